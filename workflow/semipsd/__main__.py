@@ -1,0 +1,3 @@
+from semipsd.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""Waveform catalogues, and their principal components."""

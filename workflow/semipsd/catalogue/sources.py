@@ -1,0 +1,145 @@
+"""Opening a catalogue by name or by path. There is no fallback from one to another."""
+
+import hashlib
+import logging
+import re
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from semipsd.arrays import Array
+from semipsd.catalogue import abdikamalov, standin
+from semipsd.catalogue.prepare import BOUNCE_SEARCH, Catalogue
+from semipsd.errors import InputError
+from semipsd.io.columns import SECONDS
+from semipsd.io.files import reading
+from semipsd.io.table import Table
+from semipsd.io.waveforms import Waveforms, read_waveforms
+
+log = logging.getLogger(__name__)
+
+BUILT_IN = {"standin": standin.catalogue, "abdikamalov": abdikamalov.catalogue}
+NOT_WAVEFORMS = re.compile(
+    r"(\.|readme|licen[cs]e|thumbs\.db|desktop\.ini).*|.*(\.md|\.pdf|\.png|\.py|~)", re.I
+)
+
+
+def open_catalogue(
+    source: str,
+    time_unit: str | None = None,
+    sample_rate: float | None = None,
+    parameters: str | PathLike | None = None,
+) -> Catalogue:
+    """`time_unit` and `sample_rate` settle what a user's files leave open."""
+    catalogue = (
+        BUILT_IN[source]() if source in BUILT_IN else _read(Path(source), time_unit, sample_rate)
+    )
+    if parameters is None:
+        return catalogue
+    return replace(catalogue, parameters=read_parameters(parameters, [*catalogue.waveforms]))
+
+
+def files_of(path: Path) -> list[Path]:
+    if not path.exists():
+        raise InputError(f"catalogue: {path} is not 'standin', 'abdikamalov', a folder or a file")
+    if not path.is_dir():
+        return [path]
+    files = sorted(
+        file for file in path.iterdir() if file.is_file() and not NOT_WAVEFORMS.fullmatch(file.name)
+    )
+    if not files:
+        raise InputError(f"catalogue: the folder {path} holds no waveform files")
+    return files
+
+
+def fingerprint(source: str) -> str:
+    """Changes whenever the catalogue's content does."""
+    digest = hashlib.sha256()
+    if source == "abdikamalov":
+        digest.update(repr(abdikamalov.FILES).encode())
+    else:
+        for file in files_of(Path(standin.__file__ if source == "standin" else source)):
+            with reading(file):
+                digest.update(file.name.encode() + file.read_bytes())
+    return digest.hexdigest()
+
+
+def _read(path: Path, time_unit: str | None, sample_rate: float | None) -> Catalogue:
+    waveforms, inferred = {}, set()
+    for file in files_of(path):
+        table = read_waveforms(file)
+        with reading(file):
+            if path.is_dir() and len(table.names) > 1:
+                raise InputError(
+                    "a waveform file has two columns, time and strain, but this has more"
+                )
+            if table.time is not None:
+                unit = table.unit or time_unit or _plausible_unit(table)
+                inferred |= set() if table.unit or time_unit else {unit}
+                time = table.time * SECONDS[unit]
+            elif sample_rate:
+                time = np.arange(table.values.shape[1]) / sample_rate
+            else:
+                raise InputError("there is no time column: add one, or set catalogue_sample_rate")
+            stem = re.sub(r"(\.[A-Za-z]+)?(\.gz)?$", "", file.name)
+            for name, strain in zip(
+                [stem] if path.is_dir() else table.names, table.values, strict=True
+            ):
+                if name in waveforms or not np.ptp(strain):
+                    raise InputError(f"the waveform {name!r} is constant, or its name is taken")
+                waveforms[name] = time, strain
+    if inferred:
+        log.info(
+            "Times in %s were read as %s: no other unit is plausible.", path, " and ".join(inferred)
+        )
+    aligned = all(
+        time[0] < 0 and abs(time[np.abs(strain).argmax()]) < BOUNCE_SEARCH
+        for time, strain in waveforms.values()
+    )
+    log.info(
+        "The bounce is %s.", "at time zero" if aligned else "each waveform's first marked trough"
+    )
+    return Catalogue("/".join(path.resolve().parts[-2:]), waveforms, aligned)
+
+
+def _plausible_unit(table: Waveforms) -> str:
+    assert table.time is not None
+    span = np.ptp(table.time)
+    units = [
+        unit
+        for unit in ("s", "ms", "us")
+        if 0.01 <= span * SECONDS[unit] < 10 and table.time.size / (span * SECONDS[unit]) >= 500
+    ]
+    if len(units) != 1:
+        raise InputError(
+            f"its times span {span:g}, in a unit that is not clear: name it in the header, "
+            "as 'time (ms)', or set catalogue_time_unit"
+        )
+    return units[0]
+
+
+def read_parameters(path: str | PathLike, names: list[str]) -> dict[str, Array]:
+    """Each numeric column of a table with a row per waveform. Waveforms it lacks get NaN."""
+    with reading(path):
+        table = Table(path)
+        rows = table.read()
+        place = {name.casefold(): index for index, name in enumerate(names)}
+        candidates = [
+            [place.get(cell.casefold(), -1) for cell in column] for column in rows.columns
+        ]
+        index = np.array(max(candidates, key=lambda found: len(set(found))))
+        if np.sum(index >= 0) < 8:
+            raise InputError(
+                f"no column names at least 8 of the catalogue's waveforms, such as {names[0]!r}"
+            )
+        parameters = {}
+        for column in table.numeric:
+            values = np.full(len(names), np.nan)
+            values[index[index >= 0]] = rows.numbers(column)[index >= 0]
+            if table.names[column] and np.isfinite(values).sum() >= 8 and np.nanstd(values):
+                parameters[table.names[column]] = values
+        if not parameters:
+            raise InputError("there is no named column of numbers that vary")
+        return parameters

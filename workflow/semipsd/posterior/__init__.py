@@ -1,0 +1,1 @@
+"""What a fit returns: results, their summaries and diagnostics, and their storage."""

@@ -1,0 +1,66 @@
+"""Quantiles of a curve's draws, a chunk of points at a time, so that memory stays small."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from semipsd.arrays import Array
+from semipsd.errors import InputError
+
+Curves = Callable[[int, int], Array]  # (low, high) → each draw's values at those points
+CHUNK_SIZE = 2**21  # numbers
+
+
+def spread_over(draws: Array, count: int) -> Array:
+    """At most `count` of the (chain, draw, parameter) draws, evenly spaced, as rows."""
+    rows = draws.reshape(-1, draws.shape[-1])
+    if count >= len(rows):
+        return rows
+    return rows[np.linspace(0, len(rows) - 1, count).astype(int)]
+
+
+def chunks(curves: Curves, points: int, draws: int) -> Iterator[Array]:
+    width = max(64, CHUNK_SIZE // draws)
+    for low in range(0, points, width):
+        yield curves(low, min(low + width, points))
+
+
+def quantiles(values: Array, levels: Sequence[float]) -> Array:
+    """As np.quantile along the first axis, but several times as fast: a sort vectorises."""
+    ordered = np.array(values.T, order="C")
+    ordered.sort()
+    place = np.array(levels) * (len(values) - 1)
+    below = np.minimum(place.astype(int), len(values) - 2)
+    return (ordered[:, below] + (place - below) * (ordered[:, below + 1] - ordered[:, below])).T
+
+
+def tails(level: float) -> tuple[float, float]:
+    if not 0 < level < 1:
+        raise InputError(f"an interval's level lies between 0 and 1, such as 0.9, not {level}")
+    return round((1 - level) / 2, 12), round((1 + level) / 2, 12)
+
+
+def pointwise(curves: Curves, points: int, draws: int, levels: Sequence[float]) -> Array:
+    return np.hstack([quantiles(chunk, levels) for chunk in chunks(curves, points, draws)])
+
+
+def uniform(curves: Curves, points: int, draws: int, level: float) -> tuple[Array, Array]:
+    """A band that holds a share `level` of the draws at every point at once.
+
+    It is the pointwise band, with both its arms stretched by one factor.
+    """
+    bands, worst = [], np.zeros(draws)
+    for chunk in chunks(curves, points, draws):
+        centre, lower, upper = band = quantiles(chunk, (0.5, *tails(level)))
+        arm = np.where(chunk > centre, upper - centre, lower - centre)
+        stretch = np.divide(chunk - centre, arm, out=np.zeros_like(chunk), where=arm != 0)
+        worst = np.maximum(worst, stretch.max(axis=1))
+        bands.append(band)
+    (centre, lower, upper), factor = np.hstack(bands), np.quantile(worst, level)
+    return centre + factor * (lower - centre), centre + factor * (upper - centre)
+
+
+def describe(draws: Array) -> dict[str, float]:
+    """A scalar's median and 90% interval."""
+    median, lower, upper = np.quantile(draws, [0.5, 0.05, 0.95]).tolist()
+    return {"median": median, "lower": lower, "upper": upper}

@@ -1,0 +1,84 @@
+"""Whether the data, whitened by the fitted PSD, look like white Gaussian noise."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from semipsd.arrays import Array
+from semipsd.spectra import Spectrum, tukey
+
+FALSE_ALARM = 1e-3  # the chance that good data draw each warning
+LISTED = 10
+
+
+@dataclass
+class Goodness:
+    spectrum: Spectrum
+    psd: Array
+
+    @cached_property
+    def coefficients(self) -> Array:
+        """Complex, with standard normal parts if the fit is good."""
+        return self.spectrum.coefficients * np.sqrt(2 / self.psd)
+
+    @cached_property
+    def series(self) -> Array:
+        """The whitened band in time, of unit variance between the tapers if the fit is good."""
+        spectrum = self.spectrum
+        full = np.zeros(spectrum.n // 2 + 1, complex)
+        full[spectrum.bins] = self.coefficients
+        window = tukey(spectrum.n, spectrum.taper * spectrum.sample_rate)
+        scale = spectrum.n / 2 * np.sqrt(np.mean(window**2) / self.coefficients.size)
+        return np.fft.irfft(full, spectrum.n) * scale
+
+    @property
+    def threshold(self) -> float:
+        return float(stats.norm.isf(FALSE_ALARM / (2 * self.spectrum.n)))
+
+    @cached_property
+    def statistics(self) -> dict[str, Any]:
+        spectrum, parts = self.spectrum, self.coefficients.view(float)
+        size = np.abs(parts).reshape(-1, 2).max(axis=1)
+        loudest = np.argsort(-size)[:LISTED]
+        return {
+            "variance": float(parts.var()),
+            "normality_p": float(stats.kstest(parts, "norm").pvalue),
+            "outlier_frequencies": spectrum.frequency[
+                loudest[size[loudest] > self.threshold]
+            ].tolist(),
+            "outlier_times": self._outlier_times(),
+        }
+
+    def _outlier_times(self) -> list[float]:
+        """The peak of each separate excursion, loudest first."""
+        size, times, apart = np.abs(self.series), [], max(1, self.spectrum.n // 32)
+        while len(times) < LISTED and size[peak := int(size.argmax())] > self.threshold:
+            times.append(self.spectrum.start + peak / self.spectrum.sample_rate)
+            size[max(0, peak - apart) : peak + apart] = 0
+        return times
+
+    @property
+    def warnings(self) -> list[str]:
+        found, messages = self.statistics, []
+        if times := found["outlier_times"]:
+            listed = ", ".join(f"{time:.3f}" for time in times[:3])
+            messages.append(
+                f"A glitch or another transient at {listed} reaches {np.abs(self.series).max():.0f} "
+                "standard deviations and biases the PSD: cut it out with --gate (gate=True)."
+            )
+        if frequencies := found["outlier_frequencies"]:
+            listed = ", ".join(f"{frequency:.6g}" for frequency in frequencies[:3])
+            messages.append(
+                f"The fit misses narrow features at frequency {listed}: use the spline model, "
+                "and list them (lines)."
+            )
+        if found["normality_p"] < FALSE_ALARM * self.spectrum.weight**4:
+            messages.append(
+                f"The whitened data are not standard normal (variance {found['variance']:.3f}, "
+                f"p = {found['normality_p']:.1g}): the PSD does not describe them. Try the spline "
+                "model, a taper, a narrower band or more segments."
+            )
+        return messages

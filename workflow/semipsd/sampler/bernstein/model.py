@@ -1,0 +1,155 @@
+"""The Bernstein model, and the set-up and tuning of its chains."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.random import Generator
+
+from semipsd.arrays import Array
+from semipsd.sampler.bernstein import kernel
+from semipsd.sampler.bernstein.polynomial import mixtures
+from semipsd.sampler.bernstein.state import SCALARS, SLOTS, State
+from semipsd.sampler.blocks import make_blocks
+from semipsd.sampler.noise import acceptance
+from semipsd.spectra import Spectrum
+
+FEWEST_BLOCKS = 16
+
+
+@dataclass(frozen=True)
+class Bernstein:
+    name: ClassVar[str] = "bernstein"
+    moves: ClassVar[tuple[str, ...]] = kernel.MOVES
+
+    omega: Array  # the bins' frequencies, with the band mapped onto (0, 1)
+    unit: Array  # the PSD that the mixture multiplies: a constant, or a reference curve
+    sticks: int  # the paper's L
+    k_max: int = 50
+    degree_prior: str = "k2"
+    tau_shape: float = 0.001
+    tau_scale: float = 0.001
+    # For validation only: a fixed number of blocks, and no exact correction.
+    blocks: int = 0
+    correct: bool = True
+
+    @classmethod
+    def of(cls, spectrum: Spectrum, reference: Array, k_max: int, degree_prior: str) -> "Bernstein":
+        bins = spectrum.bins
+        low, high = bins[0] - 1, min(bins[-1] + 1, spectrum.n / 2)
+        # In this unit the data are the paper's, standardised: the prior on τ is not scale-free.
+        unit = 2 * np.pi * np.mean(spectrum.power / reference) * reference
+        sticks = max(20, int(np.ceil(np.cbrt(spectrum.n) - 1e-9)))
+        return cls((bins - low) / (high - low), unit, sticks, k_max, degree_prior)
+
+    @property
+    def width(self) -> int:
+        return 1 + 2 * (self.sticks + 1)
+
+    @property
+    def proposals(self) -> int:
+        """Proposals in an iteration: as many as the paper makes."""
+        return 2 * self.sticks + 2
+
+    @property
+    def log_degree_prior(self) -> Array:
+        """Indexed by the degree, so its first entry is unused."""
+        k = np.arange(self.k_max + 1.0)
+        return -0.01 * k * (k if self.degree_prior == "k2" else np.log(np.maximum(k, 1)))
+
+    def start(self, power: Array, weight: float, rng: Generator) -> "BernsteinChain":
+        return BernsteinChain(self, power / self.unit, weight, rng)
+
+    def psd(self, draws: Array, low: int, high: int) -> Array:
+        psd = mixtures(np.require(draws, float, "CW"), np.array(self.omega[low:high]))
+        psd *= self.unit[low:high]
+        return psd
+
+    def traces(self, draws: Array) -> dict[str, Array]:
+        return {"k": draws[..., 0], "tau": draws[..., 1 : self.sticks + 2].sum(axis=-1)}
+
+    def saturation(self, draws: Array) -> str | None:
+        share = np.mean(draws[..., 0] == self.k_max)
+        if share > 0.05:
+            return (
+                f"The degree sat at k_max = {self.k_max} in {share:.0%} of the draws: raise k_max."
+            )
+        return None
+
+
+class BernsteinChain:
+    def __init__(self, model: Bernstein, power: Array, weight: float, rng: Generator) -> None:
+        self.model, self.rng = model, rng
+        self.tally = np.zeros((len(model.moves), 2), np.int64)
+
+        # Start with atoms spread over the band, each carrying the power around it.
+        size = model.sticks + 1
+        atoms = (np.arange(size) + rng.uniform(0.01, 0.99, size)) / size
+        running = np.interp(np.linspace(0, 1, size + 1), model.omega, np.cumsum(power))
+        weights = np.diff(running) / power.size + 1e-6 * power.mean()
+        lightest_first = np.argsort(weights)
+        self.weights, self.atoms = weights[lightest_first], atoms[lightest_first]
+        degree = min(model.k_max, int(rng.integers(size // 2, size)))
+        self.mixture = mixtures(np.r_[degree, self.weights, self.atoms][None], model.omega)[0]
+
+        self.scalars = np.zeros(1, SCALARS)
+        now = self.scalars[0]
+        now.degree, now.rate, now.weight = degree, 1 / self.weights[0], weight
+        now.tau_shape, now.tau_scale = model.tau_shape, model.tau_scale
+        now.precision = min(1.0, 6 / np.sqrt(1 + weight * power.size))
+        self._set_cut()
+        self._set_blocks(model.blocks or FEWEST_BLOCKS)
+
+    @property
+    def psd(self) -> Array:
+        return self.mixture * self.model.unit
+
+    def update(self, power: Array, iterations: int, draws: Array) -> None:
+        model = self.model
+        kernel.advance(
+            self.state,
+            self.rng,
+            model.omega,
+            power / model.unit,
+            self.mixture,
+            iterations * model.proposals,
+            model.correct,
+            draws,
+            self.tally,
+        )
+
+    def tune(self) -> None:
+        accepted = acceptance(self.tally)[kernel.RUN]
+        if not self.model.blocks:
+            if accepted < 0.8:
+                self._set_blocks(min(2 * self.blocks, 32 * FEWEST_BLOCKS))
+            elif accepted > 0.98 and self.blocks > FEWEST_BLOCKS:
+                self._set_blocks(self.blocks // 2)
+        self._set_cut()
+
+    def _set_cut(self) -> None:
+        self.scalars[0].cut = 0.1 * self.scalars[0].precision * self.mixture.min()
+
+    def _set_blocks(self, count: int) -> None:
+        """Beta densities are equally wide in arcsin √ω, so blocks narrow towards both ends."""
+        model, size = self.model, self.model.omega.size
+        self.blocks = count
+        edges = size * np.sin(np.linspace(0, np.pi / 2, count + 1)) ** 2
+        blocks = make_blocks(edges if 2 * count < size else np.r_[0:size:2, size], multiple=32)
+        nodes, atoms = blocks.node.size, self.atoms.size
+        self.state = State(
+            self.scalars,
+            self.weights,
+            self.atoms,
+            np.zeros(atoms, np.int64),
+            model.log_degree_prior,
+            blocks,
+            np.interp(blocks.node, np.arange(size), model.omega),
+            np.empty((SLOTS, model.k_max, nodes)),  # only the pages in use take memory
+            np.zeros(SLOTS, np.int64),
+            np.empty(nodes),
+            np.empty(nodes),
+            np.empty((atoms + 2, nodes)),
+            np.empty((atoms + 1, atoms)),
+            np.empty((2, atoms)),
+        )

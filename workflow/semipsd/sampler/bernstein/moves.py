@@ -1,0 +1,129 @@
+"""Proposals that change one or two atoms.
+
+Each returns (i, weight, atom, j, weight, atom, ratio): the new values of atoms i and j (the same
+atom twice if only one changes), and the Hastings ratio with its Jacobian. A ratio of zero
+rejects at once. Moves that choose among the heavy atoms must leave them heavy, so that the
+reverse move is chosen with the same probability.
+"""
+
+import math
+
+from numpy.random import Generator
+
+from semipsd.sampler.bernstein.state import State
+from semipsd.sampler.draws import pick, scaling, step
+from semipsd.sampler.jit import helper
+
+Proposal = tuple[int, float, float, int, float, float, float]
+REJECT = (0, 0.0, 0.0, 0, 0.0, 0.0, 0.0)
+LIGHTEST = 0.02  # times 1/rate: the prior has little mass below
+
+
+@helper
+def reach(state: State) -> float:
+    """About two standard deviations of a Beta density in mid-range."""
+    return 1.2 / math.sqrt(state.scalars[0].degree)
+
+
+@helper
+def adjust(state: State, rng: Generator, slide: bool) -> Proposal:
+    """Rescale a heavy atom, and perhaps slide it too."""
+    now = state.scalars[0]
+    if now.heavy == 0:
+        return REJECT
+    i = state.order[pick(rng, now.heavy)]
+    factor = scaling(rng, now.precision, 0.6 if slide else 4.0)
+    weight, atom = state.weights[i] * factor, state.atoms[i]
+    if slide:
+        atom += step(rng, 1.5 / now.degree, 2 * reach(state))
+    return i, weight, atom, i, weight, atom, factor if weight > now.cut else 0.0
+
+
+@helper
+def redraw(state: State, rng: Generator) -> Proposal:
+    """Put any atom anywhere, with a weight from a wide range."""
+    i = pick(rng, state.atoms.size)
+    factor = scaling(rng, 5.0, 30.0) ** 2
+    weight, atom = state.weights[i] * factor, rng.random()
+    return i, weight, atom, i, weight, atom, factor
+
+
+@helper
+def trade(state: State, rng: Generator, slide: bool) -> Proposal:
+    """Shift weight between heavy neighbours; perhaps move both, about their centre of mass."""
+    now, order, atoms = state.scalars[0], state.order, state.atoms
+    if now.heavy < 2:
+        return REJECT
+    place = pick(rng, now.heavy - 1)
+    i, j = order[place], order[place + 1]
+    old_i, old_j = state.weights[i], state.weights[j]
+    total = old_i + old_j
+    scaled = old_i * scaling(rng, 2 * now.precision, 10.0)
+    new_i, new_j = total * scaled / (scaled + old_j), total * old_j / (scaled + old_j)
+    left, right = atoms[i], atoms[j]
+    if slide:
+        centre = (old_i * left + old_j * right) / total
+        gap = right - left + step(rng, 1.0 / now.degree, reach(state))
+        left, right = centre - gap * new_j / total, centre + gap * new_i / total
+        low = atoms[order[place - 1]] if place else 0.0
+        high = atoms[order[place + 2]] if place + 2 < now.heavy else 1.0
+        if not low < left < right < high:
+            return REJECT
+    if min(new_i, new_j) <= now.cut:
+        return REJECT
+    return i, new_i, left, j, new_j, right, new_i / old_i * new_j / old_j
+
+
+@helper
+def split_ratio(state: State, heavy: int, total: float, light: float) -> float:
+    """The Hastings ratio of a split from `heavy` atoms, which uses up an atom of weight `light`."""
+    now = state.scalars[0]
+    choices = (state.atoms.size - heavy) / (heavy + 1)
+    return choices * 2 * reach(state) * total / (light * math.log(now.cut * now.rate / LIGHTEST))
+
+
+@helper
+def split(state: State, rng: Generator) -> Proposal:
+    """Part a heavy atom into two, keeping their sum and their centre of mass."""
+    now, order = state.scalars[0], state.order
+    if not 0 < now.heavy < order.size:
+        return REJECT
+    i, j = order[pick(rng, now.heavy)], order[now.heavy + pick(rng, order.size - now.heavy)]
+    total, light, centre = state.weights[i], state.weights[j], state.atoms[i]
+    share, gap = rng.random(), (2 * rng.random() - 1) * reach(state)
+    if min(share, 1 - share) * total <= now.cut or light * now.rate <= LIGHTEST:
+        return REJECT
+    ratio = split_ratio(state, now.heavy, total, light)
+    return (
+        i,
+        (1 - share) * total,
+        centre - share * gap,
+        j,
+        share * total,
+        centre + (1 - share) * gap,
+        ratio,
+    )
+
+
+@helper
+def merge(state: State, rng: Generator) -> Proposal:
+    """The reverse of `split`."""
+    now, weights, atoms = state.scalars[0], state.weights, state.atoms
+    if now.heavy < 2 or now.cut * now.rate <= LIGHTEST:
+        return REJECT
+    first = pick(rng, now.heavy)
+    i, j = state.order[first], state.order[(first + 1 + pick(rng, now.heavy - 1)) % now.heavy]
+    if abs(atoms[i] - atoms[j]) >= reach(state):
+        return REJECT
+    total = weights[i] + weights[j]
+    centre = (weights[i] * atoms[i] + weights[j] * atoms[j]) / total
+    light = now.cut * (LIGHTEST / (now.cut * now.rate)) ** rng.random()
+    return (
+        i,
+        total,
+        centre,
+        j,
+        light,
+        rng.random(),
+        1 / split_ratio(state, now.heavy - 1, total, light),
+    )

@@ -1,0 +1,57 @@
+"""How kernels are compiled and cached."""
+
+import hashlib
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import TypeVar
+
+import llvmlite.binding
+import numba
+from numba.extending import register_jitable
+
+from semipsd.cache import writable_cache
+
+F = TypeVar("F", bound=Callable)
+
+# Enough to vectorise sums. Full fastmath would also drop the checks for NaN and infinity,
+# on which the rejection of impossible proposals relies.
+FASTMATH = {"reassoc", "contract", "arcp", "nsz"}
+OPTIONS = {"fastmath": FASTMATH, "error_model": "numpy", "nogil": True}
+
+
+def helper(function: F) -> F:
+    """Compile a function for kernels to call. It must allocate no array.
+
+    Without reference counts on its arguments, a call costs next to nothing.
+    """
+    return register_jitable(**OPTIONS, _nrt=False, forceinline=True)(function)
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls, always with the same types, and cache it.
+
+    With one signature per kernel and one folder per CPU, jobs that race to fill the cache
+    write the same files, each by a rename, and cannot corrupt it (numba issue 10128).
+    """
+    folder = cache_folder()
+    theirs = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder)  # numba reads this as it decorates
+    try:
+        return numba.njit(**OPTIONS, cache=folder is not None)(function)
+    finally:
+        numba.config.CACHE_DIR = theirs
+
+
+@cache
+def cache_folder() -> Path | None:
+    """Named after all kernel sources: numba itself misses a change in a callee's file."""
+    cpu = (
+        numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name(),
+        numba.config.CPU_FEATURES or numba.core.codegen.get_host_cpu_features(),
+    )
+    key = hashlib.sha256(repr((sys.version, numba.__version__, cpu)).encode())
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
+        key.update(source.read_bytes())
+    return writable_cache(f"kernels-{key.hexdigest()[:16]}")

@@ -1,0 +1,181 @@
+"""Spectral lines, by reversible jumps. They multiply the continuum by 1 + Σ lines.
+
+A line is a Lorentzian that is brought smoothly to zero at its `reach`, so that a move touches
+only its own bins. Places and widths are in bins; heights are relative to the continuum.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from semipsd.arrays import Array
+from semipsd.sampler.draws import accept, pick, step
+from semipsd.sampler.jit import helper
+from semipsd.sampler.whittle import vector_log
+
+# Place, log height, log half-width, and the log of the reach in half-widths.
+Line = tuple[float, float, float, float]
+NO_LINE = (0.0, -math.inf, 0.0, 0.0)
+
+# The prior. Log width and log reach are uniform, and log height is exponential above its floor.
+ODDS = 0.6  # of one more line: their number is geometric
+LOWEST, HEIGHT_SCALE, HIGHEST = math.log(2.0), 3.0, math.log(1e13)
+NARROWEST = math.log(0.1)
+SHORTEST, LONGEST = math.log(3.0), math.log(400.0)
+
+
+class Lines(NamedTuple):
+    table: Array  # a Line in each of the first `count` rows
+    count: Array  # one integer
+    widest: float
+    prior: Array  # the probability that a line lies in each bin
+    births: Array  # the cumulative probability that one is proposed there
+    gain: Array  # 1 + Σ lines at each bin
+
+
+@helper
+def read(table: Array, row: int) -> Line:
+    return table[row, 0], table[row, 1], table[row, 2], table[row, 3]
+
+
+@helper
+def write(table: Array, row: int, line: Line) -> None:
+    table[row, 0], table[row, 1], table[row, 2], table[row, 3] = line
+
+
+@helper
+def support(line: Line, first: int, last: int) -> tuple[int, int]:
+    """The bins that a line touches, among those from `first` up to `last`."""
+    reach = math.exp(line[2] + line[3])
+    low = min(max(math.ceil(line[0] - reach), first), last)
+    return low, max(min(math.floor(line[0] + reach) + 1, last), low)
+
+
+@helper
+def add(line: Line, sign: float, out: Array, first: int) -> None:
+    """Add a line to `out`, which starts at bin `first`."""
+    low, high = support(line, first, first + out.size)
+    height, sharpness, cutoff = sign * math.exp(line[1]), math.exp(-line[2]), math.exp(-2 * line[3])
+    inside, start = out[low - first : high - first], low - line[0]
+    for i in range(inside.size):
+        square = ((start + np.int32(i)) * sharpness) ** 2
+        inside[i] += height * (1 - square * cutoff) ** 2 / (1 + square)
+
+
+@helper
+def fill_gain(table: Array, count: int, out: Array, first: int) -> None:
+    out[:] = 1.0
+    for row in range(count):
+        add(read(table, row), 1.0, out, first)
+
+
+@helper
+def try_replace(
+    lines: Lines,
+    rng: Generator,
+    old: Line,
+    new: Line,
+    log_ratio: float,
+    power: Array,
+    weight: float,
+    spare: Array,
+) -> bool:
+    """Decide on replacing one line by another, in `gain`. `power` is relative to the continuum."""
+    low, high = support(new if old[1] < LOWEST else old, 0, power.size)
+    if new[1] >= LOWEST:
+        new_low, new_high = support(new, 0, power.size)
+        low, high = min(low, new_low), max(high, new_high)
+    gain, trial, inside = lines.gain[low:high], spare[low:high], power[low:high]
+    for i in range(gain.size):
+        trial[i] = gain[i]
+    if new[1] >= LOWEST:
+        add(new, 1.0, trial, low)
+    if old[1] >= LOWEST:
+        add(old, -1.0, trial, low)
+    change = 0.0
+    for i in range(gain.size):
+        shrink = gain[i] / trial[i]
+        change += vector_log(shrink) + inside[i] / gain[i] * (1 - shrink)
+    if not accept(rng, weight * change + log_ratio):
+        return False
+    for i in range(gain.size):
+        gain[i] = trial[i]
+    return True
+
+
+@helper
+def log_birth_ratio(lines: Lines, place: float) -> float:
+    """Prior over proposal. A new line's shape comes from the prior, so only its place counts."""
+    at = int(place + 0.5)
+    return math.log(ODDS * lines.prior[at] / (lines.births[at + 1] - lines.births[at]))
+
+
+@helper
+def try_birth(lines: Lines, rng: Generator, power: Array, weight: float, spare: Array) -> bool:
+    count = lines.count[0]
+    place = np.searchsorted(lines.births[1:-1], rng.random()) + rng.random() - 0.5
+    line = (
+        place,
+        LOWEST + HEIGHT_SCALE * rng.standard_exponential(),
+        NARROWEST + (lines.widest - NARROWEST) * rng.random(),
+        SHORTEST + (LONGEST - SHORTEST) * rng.random(),
+    )
+    if count == len(lines.table) or line[1] > HIGHEST:
+        return False
+    if not try_replace(
+        lines, rng, NO_LINE, line, log_birth_ratio(lines, place), power, weight, spare
+    ):
+        return False
+    write(lines.table, count, line)
+    lines.count[0] += 1
+    return True
+
+
+@helper
+def try_death(lines: Lines, rng: Generator, power: Array, weight: float, spare: Array) -> bool:
+    count = lines.count[0]
+    if count == 0:
+        return False
+    row = pick(rng, count)
+    line = read(lines.table, row)
+    log_ratio = -log_birth_ratio(lines, line[0])
+    if not try_replace(lines, rng, line, NO_LINE, log_ratio, power, weight, spare):
+        return False
+    write(lines.table, row, read(lines.table, count - 1))
+    write(lines.table, count - 1, (0.0, 0.0, 0.0, 0.0))
+    lines.count[0] -= 1
+    return True
+
+
+@helper
+def try_reshape(lines: Lines, rng: Generator, power: Array, weight: float, spare: Array) -> bool:
+    if lines.count[0] == 0:
+        return False
+    row = pick(rng, lines.count[0])
+    old = read(lines.table, row)
+    place, height, width, reach = old
+    kind, change = pick(rng, 5), step(rng, 0.7, 3.0)
+    if kind == 0:
+        place += change * max(math.exp(width), 0.5)
+    elif kind == 1:
+        height += change
+    elif kind == 2:
+        reach += change
+    else:  # a new width, keeping the area or else the wings
+        width, height, reach = width + change, height - (kind - 2) * change, reach - change
+    if not (
+        -0.5 < place < power.size - 0.5
+        and LOWEST <= height <= HIGHEST
+        and NARROWEST <= width <= lines.widest
+        and SHORTEST <= reach <= LONGEST
+    ):
+        return False
+    log_ratio = math.log(lines.prior[int(place + 0.5)] / lines.prior[int(old[0] + 0.5)])
+    log_ratio -= (height - old[1]) / HEIGHT_SCALE
+    new = (place, height, width, reach)
+    if not try_replace(lines, rng, old, new, log_ratio, power, weight, spare):
+        return False
+    write(lines.table, row, new)
+    return True

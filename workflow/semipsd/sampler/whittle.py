@@ -1,0 +1,40 @@
+"""The Whittle likelihood, in a form that the compiler can vectorise on any CPU."""
+
+import numpy as np
+
+from semipsd.arrays import Array
+from semipsd.sampler.jit import helper
+
+LOG_2 = float(np.log(2))
+SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
+MANTISSA = (1 << 52) - 1
+
+
+@helper
+def vector_log(x: float) -> float:
+    """log(x) for a positive x, to rounding. A call to libm would keep a loop scalar."""
+    bits = np.float64(x).view(np.int64) - SQRT_HALF_BITS
+    mantissa = np.int64((bits & MANTISSA) + SQRT_HALF_BITS).view(np.float64)  # in [√½, √2)
+    s = (mantissa - 1) / (mantissa + 1)
+    t = s * s
+    t2 = t * t
+    low = 2 + t * (2 / 3) + t2 * (2 / 5 + t * (2 / 7))  # the series of 2 artanh(s) / s
+    high = 2 / 9 + t * (2 / 11) + t2 * (2 / 13 + t * (2 / 15) + t2 * (2 / 17))
+    return np.int32(bits >> 52) * LOG_2 + s * (low + t2 * t2 * high)
+
+
+@helper
+def log_likelihood(power: Array, psd: Array) -> float:
+    total = 0.0
+    for i in range(psd.size):
+        total -= vector_log(psd[i]) + power[i] / psd[i]
+    return total
+
+
+@helper
+def blocked_log_likelihood(count: Array, power: Array, psd: Array) -> float:
+    """The same sum, where each node stands for `count` bins with summed `power`."""
+    total = 0.0
+    for i in range(psd.size):
+        total -= count[i] * vector_log(psd[i]) + power[i] / psd[i]
+    return total

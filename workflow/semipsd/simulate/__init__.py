@@ -1,0 +1,1 @@
+"""Simulated noise, and signals injected into it."""

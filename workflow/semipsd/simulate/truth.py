@@ -1,0 +1,27 @@
+"""What went into a simulated series."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from semipsd.arrays import Array
+from semipsd.spectra import interpolate_psd
+
+
+@dataclass(frozen=True)
+class Truth:
+    edges: Array  # the samples at which each stationary piece begins, and the last ends
+    frequency: Array
+    psds: Array  # (piece, frequency)
+    realised: float = 1.0  # the innovations' variance in this realisation, over the nominal one
+    detector: bool = False
+    signal: Array | None = None
+    signal_name: str = ""
+    # For a signal made of PCs: their weights, and the factor that then set its SNR.
+    coefficients: Array | None = None
+    gain: float = 1.0
+
+    def psd(self, first: int, stop: int, frequency: Array) -> Array:
+        """The average PSD over these samples."""
+        overlap = np.diff(np.clip(self.edges, first, stop)) / (stop - first)
+        return interpolate_psd(self.frequency, overlap @ self.psds, frequency)
