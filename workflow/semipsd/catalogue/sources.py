@@ -1,6 +1,5 @@
 """Opening a catalogue by name or by path. There is no fallback from one to another."""
 
-import hashlib
 import logging
 import re
 from dataclasses import replace
@@ -11,6 +10,7 @@ import numpy as np
 
 from semipsd.arrays import Array
 from semipsd.catalogue import abdikamalov, standin
+from semipsd.catalogue.identity import files_of
 from semipsd.catalogue.prepare import BOUNCE_SEARCH, Catalogue
 from semipsd.errors import InputError
 from semipsd.io.columns import SECONDS
@@ -21,9 +21,6 @@ from semipsd.io.waveforms import Waveforms, read_waveforms
 log = logging.getLogger(__name__)
 
 BUILT_IN = {"standin": standin.catalogue, "abdikamalov": abdikamalov.catalogue}
-NOT_WAVEFORMS = re.compile(
-    r"(\.|readme|licen[cs]e|thumbs\.db|desktop\.ini).*|.*(\.md|\.pdf|\.png|\.py|~)", re.I
-)
 
 
 def open_catalogue(
@@ -34,36 +31,13 @@ def open_catalogue(
 ) -> Catalogue:
     """`time_unit` and `sample_rate` settle what a user's files leave open."""
     catalogue = (
-        BUILT_IN[source]() if source in BUILT_IN else _read(Path(source), time_unit, sample_rate)
+        BUILT_IN[source]()
+        if source in BUILT_IN
+        else _read(Path(source).expanduser(), time_unit, sample_rate)
     )
     if parameters is None:
         return catalogue
     return replace(catalogue, parameters=read_parameters(parameters, [*catalogue.waveforms]))
-
-
-def files_of(path: Path) -> list[Path]:
-    if not path.exists():
-        raise InputError(f"catalogue: {path} is not 'standin', 'abdikamalov', a folder or a file")
-    if not path.is_dir():
-        return [path]
-    files = sorted(
-        file for file in path.iterdir() if file.is_file() and not NOT_WAVEFORMS.fullmatch(file.name)
-    )
-    if not files:
-        raise InputError(f"catalogue: the folder {path} holds no waveform files")
-    return files
-
-
-def fingerprint(source: str) -> str:
-    """Changes whenever the catalogue's content does."""
-    digest = hashlib.sha256()
-    if source == "abdikamalov":
-        digest.update(repr(abdikamalov.FILES).encode())
-    else:
-        for file in files_of(Path(standin.__file__ if source == "standin" else source)):
-            with reading(file):
-                digest.update(file.name.encode() + file.read_bytes())
-    return digest.hexdigest()
 
 
 def _read(path: Path, time_unit: str | None, sample_rate: float | None) -> Catalogue:

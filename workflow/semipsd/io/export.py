@@ -76,6 +76,27 @@ def export(result: Any, folder: Path, asd: bool = False) -> list[str]:
     return names
 
 
+def summary_rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
+    """The gist of a summary.json, with a row for each segment of each detector."""
+    shared = {name: summary[name]["median"] for name in ("snr", "arrival_time") if name in summary}
+    shared |= {name: summary[name] for name in ("basis", "log_bayes_factor") if name in summary}
+    return [
+        {
+            "detector": noise.get("detector"),
+            "segment": number,
+            **{name: fit[name] for name in ("model", "start", "duration", "fmin", "fmax")},
+            "lines": len(fit["lines"]),
+            **{name: fit["diagnostics"][name] for name in ("r_hat", "ess_bulk")},
+            **{name: fit["goodness"][name] for name in ("variance", "normality_p")},
+            "stationary": noise.get("stationary"),
+            **shared,
+            "warnings": " ".join(summary["warnings"] if shared else fit["warnings"]),
+        }
+        for noise in summary.get("noise", [summary])
+        for number, fit in enumerate(noise.get("segments", [noise]), 1)
+    ]
+
+
 def write_json(path: str | PathLike, content: Any) -> None:
     """Strict JSON, which has null where Python has NaN."""
 

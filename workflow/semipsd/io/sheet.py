@@ -10,6 +10,7 @@ from typing import Any
 from semipsd.errors import InputError
 from semipsd.io.files import reading
 from semipsd.io.table import Table
+from semipsd.settings import Settings
 
 WORDS = (
     "name",
@@ -81,6 +82,32 @@ def has_signal(row: dict[str, Any]) -> bool:
     return "basis" in row or "catalogue" in row
 
 
+def request_of(row: dict[str, Any]) -> dict[str, Any]:
+    return _picked(row, "file", "sample_rate", "column", "channel", "start", "duration")
+
+
+def settings_of(row: dict[str, Any]) -> dict[str, Any]:
+    return _picked(row, "model", "segments", "fmin", "fmax", "taper", "gate", "reference")
+
+
+def signal_of(rows: list[dict[str, Any]]) -> dict[str, Any]:
+    """`reconstruct`'s arguments. All but the responses and delays come from the first row."""
+    names = ("basis", "catalogue", "pcs", "parameters", "arrival", "window", "prior", "cross")
+    signal = _picked(rows[0], *names)
+    if sky := _picked(rows[0], "ra", "dec", "polarisation"):
+        signal["sky"] = [*sky.values()]
+    if any(_picked(row, "response_plus", "response_cross", "delay") for row in rows):
+        signal["responses"] = [
+            (r.get("response_plus", 1), r.get("response_cross", 0)) for r in rows
+        ]
+        signal["delays"] = [row.get("delay", 0) for row in rows]
+    return signal
+
+
+def _picked(row: dict[str, Any], *names: str) -> dict[str, Any]:
+    return {name: row[name] for name in names if name in row}
+
+
 def _filled(value: Any) -> bool:
     return not math.isnan(value) if isinstance(value, float) else value != ""
 
@@ -101,6 +128,7 @@ def _complete(row: dict[str, Any], folder: Path) -> None:
         if (found := next(filter(Path.exists, places), None)) is None:
             raise InputError(f"the {name} {row[name]} does not exist")
         row[name] = str(found.resolve())
+    Settings(**settings_of(row))
 
 
 def _key(name: str) -> str:

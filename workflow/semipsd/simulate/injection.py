@@ -1,7 +1,6 @@
 """Signals at a given SNR, and how well a reconstruction matches them."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -38,17 +37,20 @@ def printed_snr(signal: Array, noise: Array) -> float:
 
 
 def inject(
-    noise: Series, truth: Truth, waveform: Basis, spec: dict[str, Any], segments: int
+    noise: Series,
+    truth: Truth,
+    waveform: Basis,
+    snr: float,
+    segments: int = 1,
+    formula: str = "optimal",
 ) -> tuple[Series, Truth]:
     """Put the waveform, a basis of one vector, in the middle of the noise."""
     n, rate = noise.values.size, noise.sample_rate
     signal = place(waveform.vectors[0], n // 2 + waveform.start * rate, n)
-    if spec.get("snr_formula") == "printed":
-        gain = spec["snr"] / printed_snr(signal, noise.values)
+    if formula == "printed":
+        gain = snr / printed_snr(signal, noise.values)
     else:
-        gain = spec["snr"] / np.linalg.norm(
-            whiten(signal, segment_psds(truth, segments, rate), rate)
-        )
+        gain = snr / np.linalg.norm(whiten(signal, segment_psds(truth, segments, rate), rate))
     truth = replace(truth, signal=gain * signal, signal_name=waveform.label, gain=float(gain))
     return replace(noise, values=noise.values + gain * signal), truth
 

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from numpy.random import Generator
-from scipy.linalg import solve_banded
 
 from semipsd.arrays import Array
 from semipsd.errors import InputError
@@ -34,6 +33,8 @@ def ar_noise(
     coefficients: Sequence[float], n: int, rng: Generator, student_t: float | None = None
 ) -> tuple[Array, Array]:
     """The series and its innovations. A run-in gives a stationary start, Gaussian or not."""
+    from scipy.linalg import solve_banded
+
     total = n + ar_memory(coefficients)
     innovations = rng.standard_t(student_t, total) if student_t else rng.standard_normal(total)
     # The recursion as a banded system. scipy.signal.lfilter is as fast, but slow to import.

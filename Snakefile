@@ -1,0 +1,32 @@
+from snakemake.utils import min_version
+
+min_version("9.6")
+
+
+configfile: f"{workflow.basedir}/config.yaml"
+
+
+report: "workflow/report/workflow.rst"
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/simulate.smk"
+include: "workflow/rules/catalogue.smk"
+include: "workflow/rules/infer.smk"
+include: "workflow/rules/figures.smk"
+include: "workflow/rules/studies.smk"
+include: "workflow/rules/analyse.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        default_targets(),
+
+
+onstart:
+    before_run()
+
+
+onsuccess:
+    after_run()

@@ -1,0 +1,23 @@
+# For --software-deployment-method conda. A test keeps it in step with pyproject.toml.
+channels:
+  - conda-forge
+  - bioconda
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - arch-py>=7.0
+  - arviz-stats>=0.6
+  - charset-normalizer>=3.3
+  - filelock>=3.12
+  - h5py>=3.10
+  - jsonschema>=4.18
+  - matplotlib-base>=3.9
+  - numba>=0.61
+  - numpy>=2.0
+  - pandas>=2.2
+  - platformdirs>=4.0
+  - pyarrow>=16.0
+  - scipy>=1.13
+  - snakemake-minimal>=9.6
+  - threadpoolctl>=3.4
+  - tqdm>=4.66

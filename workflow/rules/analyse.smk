@@ -1,0 +1,94 @@
+"""A user's own data, from the sample sheet."""
+
+
+rule read_stretch:
+    output:
+        f"{RESULTS}/stretches/{{sample}}/{{row,\\d+}}.parquet",
+    log:
+        f"{RESULTS}/logs/read_stretch/{{sample}}.{{row}}.log",
+    group: "prepare"
+    conda: ENV
+    resources:
+        **needs(lambda w: 600 + sample_size(w)[0] / 1e4, 15),
+    params:
+        request=lambda w: request_of(SAMPLES[w.sample][int(w.row) - 1]),
+        content=lambda w: stamps(SAMPLES[w.sample][int(w.row) - 1], "file"),
+        code=source_hash("read"),
+    script:
+        "../scripts/read_stretch.py"
+
+
+use rule fit_noise as fit_stretch with:
+    input:
+        series=lambda w: stretches_of(w)[0],
+        kernels=lambda w: kernels_for(sample_settings(w)),
+    output:
+        f"{RESULTS}/stretches/{{sample}}/segment{{segment}}.parquet",
+    log:
+        f"{RESULTS}/logs/fit_stretch/{{sample}}.{{segment}}.log",
+    threads: lambda w: sample_settings(w).get("chains", Settings.chains)
+    resources:
+        **chain_needs(sample_size),
+    params:
+        settings=sample_settings,
+        content=lambda w: stamps(SAMPLES[w.sample][0], "reference"),
+        code=source_hash("sample"),
+
+
+rule reconstruct:
+    input:
+        series=stretches_of,
+        kernels=lambda w: kernels_for(sample_settings(w)),
+    output:
+        f"{RESULTS}/stretches/{{sample}}/joint.parquet",
+    log:
+        f"{RESULTS}/logs/reconstruct/{{sample}}.log",
+    conda: ENV
+    threads: lambda w: sample_settings(w).get("chains", Settings.chains)
+    resources:
+        **chain_needs(sample_size),
+    params:
+        settings=sample_settings,
+        signal=lambda w: signal_of(SAMPLES[w.sample]),
+        content=lambda w: stamps(SAMPLES[w.sample][0], "basis", "catalogue", "parameters", "cross", "reference"),
+        code=source_hash("sample", "catalogue", "api.py"),
+    script:
+        "../scripts/reconstruct.py"
+
+
+rule export:
+    input:
+        sample_chains,
+    output:
+        f"{RESULTS}/analyses/{{sample}}/summary.json",
+        report(f"{RESULTS}/analyses/{{sample}}/overview.png", category="1. Your data", labels={"sample": "{sample}"}),
+    log:
+        f"{RESULTS}/logs/export/{{sample}}.log",
+    group: "summaries"
+    conda: ENV
+    resources:
+        **needs(lambda w: 1000 + sample_size(w)[0] / 4e3 + 150 * sample_settings(w).get("segments", 1), 30),
+    params:
+        code=source_hash("export", "plot"),
+    script:
+        "../scripts/export.py"
+
+
+rule analyses:
+    input:
+        [f"{RESULTS}/analyses/{sample}/summary.json" for sample in SAMPLES],
+    output:
+        f"{RESULTS}/analyses/summary.csv",
+        report(f"{RESULTS}/analyses/summary.html", category="2. Tables", labels={"table": "summary"}),
+        report(f"{RESULTS}/analyses/provenance.html", category="2. Tables", labels={"table": "provenance"}),
+    log:
+        f"{RESULTS}/logs/analyses.log",
+    localrule: True
+    conda: ENV
+    resources:
+        **needs(300),
+    params:
+        # As code points: Snakemake's report embeds parameters in its page unescaped.
+        names=[list(map(ord, rows[0]["name"])) for rows in SAMPLES.values()],
+    script:
+        "../scripts/analyses.py"

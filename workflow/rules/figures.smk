@@ -1,0 +1,126 @@
+for key, spec in PLAN.figures.items():
+
+    rule:
+        name:
+            key
+        input:
+            summaries(spec["experiments"]),
+        output:
+            figure_file(key, "pdf"),
+            report(
+                figure_file(key, "png"),
+                caption="../report/figure.rst",
+                category="1. Figures",
+                labels={"figure": key, "subject": spec["name"].replace("_", " ")},
+            ),
+        log:
+            f"{RESULTS}/logs/figure/{key}.log",
+        group: "figures"
+        conda: ENV
+        resources:
+            **needs(500),
+        params:
+            spec={name: value for name, value in spec.items() if name not in ("checks", "caption")},
+            caption=lambda w, text=spec.get("caption", ""): plain_text(text).replace("<", "‹"),
+            code=source_hash("plot"),
+        script:
+            "../scripts/figure.py"
+
+
+rule spline_figures:
+    input:
+        [figure_file(key, "pdf") for key in PLAN.figures_of("spline_figures")],
+    localrule: True
+
+
+rule checks:
+    input:
+        summaries(PLAN.main_runs()),
+    output:
+        f"{RESULTS}/checks.csv",
+    log:
+        f"{RESULTS}/logs/checks.log",
+    localrule: True
+    conda: ENV
+    resources:
+        **needs(400),
+    params:
+        figures={key: {**spec, "caption": ""} for key, spec in PLAN.figures_of("all").items()},
+        code=source_hash("check"),
+    script:
+        "../scripts/checks.py"
+
+
+rule diagnostics:
+    input:
+        summaries(PLAN.main_runs(), ["diagnostics", "traces"]),
+    output:
+        table=f"{RESULTS}/diagnostics.csv",
+        traces=[
+            report(f"{RESULTS}/traces/{run}.png", category="3. Trace plots", labels={"experiment": run})
+            for run in PLAN.main_runs()
+        ],
+    log:
+        f"{RESULTS}/logs/diagnostics.log",
+    group: "figures"
+    conda: ENV
+    resources:
+        **needs(600),
+    params:
+        code=source_hash("plot"),
+    script:
+        "../scripts/diagnostics.py"
+
+
+rule unit_roots:
+    input:
+        f"{RESULTS}/noise/{config['unit_root_noise']}.parquet",
+    output:
+        f"{RESULTS}/unit_roots.csv",
+    log:
+        f"{RESULTS}/logs/unit_roots.log",
+    group: "summaries"
+    conda: ENV
+    resources:
+        **needs(500),
+    params:
+        code=source_hash("check"),
+    script:
+        "../scripts/unit_roots.py"
+
+
+rule replicates:
+    input:
+        lambda w: summaries(PLAN.replicates(w.experiment), ["psd", "series", "coefficients"]),
+    output:
+        f"{RESULTS}/replicates/{{experiment}}.csv",
+        report(f"{RESULTS}/replicates/{{experiment}}.png", category="4. Studies", labels={"study": "replicates of {experiment}"}),
+    log:
+        f"{RESULTS}/logs/replicates/{{experiment}}.log",
+    conda: ENV
+    resources:
+        **needs(500, lambda w: 5 + len(PLAN.replicates(w.experiment)) / 200),
+    params:
+        code=source_hash("check", "plot"),
+    script:
+        "../scripts/replicates.py"
+
+
+rule pages:
+    input:
+        f"{RESULTS}/checks.csv",
+        f"{RESULTS}/diagnostics.csv",
+        [f"{RESULTS}/unit_roots.csv"] if config["unit_root_noise"] else [],
+    output:
+        [
+            report(f"{RESULTS}/report/{page}.html", category="2. Tables", labels={"table": page.replace("_", " ")})
+            for page in ["checks", "diagnostics", *["unit_roots"] * bool(config["unit_root_noise"]), "provenance"]
+        ],
+    log:
+        f"{RESULTS}/logs/pages.log",
+    localrule: True
+    conda: ENV
+    resources:
+        **needs(300),
+    script:
+        "../scripts/pages.py"

@@ -1,0 +1,38 @@
+"""What every script shares: its log, and errors without a traceback."""
+
+import logging
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+from semipsd.errors import InputError
+
+Job = Any  # the object that Snakemake hands to a script
+
+
+def run(main: Callable[[Job], None]) -> None:
+    job, started = sys.modules["__main__"].snakemake, time.monotonic()
+    logging.raiseExceptions = False  # a full disk is reported once, by the write that matters
+    logging.basicConfig(
+        filename=job.log[0], filemode="w", format="%(asctime)s %(message)s", force=True
+    )
+    logging.captureWarnings(True)
+    log = logging.getLogger("semipsd")
+    log.setLevel(logging.INFO)
+    try:
+        main(job)
+    except (InputError, OSError) as error:
+        log.error("%s", error)
+        sys.exit(f"Error in {job.rule}: {error}")
+    except Exception:
+        log.exception("Failed")
+        raise
+    log.info("Finished in %.1f s, using %d MB", time.monotonic() - started, peak_megabytes())
+
+
+def peak_megabytes() -> int:
+    import resource
+
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak >> (20 if sys.platform == "darwin" else 10)

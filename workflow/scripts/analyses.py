@@ -1,0 +1,24 @@
+"""One table of all samples: a row for each segment of each detector."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+
+from _job import Job, run
+from semipsd.io.export import summary_rows, write_csv
+from semipsd.io.pages import write_provenance_page, write_table_page
+
+
+def main(job: Job) -> None:
+    table = pd.DataFrame(
+        {"name": "".join(map(chr, name)), "folder": Path(path).parent.name, **row}
+        for name, path in zip(job.params.names, job.input, strict=True)
+        for row in summary_rows(json.loads(Path(path).read_text("utf-8")))
+    )
+    write_csv(job.output[0], table)
+    write_table_page(job.output[1], table)
+    write_provenance_page(job.output[2], Path(job.output[0]).parents[1])
+
+
+run(main)

@@ -1,0 +1,18 @@
+"""Fill the cache of compiled kernels, with a tiny fit."""
+
+from _job import Job, run
+from semipsd.fitting import fit_noise
+from semipsd.io.files import write_text
+from semipsd.sampler.jit import cache_folder
+from semipsd.seeds import stream
+from semipsd.series import Series
+from semipsd.settings import Settings
+
+
+def main(job: Job) -> None:
+    settings = Settings(job.wildcards.model, iterations=60, chains=1, seed=0)
+    fit_noise(Series(stream(0).standard_normal(64), 1.0), settings)
+    write_text(job.output[0], f"{cache_folder()}\n")
+
+
+run(main)

@@ -1,0 +1,24 @@
+"""One table of every chain's convergence, and a trace plot for each experiment."""
+
+from functools import partial
+
+import pandas as pd
+
+from _job import Job, run
+from semipsd.io.export import write_csv
+from semipsd.paper.tables import read_summaries
+from semipsd.plots.paper import draw_traces
+from semipsd.plots.style import save_figure
+
+
+def main(job: Job) -> None:
+    summaries = read_summaries(job.input)
+    table = pd.concat(
+        {name: run["diagnostics"] for name, run in summaries.items()}, names=["experiment"]
+    )
+    write_csv(job.output.table, table.reset_index("experiment"))
+    for (name, run), path in zip(summaries.items(), job.output.traces, strict=True):
+        save_figure(partial(draw_traces, name=name, table=run["traces"]), path)
+
+
+run(main)

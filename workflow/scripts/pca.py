@@ -1,0 +1,15 @@
+"""An experiment's waveform, and PCs that have not seen it."""
+
+from _job import Job, run
+from semipsd.catalogue.pca import choose_waveform, principal_components
+from semipsd.posterior.store import restore, save
+
+
+def main(job: Job) -> None:
+    catalogue, wanted = restore(job.input[0]), job.params.waveform
+    name, waveform = choose_waveform(catalogue, wanted) if wanted else ("", None)
+    basis = principal_components(catalogue, job.params.pcs, leave_out=[name])
+    save({"basis": basis, "waveform": waveform}, job.output[0])
+
+
+run(main)

@@ -1,0 +1,21 @@
+"""A study's checks and its plot."""
+
+from importlib import import_module
+
+import pandas as pd
+from semipsd.studies.common import check_table, draw_study
+
+from _job import Job, run
+from semipsd.io.export import write_csv
+from semipsd.io.parquet import read_frame
+from semipsd.plots.style import save_figure
+
+
+def main(job: Job) -> None:
+    study = import_module(f"semipsd.studies.{job.wildcards.study}")
+    trials = pd.concat(map(read_frame, job.input), ignore_index=True)
+    write_csv(job.output[0], check_table(study, trials))
+    save_figure(lambda figure: draw_study(figure, study, trials), job.output[1])
+
+
+run(main)

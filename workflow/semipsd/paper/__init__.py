@@ -1,0 +1,1 @@
+"""Experiments on simulated data: their plan from the config, their summaries and their checks."""
