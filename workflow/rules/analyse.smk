@@ -1,4 +1,4 @@
-"""A user's own data, from the sample sheet."""
+# A user's own data, from the sample sheet.
 
 
 rule read_stretch:
@@ -6,8 +6,10 @@ rule read_stretch:
         f"{RESULTS}/stretches/{{sample}}/{{row,\\d+}}.parquet",
     log:
         f"{RESULTS}/logs/read_stretch/{{sample}}.{{row}}.log",
-    group: "prepare"
-    conda: ENV
+    group:
+        "prepare"
+    conda:
+        ENV
     resources:
         **needs(lambda w: 600 + sample_size(w)[0] / 1e4, 15),
     params:
@@ -43,14 +45,17 @@ rule reconstruct:
         f"{RESULTS}/stretches/{{sample}}/joint.parquet",
     log:
         f"{RESULTS}/logs/reconstruct/{{sample}}.log",
-    conda: ENV
+    conda:
+        ENV
     threads: lambda w: sample_settings(w).get("chains", Settings.chains)
     resources:
         **chain_needs(sample_size),
     params:
         settings=sample_settings,
         signal=lambda w: signal_of(SAMPLES[w.sample]),
-        content=lambda w: stamps(SAMPLES[w.sample][0], "basis", "catalogue", "parameters", "cross", "reference"),
+        content=lambda w: stamps(
+            SAMPLES[w.sample][0], "basis", "catalogue", "parameters", "cross", "reference"
+        ),
         code=source_hash("sample", "catalogue", "api.py"),
     script:
         "../scripts/reconstruct.py"
@@ -61,13 +66,22 @@ rule export:
         sample_chains,
     output:
         f"{RESULTS}/analyses/{{sample}}/summary.json",
-        report(f"{RESULTS}/analyses/{{sample}}/overview.png", category="1. Your data", labels={"sample": "{sample}"}),
+        report(
+            f"{RESULTS}/analyses/{{sample}}/overview.png",
+            category="1. Your data",
+            labels={"sample": "{sample}"},
+        ),
     log:
         f"{RESULTS}/logs/export/{{sample}}.log",
-    group: "summaries"
-    conda: ENV
+    group:
+        "summaries"
+    conda:
+        ENV
     resources:
-        **needs(lambda w: 1000 + sample_size(w)[0] / 4e3 + 150 * sample_settings(w).get("segments", 1), 30),
+        **needs(
+            lambda w: 1000 + sample_size(w)[0] / 4e3 + 150 * sample_settings(w).get("segments", 1),
+            30,
+        ),
     params:
         code=source_hash("export", "plot"),
     script:
@@ -79,12 +93,19 @@ rule analyses:
         [f"{RESULTS}/analyses/{sample}/summary.json" for sample in SAMPLES],
     output:
         f"{RESULTS}/analyses/summary.csv",
-        report(f"{RESULTS}/analyses/summary.html", category="2. Tables", labels={"table": "summary"}),
-        report(f"{RESULTS}/analyses/provenance.html", category="2. Tables", labels={"table": "provenance"}),
+        report(
+            f"{RESULTS}/analyses/summary.html", category="2. Tables", labels={"table": "summary"}
+        ),
+        report(
+            f"{RESULTS}/analyses/provenance.html",
+            category="2. Tables",
+            labels={"table": "provenance"},
+        ),
     log:
         f"{RESULTS}/logs/analyses.log",
     localrule: True
-    conda: ENV
+    conda:
+        ENV
     resources:
         **needs(300),
     params:

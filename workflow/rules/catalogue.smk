@@ -4,7 +4,8 @@ rule catalogue:
     log:
         f"{RESULTS}/logs/catalogue.log",
     localrule: True  # it may download, and compute nodes often cannot
-    conda: ENV
+    conda:
+        ENV
     resources:
         **needs(900),
     params:
@@ -24,7 +25,8 @@ rule pca:
     log:
         f"{RESULTS}/logs/pca/{{experiment}}.log",
     localrule: True
-    conda: ENV
+    conda:
+        ENV
     resources:
         **needs(300),
     params:

@@ -1,7 +1,8 @@
-"""The checked config, and the helpers that rules share."""
+# The checked config, and the helpers that rules share.
 
 import atexit
 import csv
+import math
 import os
 import re
 import shlex
@@ -13,17 +14,22 @@ import yaml
 
 ROOT = Path(workflow.basedir)
 
+
+def search_first(variable, folder):
+    os.environ.update({variable: os.pathsep.join(filter(None, [folder, os.getenv(variable)]))})
+
+
 # A checkout runs its own library, installed or not, here and in every job.
 if (ROOT / "workflow" / "semipsd").is_dir():
     sys.path.insert(0, str(ROOT / "workflow"))
-    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [sys.path[0], os.environ.get("PYTHONPATH")]))
+    search_first("PYTHONPATH", sys.path[0])
 
 # Snakemake puts the interpreter's path in shell commands unquoted.
 if shlex.quote(sys.executable) != sys.executable:
     folder, sys.executable = os.path.split(sys.executable)
-    os.environ["PATH"] = os.pathsep.join([folder, os.environ["PATH"]])
+    search_first("PATH", folder)
 
-from semipsd.catalogue.identity import fingerprint, stamp
+from semipsd.catalogue.identity import BUILT_IN, fingerprint, stamp
 from semipsd.catalogue.standin import ADVICE
 from semipsd.errors import InputError
 from semipsd.io.sheet import has_signal, read_sheet, request_of, settings_of, signal_of
@@ -57,7 +63,9 @@ with plain_errors():
 
 RESULTS = str(Path(str(config["results_dir"])).expanduser())
 ENV = "../../envs/semipsd.yaml"
-STRAIN_FILES = [config["strain_files"]] if isinstance(config["strain_files"], str) else config["strain_files"]
+STRAIN_FILES = (
+    [config["strain_files"]] if isinstance(config["strain_files"], str) else config["strain_files"]
+)
 HELD = []  # the lock on the results
 
 
@@ -82,7 +90,11 @@ def needs(megabytes, minutes=5):
             (amount(wildcards) if callable(amount) else amount) * 2 ** (attempt - 1)
         )
 
-    return {"mem_mb": scaled(megabytes), "htcondor_request_mem_mb": scaled(megabytes), "runtime": scaled(minutes)}
+    return {
+        "mem_mb": scaled(megabytes),
+        "htcondor_request_mem_mb": scaled(megabytes),
+        "runtime": scaled(minutes),
+    }
 
 
 def chain_needs(size):
@@ -91,7 +103,7 @@ def chain_needs(size):
     def megabytes(wildcards):
         samples, vectors, options = size(wildcards)
         schedule = Settings(**options).schedule
-        width = 1400 if options.get("model") != "bernstein" else 3 + 2 * max(20, samples ** (1 / 3))
+        width = 1400 if options.get("model") != "bernstein" else 3 + 2 * max(20, math.cbrt(samples))
         segments = options.get("segments", 1) if vectors else 1
         stored = 32 * width * schedule.kept * segments
         return 600 + schedule.chains * (stored + samples * (120 + 48 * vectors)) / 1e6
@@ -114,9 +126,15 @@ def run_size(wildcards):
 
 def sample_size(wildcards):
     """A stretch's length is known only once it has been read."""
-    rows, path = SAMPLES[wildcards.sample], Path(f"{RESULTS}/stretches/{wildcards.sample}/1.parquet")
+    rows, path = SAMPLES[wildcards.sample], Path(
+        f"{RESULTS}/stretches/{wildcards.sample}/1.parquet"
+    )
     samples = path.stat().st_size // 4 if path.exists() else 16384 * rows[0].get("duration", 64)
-    return len(rows) * samples, rows[0].get("pcs", 25) * has_signal(rows[0]), sample_settings(wildcards)
+    return (
+        len(rows) * samples,
+        rows[0].get("pcs", 25) * has_signal(rows[0]),
+        sample_settings(wildcards),
+    )
 
 
 # Files of experiments.
@@ -179,7 +197,11 @@ def stretches_of(wildcards):
 
 def sample_chains(wildcards):
     row, folder = SAMPLES[wildcards.sample][0], f"{RESULTS}/stretches/{wildcards.sample}"
-    return [f"{folder}/joint.parquet"] if has_signal(row) else segment_files(folder, row.get("segments", 1))
+    return (
+        [f"{folder}/joint.parquet"]
+        if has_signal(row)
+        else segment_files(folder, row.get("segments", 1))
+    )
 
 
 def stamps(row, *columns):
@@ -203,11 +225,17 @@ TRIALS_PER_JOB = 25
 
 
 def can_run(study):
-    return TRIALS[study] and all(value not in (None, []) for value in STUDY_INPUTS.get(study, {}).values())
+    if study == "source" and not (CATALOGUE["parameters"] or CATALOGUE["source"] in BUILT_IN):
+        return False
+    return TRIALS[study] and all(
+        value not in (None, []) for value in STUDY_INPUTS.get(study, {}).values()
+    )
 
 
 def study_files(target):
-    return [f"{RESULTS}/studies/{study}.csv" for study in config["studies"][target] if can_run(study)]
+    return [
+        f"{RESULTS}/studies/{study}.csv" for study in config["studies"][target] if can_run(study)
+    ]
 
 
 def study_trials(wildcards):
@@ -223,7 +251,12 @@ def default_targets():
         return [f"{RESULTS}/analyses/summary.html"]
     return [
         *(figure_file(key, "pdf") for key in PLAN.figures_of("all")),
-        *(path for name in PLAN.experiments if PLAN.replicates(name) for path in replicate_files(name)),
+        *(
+            path
+            for name in PLAN.experiments
+            if PLAN.replicates(name)
+            for path in replicate_files(name)
+        ),
         f"{RESULTS}/report/checks.html",
     ]
 
@@ -236,7 +269,11 @@ def from_catalogue():
     return [
         *(figure_file(key, extension) for key in keys for extension in ("pdf", "png")),
         *(path for run in runs for path in [f"{RESULTS}/traces/{run}.png", *replicate_files(run)]),
-        *(f"{RESULTS}/studies/{study}.{extension}" for study in studies for extension in ("csv", "png")),
+        *(
+            f"{RESULTS}/studies/{study}.{extension}"
+            for study in studies
+            for extension in ("csv", "png")
+        ),
         *(f"{RESULTS}/{name}" for name in ("checks.csv", "report/checks.html", "report.html")),
     ]
 
@@ -259,11 +296,22 @@ def after_run():
     if "checks" in ran:
         with open(f"{RESULTS}/checks.csv") as file:
             rows = list(csv.DictReader(file))
-        failed = [f"figure {row['figure']} {row['quantity']}" for row in rows if row["ok"] != "True"]
-        lines.append(f"{len(rows) - len(failed)} of {len(rows)} checks hold." + f" Outside their range: {'; '.join(failed)}." * bool(failed))
+        failed = [
+            f"figure {row['figure']} {row['quantity']}" for row in rows if row["ok"] != "True"
+        ]
+        lines.append(f"{len(rows) - len(failed)} of {len(rows)} checks hold.")
+        lines.extend(f"Outside its range: {check}" for check in failed)
     for target in ran & config["studies"].keys():
         if left_out := [study for study in config["studies"][target] if not can_run(study)]:
-            lines.append(f"Left out, for want of data or trials (docs/studies.md): {', '.join(left_out)}.")
-    if config["catalogue"] == "standin" and not SAMPLES and any(map(os.path.exists, from_catalogue())):
+            lines.append(
+                f"Left out, for want of data or trials (docs/studies.md): {', '.join(left_out)}."
+            )
+    if (
+        config["catalogue"] == "standin"
+        and not SAMPLES
+        and any(map(os.path.exists, from_catalogue()))
+    ):
         lines.append(ADVICE)
-    atexit.register(print, "", *lines, sep="\n", file=sys.stderr)  # after Snakemake's own last words
+    atexit.register(
+        print, "", *lines, sep="\n", file=sys.stderr
+    )  # after Snakemake's own last words

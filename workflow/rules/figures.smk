@@ -15,8 +15,10 @@ for key, spec in PLAN.figures.items():
             ),
         log:
             f"{RESULTS}/logs/figure/{key}.log",
-        group: "figures"
-        conda: ENV
+        group:
+            "figures"
+        conda:
+            ENV
         resources:
             **needs(500),
         params:
@@ -41,7 +43,8 @@ rule checks:
     log:
         f"{RESULTS}/logs/checks.log",
     localrule: True
-    conda: ENV
+    conda:
+        ENV
     resources:
         **needs(400),
     params:
@@ -57,13 +60,19 @@ rule diagnostics:
     output:
         table=f"{RESULTS}/diagnostics.csv",
         traces=[
-            report(f"{RESULTS}/traces/{run}.png", category="3. Trace plots", labels={"experiment": run})
+            report(
+                f"{RESULTS}/traces/{run}.png",
+                category="3. Trace plots",
+                labels={"experiment": run},
+            )
             for run in PLAN.main_runs()
         ],
     log:
         f"{RESULTS}/logs/diagnostics.log",
-    group: "figures"
-    conda: ENV
+    group:
+        "figures"
+    conda:
+        ENV
     resources:
         **needs(600),
     params:
@@ -79,8 +88,10 @@ rule unit_roots:
         f"{RESULTS}/unit_roots.csv",
     log:
         f"{RESULTS}/logs/unit_roots.log",
-    group: "summaries"
-    conda: ENV
+    group:
+        "summaries"
+    conda:
+        ENV
     resources:
         **needs(500),
     params:
@@ -94,10 +105,15 @@ rule replicates:
         lambda w: summaries(PLAN.replicates(w.experiment), ["psd", "series", "coefficients"]),
     output:
         f"{RESULTS}/replicates/{{experiment}}.csv",
-        report(f"{RESULTS}/replicates/{{experiment}}.png", category="4. Studies", labels={"study": "replicates of {experiment}"}),
+        report(
+            f"{RESULTS}/replicates/{{experiment}}.png",
+            category="4. Studies",
+            labels={"study": "replicates of {experiment}"},
+        ),
     log:
         f"{RESULTS}/logs/replicates/{{experiment}}.log",
-    conda: ENV
+    conda:
+        ENV
     resources:
         **needs(500, lambda w: 5 + len(PLAN.replicates(w.experiment)) / 200),
     params:
@@ -113,13 +129,23 @@ rule pages:
         [f"{RESULTS}/unit_roots.csv"] if config["unit_root_noise"] else [],
     output:
         [
-            report(f"{RESULTS}/report/{page}.html", category="2. Tables", labels={"table": page.replace("_", " ")})
-            for page in ["checks", "diagnostics", *["unit_roots"] * bool(config["unit_root_noise"]), "provenance"]
+            report(
+                f"{RESULTS}/report/{page}.html",
+                category="2. Tables",
+                labels={"table": page.replace("_", " ")},
+            )
+            for page in [
+                "checks",
+                "diagnostics",
+                *["unit_roots"] * bool(config["unit_root_noise"]),
+                "provenance",
+            ]
         ],
     log:
         f"{RESULTS}/logs/pages.log",
     localrule: True
-    conda: ENV
+    conda:
+        ENV
     resources:
         **needs(300),
     script:

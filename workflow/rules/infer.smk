@@ -4,7 +4,8 @@ rule compile:
     log:
         f"{RESULTS}/logs/compile/{{model}}.log",
     priority: 10
-    conda: ENV
+    conda:
+        ENV
     resources:
         **needs(900),
     params:
@@ -21,8 +22,10 @@ rule fit_noise:
         f"{RESULTS}/chains/{{run}}/segment{{segment}}.parquet",
     log:
         f"{RESULTS}/logs/fit_noise/{{run}}.{{segment}}.log",
-    group: "segments"
-    conda: ENV
+    group:
+        "segments"
+    conda:
+        ENV
     threads: lambda w: PLAN.settings(w.run)["chains"]
     resources:
         **chain_needs(run_size),
@@ -42,9 +45,11 @@ rule fit_signal:
         f"{RESULTS}/chains/{{run}}/joint.parquet",
     log:
         f"{RESULTS}/logs/fit_signal/{{run}}.log",
-    group: "joint"
     priority: 5
-    conda: ENV
+    group:
+        "joint"
+    conda:
+        ENV
     threads: lambda w: PLAN.settings(w.run)["chains"]
     resources:
         **chain_needs(run_size),
@@ -65,10 +70,17 @@ rule summarise:
         summaries(["{run}"]),
     log:
         f"{RESULTS}/logs/summarise/{{run}}.log",
-    group: "summaries"
-    conda: ENV
+    group:
+        "summaries"
+    conda:
+        ENV
     resources:
-        **needs(lambda w: 900 + PLAN.samples(w.run) / 2e3 + 10 * PLAN.segments(w.run) * PLAN.settings(w.run)["chains"], lambda w: 5 + PLAN.samples(w.run) / 2e5),
+        **needs(
+            lambda w: 900
+            + PLAN.samples(w.run) / 2e3
+            + 10 * PLAN.segments(w.run) * PLAN.settings(w.run)["chains"],
+            lambda w: 5 + PLAN.samples(w.run) / 2e5,
+        ),
     params:
         code=source_hash("summarise"),
     script:

@@ -3,10 +3,14 @@ rule simulate:
         f"{RESULTS}/noise/{{noise}}.parquet",
     log:
         f"{RESULTS}/logs/simulate/{{noise}}.log",
-    group: "prepare"
-    conda: ENV
+    group:
+        "prepare"
+    conda:
+        ENV
     resources:
-        **needs(lambda w: 300 + PLAN.noise(w.noise)["n"] * PLAN.noise(w.noise).get("padding", 10) / 2e4),
+        **needs(
+            lambda w: 300 + PLAN.noise(w.noise)["n"] * PLAN.noise(w.noise).get("padding", 10) / 2e4
+        ),
     params:
         spec=lambda w: PLAN.noise(w.noise),
         curve=lambda w: stamps(PLAN.noise(w.noise), "psd_file", "asd_file"),
@@ -25,8 +29,10 @@ rule inject:
         f"{RESULTS}/injections/{{run}}.parquet",
     log:
         f"{RESULTS}/logs/inject/{{run}}.log",
-    group: "inject"
-    conda: ENV
+    group:
+        "inject"
+    conda:
+        ENV
     resources:
         **needs(lambda w: 300 + PLAN.samples(w.run) / 5e3),
     params:

@@ -16,7 +16,8 @@ rule trials:
         f"{RESULTS}/studies/trials/{{study}}.{{shard}}.parquet",
     log:
         f"{RESULTS}/logs/trials/{{study}}.{{shard}}.log",
-    conda: ENV
+    conda:
+        ENV
     resources:
         **needs(1200, 30),
     params:
@@ -24,7 +25,14 @@ rule trials:
         data=lambda w: STUDY_INPUTS.get(w.study, {}),
         catalogue=lambda w: CATALOGUE_HASH * ("catalogue" in STUDY_INPUTS.get(w.study, {})),
         seed=config["seed"],
-        code=lambda w: source_hash("sample", "summarise", "simulate", "studies/common.py", f"studies/{w.study}.py"),
+        code=lambda w: source_hash(
+            "sample",
+            "summarise",
+            "simulate",
+            "studies/common.py",
+            "studies/direct.py",
+            f"studies/{w.study}.py",
+        ),
     script:
         "../scripts/trials.py"
 
@@ -36,12 +44,19 @@ rule study:
             for shard in range(-(-TRIALS[w.study] // TRIALS_PER_JOB))
         ],
     output:
-        report(f"{RESULTS}/studies/{{study}}.csv", category="4. Studies", labels={"study": "{study}: checks"}),
-        report(f"{RESULTS}/studies/{{study}}.png", category="4. Studies", labels={"study": "{study}"}),
+        report(
+            f"{RESULTS}/studies/{{study}}.csv",
+            category="4. Studies",
+            labels={"study": "{study}: checks"},
+        ),
+        report(
+            f"{RESULTS}/studies/{{study}}.png", category="4. Studies", labels={"study": "{study}"}
+        ),
     log:
         f"{RESULTS}/logs/study/{{study}}.log",
     localrule: True
-    conda: ENV
+    conda:
+        ENV
     resources:
         **needs(500),
     params:

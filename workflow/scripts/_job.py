@@ -1,6 +1,8 @@
 """What every script shares: its log, and errors without a traceback."""
 
+import gc
 import logging
+import os
 import sys
 import time
 from collections.abc import Callable
@@ -8,10 +10,15 @@ from typing import Any
 
 from semipsd.errors import InputError
 
+gc.disable()  # a job is short, and collecting during the imports would take a fifth of its start
+
 Job = Any  # the object that Snakemake hands to a script
 
 
 def run(main: Callable[[Job], None]) -> None:
+    gc.freeze()
+    gc.set_threshold(100_000)
+    gc.enable()
     job, started = sys.modules["__main__"].snakemake, time.monotonic()
     logging.raiseExceptions = False  # a full disk is reported once, by the write that matters
     logging.basicConfig(
@@ -29,6 +36,8 @@ def run(main: Callable[[Job], None]) -> None:
         log.exception("Failed")
         raise
     log.info("Finished in %.1f s, using %d MB", time.monotonic() - started, peak_megabytes())
+    logging.shutdown()
+    os._exit(0)  # every file is closed, and tearing down numba is slow
 
 
 def peak_megabytes() -> int:

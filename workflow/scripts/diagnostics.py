@@ -14,11 +14,11 @@ from semipsd.plots.style import save_figure
 def main(job: Job) -> None:
     summaries = read_summaries(job.input)
     table = pd.concat(
-        {name: run["diagnostics"] for name, run in summaries.items()}, names=["experiment"]
+        {name: tables["diagnostics"] for name, tables in summaries.items()}, names=["experiment"]
     )
     write_csv(job.output.table, table.reset_index("experiment"))
-    for (name, run), path in zip(summaries.items(), job.output.traces, strict=True):
-        save_figure(partial(draw_traces, name=name, table=run["traces"]), path)
+    for (name, tables), path in zip(summaries.items(), job.output.traces, strict=True):
+        save_figure(partial(draw_traces, name=name, table=tables["traces"]), path)
 
 
 run(main)

@@ -3,12 +3,12 @@
 from importlib import import_module
 
 import pandas as pd
-from semipsd.studies.common import check_table, draw_study
 
 from _job import Job, run
 from semipsd.io.export import write_csv
 from semipsd.io.parquet import read_frame
 from semipsd.plots.style import save_figure
+from semipsd.studies.common import check_table, draw_study
 
 
 def main(job: Job) -> None:

@@ -121,9 +121,11 @@ def build_parser() -> argparse.ArgumentParser:
     signal = commands.add_parser(
         "reconstruct",
         help="reconstruct a signal together with the noise",
-        description="Reconstruct a signal jointly with the noise PSD. Several files are a network of detectors.",
-        epilog="example: semipsd reconstruct strain.hdf5 --basis template.csv --start 1126259456.4 "
-        "--duration 8 --arrival 1126259462.4 --window 0.1 --prior shrink --out event",
+        description="Reconstruct a signal jointly with the noise PSD. "
+        "Several files are a network of detectors.",
+        epilog="example: semipsd reconstruct strain.hdf5 --basis template.csv "
+        "--start 1126259456.4 --duration 8 --arrival 1126259462.4 "
+        "--window 0.1 --prior shrink --out event",
         allow_abbrev=False,
     )
     _add_common(signal, "+")
@@ -182,7 +184,7 @@ def build_parser() -> argparse.ArgumentParser:
         "paper",
         help="regenerate the paper's figures here",
         usage="semipsd paper [snakemake's arguments]",
-        description="Run the packaged workflow in the current folder. The figures go to results/figures.",
+        description="Run the packaged workflow in the current folder, into results/.",
         epilog="example: semipsd paper fig12 --cores 2 --config seed=7",
     )
     return parser

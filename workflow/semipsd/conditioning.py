@@ -42,7 +42,7 @@ class Segment:
     def transform(self, x: Array) -> Array:
         window = self.window
         coefficients = fourier(x[..., self.samples], self.series.sample_rate, window)
-        if self.gate is not None:
+        if self.gate is not None and self.colour is not None:
             # Gating the raw series would smear its strongest frequencies over the whole band.
             white = np.fft.irfft(coefficients / self.colour, self.n)
             kept = np.sum((window * self.gate) ** 2) / np.sum(window**2)
@@ -61,7 +61,7 @@ class Segment:
 
     @property
     def gated(self) -> list[tuple[float, float]]:
-        spans = runs(self.gate < 1) if self.gate is not None else []
+        spans = runs(self.gate < 1).tolist() if self.gate is not None else []
         rate = self.series.sample_rate
         return [(self.start + a / rate, self.start + b / rate) for a, b in spans]
 

@@ -18,11 +18,11 @@ class Response(NamedTuple):
 def given_responses(count: int, responses: Any, delays: Any) -> list[Response]:
     factors = _table("responses", [(1, 0)] * count if responses is None else responses, (count, 2))
     lags = _table("delays", [0] * count if delays is None else delays, (count,))
-    return [Response(*pair, lag) for pair, lag in zip(factors, lags, strict=True)]
+    return [Response(plus, cross, lag) for (plus, cross), lag in zip(factors, lags, strict=True)]
 
 
 def sky_responses(names: Sequence[str], sky: Any, gps: float) -> list[Response]:
-    """For a source at (right ascension, declination, polarisation). Delays are from the geocentre."""
+    """`sky` is (right ascension, declination, polarisation). Delays are from the geocentre."""
     ra, dec, polarisation = _table("sky", sky, (3,))
     if abs(dec) > np.pi / 2:
         raise InputError(f"sky: the declination is {dec:g}, but angles are in radians")

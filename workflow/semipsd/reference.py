@@ -17,7 +17,7 @@ def design_psd(frequency: Array) -> Array:
 
 
 def reference_psd(reference: Any, frequency: Array) -> Array:
-    """From None (flat), "aligo", a PSD file, or a pair of arrays. Constant beyond a table's ends."""
+    """From None (flat), "aligo", a PSD file, or a pair of arrays. Flat beyond a table's ends."""
     if reference is None:
         return np.ones(frequency.size)
     if isinstance(reference, str) and reference == "aligo":
@@ -28,12 +28,12 @@ def reference_psd(reference: Any, frequency: Array) -> Array:
         reference = read_curve(reference)
     try:
         grid, psd = np.asarray(reference, float)
-        valid = np.all(np.diff(grid) > 0) and np.all(np.isfinite(psd) & (psd > 0))
+        valid = bool(np.all(np.diff(grid) > 0) and np.all(np.isfinite(psd) & (psd > 0)))
     except (TypeError, ValueError):
         valid = False
     if not valid:
         raise InputError(
-            "reference must be 'aligo', a PSD file, or a pair: rising frequencies and a positive PSD"
+            "reference must be 'aligo', a PSD file, or (rising frequencies, positive PSD)"
         )
     if grid[0] >= frequency[-1] or grid[-1] <= frequency[0]:
         raise InputError(

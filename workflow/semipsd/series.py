@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -151,7 +152,7 @@ def check_values(series: Series, surroundings: Iterable[Array] = (), first: int 
             message += f". The nearest clean stretch of this length starts at {at(clean - first)}"
         else:
             marks = [(0, 0, ""), *found, (values.size, 0, "")]
-            spans = [(one[1], other[0]) for one, other in zip(marks, marks[1:], strict=False)]
+            spans = [(one[1], other[0]) for one, other in pairwise(marks)]
             a, b = max(spans, key=lambda span: span[1] - span[0])
             if b - a >= MIN_SAMPLES:
                 message += f". Its longest clean stretch is from {at(a)} to {at(b)}"

@@ -20,7 +20,8 @@ def principal_components(catalogue: Prepared, count: int, leave_out: Sequence[st
     u, s, vt = np.linalg.svd(catalogue.waveforms[used], full_matrices=False)
     if count > (rank := int(np.sum(s > 1e-10 * s.max(initial=0)))):
         raise InputError(
-            f"pcs is {count}, but {catalogue.label} has only {rank} independent waveforms to build them from"
+            f"pcs is {count}, but {catalogue.label} has only {rank} independent "
+            "waveforms to build them from"
         )
     # An SVD's signs are arbitrary, and differ between machines.
     sign = np.sign(vt[np.arange(count), np.abs(vt[:count]).argmax(axis=1)])

@@ -9,7 +9,8 @@ from semipsd.arrays import Array
 from semipsd.errors import InputError
 
 TIME_NAME = re.compile(
-    r"(t|times?|gps|gps[ _]?times?|date|date[ _]?time|timestamp|years?|seconds?|secs?|s|ms|zeit|temps)"
+    r"(t|times?|gps|gps[ _]?times?|date|date[ _]?time|timestamp"
+    r"|years?|seconds?|secs?|s|ms|zeit|temps)"
     r"([ _/]*[(\[]?(?P<unit>(?<=[ _/(\[])\w+)[)\]]?)?",
     re.I,
 )

@@ -4,6 +4,7 @@ import json
 import math
 import re
 import tempfile
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -63,9 +64,7 @@ def export(result: Any, folder: Path, asd: bool = False) -> list[str]:
                 if asd:
                     write_curve(stage / f"asd{name}.txt", segments[0]._spectrum, np.sqrt(psd))
             save_figure(fit._draw, stage / f"psd{tag}.png")
-            save_figure(
-                lambda figure, s=segments: draw_goodness(figure, s), stage / f"goodness{tag}.png"
-            )  # type: ignore[misc]
+            save_figure(partial(draw_goodness, fits=segments), stage / f"goodness{tag}.png")
 
         names = sorted(path.name for path in stage.iterdir())
         stale = [path for path in existing_results(folder) if path.name not in names]
@@ -78,7 +77,9 @@ def export(result: Any, folder: Path, asd: bool = False) -> list[str]:
 
 def summary_rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
     """The gist of a summary.json, with a row for each segment of each detector."""
-    shared = {name: summary[name]["median"] for name in ("snr", "arrival_time") if name in summary}
+    shared: dict[str, Any] = {
+        name: summary[name]["median"] for name in ("snr", "arrival_time") if name in summary
+    }
     shared |= {name: summary[name] for name in ("basis", "log_bayes_factor") if name in summary}
     return [
         {

@@ -34,7 +34,7 @@ def read_frame(path: str | PathLike) -> "pd.DataFrame":
 
 
 def write_tree(path: str | PathLike, tree: Any) -> None:
-    """Nested dicts and lists go in the header, as JSON. Each array in them is a row of the table."""
+    """Nested dicts and lists go in the header, as JSON. Each array in them becomes a row."""
     arrays: list[Array] = []
 
     def set_aside(thing: Any) -> Any:

@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import islice, zip_longest
+from itertools import islice, pairwise, zip_longest
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
@@ -18,6 +18,7 @@ SAMPLE_LINES = 400
 CHUNK_CELLS = 2**18
 COMMENT = ("#", "%", "//", "!")
 SPACE = " "
+PLAIN_ROW = re.compile(r" *[-+\d][-+\d.eE ,;\t]*$").match
 DATE_AND_TIME = re.compile(r"(\d-\d\d-\d\d) (?=\d\d:)")  # one cell, despite the space
 DECIMAL_COMMA = re.compile(r"[-+]?\d+(,\d+)?([edED][-+]?\d+)?")
 
@@ -80,6 +81,19 @@ class Table:
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
         with open_text(self.path) as file:
             for number, text in islice(enumerate(file, 1), self.first_line - 1, None):
+                if PLAIN_ROW(text):  # most rows, and several times as fast
+                    row = (
+                        text.split()
+                        if self.delimiter == SPACE
+                        else text.strip().split(self.delimiter)
+                    )
+                    if (
+                        len(row) == self.width
+                        and row[-1]
+                        and (self.delimiter == SPACE or " " not in text)
+                    ):
+                        yield number, row
+                        continue
                 if _is_comment(text) or not (row := _split(text, self.delimiter)):
                     continue
                 if len(row) > self.width:
@@ -115,7 +129,7 @@ class Table:
         if words and words[-1] not in data:
             return "," if len(_split(words[-1], ",")) == 2 else ";"
         firsts = [int(text.partition(",")[0]) for text in data if text not in words and "," in text]
-        if _most(a < b for a, b in zip(firsts, firsts[1:], strict=False)):
+        if _most(a < b for a, b in pairwise(firsts)):
             return ","
         self.notes.append("Commas were read as decimal commas. For two columns, add a header.")
         return ";"

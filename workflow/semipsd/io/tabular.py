@@ -139,7 +139,8 @@ def _series(
     if request.start is not None and not times[0] - step / 2 <= request.start / scale <= times[-1]:
         ends = np.array([time_of(head)[0], times[-1]]) * scale
         raise InputError(
-            f"--start is {request.start:.14g}, but the times begin at {ends[0]:.14g} and reach {ends[1]:.14g}"
+            f"--start is {request.start:.14g}, but the times begin at {ends[0]:.14g} "
+            f"and reach {ends[1]:.14g}"
         )
     first = (
         0 if request.start is None else int(np.argmax(times >= request.start / scale - step / 2))

@@ -82,14 +82,14 @@ def _coefficients(fit: Reconstruction, truth: Truth) -> pd.DataFrame:
 
 def _matches(fit: Reconstruction, series: Series, truth: Truth) -> dict[str, float]:
     """All weighted by the true PSD."""
-    assert truth.signal is not None
+    signal = np.asarray(truth.signal)
     rate, basis = series.sample_rate, _on_data(fit, series, fit._basis.vectors)
     true_psds = segment_psds(truth, len(fit.noise), rate)
-    target = whiten(truth.signal, true_psds, rate)
+    target = whiten(signal, true_psds, rate)
 
     def projection(psds: Any) -> float:
         """The match of a noise-free fit, weighted by these PSDs."""
-        weights = np.linalg.lstsq(whiten(basis, psds, rate).T, whiten(truth.signal, psds, rate))[0]
+        weights = np.linalg.lstsq(whiten(basis, psds, rate).T, whiten(signal, psds, rate))[0]
         return match(whiten(weights @ basis, true_psds, rate), target)
 
     fitted = np.full_like(true_psds, np.inf)
@@ -120,6 +120,6 @@ def _traces(noise: list[PSDFit], signal: Reconstruction | None) -> pd.DataFrame:
     }
     traces |= {"SNR": signal.snr} if signal else {}
     chain, draw = np.indices(fit._draws.shape[:2])
-    stride = -(-draw.shape[1] // TRACE_DRAWS)
-    columns = {"chain": chain, "draw": draw, **traces}
+    stride = -(-fit._schedule.kept // TRACE_DRAWS)
+    columns: dict[str, Any] = {"chain": chain, "draw": draw, **traces}
     return pd.DataFrame({name: values[:, ::stride].ravel() for name, values in columns.items()})

@@ -1,7 +1,7 @@
 """Plots of a user's results, in Hz and seconds."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -47,13 +47,21 @@ def close_up(time: Array, signal: Array) -> tuple[float, float]:
 
 def draw_psd(axes: Axes, fit: "PSDFit") -> None:
     frequency, power, (lower, upper) = fit.frequency, fit._spectrum.power, fit.interval()
+    stretch = f"{fit._spectrum.duration:g} {fit._time_unit} from {fit._spectrum.start:.14g}"
     shown = extremes(power)
     axes.plot(
         frequency[shown], power[shown], color=GREY, linewidth=0.4, label="Periodogram", zorder=1
     )
     shown = extremes(fit.median)
-    curves = (each[shown] for each in (frequency, fit.median, lower, upper))
-    draw_estimate(axes, *curves, linestyle="-", linewidth=0.7)
+    draw_estimate(
+        axes,
+        frequency[shown],
+        fit.median[shown],
+        lower[shown],
+        upper[shown],
+        linestyle="-",
+        linewidth=0.7,
+    )
     axes.set(
         xscale=frequency_scale(frequency),
         yscale="log",
@@ -61,7 +69,7 @@ def draw_psd(axes: Axes, fit: "PSDFit") -> None:
         xlabel=f"Frequency ({fit._frequency_unit})",
         ylabel="One-sided PSD "
         + ("(per Hz)" if fit._time_unit == "s" else f"(× {fit._time_unit})"),
-        title=f"{fit._model.name.capitalize()} model, {fit._spectrum.duration:g} {fit._time_unit} from {fit._spectrum.start:.14g}",
+        title=f"{fit._model.name.capitalize()} model, {stretch}",
     )
     axes.legend(loc="lower left" if frequency.size > 500 else "upper right")
 
@@ -108,7 +116,7 @@ def draw_goodness(figure: Figure, fits: Sequence["PSDFit"]) -> None:
     checks, origin = [fit._goodness for fit in fits], fits[0]._spectrum.start
     parts = np.concatenate([check.coefficients.view(float) for check in checks])
     grid = np.linspace(-6, 6, 61)
-    axes["normal"].hist(parts, grid, density=True, color=GREY, log=True, label="Whitened")
+    axes["normal"].hist(parts, grid.tolist(), density=True, color=GREY, log=True, label="Whitened")
     axes["normal"].plot(
         grid, np.exp(-(grid**2) / 2) / np.sqrt(2 * np.pi), color=BLUE, label="N(0, 1)"
     )
@@ -136,7 +144,7 @@ def draw_goodness(figure: Figure, fits: Sequence["PSDFit"]) -> None:
         )
         time = spectrum.start - origin + starts.repeat(2) / spectrum.sample_rate
         axes["time"].plot(time, outline.ravel(), color=BLUE, linewidth=0.4)
-    limit = {"color": ORANGE, "linestyle": "--", "linewidth": 0.8}
+    limit: dict[str, Any] = {"color": ORANGE, "linestyle": "--", "linewidth": 0.8}
     axes["frequency"].axhline(checks[0].threshold, label="Outlier threshold", **limit)
     axes["frequency"].set(
         xscale=frequency_scale(fits[0].frequency),

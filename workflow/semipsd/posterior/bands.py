@@ -1,14 +1,16 @@
 """Quantiles of a curve's draws, a chunk of points at a time, so that memory stays small."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from semipsd.arrays import Array
+from semipsd.cores import available_threads
 from semipsd.errors import InputError
 
 Curves = Callable[[int, int], Array]  # (low, high) → each draw's values at those points
-CHUNK_SIZE = 2**21  # numbers
+CHUNK_SIZE = 2**20  # numbers
 
 
 def spread_over(draws: Array, count: int) -> Array:
@@ -19,10 +21,17 @@ def spread_over(draws: Array, count: int) -> Array:
     return rows[np.linspace(0, len(rows) - 1, count).astype(int)]
 
 
-def chunks(curves: Curves, points: int, draws: int) -> Iterator[Array]:
+def spans(points: int, draws: int) -> list[tuple[int, int]]:
     width = max(64, CHUNK_SIZE // draws)
-    for low in range(0, points, width):
-        yield curves(low, min(low + width, points))
+    return [(low, min(low + width, points)) for low in range(0, points, width)]
+
+
+def reduce_chunks(
+    reduce: Callable[[Array], Array], curves: Curves, points: int, draws: int
+) -> Array:
+    """Apply a reduction over the draws to all points, on all the cores available."""
+    with ThreadPoolExecutor(min(available_threads(), 8)) as pool:
+        return np.hstack([*pool.map(lambda span: reduce(curves(*span)), spans(points, draws))])
 
 
 def quantiles(values: Array, levels: Sequence[float]) -> Array:
@@ -41,7 +50,7 @@ def tails(level: float) -> tuple[float, float]:
 
 
 def pointwise(curves: Curves, points: int, draws: int, levels: Sequence[float]) -> Array:
-    return np.hstack([quantiles(chunk, levels) for chunk in chunks(curves, points, draws)])
+    return reduce_chunks(lambda chunk: quantiles(chunk, levels), curves, points, draws)
 
 
 def uniform(curves: Curves, points: int, draws: int, level: float) -> tuple[Array, Array]:
@@ -50,7 +59,8 @@ def uniform(curves: Curves, points: int, draws: int, level: float) -> tuple[Arra
     It is the pointwise band, with both its arms stretched by one factor.
     """
     bands, worst = [], np.zeros(draws)
-    for chunk in chunks(curves, points, draws):
+    for span in spans(points, draws):
+        chunk = curves(*span)
         centre, lower, upper = band = quantiles(chunk, (0.5, *tails(level)))
         arm = np.where(chunk > centre, upper - centre, lower - centre)
         stretch = np.divide(chunk - centre, arm, out=np.zeros_like(chunk), where=arm != 0)

@@ -34,7 +34,7 @@ def change_probabilities(draws: Sequence[Array]) -> tuple[Array, float]:
     pulls = np.vstack([np.zeros(size), np.cumsum((means - means.mean(axis=0)) @ precision, axis=0)])
 
     def evidence(first: Array | int, stop: Array | int) -> Array:
-        """Of segments first … stop − 1 sharing their means, less what all cuttings have in common."""
+        """That segments first … stop − 1 share their means, less a term common to all cuts."""
         total = np.multiply.outer(stop - first, precision.diagonal()) + PRIOR_SD**-2
         pull = pulls[stop] - pulls[first]
         return np.sum(pull**2 / total - np.log(total * PRIOR_SD**2), axis=-1) / 2

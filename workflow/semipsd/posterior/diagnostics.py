@@ -6,12 +6,12 @@ from semipsd.arrays import Array
 
 LEAST_ESS = 100
 MOST_R_HAT = 1.05
-SUSPECTS = 6
+SUSPECTS = 4
 BATCHES = 16
 
 
 def sluggishness(values: Array) -> Array:
-    """For each column of (chain, draw, column), the share of its variance that lies between batches.
+    """For each column of (chain, draw, column), the share of its variance between batches.
 
     Slow mixing and disagreeing chains both raise it. It is cheap enough to screen every
     frequency, so that the proper statistics are needed at only the few worst.

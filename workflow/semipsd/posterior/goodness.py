@@ -54,7 +54,8 @@ class Goodness:
 
     def _outlier_times(self) -> list[float]:
         """The peak of each separate excursion, loudest first."""
-        size, times, apart = np.abs(self.series), [], max(1, self.spectrum.n // 32)
+        size, apart = np.abs(self.series), max(1, self.spectrum.n // 32)
+        times: list[float] = []
         while len(times) < LISTED and size[peak := int(size.argmax())] > self.threshold:
             times.append(self.spectrum.start + peak / self.spectrum.sample_rate)
             size[max(0, peak - apart) : peak + apart] = 0
@@ -66,8 +67,9 @@ class Goodness:
         if times := found["outlier_times"]:
             listed = ", ".join(f"{time:.3f}" for time in times[:3])
             messages.append(
-                f"A glitch or another transient at {listed} reaches {np.abs(self.series).max():.0f} "
-                "standard deviations and biases the PSD: cut it out with --gate (gate=True)."
+                f"A glitch or another transient at {listed} reaches "
+                f"{np.abs(self.series).max():.0f} standard deviations and biases the PSD: "
+                "cut it out with --gate (gate=True)."
             )
         if frequencies := found["outlier_frequencies"]:
             listed = ", ".join(f"{frequency:.6g}" for frequency in frequencies[:3])

@@ -96,7 +96,11 @@ class PSDFit(Result):
         where = f"the PSD near frequency {found['worst_frequency']:.6g}"
         if found["unsettled_share"]:
             where += f", and {found['unsettled_share']:.1%} of the band in all"
-        doubts = [diagnostics.complaint(found, where), self._model.saturation(self._draws)]
+        local = found["unsettled_share"] < self._model.slow_share and self._schedule.kept >= 100
+        doubts = [
+            None if local else diagnostics.complaint(found, where),
+            self._model.saturation(self._draws),
+        ]
         return [*filter(None, doubts), *self._goodness.warnings]
 
     def summary(self) -> dict[str, Any]:
@@ -146,18 +150,19 @@ class PSDFit(Result):
     def _survey(self) -> Array:
         """One pass over all frequencies: the median, the 90% band, and how slowly each mixes."""
         chains, draws, _ = self._band_draws.shape
-        parts = []
-        for chunk in bands.chunks(self._curves, self.frequency.size, chains * draws):
-            band = bands.quantiles(chunk, (0.5, 0.05, 0.95))
-            slowness = diagnostics.sluggishness(np.log(chunk).reshape(chains, draws, -1))
-            parts.append(np.vstack([band, slowness]))
-        return np.hstack(parts)
+
+        def survey(chunk: Array) -> Array:
+            some = chunk.reshape(chains, draws, -1)[:, :: 1 + draws // 2000]
+            slowness = diagnostics.sluggishness(np.log(some))
+            return np.vstack([bands.quantiles(chunk, (0.5, 0.05, 0.95)), slowness])
+
+        return bands.reduce_chunks(survey, self._curves, self.frequency.size, chains * draws)
 
     def _some_psds(self, count: int) -> Array:
         return self._model.psd(bands.spread_over(self._draws, count), 0, self.frequency.size)
 
     def _log_psd_at(self, bins: Array) -> Array:
-        rows = np.require(self._draws.reshape(-1, self._model.width), float, "CW")
+        rows = np.require(self._draws.reshape(-1, self._model.width), float, ["C", "W"])
         columns = np.hstack([self._model.psd(rows, at, at + 1) for at in bins])
         return np.log(columns).reshape(*self._draws.shape[:2], -1)
 
@@ -175,10 +180,10 @@ class PSDFit(Result):
             else "no taper"
         )
         return [
-            f"Model: {self._model.name}, on {spectrum.n:,} samples at rate {spectrum.sample_rate:g} "
-            f"from {spectrum.start:.14g}",
+            f"Model: {self._model.name}, on {spectrum.n:,} samples "
+            f"at rate {spectrum.sample_rate:g} from {spectrum.start:.14g}",
             f"Band: {self.frequency[0]:g} to {self.frequency[-1]:g} {unit}; {taper}",
-            f"Chains: {schedule.chains} of {schedule.iterations:,} iterations, seed {schedule.seed}",
+            f"Chains: {schedule.chains} of {schedule.iterations:,} iterations, seed {self.seed}",
             *self._notes,
         ]
 
@@ -193,8 +198,10 @@ class PSDFit(Result):
             *self._settings_lines(),
             f"Peak: {peak:.5g} {self._frequency_unit}, a period of {period:.4g} {unit}{lines}",
             f"Convergence at the worst frequency: R-hat {found['r_hat']:.3f}, "
-            f"ESS {found['ess_bulk']:.0f} (bulk) and {found['ess_tail']:.0f} (tail)",
-            f"Whitened data: variance {good['variance']:.3f}, normality p = {good['normality_p']:.2g}, "
+            f"ESS {found['ess_bulk']:.0f} (bulk) and {found['ess_tail']:.0f} (tail); "
+            f"{found['unsettled_share']:.1%} of the band mixes slowly",
+            f"Whitened data: variance {good['variance']:.3f}, "
+            f"normality p = {good['normality_p']:.2g}, "
             f"{len(good['outlier_frequencies'])} outliers in frequency and "
             f"{len(good['outlier_times'])} in time",
         ]

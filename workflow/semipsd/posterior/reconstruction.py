@@ -65,8 +65,9 @@ class Reconstruction(Result):
 
     @cached_property
     def mean(self) -> Array:
-        curves, points, draws = self._waveforms(self._basis.vectors)
-        return np.hstack([chunk.mean(axis=0) for chunk in bands.chunks(curves, points, draws)])
+        return bands.reduce_chunks(
+            lambda chunk: chunk.mean(axis=0), *self._waveforms(self._basis.vectors)
+        )
 
     def interval(self, level: float = 0.9, uniform: bool = False) -> tuple[Array, Array]:
         """A credible band for the waveform: pointwise, or `uniform` to hold all of it at once."""
@@ -138,10 +139,9 @@ class Reconstruction(Result):
 
     def _waveforms(self, vectors: Array) -> tuple[bands.Curves, int, int]:
         points = vectors.shape[1]
+        rows = bands.spread_over(self._draws, int(np.clip(2**23 // points, 200, 4000)))
         if not self._window:
-            rows = self.coefficients.reshape(-1, len(vectors))
-            return lambda low, high: rows @ vectors[:, low:high], points, len(rows)
-        rows = bands.spread_over(self._draws, int(np.clip(2**23 // points, 200, 2000)))
+            return lambda low, high: rows[:, :-2] @ vectors[:, low:high], points, len(rows)
         moved = delay(rows[:, :-2] @ vectors, rows[:, -2] * self._basis.sample_rate)
         return lambda low, high: moved[:, low:high], points, len(rows)
 

@@ -16,7 +16,7 @@ from semipsd.sampler.jit import helper
 class Blocks(NamedTuple):
     edges: Array  # block b holds the bins from edges[b] up to edges[b + 1]
     node: Array  # each node's place, as a fractional bin index
-    count: Array  # how many bins each node stands for
+    bins: Array  # how many bins each node stands for
     power: Array  # their power, filled by `gather`
 
 

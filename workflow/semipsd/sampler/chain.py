@@ -1,6 +1,5 @@
 """The one chain driver: stretches of data, each with a noise model, and perhaps a signal."""
 
-import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -10,6 +9,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from semipsd.arrays import Array
+from semipsd.cores import available_threads
 from semipsd.sampler.noise import NoiseModel
 from semipsd.seeds import stream
 from semipsd.settings import Schedule
@@ -36,7 +36,7 @@ class Draws(NamedTuple):
 
 
 class Chain:
-    """Alternates between each stretch's noise, given the residual, and the signal, given all PSDs."""
+    """Alternates between the signal, given all PSDs, and each noise, given its residual."""
 
     def __init__(
         self, stretches: Sequence[Stretch], signal: "Signal | None", rng: np.random.Generator
@@ -117,11 +117,4 @@ def sample(
             tallies = list(pool.map(run, range(schedule.chains)))
         finally:
             stop.set()
-    return Draws(kept[:-1], [sum(each) for each in zip(*tallies, strict=True)], kept[-1])
-
-
-def available_threads() -> int:
-    """The cores that this process may use. Snakemake and batch systems set OMP_NUM_THREADS."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    given = os.environ.get("OMP_NUM_THREADS", "")
-    return max(1, min(cores or 1, int(given)) if given.isdigit() else cores or 1)
+    return Draws(kept[:-1], [np.sum(each, axis=0) for each in zip(*tallies, strict=True)], kept[-1])

@@ -23,8 +23,8 @@ class Conditional:
 
     def __init__(self, gram: Array, variances: Array | None) -> None:
         if variances is None:
-            self.rotation = lapack.dtrtri(np.linalg.cholesky(gram), lower=1)[0]
-            self.spread, self.penalty = np.ones((1, len(gram))), np.zeros(1)
+            self.rotation = lapack.dtrtri(lapack.dpotrf(gram, lower=1)[0], lower=1)[0]
+            self.spread, self.penalty = np.full((1, len(gram)), 1.0), np.zeros(1)
         else:
             information, vectors = np.linalg.eigh(gram)
             growth = 1 + np.outer(variances, np.maximum(information, 0))

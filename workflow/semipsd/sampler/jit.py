@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar, cast
 
 import llvmlite.binding
 import numba
@@ -13,12 +13,13 @@ from numba.extending import register_jitable
 
 from semipsd.cache import writable_cache
 
+config: Any = numba.config
 F = TypeVar("F", bound=Callable)
 
 # Enough to vectorise sums. Full fastmath would also drop the checks for NaN and infinity,
 # on which the rejection of impossible proposals relies.
 FASTMATH = {"reassoc", "contract", "arcp", "nsz"}
-OPTIONS = {"fastmath": FASTMATH, "error_model": "numpy", "nogil": True}
+OPTIONS: dict[str, Any] = {"fastmath": FASTMATH, "error_model": "numpy", "nogil": True}
 
 
 def helper(function: F) -> F:
@@ -36,20 +37,20 @@ def kernel(function: F) -> F:
     write the same files, each by a rename, and cannot corrupt it (numba issue 10128).
     """
     folder = cache_folder()
-    theirs = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder)  # numba reads this as it decorates
+    theirs = config.CACHE_DIR
+    config.CACHE_DIR = str(folder)  # numba reads this as it decorates
     try:
-        return numba.njit(**OPTIONS, cache=folder is not None)(function)
+        return cast(F, numba.njit(**OPTIONS, cache=folder is not None)(function))
     finally:
-        numba.config.CACHE_DIR = theirs
+        config.CACHE_DIR = theirs
 
 
 @cache
 def cache_folder() -> Path | None:
     """Named after all kernel sources: numba itself misses a change in a callee's file."""
     cpu = (
-        numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name(),
-        numba.config.CPU_FEATURES or numba.core.codegen.get_host_cpu_features(),
+        config.CPU_NAME or llvmlite.binding.get_host_cpu_name(),
+        config.CPU_FEATURES or numba.core.codegen.get_host_cpu_features(),
     )
     key = hashlib.sha256(repr((sys.version, numba.__version__, cpu)).encode())
     for source in sorted(Path(__file__).parent.rglob("*.py")):

@@ -29,6 +29,7 @@ class NoiseChain(Protocol):
 class NoiseModel(Protocol):
     name: ClassVar[str]
     moves: ClassVar[tuple[str, ...]]
+    slow_share: ClassVar[float]  # of the band, that may mix slowly without a warning
 
     @property
     def width(self) -> int:

@@ -9,7 +9,10 @@ from semipsd.arrays import Array
 from semipsd.errors import InputError
 from semipsd.sampler.arrival import ArrivalProposal, cells_for, scan
 from semipsd.sampler.coefficients import Conditional, prior_variances
+from semipsd.sampler.jit import kernel
 from semipsd.spectra import Spectrum
+
+BLOCKS = 48  # for each stretch
 
 
 class Signal:
@@ -24,10 +27,9 @@ class Signal:
         self.spectra, self.window = spectra, window
         self.basis = np.ascontiguousarray(np.hstack(bases))
         self.data = np.concatenate([spectrum.coefficients for spectrum in spectra])
-        self.frequency = np.concatenate([spectrum.frequency for spectrum in spectra])
         ends = np.cumsum([spectrum.coefficients.size for spectrum in spectra])
         self.parts = [slice(a, b) for a, b in zip([0, *ends], ends, strict=False)]
-        self.cells = cells_for(window, self.frequency.max())
+        self.cells = cells_for(window, max(spectrum.frequency[-1] for spectrum in spectra))
 
         gram = self.gram(self.weights([_rough_psd(spectrum.power) for spectrum in spectra]))
         size = np.sqrt(gram.diagonal())
@@ -50,14 +52,14 @@ class Signal:
         pairs = zip(self.spectra, psds, strict=True)
         return np.concatenate([2 * spectrum.weight / psd for spectrum, psd in pairs])
 
-    def gram(self, weights: Array, scratch: Array | None = None) -> Array:
+    def gram(self, weights: Array, bins: slice = slice(None)) -> Array:
         """The basis's noise-weighted inner products, which a shift in time does not change."""
-        whitened = np.multiply(self.basis.view(float), np.sqrt(weights).repeat(2), out=scratch)
+        whitened = (self.basis[:, bins] * np.sqrt(weights[bins])).view(float)
         return whitened @ whitened.T
 
     def aligned(self, shift: float) -> Array:
         """The data, moved so that a signal which came `shift` late lines up with the basis."""
-        return self.data * np.exp(2j * np.pi * shift * self.frequency) if shift else self.data
+        return self.data * np.concatenate([_phase(spectrum, shift) for spectrum in self.spectra])
 
     def project(self, weights: Array, data: Array) -> Array:
         return self.basis.view(float) @ (weights * data).view(float)
@@ -88,53 +90,111 @@ class Signal:
         """Each stretch's coefficients, less the mean signal of these draws."""
         mean = np.zeros_like(self.data)
         for draw in draws:
-            mean += draw[:-2] @ self.basis * np.exp(-2j * np.pi * draw[-2] * self.frequency)
+            phase = np.concatenate([_phase(spectrum, -draw[-2]) for spectrum in self.spectra])
+            mean += draw[:-2] @ self.basis * phase
         return [(self.data - mean / len(draws))[part] for part in self.parts]
 
 
 class SignalChain:
+    """Gibbs draws under blocked weights, each corrected by the exact likelihood.
+
+    The costly part of a draw is the Gram matrix. So the weights are approximated as those of an
+    anchor PSD, fixed in burn-in, times one factor per block of bins; each block's share of the
+    matrix is then known in advance.
+    """
+
     def __init__(self, signal: Signal, psds: Sequence[Array], rng: Generator) -> None:
-        self.signal, self.rng, self.shift = signal, rng, 0.0
-        self.scratch = np.empty_like(signal.basis.view(float))
+        self.signal, self.rng = signal, rng
+        count = int(np.clip(2**22 // (len(signal.parts) * len(signal.basis) ** 2), 1, BLOCKS))
+        places = np.linspace(0, 1, count, endpoint=False) ** 2  # PSDs vary most at the low end
+        firsts = [part.start + places * (part.stop - part.start) for part in signal.parts]
+        self.firsts = np.unique(np.concatenate(firsts).astype(int))
+        self.sizes = np.diff(self.firsts, append=signal.data.size)
+
         self.tune(psds)
-        if signal.window:
-            self.shift = self.proposal.draw(rng)
+        self.shift = self.proposal.draw(rng) if signal.window else 0.0
         self.data = signal.aligned(self.shift)
+        self.coefficients, self.snr, self.power = np.zeros(len(signal.basis)), 0.0, np.empty(0)
 
     def tune(self, psds: Sequence[Array]) -> None:
-        if self.signal.window:
-            self.proposal = ArrivalProposal(self.signal.profile(psds), self.signal.window)
+        signal = self.signal
+        self.anchor = signal.weights(psds)
+        blocks = [slice(a, a + size) for a, size in zip(self.firsts, self.sizes, strict=True)]
+        self.grams = np.array([signal.gram(self.anchor, block).ravel() for block in blocks])
+        if signal.window:
+            self.proposal = ArrivalProposal(signal.profile(psds), signal.window)
+        else:
+            products = (signal.basis * (self.anchor * signal.data).conj()).real
+            self.projections = np.add.reduceat(products, self.firsts, axis=1)
 
     def update(self, psds: Sequence[Array], draw: Array) -> list[Array]:
         """Draw the signal given the PSDs. Returns each stretch's residual periodogram."""
         signal = self.signal
         weights = signal.weights(psds)
-        gram = signal.gram(weights, self.scratch)
+        factors = np.add.reduceat(weights / self.anchor, self.firsts) / self.sizes
+        blocked = self.anchor * factors.repeat(self.sizes)
+        gram = (factors @ self.grams).reshape(len(signal.basis), -1)
         conditional = Conditional(gram, signal.variances)
-        projection = signal.project(weights, self.data)
         if signal.window:
-            projection = self._move_arrival(conditional, weights, projection)
+            shift, data, projection = self._move_arrival(conditional, blocked)
+        else:
+            shift, data, projection = 0.0, self.data, self.projections @ factors
         coefficients = conditional.draw(projection, self.rng)
-        draw[:-2], draw[-2] = coefficients, self.shift
-        draw[-1] = np.sqrt(coefficients @ gram @ coefficients)
 
-        squares = np.square(self.data.view(float) - coefficients @ signal.basis.view(float))
-        power = squares[::2] + squares[1::2]
-        return [power[part] for part in signal.parts]
+        power = np.empty(weights.size)
+        snr = subtract(data.view(float), signal.basis.view(float), coefficients, weights, power)
+        log_ratio = (weights - blocked) @ (self.power - power) / 2 if self.power.size else 0.0
+        if log_ratio > -self.rng.standard_exponential():
+            self.shift, self.data, self.coefficients = shift, data, coefficients
+            self.power, self.snr = power, snr
+        draw[:-2], draw[-2], draw[-1] = self.coefficients, self.shift, self.snr
+        return [self.power[part] for part in signal.parts]
 
-    def _move_arrival(self, conditional: Conditional, weights: Array, projection: Array) -> Array:
-        """A jump to anywhere in the window, then a small step, with the coefficients integrated out."""
+    def _move_arrival(self, conditional: Conditional, weights: Array) -> tuple[float, Array, Array]:
+        """A jump anywhere in the window and a small step, with the coefficients integrated out.
+
+        They come in random order, which makes the pair reversible.
+        """
+        shift, data, signal = self.shift, self.data, self.signal
+        projection = signal.project(weights, data)
         current = conditional.log_marginal(projection[:, None])[0]
-        for move in (self.proposal.jump, self.proposal.step):
-            shift, log_ratio = move(self.shift, self.rng)
-            if abs(shift) >= self.signal.window:
+        moves = [self.proposal.jump, self.proposal.step]
+        for move in moves if self.rng.random() < 0.5 else moves[::-1]:
+            new, log_ratio = move(shift, self.rng)
+            if abs(new) >= signal.window:
                 continue
-            data = self.signal.aligned(shift)
-            moved = self.signal.project(weights, data)
+            aligned = signal.aligned(new)
+            moved = signal.project(weights, aligned)
             proposed = conditional.log_marginal(moved[:, None])[0]
             if proposed - current + log_ratio > -self.rng.standard_exponential():
-                self.shift, self.data, projection, current = shift, data, moved, proposed
-        return projection
+                shift, data, projection, current = new, aligned, moved, proposed
+        return shift, data, projection
+
+
+@kernel
+def subtract(data: Array, basis: Array, coefficients: Array, weights: Array, power: Array) -> float:
+    """Fill `power` with the residual's periodogram, and return the signal's SNR.
+
+    `data` and the rows of `basis` hold real and imaginary parts alternately.
+    """
+    model = np.zeros(data.size)
+    for j in range(len(basis)):
+        size, row = coefficients[j], basis[j]
+        for i in range(model.size):
+            model[i] += size * row[i]
+    square = 0.0
+    for i in range(power.size):
+        real, imaginary = model[2 * i], model[2 * i + 1]
+        square += weights[i] * (real**2 + imaginary**2)
+        power[i] = (data[2 * i] - real) ** 2 + (data[2 * i + 1] - imaginary) ** 2
+    return np.sqrt(square)
+
+
+def _phase(spectrum: Spectrum, shift: float) -> Array:
+    """exp(2πi f shift), as an outer product, which takes far fewer exponentials."""
+    turn, size = 2j * np.pi * shift / spectrum.duration, spectrum.coefficients.size
+    coarse = np.exp(turn * np.arange(spectrum.first_bin, spectrum.first_bin + size, 64))
+    return np.outer(coarse, np.exp(turn * np.arange(64))).ravel()[:size]
 
 
 def _rough_psd(power: Array) -> Array:

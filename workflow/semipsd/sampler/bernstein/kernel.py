@@ -1,193 +1,20 @@
 """Runs of moves on the blocked likelihood, each corrected by the exact one."""
 
-import math
-
 import numpy as np
 from numpy.random import Generator
 
 from semipsd.arrays import Array
-from semipsd.sampler.bernstein import moves, refit
-from semipsd.sampler.bernstein.polynomial import CHUNK, component, mixture
+from semipsd.sampler.bernstein.polynomial import CHUNK, mixture
 from semipsd.sampler.bernstein.state import (
     State,
     arrange,
-    atom_prior,
     build,
-    log_tau_ratio,
-    slot_of,
 )
+from semipsd.sampler.bernstein.steps import MENU, RUN, keep_trial, trial_fit, try_move
 from semipsd.sampler.blocks import gather
-from semipsd.sampler.draws import accept, pick, step
-from semipsd.sampler.jit import helper, kernel
-from semipsd.sampler.whittle import blocked_log_likelihood, log_likelihood, vector_log
-
-MOVES = (
-    "scale",
-    "slide",
-    "trade",
-    "pivot",
-    "redraw",
-    "split",
-    "merge",
-    "degree",
-    "refit",
-    "rate",
-    "run",
-)
-SCALE, SLIDE, TRADE, PIVOT, REDRAW, SPLIT, MERGE, DEGREE, REFIT, RATE, RUN = range(len(MOVES))
-# How often each move is chosen. Split and merge must be equally likely.
-MENU = np.repeat(np.arange(RUN), [12, 18, 10, 16, 16, 21, 21, 10, 2, 2])
-STIFF = 8.0  # the weakest hold on a refitted weight: a precision, for its relative change
-CANCELLATION = 1e-5  # an update that leaves less of the PSD than this has lost too many digits
-
-
-@helper
-def trial_fit(state: State) -> float:
-    blocks = state.blocks
-    return state.scalars[0].weight * blocked_log_likelihood(blocks.count, blocks.power, state.trial)
-
-
-@helper
-def keep_trial(state: State, fit: float) -> None:
-    state.scalars[0].fit = fit
-    for i in range(state.psd.size):
-        state.psd[i] = state.trial[i]
-
-
-@helper
-def try_atoms(state: State, rng: Generator, proposal: moves.Proposal) -> bool:
-    i, new_i, at_i, j, new_j, at_j, ratio = proposal
-    if not (ratio > 0 and 0 < at_i < 1 and 0 < at_j < 1):
-        return False
-    now, weights, atoms = state.scalars[0], state.weights, state.atoms
-    old_i, old_j, was_i, was_j = weights[i], weights[j], atoms[i], atoms[j]
-    second = 0.0 if i == j else 1.0
-    ratio *= atom_prior(i, new_i, now.rate) / atom_prior(i, old_i, now.rate)
-    if second:
-        ratio *= atom_prior(j, new_j, now.rate) / atom_prior(j, old_j, now.rate)
-    if not ratio > 1e-30:
-        return False
-
-    k, psd, trial = now.degree, state.psd, state.trial
-    basis = state.basis[slot_of(state, k)]
-    to_i, from_i = basis[component(at_i, k)], basis[component(was_i, k)]
-    to_j, from_j = basis[component(at_j, k)], basis[component(was_j, k)]
-    gain_j, loss_j = second * new_j, second * old_j
-    cancelled = 0
-    for n in range(psd.size):
-        trial[n] = (
-            psd[n] + new_i * to_i[n] - old_i * from_i[n] + gain_j * to_j[n] - loss_j * from_j[n]
-        )
-        cancelled += trial[n] < CANCELLATION * psd[n]
-    weights[i], weights[j], atoms[i], atoms[j] = new_i, new_j, at_i, at_j
-    tau = now.tau + (new_i - old_i) + (gain_j - loss_j)
-    if cancelled:
-        build(state, k, trial)
-        tau = weights.sum()
-
-    fit = trial_fit(state)
-    if accept(rng, fit - now.fit + vector_log(ratio) + log_tau_ratio(now, tau)):
-        keep_trial(state, fit)
-        now.tau = tau
-        if max(old_i, new_i, old_j, new_j) > now.cut and (
-            at_i != was_i or at_j != was_j or cancelled
-        ):
-            arrange(state)
-        return True
-    weights[i], weights[j], atoms[i], atoms[j] = old_i, old_j, was_i, was_j
-    return False
-
-
-@helper
-def try_degree(state: State, rng: Generator) -> bool:
-    now, log_prior = state.scalars[0], state.log_degree_prior
-    jump = step(rng, 1.0, 6.0)
-    degree = now.degree + (math.ceil(jump) if jump > 0 else math.floor(jump))
-    if not 1 <= degree < log_prior.size:
-        return False
-    build(state, degree, state.trial)
-    fit = trial_fit(state)
-    if not accept(rng, fit - now.fit + log_prior[degree] - log_prior[now.degree]):
-        return False
-    keep_trial(state, fit)
-    now.degree = degree
-    return True
-
-
-@helper
-def try_refit(state: State, rng: Generator) -> bool:
-    """A step in the degree, with new weights for all the heavy atoms."""
-    now, log_prior, weights, order = (
-        state.scalars[0],
-        state.log_degree_prior,
-        state.weights,
-        state.order,
-    )
-    degree = now.degree + 2 * pick(rng, 2) - 1
-    if not 1 <= degree < log_prior.size:
-        return False
-    stiffness, change, before = STIFF * 2.0 ** pick(rng, 4), state.change[0], state.change[1]
-    refit.approximate(state, degree, state.psd, stiffness)
-    refit.draw(state, rng, change)
-    for a in range(now.heavy):
-        if not weights[order[a]] * (1 + change[a]) > now.cut:
-            return False
-    log_ratio = log_prior[degree] - log_prior[now.degree] - refit.log_density(state, change)
-    ratio = 1.0
-    for a in range(now.heavy):
-        i, factor = order[a], 1 + change[a]
-        before[a] = weights[i]
-        weights[i] *= factor
-        ratio *= atom_prior(i, weights[i], now.rate) / atom_prior(i, before[a], now.rate) / factor
-        change[a] = 1 / factor - 1  # the way back
-
-    build(state, degree, state.trial)
-    fit, tau = trial_fit(state), weights.sum()
-    refit.approximate(state, now.degree, state.trial, stiffness)
-    log_ratio += refit.log_density(state, change) + fit - now.fit + log_tau_ratio(now, tau)
-    if ratio > 0 and accept(rng, log_ratio + math.log(ratio)):
-        keep_trial(state, fit)
-        now.degree, now.tau = degree, tau
-        return True
-    for a in range(now.heavy):
-        weights[order[a]] = before[a]
-    return False
-
-
-@helper
-def try_rate(state: State, rng: Generator) -> bool:
-    now = state.scalars[0]
-    log_factor = step(rng, 1.5, 2.0)
-    rate, ratio = now.rate * math.exp(log_factor), 1.0
-    for a in range(state.weights.size):
-        ratio *= atom_prior(a, state.weights[a], rate) / atom_prior(a, state.weights[a], now.rate)
-    # atom_prior leaves out a factor s for each of the L sticks, and 1/s for the remainder;
-    # the step's Jacobian is one more s.
-    if not (ratio > 0 and accept(rng, math.log(ratio) + (state.weights.size - 1) * log_factor)):
-        return False
-    now.rate = rate
-    return True
-
-
-@helper
-def try_move(state: State, rng: Generator, move: int) -> bool:
-    if move == DEGREE:
-        return try_degree(state, rng)
-    if move == REFIT:
-        return try_refit(state, rng)
-    if move == RATE:
-        return try_rate(state, rng)
-    if move <= SLIDE:
-        proposal = moves.adjust(state, rng, move == SLIDE)
-    elif move <= PIVOT:
-        proposal = moves.trade(state, rng, move == PIVOT)
-    elif move == REDRAW:
-        proposal = moves.redraw(state, rng)
-    elif move == SPLIT:
-        proposal = moves.split(state, rng)
-    else:
-        proposal = moves.merge(state, rng)
-    return try_atoms(state, rng, proposal)
+from semipsd.sampler.draws import accept, pick
+from semipsd.sampler.jit import kernel
+from semipsd.sampler.whittle import log_likelihood
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from semipsd.arrays import Array
-from semipsd.sampler.bernstein import kernel
+from semipsd.sampler.bernstein import kernel, steps
 from semipsd.sampler.bernstein.polynomial import mixtures
 from semipsd.sampler.bernstein.state import SCALARS, SLOTS, State
 from semipsd.sampler.blocks import make_blocks
@@ -15,12 +15,14 @@ from semipsd.sampler.noise import acceptance
 from semipsd.spectra import Spectrum
 
 FEWEST_BLOCKS = 16
+CUT = 0.03  # an atom is heavy above this share of the smallest change that the data can see
 
 
 @dataclass(frozen=True)
 class Bernstein:
     name: ClassVar[str] = "bernstein"
-    moves: ClassVar[tuple[str, ...]] = kernel.MOVES
+    moves: ClassVar[tuple[str, ...]] = steps.MOVES
+    slow_share: ClassVar[float] = 0.0
 
     omega: Array  # the bins' frequencies, with the band mapped onto (0, 1)
     unit: Array  # the PSD that the mixture multiplies: a constant, or a reference curve
@@ -61,7 +63,7 @@ class Bernstein:
         return BernsteinChain(self, power / self.unit, weight, rng)
 
     def psd(self, draws: Array, low: int, high: int) -> Array:
-        psd = mixtures(np.require(draws, float, "CW"), np.array(self.omega[low:high]))
+        psd = mixtures(np.require(draws, float, ["C", "W"]), np.array(self.omega[low:high]))
         psd *= self.unit[low:high]
         return psd
 
@@ -95,6 +97,7 @@ class BernsteinChain:
         self.scalars = np.zeros(1, SCALARS)
         now = self.scalars[0]
         now.degree, now.rate, now.weight = degree, 1 / self.weights[0], weight
+        now.refit = True
         now.tau_shape, now.tau_scale = model.tau_shape, model.tau_scale
         now.precision = min(1.0, 6 / np.sqrt(1 + weight * power.size))
         self._set_cut()
@@ -119,7 +122,8 @@ class BernsteinChain:
         )
 
     def tune(self) -> None:
-        accepted = acceptance(self.tally)[kernel.RUN]
+        accepted, plain = acceptance(self.tally)[[steps.RUN, steps.DEGREE]]
+        self.scalars[0].refit = plain < 0.12
         if not self.model.blocks:
             if accepted < 0.8:
                 self._set_blocks(min(2 * self.blocks, 32 * FEWEST_BLOCKS))
@@ -128,7 +132,7 @@ class BernsteinChain:
         self._set_cut()
 
     def _set_cut(self) -> None:
-        self.scalars[0].cut = 0.1 * self.scalars[0].precision * self.mixture.min()
+        self.scalars[0].cut = CUT * self.scalars[0].precision * self.mixture.min()
 
     def _set_blocks(self, count: int) -> None:
         """Beta densities are equally wide in arcsin √ω, so blocks narrow towards both ends."""

@@ -41,10 +41,11 @@ def adjust(state: State, rng: Generator, slide: bool) -> Proposal:
 
 @helper
 def redraw(state: State, rng: Generator) -> Proposal:
-    """Put any atom anywhere, with a weight from a wide range."""
+    """Give any atom a very different weight, and mostly a new place. It may cross the cut."""
     i = pick(rng, state.atoms.size)
     factor = scaling(rng, 5.0, 30.0) ** 2
-    weight, atom = state.weights[i] * factor, rng.random()
+    weight = state.weights[i] * factor
+    atom = rng.random() if rng.random() < 0.75 else state.atoms[i]
     return i, weight, atom, i, weight, atom, factor
 
 

@@ -74,7 +74,7 @@ def mixture(
     for j in range(degree):
         terms[j] *= binomial
         binomial *= (degree - 1 - j) / (j + 1)
-    middle = np.searchsorted(omega, 0.5)
+    middle = int(np.searchsorted(omega, 0.5))
     ratio, base = work[degree : degree + CHUNK], work[degree + CHUNK :]
     low = 0
     while low < omega.size:

@@ -26,8 +26,8 @@ def approximate(state: State, degree: int, guide: Array, stiffness: float) -> No
     build(state, degree, misfit)
     scale = rows[heavy + 1]
     for n in range(guide.size):
-        count = max(blocks.count[n], 1e-300)
-        scale[n] = math.sqrt(now.weight * blocks.count[n]) / guide[n]
+        count = max(blocks.bins[n], 1e-300)
+        scale[n] = math.sqrt(now.weight * blocks.bins[n]) / guide[n]
         misfit[n] = (blocks.power[n] / count - misfit[n]) * scale[n]
     for a in range(heavy):
         atom = state.order[a]

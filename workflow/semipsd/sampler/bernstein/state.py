@@ -25,6 +25,7 @@ FIELDS = [
     ("tau", "f8"),
     ("heavy", "i8"),  # how many atoms weigh more than `cut`
     ("cut", "f8"),  # lighter atoms hardly show in the PSD, so get fewer proposals
+    ("refit", "i8"),  # whether plain steps in the degree fail so often that refits pay
     ("fit", "f8"),  # the blocked log likelihood
     ("weight", "f8"),  # the power to which the likelihood is raised
     ("precision", "f8"),  # roughly how well the data fix a heavy atom's log weight

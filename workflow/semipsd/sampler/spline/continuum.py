@@ -81,7 +81,7 @@ def blocked_fit(part: Continuum, c: Array, weight: float, gradient: Array) -> fl
         j, b0, b1, b2, b3 = cubic(part.node_position[n])
         departure = b0 * (c[j] - a[j]) + b1 * (c[j + 1] - a[j + 1])
         departure += b2 * (c[j + 2] - a[j + 2]) + b3 * (c[j + 3] - a[j + 3])
-        count, ratio = part.blocks.count[n], part.blocks.power[n] * math.exp(-departure)
+        count, ratio = part.blocks.bins[n], part.blocks.power[n] * math.exp(-departure)
         total -= count * departure + ratio
         pull = weight * (ratio - count)
         gradient[j] += b0 * pull

@@ -42,7 +42,7 @@ def advance(
             else:
                 tally[move, 0] += try_reshape(lines, rng, relative, weight, spare)
             tally[move, 1] += 1
-        fill_gain(lines.table, lines.count[0], lines.gain, 0)  # afresh, against rounding
+        fill_gain(lines.table, lines.number[0], lines.gain, 0)  # afresh, against rounding
 
         for i in range(power.size):
             relative[i] = power[i] / lines.gain[i]
@@ -52,7 +52,7 @@ def advance(
         tally[RUN, 0] += kept
         tally[RUN, 1] += 1
 
-        draws[row, 0], draws[row, 1] = lines.count[0], continuum.smoothing[0]
+        draws[row, 0], draws[row, 1] = lines.number[0], continuum.smoothing[0]
         for j in range(size):
             draws[row, 2 + j] = continuum.coefficients[j]
         for j, value in enumerate(lines.table.flat):

@@ -27,11 +27,12 @@ SHORTEST, LONGEST = math.log(3.0), math.log(400.0)
 
 
 class Lines(NamedTuple):
-    table: Array  # a Line in each of the first `count` rows
-    count: Array  # one integer
+    table: Array  # a Line in each of the first `number` rows
+    number: Array  # one integer
     widest: float
     prior: Array  # the probability that a line lies in each bin
     births: Array  # the cumulative probability that one is proposed there
+    heights: Array  # the log height that half of those proposals aim at
     gain: Array  # 1 + Σ lines at each bin
 
 
@@ -106,54 +107,61 @@ def try_replace(
 
 
 @helper
-def log_birth_ratio(lines: Lines, place: float) -> float:
-    """Prior over proposal. A new line's shape comes from the prior, so only its place counts."""
-    at = int(place + 0.5)
-    return math.log(ODDS * lines.prior[at] / (lines.births[at + 1] - lines.births[at]))
+def log_birth_ratio(lines: Lines, line: Line) -> float:
+    """Prior over proposal. Width and reach are drawn from their priors, so drop out."""
+    at = int(line[0] + 0.5)
+    prior = math.exp((LOWEST - line[1]) / HEIGHT_SCALE) / HEIGHT_SCALE
+    height = (prior + math.exp(-abs(line[1] - lines.heights[at])) / 2) / 2
+    place = lines.births[at + 1] - lines.births[at]
+    return math.log(ODDS * lines.prior[at] * prior / (place * height))
 
 
 @helper
 def try_birth(lines: Lines, rng: Generator, power: Array, weight: float, spare: Array) -> bool:
-    count = lines.count[0]
+    count = lines.number[0]
     place = np.searchsorted(lines.births[1:-1], rng.random()) + rng.random() - 0.5
+    if rng.random() < 0.5:
+        height = LOWEST + HEIGHT_SCALE * rng.standard_exponential()
+    else:
+        height = lines.heights[int(place + 0.5)] + rng.laplace(0.0, 1.0)
     line = (
         place,
-        LOWEST + HEIGHT_SCALE * rng.standard_exponential(),
+        height,
         NARROWEST + (lines.widest - NARROWEST) * rng.random(),
         SHORTEST + (LONGEST - SHORTEST) * rng.random(),
     )
-    if count == len(lines.table) or line[1] > HIGHEST:
+    if count == len(lines.table) or not LOWEST <= height <= HIGHEST:
         return False
     if not try_replace(
-        lines, rng, NO_LINE, line, log_birth_ratio(lines, place), power, weight, spare
+        lines, rng, NO_LINE, line, log_birth_ratio(lines, line), power, weight, spare
     ):
         return False
     write(lines.table, count, line)
-    lines.count[0] += 1
+    lines.number[0] += 1
     return True
 
 
 @helper
 def try_death(lines: Lines, rng: Generator, power: Array, weight: float, spare: Array) -> bool:
-    count = lines.count[0]
+    count = lines.number[0]
     if count == 0:
         return False
     row = pick(rng, count)
     line = read(lines.table, row)
-    log_ratio = -log_birth_ratio(lines, line[0])
+    log_ratio = -log_birth_ratio(lines, line)
     if not try_replace(lines, rng, line, NO_LINE, log_ratio, power, weight, spare):
         return False
     write(lines.table, row, read(lines.table, count - 1))
     write(lines.table, count - 1, (0.0, 0.0, 0.0, 0.0))
-    lines.count[0] -= 1
+    lines.number[0] -= 1
     return True
 
 
 @helper
 def try_reshape(lines: Lines, rng: Generator, power: Array, weight: float, spare: Array) -> bool:
-    if lines.count[0] == 0:
+    if lines.number[0] == 0:
         return False
-    row = pick(rng, lines.count[0])
+    row = pick(rng, lines.number[0])
     old = read(lines.table, row)
     place, height, width, reach = old
     kind, change = pick(rng, 5), step(rng, 0.7, 3.0)

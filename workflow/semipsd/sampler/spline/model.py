@@ -14,15 +14,18 @@ from semipsd.sampler.spline.continuum import Continuum, design
 from semipsd.sampler.spline.lines import Lines
 from semipsd.spectra import Spectrum
 
+KNEE = 3.0  # bins: a PSD is even in frequency, so power laws must flatten towards zero
 MOST_KNOTS = 100
 MOST_LINES = 300
-LEVEL_SD, SLOPE_SD = 30.0, 2.0  # priors of the first coefficient and of the step to the second
 
 
 @dataclass(frozen=True)
 class Spline:
     name: ClassVar[str] = "spline"
     moves: ClassVar[tuple[str, ...]] = kernel.MOVES
+    # A cluster of strong lines can be split into lines in several ways, between which chains
+    # rarely move. That affects only the cluster's own bins, and more iterations hardly help.
+    slow_share: ClassVar[float] = 0.03
 
     position: Array  # of each bin, in knot intervals
     unit: Array  # the prior's centre: a constant, or a reference curve
@@ -30,13 +33,15 @@ class Spline:
     most_lines: int
     smoothing_shape: float  # of the Gamma prior on the second differences' overall precision
     smoothing_rate: float
+    level_sd: float = 30.0  # of the first coefficient
+    slope_sd: float = 2.0  # of the step to the second
 
     @classmethod
     def of(cls, spectrum: Spectrum, reference: Array, known_lines: Array) -> "Spline":
         bins, size = spectrum.bins, spectrum.bins.size
         knots = int(min(5 * np.cbrt(size), MOST_KNOTS))
         # Half the knots go by log frequency, for walls and power laws, and half by frequency.
-        log = np.log((bins + 2) / (bins[0] + 2))
+        log = np.log(np.hypot(bins, KNEE) / np.hypot(bins[0], KNEE))
         position = (log / log[-1] + np.linspace(0, 1, size)) / 2 * knots * (1 - 1e-12)
         unit = reference * np.exp(np.mean(np.log(spectrum.power / reference + 1e-300)))
 
@@ -67,7 +72,7 @@ class Spline:
 
     def psd(self, draws: Array, low: int, high: int) -> Array:
         position = np.array(self.position[low:high])
-        psd = kernel.spectra(np.require(draws, float, "CW"), self.size, position, int(low))
+        psd = kernel.spectra(np.require(draws, float, ["C", "W"]), self.size, position, int(low))
         psd *= self.unit[low:high]
         return psd
 
@@ -96,19 +101,19 @@ class SplineChain:
         blocks = make_blocks(np.searchsorted(model.position, places))
         node_position = np.interp(blocks.node, bins, model.position)
         basis = design(node_position, size)
-        information = basis.T * blocks.count @ basis
+        information = basis.T * blocks.bins @ basis
 
         # Start from a curve through the blocks' medians, which lines do not disturb.
         medians = [np.median(block) for block in np.split(power, blocks.edges[1:-1])]
         level = np.repeat(np.log(np.maximum(medians, 1e-30) / np.log(2)), 2)
-        level += rng.standard_normal(level.size) / np.sqrt(blocks.count)
+        level += rng.standard_normal(level.size) / np.sqrt(blocks.bins)
         bend = np.diff(np.eye(size), 2, axis=0)
-        start = np.linalg.solve(information + 3 * bend.T @ bend, basis.T * blocks.count @ level)
+        start = np.linalg.solve(information + 3 * bend.T @ bend, basis.T * blocks.bins @ level)
         curve = self._curve(start)
 
         self.continuum = Continuum(
             start,
-            np.r_[LEVEL_SD**-2, SLOPE_SD**-2, np.ones(size - 2)],
+            np.r_[model.level_sd**-2, model.slope_sd**-2, np.ones(size - 2)],
             np.array([10.0, model.smoothing_shape, model.smoothing_rate, 0.3]),
             model.position,
             curve,
@@ -125,14 +130,12 @@ class SplineChain:
             np.zeros((model.most_lines, 4)),
             np.zeros(1, np.int64),
             model.widest,
-            model.line_prior,
+            model.line_prior.copy(),
             np.zeros(power.size + 1),
+            np.zeros(power.size),
             np.ones(power.size),
         )
-        # Lines go in first. Otherwise the curve would bend towards the strongest of them.
-        for _ in range(4 if weight else 1):
-            self._aim_births(power / curve / self.lines.gain)
-            self._advance(power, 3000, 0, np.empty((1, model.width)))
+        self._seed_lines(power / curve)
 
     @property
     def psd(self) -> Array:
@@ -140,7 +143,7 @@ class SplineChain:
 
     def update(self, power: Array, iterations: int, draws: Array) -> None:
         self.power = power / self.model.unit
-        self._advance(self.power, iterations * self.line_moves, iterations, draws)
+        self._advance(self.power, iterations * self.line_moves, 2 * iterations, draws)
 
     def tune(self) -> None:
         part = self.continuum
@@ -148,7 +151,20 @@ class SplineChain:
         part.smoothing[3] = min(part.smoothing[3] * np.exp(1.5 * (accepted - 0.75)), 0.8)
         part.anchor[:], part.anchor_curve[:] = part.coefficients, part.curve
         self._aim_births(self.power / part.curve)
-        self.line_moves = int(np.clip(8 + 4 * self.lines.count[0], 8, 160))
+        self.line_moves = int(np.clip(8 + 4 * self.lines.number[0], 8, 130))
+
+    def _seed_lines(self, excess: Array) -> None:
+        """Lines go in first, or the curve would bend towards the strongest of them.
+
+        A cluster of strong lines tends to be covered by one broad line, which is hard to undo.
+        So at first the prior invites many lines there, and the data then prune them.
+        """
+        strong = np.clip(excess / 30, 1, 1e5)
+        moves = int(np.clip(100 * np.sum(strong > 1), 200, 30_000))
+        for eagerness in np.linspace(1, 0, 16):
+            self.lines.prior[:] = self.model.line_prior * strong**eagerness
+            self._aim_births(excess)
+            self._advance(self.power, moves, 0, np.empty((1, self.model.width)))
 
     def _advance(self, power: Array, line_moves: int, steps: int, draws: Array) -> None:
         kernel.advance(
@@ -169,6 +185,7 @@ class SplineChain:
 
     def _aim_births(self, excess: Array) -> None:
         """Propose most new lines where the periodogram stands out."""
+        self.lines.heights[:] = np.log(np.maximum(excess, 2))
         aim = np.minimum(excess, 12) ** 4
         density = 0.2 * self.model.line_prior + 0.8 * aim / aim.sum()
         self.lines.births[1:] = np.cumsum(density) / density.sum()

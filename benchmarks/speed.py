@@ -1,0 +1,185 @@
+"""The sampler's speed, as ratios measured within one run.
+
+python benchmarks/speed.py [CASE ...]      all cases by default: about six minutes
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+from arviz_stats.base import array_stats
+from threadpoolctl import threadpool_limits
+
+from semipsd.catalogue.pca import principal_components
+from semipsd.catalogue.sources import open_catalogue
+from semipsd.fitting import fit_noise, fit_signal
+from semipsd.posterior.store import save
+from semipsd.reference import design_psd
+from semipsd.seeds import stream
+from semipsd.series import Series
+from semipsd.settings import Settings
+from semipsd.simulate.injection import arrival_of
+from semipsd.simulate.noise import ar_noise, coloured_noise
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+import naive
+
+RATE, ITERATIONS = 16384.0, 150_000
+
+
+def red(n=4096):
+    return Series(ar_noise([0.9], n, stream(1, "benchmark"))[0], RATE)
+
+
+def detector(n=4096, rate=RATE):
+    return Series(coloured_noise(design_psd, n, rate, stream(1, "benchmark"), 10), rate)
+
+
+def paper(**changes):
+    usual = {"model": "bernstein", "iterations": ITERATIONS, "chains": 1, "fmin": 0, "taper": 0}
+    return Settings(**usual | changes, seed=1)
+
+
+def timed(job):
+    start = time.perf_counter()
+    result = job()
+    return time.perf_counter() - start, result
+
+
+def best_times(*jobs, repeats=3):
+    """Interleaved, so that a slow spell of the machine falls on all alike."""
+    return np.min([[timed(job)[0] for job in jobs] for _ in range(repeats)], axis=0)
+
+
+def peak_megabytes(job):
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def worst_ess(log_psds):
+    """Over every eighth frequency, and both ends."""
+    columns = np.r_[0 : log_psds.shape[1] : 8, -1]
+    return array_stats.ess(log_psds[:, columns].T[:, None], method="bulk").min()
+
+
+def with_signal(series, settings, window=0.0):
+    """A job that fits 25 PCs to this noise plus the first of them."""
+    basis = principal_components(open_catalogue("standin").prepared(series.sample_rate), 25)
+    signal = basis.on(series, arrival_of(series))[0]
+    loud = Series(
+        series.values + 10 * series.values.std() * signal / np.ptp(signal), series.sample_rate
+    )
+    return lambda: fit_signal([loud], basis, arrival_of(series), settings, window)
+
+
+def baseline():
+    series = red()
+    with threadpool_limits(1):
+        chains = [
+            naive.paper_chain(series.values, count, stream(1))
+            for count in (1000,) * 3 + (ITERATIONS,)
+        ]
+        slow, fast = best_times(lambda: list(chains.pop(0)), lambda: fit_noise(series, paper()))
+        slow, fast = slow / 1000, fast / ITERATIONS
+        print(
+            f"NumPy twin {slow * 1e6:.0f} µs an iteration, "
+            f"semipsd {fast * 1e6:.1f} µs: {slow / fast:.0f} ×"
+        )
+        slow_ess = worst_ess(np.array(list(chains[0]))[ITERATIONS // 30 :])
+    fast_ess = worst_ess(np.log(fit_noise(series, paper()).psd_draws()[0]))
+    print(
+        f"ESS {slow_ess:.0f} against {fast_ess:.0f}; "
+        f"per second: {fast_ess / fast / (slow_ess / slow):.0f} ×"
+    )
+
+
+def signal():
+    jobs = [
+        lambda: fit_noise(red(), paper()),
+        with_signal(red(), paper()),
+        with_signal(detector(), paper(k_max=400)),
+    ]
+    alone, pcs, ligo = best_times(*jobs)
+    print(f"25 PCs: {pcs / alone:.1f} × noise only ({alone:.2f} s)")
+    print(
+        f"Advanced LIGO, k_max = 400, 25 PCs: {ligo / alone:.1f} ×, "
+        f"allocating {peak_megabytes(jobs[2]):.0f} MB"
+    )
+
+
+def scaling():
+    for n in (4096, 40_960, 409_600):
+        series = red(n)
+        seconds = timed(lambda series=series: fit_noise(series, paper()))[0]
+        memory = peak_megabytes(lambda series=series: fit_noise(series, paper()))
+        print(f"n = {n:,}: {seconds:.1f} s, allocating {memory:.0f} MB")
+
+
+def chains():
+    one, two = best_times(
+        *(lambda t=t: fit_noise(red(), paper(chains=2, threads=t)) for t in (1, 2))
+    )
+    print(f"Two chains on two threads: {one / two:.2f} × as fast as on one")
+
+
+def start():
+    """What a segment's job does before its first iteration, and a few iterations."""
+    with tempfile.TemporaryDirectory() as folder:
+        save(red(), Path(folder, "series.parquet"))
+        code = (
+            "import _job; from semipsd.fitting import *;"
+            "from semipsd.posterior.store import restore;"
+            f"fit_noise(restore({folder!r} + '/series.parquet'),"
+            "Settings('bernstein', 60, chains=1));"
+            "import os; os._exit(0)"
+        )
+        scripts = Path(__file__).parents[1] / "workflow" / "scripts"
+        (seconds,) = best_times(
+            lambda: subprocess.run([sys.executable, "-c", code], cwd=scripts, check=True)
+        )
+    print(f"A job's start, with a warm cache: {seconds:.2f} s")
+
+
+def spline():
+    for seconds in (8, 80):
+        series, settings = detector(4096 * seconds, 4096.0), Settings(seed=1, fmin=20, taper=0.4)
+
+        def job(series=series, settings=settings):
+            return fit_noise(series, settings).median
+
+        print(
+            f"Spline, {seconds} s at 4096 Hz: {timed(job)[0]:.1f} s, "
+            f"allocating {peak_megabytes(job):.0f} MB"
+        )
+
+
+def arrival():
+    series, settings = (
+        detector(4 * 4096, 4096.0),
+        Settings(iterations=9000, chains=1, seed=1, fmin=20, taper=0.4),
+    )
+    for name, (data, options) in {
+        "spline": (series, settings),
+        "Bernstein": (red(), paper(iterations=30_000)),
+    }.items():
+        known, unknown = best_times(
+            *(with_signal(data, options, w) for w in (0.0, 0.05)), repeats=2
+        )
+        print(f"An unknown arrival time, {name} model: {unknown / known:.1f} × a known one")
+
+
+if __name__ == "__main__":
+    for model in ("bernstein", "spline"):  # compile, or load from the cache
+        with_signal(red(), paper(model=model, iterations=60))()
+    cases = {
+        job.__name__: job for job in (baseline, signal, scaling, chains, start, spline, arrival)
+    }
+    for name in sys.argv[1:] or cases:
+        cases[name]()

@@ -1,0 +1,47 @@
+"""Coverage of the arrival time's 90% interval, for signals drawn from the basis at SNR 20."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from semipsd.catalogue.pca import principal_components
+from semipsd.fitting import fit_signal
+from semipsd.seeds import stream
+from semipsd.simulate.injection import arrival_of
+from semipsd.studies import common
+from semipsd.studies.common import Rows
+
+if TYPE_CHECKING:
+    pass
+
+WINDOW, SNR = 0.02, 20
+
+
+def trial(index: int, seed: int, catalogue: dict[str, Any]) -> Rows:
+    rng, rows = stream(seed), []
+    basis = principal_components(common.prepared(catalogue), common.PCS)
+    noise, psd = common.design_noise(rng)
+    arrival = arrival_of(noise) + rng.uniform(-WINDOW, WINDOW)
+    waveform = replace(basis, vectors=rng.standard_normal((1, common.PCS)) @ basis.vectors)
+    series = replace(noise, values=noise.values + common.scaled(waveform, noise, arrival, psd, SNR))
+    for prior in ("flat", "shrink"):
+        fit = fit_signal(
+            [series],
+            basis,
+            arrival_of(noise),
+            common.in_design_noise(seed),
+            WINDOW,
+            prior == "shrink",
+        )
+        rows.append(
+            {
+                "catalogue": basis.label,
+                "name": f"arrival, {prior} prior",
+                "rank": np.mean(fit.arrival_time < arrival),
+            }
+        )
+    return rows
+
+
+checks, draw = common.coverage_checks, common.draw_coverage

@@ -1,0 +1,67 @@
+"""Blocked and unblocked chains must give the same posterior, however coarse the blocks."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from semipsd.reference import design_psd
+from semipsd.sampler.bernstein.model import Bernstein
+from semipsd.sampler.chain import Stretch, sample
+from semipsd.seeds import stream
+from semipsd.settings import Schedule
+from semipsd.simulate.noise import ar_noise, coloured_noise
+from semipsd.spectra import plain_spectrum
+from semipsd.studies.common import Checks, Rows, draw_boxes
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+N = 512
+CASES: dict[str, dict[str, Any]] = {
+    "tuned": {},
+    "coarse": {"blocks": 4},
+    "control: uncorrected": {"blocks": 2, "correct": False},
+}
+
+
+def trial(index: int, seed: int, iterations: int = 90_000) -> Rows:
+    rng, rows = stream(seed), []
+    noises = {
+        "AR(1)": ar_noise([0.9], N, rng)[0],
+        "aLIGO": coloured_noise(design_psd, N, 2048, rng, 10),
+    }
+    for noise, x in noises.items():
+        spectrum = plain_spectrum(x, 1.0)
+        model, logs = Bernstein.of(spectrum, np.ones(spectrum.bins.size), 400, "k2"), {}
+        for case, changes in ({"unblocked": {"blocks": N}} | CASES).items():
+            schedule = Schedule(iterations, iterations // 3, 10, 1, int(rng.integers(2**32)))
+            draws = sample([Stretch(spectrum, replace(model, **changes))], None, schedule)
+            logs[case] = np.log(model.psd(draws.noise[0][0], 0, N))
+        exact = logs.pop("unblocked")
+        for case, log in logs.items():
+            gaps = np.quantile(log, [0.1, 0.5, 0.9], axis=0) - np.quantile(
+                exact, [0.1, 0.5, 0.9], axis=0
+            )
+            rows.append(
+                {"noise": noise, "blocks": case, "gap": np.mean(np.abs(gaps) / exact.std(axis=0))}
+            )
+    return rows
+
+
+def checks(trials: pd.DataFrame) -> Checks:
+    return [
+        (
+            f"gap between quantiles, in posterior SDs: {noise}, {case}",
+            rows["gap"].median(),
+            *((0.2, np.inf) if case.startswith("control") else (0, 0.2)),
+        )
+        for (noise, case), rows in trials.groupby(["noise", "blocks"], sort=False)
+    ]
+
+
+def draw(figure: "Figure", trials: pd.DataFrame) -> None:
+    axes = figure.subplots()
+    draw_boxes(axes, trials, ["noise", "blocks"], "gap")
+    axes.set(yscale="log", ylabel="Gap to the unblocked chain (posterior SDs)")

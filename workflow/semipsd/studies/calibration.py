@@ -1,0 +1,114 @@
+"""Simulation-based calibration: for data drawn from the model, the truth's rank is uniform."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from semipsd.sampler.chain import Stretch, sample
+from semipsd.sampler.signal import Signal
+from semipsd.seeds import stream
+from semipsd.settings import Schedule
+from semipsd.spectra import Spectrum
+from semipsd.studies.common import Checks, Rows
+from semipsd.studies.direct import draw_prior, proper_model, statistics
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+N, DRAWS, VECTORS, WINDOW = 256, 39, 3, 6.0
+VARIANCES = np.array([0.03, 0.1, 0.3])
+CASES: dict[str, dict[str, Any]] = {
+    "noise": {},
+    "signal": {"signal": True},
+    "two segments": {"signal": True, "segments": 2},
+    "spline": {"name": "spline"},
+    "unknown arrival": {"signal": True, "window": WINDOW},
+    "control: wrong prior": {"truth": {"degree_prior": "klogk"}},
+}
+
+
+def trial(index: int, seed: int) -> Rows:
+    return [
+        {"case": case, "statistic": statistic, "rank": rank}
+        for case, options in CASES.items()
+        for statistic, rank in ranks(seed, **options).items()
+    ]
+
+
+def ranks(
+    seed: int,
+    name: str = "bernstein",
+    signal: bool = False,
+    segments: int = 1,
+    window: float = 0.0,
+    truth: dict[str, Any] | None = None,
+) -> dict[str, int]:
+    """Under the flat prior any true coefficients will do, as the posterior moves with them."""
+    rng, model = stream(seed), proper_model(name, N)
+    size = model.unit.size
+    noises = np.array(
+        [draw_prior(proper_model(name, N, **truth or {}), rng) for _ in range(segments)]
+    )
+    data = np.sqrt(model.psd(noises, 0, size) / 2) * rng.standard_normal((segments, 2 * size)).view(
+        complex
+    )
+    bases = rng.standard_normal((segments, VECTORS, 2 * size)).view(complex) / 4
+    coefficients, shift = (
+        rng.normal(0, np.sqrt(rng.choice(VARIANCES)), VECTORS),
+        rng.uniform(-window, window),
+    )
+    if signal:
+        data += coefficients @ bases * np.exp(-2j * np.pi * shift * np.arange(1, size + 1) / N)
+
+    spectra = [Spectrum(row, 1, N, 1.0) for row in data]
+    shared = Signal(spectra, [*bases], window, shrink=False) if signal else None
+    if shared and window:
+        shared.variances = VARIANCES
+    thin = 100 if name == "spline" else 50
+    schedule = Schedule(1000 + DRAWS * thin, 1000, thin, 1, seed)
+    draws = sample([Stretch(spectrum, model) for spectrum in spectra], shared, schedule)
+
+    found, true = statistics(model, draws.noise[-1][0]), statistics(model, noises[-1:])
+    if signal:
+        found["coefficient"], true["coefficient"] = draws.signal[0, :, 0], coefficients[0]
+    if window:
+        found["arrival"], true["arrival"] = draws.signal[0, :, -2], np.array(shift)
+    return {
+        key: int(np.sum(values < true[key]) + rng.integers(1 + np.sum(values == true[key])))
+        for key, values in found.items()
+    }
+
+
+def uniformity(found: Any) -> float:
+    """The p-value of ranks from 0 to DRAWS, in eight bins."""
+    return float(stats.chisquare(np.bincount(np.asarray(found) // 5, minlength=8)).pvalue)
+
+
+def checks(trials: pd.DataFrame) -> Checks:
+    return [
+        (
+            f"smallest p-value of uniform ranks, {case}",
+            rows.groupby("statistic")["rank"].agg(uniformity).min(),
+            *((0, 1e-6) if case.startswith("control") else (1e-3, 1)),
+        )
+        for case, rows in trials.groupby("case", sort=False)
+    ]
+
+
+def draw(figure: "Figure", trials: pd.DataFrame) -> None:
+    figure.set_size_inches(8.5, 5.5)
+    grid = np.linspace(0, 1, DRAWS + 2)
+    for axes, (case, rows) in zip(
+        figure.subplots(2, 3, sharey=True).flat, trials.groupby("case", sort=False), strict=True
+    ):
+        limit = 2.58 * np.sqrt(grid * (1 - grid) / rows["trial"].nunique())
+        axes.fill_between(grid, -limit, limit, color="0.9", label="99% pointwise")
+        for statistic, each in rows.groupby("statistic"):
+            counts = np.bincount(each["rank"], minlength=DRAWS + 1)
+            axes.plot(
+                grid, np.r_[0, np.cumsum(counts)] / len(each) - grid, label=statistic, linewidth=0.8
+            )
+        axes.set(title=case, xlabel="Fractional rank", ylabel="CDF − uniform")
+        axes.legend(ncols=2, fontsize=6)

@@ -1,0 +1,126 @@
+"""What several studies share."""
+
+from functools import cache
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+
+from semipsd.arrays import Array
+from semipsd.basis import Basis, place
+from semipsd.catalogue.pca import choose_waveform, principal_components
+from semipsd.catalogue.prepare import Prepared
+from semipsd.catalogue.sources import open_catalogue
+from semipsd.posterior.reconstruction import Reconstruction
+from semipsd.reference import design_psd
+from semipsd.series import Series
+from semipsd.settings import Settings
+from semipsd.simulate.injection import match, whiten
+from semipsd.simulate.noise import coloured_noise
+from semipsd.spectra import whittle_bins
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+Rows = list[dict[str, Any]]
+Checks = list[tuple[Any, ...]]  # of quantity, value, low, high
+UNBOUNDED = (-np.inf, np.inf)  # for a figure that is reported, not checked
+RATE, FMIN, PCS = 4096.0, 20.0, 25
+
+
+def check_table(study: ModuleType, trials: pd.DataFrame) -> pd.DataFrame:
+    table = pd.DataFrame(study.checks(trials), columns=["quantity", "value", "low", "high"])
+    checked = np.isfinite(table[["low", "high"]]).any(axis=1)
+    table["ok"] = table["value"].between(table["low"], table["high"]).where(checked)
+    return table.assign(catalogue=trials["catalogue"][0]) if "catalogue" in trials else table
+
+
+def draw_study(figure: "Figure", study: ModuleType, trials: pd.DataFrame) -> None:
+    from semipsd.plots.style import literal
+
+    figure.set_size_inches(7.5, 3.4)
+    study.draw(figure, trials)
+    if "catalogue" in trials:
+        figure.suptitle(literal(f"Catalogue: {trials['catalogue'][0]}"), fontsize=8, color="0.3")
+
+
+def draw_boxes(axes: "Axes", trials: pd.DataFrame, by: list[str], value: str) -> None:
+    groups = {"\n".join(map(str, key)): rows[value] for key, rows in trials.groupby(by, sort=False)}
+    axes.boxplot([*groups.values()], tick_labels=[*groups], flierprops={"markersize": 2})
+    axes.set(ylabel=value.replace("_", " ").capitalize(), xlabel=", ".join(by))
+
+
+def prepared(catalogue: dict[str, Any]) -> Prepared:
+    return _prepared(tuple(catalogue.items()))
+
+
+@cache
+def _prepared(catalogue: tuple) -> Prepared:
+    return open_catalogue(**dict(catalogue)).prepared(RATE)
+
+
+def held_out(catalogue: Prepared, rng: Generator) -> tuple[str, Basis, Basis]:
+    """A random waveform's name, the waveform, and PCs that have not seen it."""
+    name, waveform = choose_waveform(
+        catalogue, str(rng.choice(catalogue.held_out or catalogue.names))
+    )
+    return name, waveform, principal_components(catalogue, PCS, [name])
+
+
+def design_noise(rng: Generator) -> tuple[Series, Array]:
+    """Half a second of Advanced LIGO noise, and its PSD, infinite below the band."""
+    series = Series(coloured_noise(design_psd, int(RATE / 2), RATE, rng, fmin=10), RATE)
+    frequency = frequencies(series)
+    return series, np.where(frequency >= FMIN, design_psd(frequency), np.inf)
+
+
+def frequencies(series: Series) -> Array:
+    return np.fft.rfftfreq(series.values.size, 1 / series.sample_rate)[
+        whittle_bins(series.values.size)
+    ]
+
+
+def scaled(waveform: Basis, series: Series, arrival: float, psd: Array, snr: float) -> Array:
+    signal = waveform.on(series, arrival)[0]
+    return signal * snr / np.linalg.norm(whiten(signal, psd[None], series.sample_rate))
+
+
+def match_of(fit: Reconstruction, series: Series, signal: Array, psd: Array) -> float:
+    """Of the median waveform, as it stands: a wrong arrival time counts against it."""
+    estimate = place(
+        fit.median, round((fit.time[0] - series.start) * series.sample_rate), signal.size
+    )
+    return match(*whiten(np.array([estimate, signal]), psd[None], series.sample_rate))
+
+
+def short_fit(seed: int, **options: Any) -> Settings:
+    """Studies repeat a fit many times, and need only its bulk."""
+    return Settings(**{"iterations": 3000, "thin": 5, "chains": 1, "seed": seed, **options})
+
+
+def in_design_noise(seed: int) -> Settings:
+    return short_fit(seed, fmin=FMIN, taper=0.1)
+
+
+def coverage_checks(trials: pd.DataFrame) -> Checks:
+    """From the share of draws below the truth, by name."""
+    ranks = trials.groupby("name")["rank"]
+    return [
+        (f"coverage of the 90% interval: {name}", r.between(0.05, 0.95).mean(), 0.82, 0.97)
+        for name, r in ranks
+    ]
+
+
+def draw_coverage(figure: "Figure", trials: pd.DataFrame) -> None:
+    from semipsd.plots.style import literal
+
+    axes, levels = figure.subplots(), np.linspace(0, 1, 51)
+    for name, ranks in trials.groupby("name")["rank"]:
+        covered = [np.mean(np.abs(ranks - 0.5) <= level / 2) for level in levels]
+        axes.plot(levels, covered, "--" if "flat" in name else "-", label=literal(name))
+    axes.plot([0, 1], [0, 1], "k:")
+    axes.set(xlabel="Level of the interval", ylabel="Share of replicates covered")
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), ncols=1 + trials["name"].nunique() // 12)

@@ -1,0 +1,98 @@
+"""GW150914 in each detector, with its template's two polarisations as the basis."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from semipsd.basis import Basis
+from semipsd.errors import InputError
+from semipsd.fitting import fit_signal
+from semipsd.io.files import reading
+from semipsd.io.readers import read_series
+from semipsd.io.source import Request
+from semipsd.settings import Settings
+from semipsd.studies.common import Checks, Rows
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+EVENT, WINDOW = 1126259462.4, 0.1
+LAGS = (0, -10, -5, 10, 13)  # seconds from the event to the windows searched
+# The amplitude peak and the SNR, from a plain matched filter over 20–1000 Hz.
+MATCHED_FILTER = {"H1": (1126259462.4236, 18.7), "L1": (1126259462.4165, 13.4)}
+
+
+def trial(index: int, seed: int, files: list[str], template: str) -> Rows:
+    import h5py
+
+    with reading(template), h5py.File(template) as file:
+        vectors = file["template"][:]
+    basis, rows = (
+        Basis(vectors, 4096.0, -np.hypot(*vectors).argmax() / 4096, "GW150914's template"),
+        [],
+    )
+    for lag in LAGS:
+        arrival = EVENT + lag
+        series = read_series(files[index % len(files)], Request(start=arrival - 6, duration=8))
+        if series.detector not in MATCHED_FILTER:
+            raise InputError(
+                f"strain_files: GW150914 was seen by H1 and L1, not {series.detector!r}"
+            )
+        fit = fit_signal(
+            [series],
+            basis,
+            arrival,
+            Settings(iterations=30_000 if lag == 0 else 9000, seed=seed),
+            WINDOW,
+            shrink=True,
+        )
+        rows.append(
+            {
+                "detector": series.detector,
+                "lag": lag,
+                "offset": fit.arrival_time.ravel() - arrival,
+                "snr": np.median(fit.snr),
+                "evidence": fit.log_bayes_factor,
+            }
+        )
+    return rows
+
+
+def checks(trials: pd.DataFrame) -> Checks:
+    found: Checks = []
+    for row in trials.itertuples():
+        name, (time, snr) = row.detector, MATCHED_FILTER[row.detector]
+        if row.lag == 0:
+            found += [
+                (
+                    f"{name}: arrival less the matched filter's (ms)",
+                    1e3 * (np.median(row.offset) + (EVENT - time)),
+                    -2,
+                    2,
+                ),
+                (f"{name}: SNR", row.snr, 0.85 * snr, 1.15 * snr),
+                (f"{name}: log Bayes factor", row.evidence, 3, np.inf),
+            ]
+        else:
+            found.append(
+                (f"{name}: log Bayes factor {row.lag:+d} s away", row.evidence, -np.inf, 1)
+            )
+    return found
+
+
+def draw(figure: "Figure", trials: pd.DataFrame) -> None:
+    for axes, (lag, rows) in zip(
+        figure.subplots(1, 2), trials[trials["lag"].isin([0, 10])].groupby("lag"), strict=True
+    ):
+        for row in rows.itertuples():
+            label = f"{row.detector}: SNR {row.snr:.1f}, log Bayes factor {row.evidence:.1f}"
+            axes.hist(1e3 * row.offset, 60, density=True, alpha=0.7, label=label)
+        title = f"{lag} s later" if lag else "GW150914"
+        axes.set(
+            title=title,
+            xlabel="Arrival from the window's centre (ms)",
+            ylabel="Density (per ms)",
+            ymargin=0.3,
+        )
+        axes.legend()

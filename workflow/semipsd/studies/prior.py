@@ -1,0 +1,77 @@
+"""With the likelihood switched off, a chain must return its prior."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from semipsd.sampler.chain import Stretch, sample
+from semipsd.seeds import stream
+from semipsd.settings import Schedule
+from semipsd.spectra import Spectrum
+from semipsd.studies.common import Checks, Rows
+from semipsd.studies.direct import draw_prior, proper_model, statistics
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+N = 64
+# Each case: the chain's model, and changes to the prior that it is compared with.
+CASES: dict[str, tuple[str, dict[str, Any]]] = {
+    "bernstein": ("bernstein", {}),
+    "spline": ("spline", {}),
+    "control: another degree prior": ("bernstein", {"degree_prior": "klogk"}),
+    "control: a rougher spline": ("spline", {"smoothing_rate": 0.02}),
+}
+
+
+def trial(index: int, seed: int, draws: int = 500, thin: int = 100) -> Rows:
+    rng, rows = stream(seed), []
+    blank = Spectrum(np.ones((N - 1) // 2, complex), 1, N, 1.0, weight=0.0)
+    schedule = Schedule(2000 + draws * thin, 2000, thin, 1, seed)
+    chains = {
+        name: sample([Stretch(blank, proper_model(name, N))], None, schedule).noise[0][0]
+        for name in ("bernstein", "spline")
+    }
+    for case, (name, changes) in CASES.items():
+        model = proper_model(name, N, **changes)
+        direct = statistics(model, np.array([draw_prior(model, rng) for _ in range(4 * draws)]))
+        for statistic, values in statistics(model, chains[name]).items():
+            rows.append(
+                {"case": case, "statistic": statistic, "chain": values, "direct": direct[statistic]}
+            )
+    return rows
+
+
+def checks(trials: pd.DataFrame) -> Checks:
+    found = []
+    for case, rows in trials.groupby("case", sort=False):
+        p = min(
+            stats.ks_2samp(*_pooled(each), method="asymp").pvalue
+            for _, each in rows.groupby("statistic")
+        )
+        limits = (0, 1e-6) if case.startswith("control") else (1e-3, 1)
+        found.append((f"smallest KS p-value, {case}", p, *limits))
+    return found
+
+
+def draw(figure: "Figure", trials: pd.DataFrame) -> None:
+    figure.set_size_inches(7.5, 5.5)
+    for axes, (case, rows) in zip(
+        figure.subplots(2, 2).flat, trials.groupby("case", sort=False), strict=True
+    ):
+        for statistic, each in rows.groupby("statistic"):
+            chain, direct = map(np.sort, _pooled(each))
+            level = np.searchsorted(direct, chain, "right") / direct.size
+            axes.plot(
+                level, np.searchsorted(chain, chain, "right") / chain.size - level, label=statistic
+            )
+        axes.set(
+            title=case, xlabel="Prior CDF", ylabel="Chain's CDF − prior CDF", ylim=(-0.25, 0.25)
+        )
+        axes.legend(ncols=2)
+
+
+def _pooled(rows: pd.DataFrame) -> list[Any]:
+    return [np.concatenate(rows[column].tolist()) for column in ("chain", "direct")]

@@ -1,0 +1,52 @@
+"""Coverage of source parameters' 90% intervals, for held-out waveforms at SNRs from 20 to 100."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from semipsd.fitting import fit_signal
+from semipsd.seeds import stream
+from semipsd.simulate.injection import arrival_of
+from semipsd.studies import common
+from semipsd.studies.common import Checks, Rows
+
+if TYPE_CHECKING:
+    pass
+
+
+def trial(index: int, seed: int, catalogue: dict[str, Any]) -> Rows:
+    rng, rows, waveforms = stream(seed), [], common.prepared(catalogue)
+    name, waveform, basis = common.held_out(waveforms, rng)
+    noise, psd = common.design_noise(rng)
+    signal = common.scaled(waveform, noise, arrival_of(noise), psd, 20 * 5 ** rng.random())
+    series = replace(noise, values=noise.values + signal)
+    for prior in ("flat", "shrink"):
+        fit = fit_signal(
+            [series],
+            basis,
+            arrival_of(noise),
+            common.in_design_noise(seed),
+            shrink=prior == "shrink",
+        )
+        for parameter, draws in fit.parameters.items():
+            values = waveforms.parameters[parameter]
+            if np.isfinite(truth := values[waveforms.names.index(name)]):
+                row = {"rank": np.mean(draws < truth), "spread": draws.std() / np.nanstd(values)}
+                rows.append(
+                    {"catalogue": basis.label, "name": f"{parameter}, {prior} prior", **row}
+                )
+    return rows
+
+
+def checks(trials: pd.DataFrame) -> Checks:
+    spreads = trials.groupby("name")["spread"].median()
+    reported = [
+        (f"posterior SD over the catalogue's: {name}", value, *common.UNBOUNDED)
+        for name, value in spreads.items()
+    ]
+    return common.coverage_checks(trials) + reported
+
+
+draw = common.draw_coverage
