@@ -42,12 +42,13 @@ def waveform(model: grid.Model) -> Array:
     width = 0.28 + 0.9 * support**2 + 0.1 * np.exp(-beta / 0.01)
     onset = -2.3 * width
     collapse = 0.5 / (1 + np.maximum(onset - t, 0) / (2.5 * width)) ** 1.1
+    collapse += 0.03 * rng.uniform(0.3, 1.5) * np.exp(-0.5 * ((t + 55) / 40) ** 2)  # early infall
     collapse /= 1 + np.exp(np.clip((t - 0.55 * onset) / (0.3 * width), -50, 50))
     bounce = -np.exp(-0.5 * (t / width) ** 2)
 
     pitch = (0.76 + 0.6 * beta) * (1 - 0.55 * support**2) * (1 + 0.02 * rng.standard_normal())
     ring = np.zeros_like(t)
-    modes = ((1.0, 0.62, 1.6), (0.93 + 0.02 * differential, 0.2, 9.0), (0.3, 0.13, 7.0))
+    modes = ((1.0, 0.85, 1.4), (0.93 + 0.02 * differential, 0.2, 9.0), (0.3, 0.13, 7.0))
     for ratio, size, decay in modes:
         drift = 1 + 0.002 * rng.standard_normal() * after
         phase = 2 * np.pi * pitch * ratio * after * drift
@@ -65,6 +66,6 @@ def waveform(model: grid.Model) -> Array:
         return noise / noise.std()
 
     prompt = (after / 8) ** 2 * np.exp(2 - after / 4) + 0.15 * (after / 25) * np.exp(1 - after / 25)
-    convection = (0.25 + 0.55 * np.exp(-beta / 0.04)) * prompt * rumble(0.11, 0.07)
-    convection += 0.16 * (1 - np.exp(-after / 3)) * np.exp(-after / 45) * rumble(0.8, 0.3)
+    convection = (0.35 + 0.55 * np.exp(-beta / 0.04)) * prompt * rumble(0.09, 0.07)
+    convection += 0.2 * (1 - np.exp(-after / 3)) * np.exp(-after / 45) * rumble(0.8, 0.3)
     return 1e-21 * (strength * (collapse + bounce + ring * (1 - 0.5 * support)) + convection)

@@ -20,6 +20,8 @@ def read_frames(path: Path, request: Request) -> Series:
 
     with _quiet():
         contents = lalframe.FrameUFrTOCRead(file := lalframe.FrameUFrFileOpen(str(path), "r"))
+        if contents is None:  # LAL would crash on it
+            raise OSError("its table of contents is missing")
         names = [
             getattr(lalframe, f"FrameUFrTOCQuery{kind}Name")(contents, index)
             for kind in ("Proc", "Adc", "Sim")

@@ -67,7 +67,7 @@ class Table:
         while batch := list(islice(source, rows or max(4096, CHUNK_CELLS // self.width))):
             columns = list(zip_longest(*(row for _, row in batch), fillvalue=""))
             columns += [("",) * len(batch)] * (self.width - len(columns))
-            yield Chunk([number for number, _ in batch], columns, self.delimiter not in (",", "|"))
+            yield Chunk([number for number, _ in batch], columns, self.delimiter == ";")
 
     def read(self, limit: int = 2**26) -> Chunk:
         """All rows at once. `limit` is on the number of cells."""

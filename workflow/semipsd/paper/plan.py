@@ -3,9 +3,12 @@
 A run is an experiment, or one replicate of it, such as `coefficients.r017`.
 """
 
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from functools import reduce
+from operator import getitem
 from typing import Any
 
 import jsonschema
@@ -146,9 +149,23 @@ def known(name: str, choices: Any, noun: str) -> None:
         )
 
 
+def _unquoted(text: str) -> Any:
+    """Snakemake leaves what is nested in --config as text, and so does YAML with 1e5."""
+    try:
+        value = json.loads(text.lower())
+    except ValueError:
+        return text
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
 def check_schema(config: dict[str, Any], schema: dict[str, Any]) -> None:
     """A misspelt key is reported first, as it is the likely cause of anything else."""
-    errors = jsonschema.Draft202012Validator(schema).iter_errors(config)
+    validator = jsonschema.Draft202012Validator(schema)
+    for error in list(validator.iter_errors(config)):
+        if error.validator == "type" and isinstance(error.instance, str):
+            *parents, last = error.absolute_path
+            reduce(getitem, parents, config)[last] = _unquoted(error.instance)
+    errors = validator.iter_errors(config)
     for error in sorted(errors, key=lambda error: error.validator != "additionalProperties"):
         key, rule = ".".join(map(str, error.absolute_path)), error.schema
         with at_key(key or "at the top level"):

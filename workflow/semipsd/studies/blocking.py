@@ -22,11 +22,11 @@ N = 512
 CASES: dict[str, dict[str, Any]] = {
     "tuned": {},
     "coarse": {"blocks": 4},
-    "control: uncorrected": {"blocks": 2, "correct": False},
+    "control: uncorrected": {"blocks": 4, "correct": False},
 }
 
 
-def trial(index: int, seed: int, iterations: int = 90_000) -> Rows:
+def trial(index: int, seed: int, iterations: int = 60_000) -> Rows:
     rng, rows = stream(seed), []
     noises = {
         "AR(1)": ar_noise([0.9], N, rng)[0],
@@ -36,9 +36,10 @@ def trial(index: int, seed: int, iterations: int = 90_000) -> Rows:
         spectrum = plain_spectrum(x, 1.0)
         model, logs = Bernstein.of(spectrum, np.ones(spectrum.bins.size), 400, "k2"), {}
         for case, changes in ({"unblocked": {"blocks": N}} | CASES).items():
-            schedule = Schedule(iterations, iterations // 3, 10, 1, int(rng.integers(2**32)))
+            # Runs of one iteration, as longer ones on coarse blocks are rarely accepted.
+            schedule = Schedule(iterations, 3000, 1, 1, int(rng.integers(2**32)))
             draws = sample([Stretch(spectrum, replace(model, **changes))], None, schedule)
-            logs[case] = np.log(model.psd(draws.noise[0][0], 0, N))
+            logs[case] = np.log(model.psd(draws.noise[0][0, ::10], 0, N))
         exact = logs.pop("unblocked")
         for case, log in logs.items():
             gaps = np.quantile(log, [0.1, 0.5, 0.9], axis=0) - np.quantile(

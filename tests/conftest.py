@@ -1,0 +1,76 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=15, database=None)
+settings.load_profile("seeded")
+os.environ["MPLBACKEND"] = "agg"
+
+ROOT = Path(__file__).parents[1]
+QUICK = ["--configfile", str(ROOT / "workflow/overlays/quick.yaml")]
+
+
+def unavailable(reason):
+    """A stranger's clone skips what it cannot run. CI must run everything."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = Path(os.environ.get("SEMIPSD_TEST_DATA", ROOT.parent / "shared")) / "data"
+    if not folder.is_dir():
+        unavailable(f"the real data are not in {folder}: set SEMIPSD_TEST_DATA")
+    return folder
+
+
+def command(*arguments, root=ROOT, cores=2):
+    snakefile = ["--snakefile", str(root / "Snakefile")]
+    return [
+        sys.executable,
+        "-m",
+        "snakemake",
+        *snakefile,
+        "--cores",
+        str(cores),
+        *map(str, arguments),
+    ]
+
+
+def snakemake(folder, *arguments, ok=True, root=ROOT, cores=2, prefix=(), **options):
+    """Run the workflow in a folder, and return what it printed."""
+    done = subprocess.run(
+        [*prefix, *command(*arguments, root=root, cores=cores)],
+        cwd=folder,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        **options,
+    )
+    assert (done.returncode == 0) == ok, done.stdout[-4000:]
+    return done.stdout
+
+
+def overlay(folder, **config):
+    """Arguments for a run with short chains, and these changes."""
+    path = Path(folder, "overlay.yaml")
+    path.write_text(yaml.safe_dump({"sampler": {"iterations": 600}, **config}))
+    return ["--configfile", str(path)]
+
+
+def copy_of_checkout(target):
+    for name in ("workflow", "envs", "profiles"):
+        shutil.copytree(ROOT / name, target / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("Snakefile", "config.yaml"):
+        shutil.copy(ROOT / name, target)
+    return target
+
+
+def chains(results):
+    files = sorted(Path(results, "chains").glob("*/[!.]*.parquet"))
+    return {str(path.relative_to(results)): path.read_bytes() for path in files}

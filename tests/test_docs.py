@@ -1,0 +1,85 @@
+"""The examples in the docs run, and the docs' links and keys are real."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+
+from conftest import ROOT, snakemake
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(page, language):
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", (ROOT / "docs" / page).read_text(), re.M | re.S
+    )
+
+
+@pytest.mark.parametrize("page", ["usage.md", "signals.md"])
+def test_python_examples(page, tmp_path):
+    (code,) = examples(page, "python")  # each has assertions of its own
+    subprocess.run(
+        [sys.executable, "-W", "error::UserWarning", "-c", code], cwd=tmp_path, check=True
+    )
+
+
+@pytest.mark.parametrize(
+    ("page", "outputs"),
+    [
+        (
+            "usage.md",
+            [
+                "h1/psd.txt",
+                "sun/psd.png",
+                "drift/psd_segment004.txt",
+                "results/analyses/summary.csv",
+            ],
+        ),
+        ("signals.md", ["event/waveform.png"]),
+    ],
+)
+def test_shell_examples(page, outputs, data, tmp_path):
+    (tmp_path / "strain.hdf5").symlink_to(data / "gwosc/H-H1_LOSC_4_V2-1126259446-32.hdf5")
+    (tmp_path / "samples.csv").write_text(examples("usage.md", "csv")[0])
+    counts = np.loadtxt(data / "series/sunspots.txt") ** 2
+    pd.DataFrame({"year": np.arange(1700, 1989), "count": counts}).to_csv(tmp_path / "sunspots.csv")
+    with h5py.File(data / "gwosc/GW150914_4_template.hdf5") as file:
+        template = np.vstack(
+            [np.arange(-6000, 500) / 4096, file["template"][:, 65_471 - 6000 : 65_471 + 500]]
+        )
+    np.savetxt(tmp_path / "template.csv", template.T, delimiter=",")
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    script = "".join(examples(page, "sh"))
+    subprocess.run(["sh", "-ec", script], cwd=tmp_path, env=os.environ | {"PATH": path}, check=True)
+    assert all((tmp_path / name).exists() for name in outputs)
+
+
+def test_the_example_experiment(tmp_path):
+    (tmp_path / "mine.yaml").write_text(examples("configuration.md", "yaml")[0])
+    snakemake(tmp_path, "mine", "--configfile", "mine.yaml")
+    assert pd.read_parquet(tmp_path / "results/summaries/mine/series.parquet")["median"].min() < -1
+
+
+def test_every_config_key_is_documented():
+    text = (ROOT / "docs/configuration.md").read_text()
+    assert [
+        key for key in yaml.safe_load((ROOT / "config.yaml").read_text()) if f"`{key}`" not in text
+    ] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / (target or page.name)
+        assert path.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text().lower(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]

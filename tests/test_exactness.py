@@ -1,0 +1,78 @@
+"""Quick, seeded versions of `snakemake validation`. Each has a control that must fail."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import naive
+from semipsd.fitting import fit_noise
+from semipsd.sampler.bernstein import kernel, moves
+from semipsd.sampler.chain import Stretch, sample
+from semipsd.seeds import stream
+from semipsd.series import Series
+from semipsd.settings import Schedule, Settings
+from semipsd.simulate.noise import ar_noise
+from semipsd.spectra import Spectrum
+from semipsd.studies import blocking, calibration, prior, reference
+from semipsd.studies.common import check_table
+from semipsd.studies.direct import proper_model
+
+
+def assert_holds(study, rows):
+    """The control is a check like the others, whose range is the failing one."""
+    table = check_table(study, pd.DataFrame(rows))
+    assert table["quantity"].str.contains("control").any()
+    assert table["ok"].all(), table.to_string()
+
+
+def test_without_a_likelihood_the_chain_returns_the_prior():
+    assert_holds(prior, prior.trial(0, seed=1, draws=800))
+
+
+@pytest.mark.parametrize("jacobian", [True, False])
+def test_a_dropped_jacobian_shows(monkeypatch, jacobian):
+    """Run as plain Python, where a move can be swapped for a broken one."""
+    monkeypatch.setattr(kernel, "advance", getattr(kernel.advance, "py_func", kernel.advance))
+    if not jacobian:
+        redraw = moves.redraw
+        monkeypatch.setattr(moves, "redraw", lambda state, rng: (*redraw(state, rng)[:-1], 1.0))
+    model, blank = (
+        proper_model("bernstein", 32),
+        Spectrum(np.ones(15, complex), 1, 32, 1.0, weight=0.0),
+    )
+    with np.errstate(all="ignore"):
+        draws = sample([Stretch(blank, model)], None, Schedule(700, 200, 10, 1, seed=1)).noise[0][0]
+    shares = draws[:, 1:22] / draws[:, 1:22].sum(axis=1, keepdims=True)
+    # The last stick of 20 is a product of 20 uniforms, so the lightest weight is near exp(−21).
+    depth = -np.log(shares.min(axis=1)).mean()
+    assert (abs(depth - stats.gamma(21).mean()) < 3) == jacobian
+
+
+def test_ranks_are_uniform():
+    assert_holds(
+        calibration,
+        [{"trial": i, **row} for i in range(64) for row in calibration.trial(i, seed=i)],
+    )
+
+
+def test_blocks_do_not_change_the_posterior():
+    assert_holds(blocking, blocking.trial(0, seed=1))
+
+
+def test_agrees_with_r(data):
+    assert_holds(reference, reference.trial(0, seed=1, folder=data / "series"))
+
+
+def test_agrees_with_the_papers_own_sampler():
+    x = ar_noise([0.7], 96, stream(1))[0]
+    theirs = np.array(list(naive.paper_chain(x, 4000, stream(1), thin=2)))[300:]
+
+    def gap(**options):
+        fit = fit_noise(Series(x, 1.0), Settings("bernstein", 30_000, chains=1, seed=1, **options))
+        return np.mean(
+            np.abs(np.log(fit.psd_draws()[0]).mean(axis=0) - theirs.mean(axis=0))
+            / theirs.std(axis=0)
+        )
+
+    assert gap() < 0.15 < gap(k_max=2)

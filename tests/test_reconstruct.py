@@ -1,0 +1,134 @@
+"""`reconstruct`: known and unknown times, networks, priors and source parameters."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import semipsd
+from semipsd.catalogue import grid, standin
+from semipsd.network import sky_responses
+from semipsd.seeds import stream
+from semipsd.series import Series
+
+pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
+RATE, TIME = 512, np.arange(1024) / 512
+LAG = np.arange(-100, 100) / RATE
+
+
+def burst(time, phase=0.0):
+    return np.exp(-((time / 0.03) ** 2)) * np.cos(2 * np.pi * 70 * time - phase)
+
+
+TABLE = pd.DataFrame({"time": LAG, "cos": burst(LAG), "sin": burst(LAG, np.pi / 2)})
+
+
+def noise(seed=0):
+    return stream(seed).standard_normal(TIME.size)
+
+
+def fit(x, basis=TABLE, **options):
+    usual = {"sample_rate": RATE, "iterations": 1500, "thin": 2, "chains": 1, "seed": 1}
+    return semipsd.reconstruct(x, basis, **usual | options)
+
+
+@pytest.mark.parametrize(("model", "segments"), [("bernstein", 1), ("bernstein", 2), ("spline", 2)])
+def test_white_noise_gives_least_squares(model, segments):
+    basis = np.column_stack([burst(TIME - 1), burst(TIME - 1, 1)])
+    x = noise() + basis @ [8, -3]
+    found = fit(x, basis, model=model, segments=segments)
+    size = np.sqrt(np.linalg.inv(basis.T @ basis).diagonal())
+    assert_allclose(
+        found.coefficients.mean(axis=(0, 1)), np.linalg.lstsq(basis, x)[0], atol=0.4 * size[0]
+    )
+    assert_allclose(found.coefficients.std(axis=(0, 1)), size, 0.15)
+    assert np.median(found.snr) == pytest.approx(np.linalg.norm(basis @ [8, -3]), 0.15)
+    assert_allclose(found.median, np.interp(found.time, TIME, basis @ [8, -3]), atol=1)
+    assert len(found.noise) == segments
+
+
+def test_a_taper_does_not_inflate_the_snr():
+    x = noise() + 12 * burst(TIME - 1)
+    plain, tapered = (np.median(fit(x, arrival=1, taper=taper).snr) for taper in (0, 0.6))
+    assert tapered == pytest.approx(plain, 0.05)  # uncorrected, it would be 26% higher
+
+
+@pytest.mark.parametrize("model", ["bernstein", "spline"])
+def test_the_arrival_is_found_among_side_lobes_and_between_samples(model):
+    found = fit(
+        noise() + 10 * burst(TIME - 1.2345),
+        TABLE[["time", "cos"]],
+        arrival=1,
+        window=0.4,
+        model=model,
+        chains=2,
+    )
+    assert np.abs(found.arrival_time - 1.2345).max() < 0.3 / RATE
+    assert found.time[found.median.argmax()] == pytest.approx(1.2345, abs=1 / RATE)
+    assert len(found.plot().axes) == 2
+
+
+def test_evidence():
+    options = {"arrival": 1, "window": 0.2, "prior": "shrink"}
+    assert fit(noise() + 4 * burst(TIME - 1.1), **options).log_bayes_factor > 20
+    assert fit(noise(), **options).log_bayes_factor < 1
+    assert fit(noise(), arrival=1).log_bayes_factor is None
+
+
+def test_a_network_separates_the_polarisations():
+    responses, delays = [(0.9, 0.3), (-0.2, 0.8)], [0, 0.0123]
+    network = [
+        noise(i)
+        + 9 * plus * burst(TIME - 1 - delay)
+        + 5 * cross * burst(TIME - 1 - delay, np.pi / 2)
+        for i, ((plus, cross), delay) in enumerate(zip(responses, delays, strict=True))
+    ]
+    options = {"arrival": 1, "responses": responses, "cross": "free"}
+    found = fit(network, delays=delays, **options)
+    assert_allclose(found.coefficients.mean(axis=(0, 1)), [9, 0, 0, 5], atol=1.2)
+    assert found.to_dataframe()["cross_median"].max() == pytest.approx(5, abs=1.2)
+    assert np.abs(fit(network, **options).coefficients.mean(axis=(0, 1)) - [9, 0, 0, 5]).max() > 2
+
+    tied = fit(
+        network,
+        TABLE[["time", "cos"]],
+        delays=delays,
+        **options | {"cross": TABLE[["time", "sin"]] * [1, 5 / 9]},
+    )
+    assert tied.coefficients.mean() == pytest.approx(9, abs=1)
+
+
+def test_a_sky_position_gives_gw150914s_delay():
+    hanford, livingston = sky_responses(["H1", "L1"], (1.95, -1.27, 0.8), 1126259462.4)
+    assert hanford.delay - livingston.delay == pytest.approx(0.007, abs=0.001)
+    assert hanford.plus * livingston.plus + hanford.cross * livingston.cross < 0
+
+
+@pytest.mark.parametrize("model", [grid.Model(1, 4.25), grid.Model(2, 9.25)])
+@pytest.mark.parametrize("distance", [1, 3])
+def test_beta_is_inferred_from_stand_in_waveforms_at_any_distance(model, distance):
+    signal = np.interp(np.arange(-1024, 1024) / 4.096, standin.MS, standin.waveform(model), 0, 0)
+    x = stream(1).standard_normal(2048) + 120 / distance * signal / np.linalg.norm(signal)
+    found = fit(x, None, sample_rate=4096, catalogue="standin", arrival=0.25, prior="shrink")
+    assert np.median(found.parameters["beta"]) == pytest.approx(model.beta, abs=0.025)
+    assert "stand-in" in str(found)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"arrival": 1.9, "window": 0.2}, "window 1.9 ± 0.2 lies outside the data, 0 to 2"),
+        ({"arrival": 1, "window": 0.1, "segments": 2}, "across the end"),
+        ({"arrival": 1, "basis": TABLE * [2, 1, 1]}, "256 Hz.*512 Hz"),
+        ({"arrival": 1, "basis": TABLE.assign(twice=2 * TABLE["cos"])}, "dependent columns"),
+        ({"basis": np.ones((100, 2))}, "a row for each of the 1024"),
+        ({}, "arrival is needed"),
+        ({"arrival": 1, "x": [Series(noise(), RATE), Series(noise(), RATE, 5)]}, "do not overlap"),
+        ({"arrival": 1, "responses": [(1, 0), (1, 0)]}, "responses must be 1"),
+        ({"arrival": 1, "sky": (1, 1, 1)}, "unknown detector"),
+        ({"arrival": 1, "basis": None, "catalogue": "standin", "pcs": 200}, "pcs is 200"),
+    ],
+)
+def test_bad_input(options, message):
+    with pytest.raises(semipsd.InputError, match=message):
+        fit(**{"x": noise()} | options)
