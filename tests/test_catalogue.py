@@ -105,7 +105,9 @@ def test_dimmelmeier_works_as_it_is_and_resembles_the_stand_in(data, stand_in):
     assert slow.argmin() - 2048 > 100  # its deepest trough is convection, not the bounce
     name, waveform = choose_waveform(real, "A1O12.25")
     assert waveform.label == f"{name} (in place of A1O12.25)"
-    assert np.median(captured(principal_components(stand_in, 25), real.waveforms)) > 0.75
+    pcs = principal_components(stand_in, 25)
+    forwards, backwards = (np.median(captured(pcs, real.waveforms[:, ::way])) for way in (1, -1))
+    assert backwards < 0.5 < forwards
     assert 0.5 < np.ptp(stand_in.waveforms) / np.ptp(real.waveforms) < 2
 
 

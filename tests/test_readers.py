@@ -53,6 +53,8 @@ FORMS = {
     "blank rows": table().replace("\n1.0,", "\n\n,\n1.0,") + "\n\n",
     "quoted and padded": table('"Time" , "STRAIN"', ' "{t:.1f}" , {x:.4f} '),
     "units row": table("time,strain\n(s),(1)"),
+    "plain units row": table("time,strain\ns,n/a"),
+    "full-width digits": table().replace("0.0,", "０．０,", 1),
     "Fortran": table(row="{t:.1f},{x:.6E}").replace("E", "D"),
     "no header": table(None),
     "time last": table("strain,time", "{x:.4f},{t:.1f}"),
@@ -126,6 +128,11 @@ def test_faults_outside_the_stretch_do_no_harm(tmp_path):
             "NaNs from 0.5 to 0.6.*starts at 0.6",
         ),
         (table("time,a,b", "{t},{x},{x}"), {}, "'a', 'b'.*--column"),
+        (table().replace("\n0.0,", "\n#DIV/0!,"), {}, "line 2 has '#DIV/0!'"),
+        (table().replace("\n0.0,", "\n,"), {}, "line 2 has no time"),
+        (table("x", "{x}").replace("x\n", "x\nabout 1.5\n"), {"sample_rate": 1}, "line 2"),
+        (table("t;n", "{i};1.{i:03}").replace("1.000", "999"), {}, "decimals or thousands"),
+        (table("date,n", "{i},{x}"), {}, "name their unit"),
         (table(), {"column": "h"}, "no column 'h'"),
         (table("x", "{x}"), {}, "--sample-rate"),
         (table("n", '"1,{i:03}"'), {"sample_rate": 1}, "decimals or thousands"),
@@ -226,7 +233,9 @@ def test_sample_sheet(tmp_path):
     (tmp_path / "é.csv").touch()
     sheet = tmp_path / "sheet.csv"
     sheet.write_bytes(
-        'My runs\r\n\r\nName; FILE ;Start;Model\r\n"a/b";é.csv;1,5;Spline\r\n'.encode("cp1252")
+        'Runs\r\n\r\nName; FILE ;Start;Model;Remarks\r\n"a/b";é.csv;1,5;Spline;"x\ny"\r\n'.encode(
+            "cp1252"
+        )
     )
     ((key, [row]),) = read_sheet(sheet).items()
     assert key.startswith("a_b-")

@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
@@ -20,7 +21,7 @@ PLAIN = str.maketrans("dD−", "ee-", "' ’\u00a0\u202f")
 
 
 def is_number(cell: str) -> bool:
-    return NUMBER.fullmatch(cell) is not None and not is_dotted_date(cell)
+    return NUMBER.fullmatch(normalize("NFKC", cell)) is not None and not is_dotted_date(cell)
 
 
 def is_dotted_date(cell: str) -> bool:
@@ -35,11 +36,20 @@ def numbers(
     cells: Sequence[str], where: Callable[[int], str], decimal_comma: bool = False
 ) -> Array:
     """Missing values become NaN. `decimal_comma` settles what 1,234 means, if nothing else does."""
+    if decimal_comma and not any("," in cell for cell in cells):
+        dotted = [index for index, cell in enumerate(cells) if "." in cell]
+        if 0 < len(dotted) < len(cells) and all(
+            GROUPED.fullmatch(cells[i].replace(".", ",")) for i in dotted
+        ):
+            raise _ambiguous(where(dotted[0]), cells[dotted[0]])
     try:
         return np.array(cells, float)
     except ValueError:
         pass
-    plain = ["nan" if cell.lower() in MISSING else cell.translate(PLAIN) for cell in cells]
+    plain = [
+        "nan" if cell.lower() in MISSING else normalize("NFKC", cell).translate(PLAIN)
+        for cell in cells
+    ]
     if commas := [index for index, cell in enumerate(plain) if "," in cell]:
         if _comma_is_decimal(plain, commas, where, decimal_comma):
             for index, cell in enumerate(plain):
@@ -66,11 +76,15 @@ def _comma_is_decimal(cells: list[str], commas: list[int], where: Callable, defa
     if any("." in cell or cell.count(",") > 1 for cell in cells):
         return False
     if not default:
-        raise InputError(
-            f"{where(commas[0])} has {cells[commas[0]]!r}, whose comma may mark decimals or "
-            "thousands: save the file without thousands separators, or with decimal points"
-        )
+        raise _ambiguous(where(commas[0]), cells[commas[0]])
     return True
+
+
+def _ambiguous(place: str, cell: str) -> InputError:
+    return InputError(
+        f"{place} has {cell!r}, whose mark may be for decimals or thousands: "
+        "save the file with decimal points, and without thousands separators"
+    )
 
 
 def dates(cells: Sequence[str], where: Callable[[int], str]) -> Any:

@@ -18,8 +18,14 @@ def read_curve(path: str | PathLike, amplitude: bool = False) -> tuple[Array, Ar
         if len(table.numeric) != 2:
             raise InputError(f"a noise curve has two columns of numbers, not {len(table.numeric)}")
         rows = table.read()
-        frequency, values = (rows.numbers(column) for column in table.numeric)
-        name = table.names[table.numeric[1]].lower()
+        first, second = sorted(
+            table.numeric, key=lambda column: "freq" not in table.names[column].lower()
+        )
+        frequency, values, name = (
+            rows.numbers(first),
+            rows.numbers(second),
+            table.names[second].lower(),
+        )
         if ("psd" if amplitude else "asd") in name:
             raise InputError(f"its column is called {name!r}, but it was given as the other kind")
         if (bad := ~(np.diff(frequency, prepend=-np.inf) > 0) | ~(values >= 0)).any():

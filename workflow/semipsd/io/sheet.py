@@ -1,8 +1,10 @@
 """The sample sheet: a row for each stretch of a user's data."""
 
 import hashlib
+import logging
 import math
 import re
+from difflib import get_close_matches
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -44,7 +46,6 @@ NUMBERS = (
     "dec",
     "polarisation",
 )
-IGNORED = ("comment", "comments", "note", "notes", "")
 YES, NO = ("true", "yes", "y", "1"), ("false", "no", "n", "0")
 
 
@@ -54,14 +55,19 @@ def read_sheet(path: str | PathLike) -> dict[str, list[dict[str, Any]]]:
         table = Table(path, keyword="file")
         rows, names = table.read(2**20), [re.sub("[ -]", "_", name.lower()) for name in table.names]
         for name in names:
-            if name not in WORDS + NUMBERS + IGNORED or (name and names.count(name) > 1):
+            close = get_close_matches(name, WORDS + NUMBERS, 1, 0.7)
+            if close and (close[0] != name or names.count(name) > 1):
                 raise InputError(
-                    f"unknown or repeated column {name!r}. Known: {', '.join(WORDS + NUMBERS)}"
+                    f"the column {name!r} is repeated, or a misspelling of {close[0]!r}"
                 )
+        if not table.encoding.startswith("utf"):
+            logging.getLogger(__name__).warning(
+                "%s is not Unicode, and was read as %s.", path, table.encoding
+            )
         columns = {
             name: rows.numbers(index).tolist() if name in NUMBERS else rows.columns[index]
             for index, name in enumerate(names)
-            if name not in IGNORED
+            if name in WORDS + NUMBERS
         }
         samples: dict[str, list[dict[str, Any]]] = {}
         for index in range(len(rows.lines)):

@@ -12,12 +12,15 @@ from typing import NamedTuple
 from semipsd.arrays import Array
 from semipsd.errors import InputError
 from semipsd.io import cells
+from semipsd.io.columns import named_time
 from semipsd.io.text import open_text
 
 SAMPLE_LINES = 400
 CHUNK_CELLS = 2**18
 COMMENT = ("#", "%", "//", "!")
 SPACE = " "
+QUOTE_OPENS = re.compile(r'^[^#]*[,;\t]"[^"]*$|^"[^"]*$')
+SPOILT = re.compile(r"^#(N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)| \d+[.,]\d+$")
 PLAIN_ROW = re.compile(r" *[-+\d][-+\d.eE ,;\t]*$").match
 DATE_AND_TIME = re.compile(r"(\d-\d\d-\d\d) (?=\d\d:)")  # one cell, despite the space
 DECIMAL_COMMA = re.compile(r"[-+]?\d+(,\d+)?([edED][-+]?\d+)?")
@@ -42,6 +45,7 @@ class Table:
     def __init__(self, path: str | PathLike, keyword: str | None = None) -> None:
         self.path = Path(path)
         with open_text(self.path) as file:
+            self.encoding = file.encoding
             lines = ((number, text.strip("\r\n\x1a\ufeff")) for number, text in enumerate(file, 1))
             head = list(
                 islice(((n, text) for n, text in lines if text.strip(' \t,;"')), SAMPLE_LINES)
@@ -49,7 +53,6 @@ class Table:
         body = [(number, text) for number, text in head if not _is_comment(text)]
         if not body:
             raise InputError("the file holds no data")
-        self.comments = [text for _, text in head if _is_comment(text)]
         self.notes: list[str] = []
         if keyword:
             self._find_keyword(body, keyword)
@@ -94,6 +97,10 @@ class Table:
                     ):
                         yield number, row
                         continue
+                while (
+                    text.count('"') % 2 and QUOTE_OPENS.search(text) and (more := file.readline())
+                ):
+                    text += more  # a quoted cell with a line break in it
                 if _is_comment(text) or not (row := _split(text, self.delimiter)):
                     continue
                 if len(row) > self.width:
@@ -146,33 +153,45 @@ class Table:
         if not self.numeric:
             raise InputError("no column of numbers was found")
 
-        def is_data(row: list[str]) -> bool:
-            if self.delimiter == SPACE and len(row) != usual:
-                return False
-            if row and self.numeric[0] == 0 and not _is_value(row[0]):
-                return False
-            values = [row[column] for column in self.numeric if column < len(row)]
-            return any(map(_is_value, values)) or (
-                len(row) < usual and cells.is_date(row[0]) and row[0][0].isdigit()
-            )
+        first = next(index for index, (_, row) in enumerate(rows) if self._is_data(row, usual))
+        while first > 1 and _is_spoilt(rows[first - 1][1], rows[first - 2][1], usual):
+            first -= 1
+        self.first_line, self.width = rows[first][0], max(usual, self.numeric[-1] + 1)
+        above = [text for number, text in head if number < self.first_line][-3:]
+        # The header is as wide as the data, and may be a comment. Units or a title may be too.
+        candidates = [self._as_header(text, rows[first][1]) for text in reversed(above)]
+        headers = [names for names in candidates if names and not all(n[:1] in "([" for n in names)]
+        timed = [names for names in headers[:2] if "time" in " ".join(names).lower().split()]
+        self.names = (timed or headers or [[""] * self.width])[0]
+        self.width = len(self.names)
 
-        first = next(index for index, (_, row) in enumerate(rows) if is_data(row))
-        self.first_line, self.names = rows[first][0], []
-        self.width = max(usual, self.numeric[-1] + 1)
-        # The header is the nearest line above that is as wide as the data, a comment or not.
-        for _, text in reversed([line for line in head if line[0] < self.first_line][-3:]):
-            names = _split(text.strip(" ").lstrip("".join(COMMENT)), self.delimiter)
-            if self.delimiter == SPACE and len(names) != self.width:
-                names = [
-                    name for name in re.split(r"\s{2,}|\t|(?<=[)\]])\s", text.strip("# ")) if name
-                ]
-            if _row_names(text, rows[first][1], names):
-                names = ["", *names]
-            fits = len(names) == self.width or (len(names) > self.width and self.delimiter != SPACE)
-            if fits and not all(name[:1] in "([" for name in names):  # else a row of units
-                self.names, self.width = names, len(names)
-                break
-        self.names = self.names or [""] * self.width
+    def _is_data(self, row: list[str], usual: int) -> bool:
+        if not row or (self.delimiter == SPACE and len(row) != usual):
+            return False
+        if self.numeric[0] == 0 and not _is_value(row[0]):
+            return False
+        values = [row[column] for column in self.numeric if column < len(row)]
+        if usual > 1:  # a row of units may say "-" or "n/a"
+            values = [cell for cell in values if cells.is_number(cell) or cell.lower() == "nan"]
+        return any(map(_is_value, values)) or (cells.is_date(row[0]) and row[0][0].isdigit())
+
+    def _as_header(self, text: str, first_row: list[str]) -> list[str] | None:
+        names = _split(text.strip(" ").lstrip("".join(COMMENT)), self.delimiter)
+        if self.delimiter == SPACE and len(names) != self.width:  # names with spaces in them
+            names = [name for name in re.split(r"\s{2,}|(?<=[)\]])\s", text.strip("# ")) if name]
+        if _row_names(text, first_row, names):
+            names = ["", *names]
+        wider = len(names) > self.width and self.delimiter != SPACE
+        return names if len(names) == self.width or wider else None
+
+
+def _is_spoilt(row: list[str], above: list[str], width: int) -> bool:
+    """A first row of data with a bad cell. It must be reported, and not taken for the header."""
+    if width == len(above) == 1:
+        row = [" ".join(row)]
+    if len(row) != width or len(above) < width or named_time(row) is not None:
+        return False
+    return any(cells.is_number(cell) or SPOILT.search(cell) for cell in row)
 
 
 def _row_names(header: str, row: list[str], names: list[str]) -> bool:
@@ -196,7 +215,7 @@ def _split(text: str, delimiter: str) -> list[str]:
 
 
 def _is_comment(text: str) -> bool:
-    return text.lstrip(' \t"').startswith(COMMENT) and not text.lstrip().upper().startswith("#N/A")
+    return text.lstrip(' \t"').startswith(COMMENT) and not SPOILT.match(text.lstrip())
 
 
 def _is_value(cell: str) -> bool:

@@ -11,7 +11,15 @@ import numpy as np
 from semipsd.arrays import Array
 from semipsd.errors import InputError
 from semipsd.io import cells
-from semipsd.io.columns import SECONDS, choose_column, is_counter, named_time, rises_evenly, unit_of
+from semipsd.io.columns import (
+    SECONDS,
+    TIME_NAME,
+    choose_column,
+    is_counter,
+    named_time,
+    rises_evenly,
+    unit_of,
+)
 from semipsd.io.source import Request, Source
 from semipsd.io.table import Table
 from semipsd.io.text import open_bytes
@@ -123,7 +131,11 @@ def _series(
     if dated:
         origin = head.column(clock)[0]
         notes.append(f"Times are seconds since {origin}.")
-    elif not unit and not names[clock]:
+    elif not unit and names[clock].lower() == "date":
+        raise InputError(
+            "its dates are plain numbers: name their unit in the header, as 'time (days)'"
+        )
+    elif not unit and not TIME_NAME.fullmatch(names[clock]):
         notes.append(f"Column {clock + 1} rises evenly, and was read as the time in seconds.")
 
     def time_of(rows: Rows) -> Array:

@@ -8,6 +8,7 @@ from typing import IO
 
 from semipsd.errors import InputError
 
+CODE_PAGES = ["cp1252", "cp1251", "cp1250", "cp1253", "cp932", "gbk", "cp949", "cp950"]
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -23,7 +24,7 @@ def open_bytes(path: Path) -> IO[bytes]:
     return gzip.open(path) if zipped else path.open("rb")  # type: ignore[return-value]
 
 
-def open_text(path: Path) -> IO[str]:
+def open_text(path: Path) -> io.TextIOWrapper:
     with open_bytes(path) as file:
         encoding = _encoding(file.read(1 << 16))
     return io.TextIOWrapper(open_bytes(path), encoding, errors="replace")
@@ -38,13 +39,12 @@ def _encoding(head: bytes) -> str:
             if zeros.count(0) > 0.8 * len(zeros) and head.count(0) < 0.6 * len(head):
                 return encoding
         raise InputError("this is not text, nor any other format that semipsd reads")
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        from charset_normalizer import from_bytes
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
+    if 4 * text.count("\ufffd") <= sum(not letter.isascii() for letter in text):  # bar a stray byte
+        return "utf-8"
+    from charset_normalizer import from_bytes
 
-        # A few accented letters cannot tell code pages apart. Only names depend on the choice.
-        matches = from_bytes(head)
-        fitting = [name for match in matches for name in match.could_be_from_charset]
-        return "cp1252" if "cp1252" in fitting or not fitting else fitting[0]
-    return "utf-8"
+    # A few accented letters cannot tell code pages apart. Only names depend on the choice.
+    matches = from_bytes(head, cp_isolation=CODE_PAGES)
+    fitting = [name for match in matches for name in match.could_be_from_charset]
+    return min(fitting, key=CODE_PAGES.index, default="cp1252")
