@@ -5,6 +5,7 @@ import json
 import re
 import shutil
 import tomllib
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ import pytest
 import yaml
 
 import semipsd
-from conftest import QUICK, ROOT, copy_of_checkout, overlay, snakemake
+from conftest import QUICK, ROOT, copy_of_checkout, overlay, snakemake, unavailable
 from semipsd.paper.plan import Plan
 from semipsd.seeds import stream
 
@@ -191,6 +192,8 @@ def test_a_sample_sheet_whose_names_stay_text(tmp_path):
 def test_profiles_bundle_jobs_and_take_the_account_from_the_environment(
     tmp_path, monkeypatch, profile, resource
 ):
+    if not find_spec(f"snakemake_executor_plugin_{profile}"):
+        unavailable(f"the {profile} extra is not installed")
     monkeypatch.setenv("SEMIPSD_ACCOUNT", "ligo.dev")
     printed = snakemake(tmp_path, "--dry-run", "--profile", ROOT / "workflow/profiles" / profile)
     assert re.search(r"^fit_noise +78$", printed, re.M)

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from semipsd.catalogue.pca import principal_components
-from semipsd.fitting import fit_signal
 from semipsd.seeds import stream
 from semipsd.simulate.injection import arrival_of
 from semipsd.studies import common
@@ -25,15 +24,7 @@ def trial(index: int, seed: int, catalogue: dict[str, Any]) -> Rows:
     arrival = arrival_of(noise) + rng.uniform(-WINDOW, WINDOW)
     waveform = replace(basis, vectors=rng.standard_normal((1, common.PCS)) @ basis.vectors)
     series = replace(noise, values=noise.values + common.scaled(waveform, noise, arrival, psd, SNR))
-    for prior in ("flat", "shrink"):
-        fit = fit_signal(
-            [series],
-            basis,
-            arrival_of(noise),
-            common.in_design_noise(seed),
-            WINDOW,
-            prior == "shrink",
-        )
+    for prior, fit in common.under_each_prior(series, basis, seed, WINDOW).items():
         rows.append(
             {
                 "catalogue": basis.label,

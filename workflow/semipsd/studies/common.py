@@ -13,11 +13,12 @@ from semipsd.basis import Basis, place
 from semipsd.catalogue.pca import choose_waveform, principal_components
 from semipsd.catalogue.prepare import Prepared
 from semipsd.catalogue.sources import open_catalogue
+from semipsd.fitting import fit_signal
 from semipsd.posterior.reconstruction import Reconstruction
 from semipsd.reference import design_psd
 from semipsd.series import Series
 from semipsd.settings import Settings
-from semipsd.simulate.injection import match, whiten
+from semipsd.simulate.injection import arrival_of, match, whiten
 from semipsd.simulate.noise import coloured_noise
 from semipsd.spectra import whittle_bins
 
@@ -101,8 +102,15 @@ def short_fit(seed: int, **options: Any) -> Settings:
     return Settings(**{"iterations": 3000, "thin": 5, "chains": 1, "seed": seed, **options})
 
 
-def in_design_noise(seed: int) -> Settings:
-    return short_fit(seed, fmin=FMIN, taper=0.1)
+def under_each_prior(
+    series: Series, basis: Basis, seed: int, window: float = 0.0
+) -> dict[str, Reconstruction]:
+    """Fits of a signal in the middle of `design_noise`."""
+    settings = short_fit(seed, fmin=FMIN, taper=0.1)
+    return {
+        prior: fit_signal([series], basis, arrival_of(series), settings, window, prior == "shrink")
+        for prior in ("flat", "shrink")
+    }
 
 
 def coverage_checks(trials: pd.DataFrame) -> Checks:

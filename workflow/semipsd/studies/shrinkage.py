@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from semipsd.fitting import fit_signal
 from semipsd.seeds import stream
 from semipsd.simulate.injection import arrival_of
 from semipsd.studies import common
@@ -22,14 +21,7 @@ def trial(index: int, seed: int, catalogue: dict[str, Any]) -> Rows:
     for snr in (10, 20, 50):
         truth = common.scaled(waveform, noise, arrival_of(noise), psd, snr)
         series = replace(noise, values=noise.values + truth)
-        for prior in ("flat", "shrink"):
-            fit = fit_signal(
-                [series],
-                basis,
-                arrival_of(noise),
-                common.in_design_noise(seed),
-                shrink=prior == "shrink",
-            )
+        for prior, fit in common.under_each_prior(series, basis, seed).items():
             match = common.match_of(fit, noise, truth, psd)
             rows.append({"catalogue": basis.label, "SNR": snr, "prior": prior, "match": match})
     return rows

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from semipsd.fitting import fit_signal
 from semipsd.seeds import stream
 from semipsd.simulate.injection import arrival_of
 from semipsd.studies import common
@@ -22,14 +21,7 @@ def trial(index: int, seed: int, catalogue: dict[str, Any]) -> Rows:
     noise, psd = common.design_noise(rng)
     signal = common.scaled(waveform, noise, arrival_of(noise), psd, 20 * 5 ** rng.random())
     series = replace(noise, values=noise.values + signal)
-    for prior in ("flat", "shrink"):
-        fit = fit_signal(
-            [series],
-            basis,
-            arrival_of(noise),
-            common.in_design_noise(seed),
-            shrink=prior == "shrink",
-        )
+    for prior, fit in common.under_each_prior(series, basis, seed).items():
         for parameter, draws in fit.parameters.items():
             values = waveforms.parameters[parameter]
             if np.isfinite(truth := values[waveforms.names.index(name)]):

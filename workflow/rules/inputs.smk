@@ -1,0 +1,106 @@
+# Which files and settings each job takes.
+
+# Files of experiments.
+
+
+def series_of(wildcards):
+    if PLAN.signal(wildcards.run):
+        return f"{RESULTS}/injections/{wildcards.run}.parquet"
+    return f"{RESULTS}/noise/{PLAN.realisation(wildcards.run)}.parquet"
+
+
+def pcs_of(wildcards):
+    return f"{RESULTS}/catalogue/pcs/{wildcards.run.partition('.')[0]}.parquet"
+
+
+def chains_of(wildcards):
+    if PLAN.signal(wildcards.run):
+        return [f"{RESULTS}/chains/{wildcards.run}/joint.parquet"]
+    return segment_files(f"{RESULTS}/chains/{wildcards.run}", PLAN.segments(wildcards.run))
+
+
+def segment_files(folder, count):
+    return [f"{folder}/segment{number:03}.parquet" for number in range(1, int(count) + 1)]
+
+
+def kernels_for(settings):
+    """Compiled once before the jobs fan out. Compiling again is no reason to sample again."""
+    return ancient(f"{RESULTS}/logs/kernels/{settings.get('model', Settings.model)}.txt")
+
+
+def summaries(runs, tables=TABLES):
+    return [f"{RESULTS}/summaries/{run}/{table}.parquet" for run in runs for table in tables]
+
+
+def figure_file(key, extension):
+    return f"{RESULTS}/figures/{key}_{PLAN.figures[key]['name']}.{extension}"
+
+
+def replicate_files(name):
+    return [f"{RESULTS}/replicates/{name}.{extension}" for extension in ("csv", "png")]
+
+
+def plain_text(text):
+    """For a caption in the report, where reStructuredText would act on punctuation."""
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(text.split()))
+
+
+# Files of the sample sheet.
+
+
+def sample_settings(wildcards):
+    own = settings_of(SAMPLES[wildcards.sample][0])
+    return config["analysis"] | own | {"seed": derive(config["seed"], "sample", wildcards.sample)}
+
+
+def stretches_of(wildcards):
+    numbers = range(1, len(SAMPLES[wildcards.sample]) + 1)
+    return [f"{RESULTS}/stretches/{wildcards.sample}/{number}.parquet" for number in numbers]
+
+
+def sample_chains(wildcards):
+    row, folder = SAMPLES[wildcards.sample][0], f"{RESULTS}/stretches/{wildcards.sample}"
+    return (
+        [f"{folder}/joint.parquet"]
+        if has_signal(row)
+        else segment_files(folder, row.get("segments", 1))
+    )
+
+
+def stamps(row, *columns):
+    """Users' files are tracked this way, because Snakemake takes braces in an input for wildcards."""
+    return [stamp(row[column]) for column in columns if column in row]
+
+
+# Studies.
+
+STUDY_INPUTS = {
+    "reference": {"folder": config["reference_dir"]},
+    "strain": {"files": STRAIN_FILES, "start": config["strain_start"] or 0},
+    "event": {"files": STRAIN_FILES, "template": config["template_file"]},
+    "network": {"files": STRAIN_FILES * (len(STRAIN_FILES) > 1), "catalogue": CATALOGUE},
+    "shrinkage": {"catalogue": CATALOGUE},
+    "arrival": {"catalogue": CATALOGUE},
+    "source": {"catalogue": CATALOGUE},
+}
+TRIALS = {study: count for target in config["studies"].values() for study, count in target.items()}
+TRIALS_PER_JOB = 25
+
+
+def can_run(study):
+    if study == "source" and not (CATALOGUE["parameters"] or CATALOGUE["source"] in BUILT_IN):
+        return False
+    return TRIALS[study] and all(
+        value not in (None, []) for value in STUDY_INPUTS.get(study, {}).values()
+    )
+
+
+def study_files(target):
+    return [
+        f"{RESULTS}/studies/{study}.csv" for study in config["studies"][target] if can_run(study)
+    ]
+
+
+def study_trials(wildcards):
+    first = int(wildcards.shard) * TRIALS_PER_JOB
+    return list(range(first, min(first + TRIALS_PER_JOB, TRIALS[wildcards.study])))

@@ -1,0 +1,58 @@
+# Resources. docs/cluster.md has the measurements behind them. Both double on each retry.
+
+import math
+
+
+def needs(megabytes, minutes=5):
+    """Each is a number, or a function of the wildcards."""
+
+    def scaled(amount):
+        return lambda wildcards, attempt: int(
+            (amount(wildcards) if callable(amount) else amount) * 2 ** (attempt - 1)
+        )
+
+    return {
+        "mem_mb": scaled(megabytes),
+        "htcondor_request_mem_mb": scaled(megabytes),
+        "runtime": scaled(minutes),
+    }
+
+
+def chain_needs(size):
+    """`size` gives a job's samples, basis vectors and sampler settings."""
+
+    def megabytes(wildcards):
+        samples, vectors, options = size(wildcards)
+        schedule = Settings(**options).schedule
+        width = 1400 if options.get("model") != "bernstein" else 3 + 2 * max(20, math.cbrt(samples))
+        segments = options.get("segments", 1) if vectors else 1
+        stored = 32 * width * schedule.kept * segments
+        return 600 + schedule.chains * (stored + samples * (120 + 48 * vectors)) / 1e6
+
+    def minutes(wildcards):
+        samples, vectors, options = size(wildcards)
+        schedule = Settings(**options).schedule
+        fixed = 15e-6 if options.get("model") == "bernstein" else 250e-6
+        each = fixed * options.get("segments", 1) ** bool(vectors) + samples * (4 + vectors) * 1e-9
+        return 5 + 3 * schedule.chains * schedule.iterations * each / 60
+
+    return needs(megabytes, minutes)
+
+
+def run_size(wildcards):
+    signal, run = PLAN.signal(wildcards.run), wildcards.run
+    samples = PLAN.samples(run) // (1 if signal else PLAN.segments(run))
+    return samples, signal["pcs"] if signal else 0, PLAN.settings(run)
+
+
+def sample_size(wildcards):
+    """A stretch's length is known only once it has been read."""
+    rows, path = SAMPLES[wildcards.sample], Path(
+        f"{RESULTS}/stretches/{wildcards.sample}/1.parquet"
+    )
+    samples = path.stat().st_size // 4 if path.exists() else 16384 * rows[0].get("duration", 64)
+    return (
+        len(rows) * samples,
+        rows[0].get("pcs", 25) * has_signal(rows[0]),
+        sample_settings(wildcards),
+    )
