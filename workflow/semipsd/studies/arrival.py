@@ -1,7 +1,7 @@
 """Coverage of the arrival time's 90% interval, for signals drawn from the basis at SNR 20."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,9 +10,6 @@ from semipsd.seeds import stream
 from semipsd.simulate.injection import arrival_of
 from semipsd.studies import common
 from semipsd.studies.common import Rows
-
-if TYPE_CHECKING:
-    pass
 
 WINDOW, SNR = 0.02, 20
 

@@ -1,7 +1,7 @@
 """Coverage of source parameters' 90% intervals, for held-out waveforms at SNRs from 20 to 100."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,6 @@ from semipsd.seeds import stream
 from semipsd.simulate.injection import arrival_of
 from semipsd.studies import common
 from semipsd.studies.common import Checks, Rows
-
-if TYPE_CHECKING:
-    pass
 
 
 def trial(index: int, seed: int, catalogue: dict[str, Any]) -> Rows:
