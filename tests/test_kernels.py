@@ -8,6 +8,7 @@ import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import naive
 from semipsd.sampler import arrival, blocks, whittle
@@ -15,7 +16,7 @@ from semipsd.sampler.bernstein import polynomial
 from semipsd.sampler.coefficients import Conditional
 from semipsd.sampler.jit import OPTIONS
 from semipsd.sampler.signal import Signal, subtract
-from semipsd.sampler.spline import continuum
+from semipsd.sampler.spline import continuum, trade
 from semipsd.seeds import stream
 from semipsd.spectra import Spectrum
 from semipsd.studies.direct import draw_prior, proper_model
@@ -123,6 +124,29 @@ def test_spline_gradient_and_metric(rng):
     factor = np.linalg.cholesky(0.9 * design.T * count @ design + prior)
     for d in range(4):
         assert_allclose(part.factor[d:, d], factor.diagonal(-d), atol=1e-9)
+
+
+def test_the_continuum_gives_way_by_least_squares(rng):
+    model = proper_model("spline", 512)
+    part = model.start(rng.exponential(size=255), 0.9, rng).continuum
+    gain, trial = (naive.line_gain([[80.0, height, 1, 4]], np.arange(255)) for height in (3, 5))
+    compiled(trade.prepare_trades)(part)
+    shift, give_way = np.zeros(model.size), compiled(trade.give_way)
+    give_way(part, gain, trial, 0.9, shift)
+
+    nodes, bins = (
+        naive.spline_design(at, model.size) for at in (part.node_position, part.position)
+    )
+    metric = 0.9 * nodes.T * part.blocks.bins @ nodes + naive.spline_prior_precision(part.precision)
+    assert_allclose(shift, np.linalg.solve(metric, 0.9 * np.log(gain / trial) @ bins), atol=1e-9)
+
+    def log_prior(c):
+        normal = stats.norm.logpdf([c[0], c[1] - c[0]], scale=[model.level_sd, model.slope_sd])
+        bends = stats.t.logpdf(np.diff(c, 2), continuum.TAIL, scale=part.smoothing[0] ** -0.5)
+        return normal.sum() + bends.sum()
+
+    found = [compiled(trade.log_prior)(part, c) for c in (shift, part.coefficients)]
+    assert_allclose(found[0] - found[1], log_prior(shift) - log_prior(part.coefficients))
 
 
 def test_subtract(rng):

@@ -178,6 +178,15 @@ def test_the_spline_finds_a_line_and_invents_none():
     assert line["frequency"] == pytest.approx(0.3123, abs=3e-4)
 
 
+@pytest.mark.parametrize("glitch", [[], [40.0]])
+def test_ends_that_do_not_meet_are_no_glitch(glitch):
+    x = red(1024) + np.linspace(-5, 5, 1024)
+    x[np.array(glitch, int)] += 10
+    found = fit(x, model="bernstein")
+    assert np.abs(found._goodness.series[[0, -1]]).max() > found._goodness.threshold
+    assert found.goodness["outlier_times"] == glitch
+
+
 def test_a_listed_line_needs_less_evidence():
     x = stream(2).standard_normal(4096) + 0.11 * np.sin(2 * np.pi * 0.25 * np.arange(4096))
     plain, told = (

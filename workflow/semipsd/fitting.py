@@ -50,7 +50,7 @@ def _fit(segment: Segment, settings: Settings, notes: list[str], progress: Calla
     own = replace(schedule, seed=derive(schedule.seed, "segment", segment.samples.start))
     draws = sample([Stretch(spectrum, model)], None, own, settings.threads, progress)
     unit = segment.series.time_unit
-    return PSDFit(spectrum, model, draws.noise[0], draws.tallies[0], schedule, notes, unit)
+    return PSDFit(spectrum, model, draws.noise[0], draws.acceptance[0], schedule, notes, unit)
 
 
 def fit_signal(
@@ -93,9 +93,9 @@ def fit_signal(
 
     residuals = signal.residuals(spread_over(draws.signal, 200 if window else 50))
     noise = [
-        PSDFit(replace(spectrum, coefficients=rest), model, kept, tally, settings.schedule, notes)
-        for (spectrum, model), rest, kept, tally in zip(
-            stretches, residuals, draws.noise, draws.tallies, strict=True
+        PSDFit(replace(spectrum, coefficients=rest), model, kept, rates, settings.schedule, notes)
+        for (spectrum, model), rest, kept, rates in zip(
+            stretches, residuals, draws.noise, draws.acceptance, strict=True
         )
     ]
     psds = list(zip(*(fit._some_psds(EVIDENCE_DRAWS) for fit in noise), strict=True))

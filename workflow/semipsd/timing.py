@@ -1,4 +1,4 @@
-"""The sample rate that a column of times implies."""
+"""Units of time, and the sample rate that a column of times implies."""
 
 from collections.abc import Callable
 from typing import Any
@@ -10,6 +10,10 @@ from semipsd.errors import InputError
 
 DAY = 86_400.0
 YEAR = 365.25 * DAY
+
+
+def time_span(length: float, unit: str) -> str:
+    return f"{length:g} {unit}" + "s" * (unit != "s" and length != 1)
 
 
 def seconds(dates: Any) -> Array:

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from semipsd.arrays import Array
 from semipsd.plots.style import BLUE, GREY, ORANGE, draw_estimate, literal
+from semipsd.timing import time_span
 
 if TYPE_CHECKING:
     from semipsd.posterior.psd import PSDFit
@@ -47,7 +48,7 @@ def close_up(time: Array, signal: Array) -> tuple[float, float]:
 
 def draw_psd(axes: Axes, fit: "PSDFit") -> None:
     frequency, power, (lower, upper) = fit.frequency, fit._spectrum.power, fit.interval()
-    stretch = f"{fit._spectrum.duration:g} {fit._time_unit} from {fit._spectrum.start:.14g}"
+    stretch = f"{time_span(fit._spectrum.duration, fit._time_unit)} from {fit._spectrum.start:.14g}"
     shown = extremes(power)
     axes.plot(
         frequency[shown], power[shown], color=GREY, linewidth=0.4, label="Periodogram", zorder=1

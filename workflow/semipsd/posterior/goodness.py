@@ -49,17 +49,21 @@ class Goodness:
             "outlier_frequencies": spectrum.frequency[
                 loudest[size[loudest] > self.threshold]
             ].tolist(),
-            "outlier_times": self._outlier_times(),
+            "outlier_times": [*self._transients],
         }
 
-    def _outlier_times(self) -> list[float]:
-        """The peak of each separate excursion, loudest first."""
-        size, apart = np.abs(self.series), max(1, self.spectrum.n // 32)
-        times: list[float] = []
-        while len(times) < LISTED and size[peak := int(size.argmax())] > self.threshold:
-            times.append(self.spectrum.start + peak / self.spectrum.sample_rate)
+    @cached_property
+    def _transients(self) -> dict[float, float]:
+        """The time and size of each separate excursion's peak, loudest first."""
+        spectrum, size, found = self.spectrum, np.abs(self.series), dict[float, float]()
+        apart, edge = max(2, spectrum.n // 32), spectrum.n // self.coefficients.size
+        # The transform joins the last sample to the first. Untapered, that jump is no glitch.
+        if not spectrum.taper and max(*size[:edge], *size[-edge:]) > self.threshold:
+            size[:apart] = size[-apart:] = 0
+        while len(found) < LISTED and size[peak := int(size.argmax())] > self.threshold:
+            found[spectrum.start + peak / spectrum.sample_rate] = size[peak]
             size[max(0, peak - apart) : peak + apart] = 0
-        return times
+        return found
 
     @property
     def warnings(self) -> list[str]:
@@ -68,7 +72,7 @@ class Goodness:
             listed = ", ".join(f"{time:.3f}" for time in times[:3])
             messages.append(
                 f"A glitch or another transient at {listed} reaches "
-                f"{np.abs(self.series).max():.0f} standard deviations and biases the PSD: "
+                f"{self._transients[times[0]]:.0f} standard deviations and biases the PSD: "
                 "cut it out with --gate (gate=True)."
             )
         if frequencies := found["outlier_frequencies"]:

@@ -9,10 +9,10 @@ import numpy as np
 from semipsd.arrays import Array
 from semipsd.posterior import bands, diagnostics
 from semipsd.posterior.result import Result
-from semipsd.sampler.noise import NoiseModel, acceptance
+from semipsd.sampler.noise import NoiseModel
 from semipsd.settings import Schedule
 from semipsd.spectra import Spectrum
-from semipsd.timing import DAY, YEAR
+from semipsd.timing import DAY, YEAR, time_span
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,7 +30,7 @@ class PSDFit(Result):
     _spectrum: Spectrum
     _model: NoiseModel
     _draws: Array  # (chain, draw, parameter)
-    _tally: Array
+    _acceptance: dict[str, float]  # by name, so that stored fits outlive a change of moves
     _schedule: Schedule
     _notes: list[str]
     _time_unit: str = "s"
@@ -76,13 +76,12 @@ class PSDFit(Result):
         """Convergence of the log PSD at its worst frequencies, and the moves' acceptance rates."""
         sluggish = self._survey[3]
         worst = np.argsort(-sluggish)[: diagnostics.SUSPECTS]
-        rates = acceptance(self._tally).round(4).tolist()
         return {
             **diagnostics.convergence(self._log_psd_at(worst)),
             "worst_frequency": float(self.frequency[worst[0]]),
             "unsettled_share": float(np.mean(sluggish > UNSETTLED)),
             "at_limit": self._model.saturation(self._draws) is not None,
-            "acceptance": dict(zip(self._model.moves, rates, strict=True)),
+            "acceptance": self._acceptance,
         }
 
     @property
@@ -175,7 +174,7 @@ class PSDFit(Result):
     def _settings_lines(self) -> list[str]:
         spectrum, schedule, unit = self._spectrum, self._schedule, self._frequency_unit
         taper = (
-            f"taper {spectrum.taper:g} {self._time_unit} at each end"
+            f"taper {time_span(spectrum.taper, self._time_unit)} at each end"
             if spectrum.taper
             else "no taper"
         )
@@ -193,10 +192,10 @@ class PSDFit(Result):
         for length, name in ((YEAR, "year"), (DAY, "day")):
             if unit == "s" and period > 2 * length:
                 period, unit = period / length, name
-        lines = f"; {len(self.lines)} lines" if self._model.name == "spline" else ""
+        lines = f"; lines found: {len(self.lines)}" if self._model.name == "spline" else ""
         return [
             *self._settings_lines(),
-            f"Peak: {peak:.5g} {self._frequency_unit}, a period of {period:.4g} {unit}{lines}",
+            f"Peak: {peak:.5g} {self._frequency_unit}, a period of {time_span(float(f'{period:.3g}'), unit)}{lines}",
             f"Convergence at the worst frequency: R-hat {found['r_hat']:.3f}, "
             f"ESS {found['ess_bulk']:.0f} (bulk) and {found['ess_tail']:.0f} (tail); "
             f"{found['unsettled_share']:.1%} of the band mixes slowly",

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from semipsd.arrays import Array
 from semipsd.cores import available_threads
-from semipsd.sampler.noise import NoiseModel
+from semipsd.sampler.noise import NoiseModel, acceptance
 from semipsd.seeds import stream
 from semipsd.settings import Schedule
 from semipsd.spectra import Spectrum
@@ -31,7 +31,7 @@ class Stretch(NamedTuple):
 
 class Draws(NamedTuple):
     noise: list[Array]  # for each stretch: (chain, draw, parameter)
-    tallies: list[Array]  # for each stretch: (move, accepted or proposed), after burn-in
+    acceptance: list[dict[str, float]]  # for each stretch: by move, after burn-in
     signal: Array  # (chain, draw, parameter); no parameters without a signal
 
 
@@ -117,4 +117,8 @@ def sample(
             tallies = list(pool.map(run, range(schedule.chains)))
         finally:
             stop.set()
-    return Draws(kept[:-1], [np.sum(each, axis=0) for each in zip(*tallies, strict=True)], kept[-1])
+    rates = [
+        dict(zip(model.moves, acceptance(np.sum(each, axis=0)).round(4).tolist(), strict=True))
+        for (_, model), *each in zip(stretches, *tallies, strict=True)
+    ]
+    return Draws(kept[:-1], rates, kept[-1])

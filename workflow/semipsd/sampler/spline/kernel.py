@@ -9,10 +9,11 @@ from numpy.random import Generator
 from semipsd.arrays import Array
 from semipsd.sampler.jit import kernel
 from semipsd.sampler.spline.continuum import Continuum, fill_curve, try_run
-from semipsd.sampler.spline.lines import Lines, fill_gain, try_birth, try_death, try_reshape
+from semipsd.sampler.spline.lines import Lines, fill_gain, propose, try_line
+from semipsd.sampler.spline.trade import prepare_trades, try_trade
 
-MOVES = ("birth", "death", "reshape", "continuum", "run")
-BIRTH, DEATH, RESHAPE, CONTINUUM, RUN = range(len(MOVES))
+MOVES = ("birth", "death", "reshape", "trade", "continuum", "run")
+TRADE, CONTINUUM, RUN = range(3, len(MOVES))
 
 
 @kernel
@@ -23,6 +24,7 @@ def advance(
     power: Array,
     weight: float,
     line_moves: int,
+    trades: int,
     steps: int,
     draws: Array,
     tally: Array,
@@ -34,14 +36,14 @@ def advance(
         for i in range(power.size):
             relative[i] = power[i] / continuum.curve[i]
         for _ in range(line_moves):
-            move = min(int(4 * rng.random()), RESHAPE)
-            if move == BIRTH:
-                tally[move, 0] += try_birth(lines, rng, relative, weight, spare)
-            elif move == DEATH:
-                tally[move, 0] += try_death(lines, rng, relative, weight, spare)
-            else:
-                tally[move, 0] += try_reshape(lines, rng, relative, weight, spare)
+            move, proposal = propose(lines, rng)
+            tally[move, 0] += try_line(lines, proposal, rng, relative, weight, spare)
             tally[move, 1] += 1
+        if trades:
+            prepare_trades(continuum)
+        for _ in range(trades):
+            tally[TRADE, 0] += try_trade(continuum, lines, rng, power, weight, spare, relative)
+            tally[TRADE, 1] += 1
         fill_gain(lines.table, lines.number[0], lines.gain, 0)  # afresh, against rounding
 
         for i in range(power.size):

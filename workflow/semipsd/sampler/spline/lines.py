@@ -18,6 +18,10 @@ from semipsd.sampler.whittle import vector_log
 # Place, log height, log half-width, and the log of the reach in half-widths.
 Line = tuple[float, float, float, float]
 NO_LINE = (0.0, -math.inf, 0.0, 0.0)
+# The table's row, its line before and after, and the log ratio of all but the likelihood.
+Proposal = tuple[int, Line, Line, float]
+IMPOSSIBLE = (-1, NO_LINE, NO_LINE, 0.0)
+BIRTH, DEATH, RESHAPE = range(3)
 
 # The prior. Log width and log reach are uniform, and log height is exponential above its floor.
 ODDS = 0.6  # of one more line: their number is geometric
@@ -73,40 +77,6 @@ def fill_gain(table: Array, count: int, out: Array, first: int) -> None:
 
 
 @helper
-def try_replace(
-    lines: Lines,
-    rng: Generator,
-    old: Line,
-    new: Line,
-    log_ratio: float,
-    power: Array,
-    weight: float,
-    spare: Array,
-) -> bool:
-    """Decide on replacing one line by another, in `gain`. `power` is relative to the continuum."""
-    low, high = support(new if old[1] < LOWEST else old, 0, power.size)
-    if new[1] >= LOWEST:
-        new_low, new_high = support(new, 0, power.size)
-        low, high = min(low, new_low), max(high, new_high)
-    gain, trial, inside = lines.gain[low:high], spare[low:high], power[low:high]
-    for i in range(gain.size):
-        trial[i] = gain[i]
-    if new[1] >= LOWEST:
-        add(new, 1.0, trial, low)
-    if old[1] >= LOWEST:
-        add(old, -1.0, trial, low)
-    change = 0.0
-    for i in range(gain.size):
-        shrink = gain[i] / trial[i]
-        change += vector_log(shrink) + inside[i] / gain[i] * (1 - shrink)
-    if not accept(rng, weight * change + log_ratio):
-        return False
-    for i in range(gain.size):
-        gain[i] = trial[i]
-    return True
-
-
-@helper
 def log_birth_ratio(lines: Lines, line: Line) -> float:
     """Prior over proposal. Width and reach are drawn from their priors, so drop out."""
     at = int(line[0] + 0.5)
@@ -117,8 +87,7 @@ def log_birth_ratio(lines: Lines, line: Line) -> float:
 
 
 @helper
-def try_birth(lines: Lines, rng: Generator, power: Array, weight: float, spare: Array) -> bool:
-    count = lines.number[0]
+def birth(lines: Lines, rng: Generator) -> Proposal:
     place = np.searchsorted(lines.births[1:-1], rng.random()) + rng.random() - 0.5
     if rng.random() < 0.5:
         height = LOWEST + HEIGHT_SCALE * rng.standard_exponential()
@@ -130,38 +99,13 @@ def try_birth(lines: Lines, rng: Generator, power: Array, weight: float, spare: 
         NARROWEST + (lines.widest - NARROWEST) * rng.random(),
         SHORTEST + (LONGEST - SHORTEST) * rng.random(),
     )
-    if count == len(lines.table) or not LOWEST <= height <= HIGHEST:
-        return False
-    if not try_replace(
-        lines, rng, NO_LINE, line, log_birth_ratio(lines, line), power, weight, spare
-    ):
-        return False
-    write(lines.table, count, line)
-    lines.number[0] += 1
-    return True
+    if lines.number[0] == len(lines.table) or not LOWEST <= height <= HIGHEST:
+        return IMPOSSIBLE
+    return lines.number[0], NO_LINE, line, log_birth_ratio(lines, line)
 
 
 @helper
-def try_death(lines: Lines, rng: Generator, power: Array, weight: float, spare: Array) -> bool:
-    count = lines.number[0]
-    if count == 0:
-        return False
-    row = pick(rng, count)
-    line = read(lines.table, row)
-    log_ratio = -log_birth_ratio(lines, line)
-    if not try_replace(lines, rng, line, NO_LINE, log_ratio, power, weight, spare):
-        return False
-    write(lines.table, row, read(lines.table, count - 1))
-    write(lines.table, count - 1, (0.0, 0.0, 0.0, 0.0))
-    lines.number[0] -= 1
-    return True
-
-
-@helper
-def try_reshape(lines: Lines, rng: Generator, power: Array, weight: float, spare: Array) -> bool:
-    if lines.number[0] == 0:
-        return False
-    row = pick(rng, lines.number[0])
+def reshape(lines: Lines, row: int, rng: Generator) -> Proposal:
     old = read(lines.table, row)
     place, height, width, reach = old
     kind, change = pick(rng, 5), step(rng, 0.7, 3.0)
@@ -174,16 +118,78 @@ def try_reshape(lines: Lines, rng: Generator, power: Array, weight: float, spare
     else:  # a new width, keeping the area or else the wings
         width, height, reach = width + change, height - (kind - 2) * change, reach - change
     if not (
-        -0.5 < place < power.size - 0.5
+        -0.5 < place < lines.gain.size - 0.5
         and LOWEST <= height <= HIGHEST
         and NARROWEST <= width <= lines.widest
         and SHORTEST <= reach <= LONGEST
     ):
-        return False
+        return IMPOSSIBLE
     log_ratio = math.log(lines.prior[int(place + 0.5)] / lines.prior[int(old[0] + 0.5)])
-    log_ratio -= (height - old[1]) / HEIGHT_SCALE
-    new = (place, height, width, reach)
-    if not try_replace(lines, rng, old, new, log_ratio, power, weight, spare):
+    return row, old, (place, height, width, reach), log_ratio - (height - old[1]) / HEIGHT_SCALE
+
+
+@helper
+def propose(lines: Lines, rng: Generator) -> tuple[int, Proposal]:
+    """The kind of move, and the move."""
+    kind = min(pick(rng, 4), RESHAPE)
+    if kind == BIRTH:
+        return kind, birth(lines, rng)
+    if lines.number[0] == 0:
+        return kind, IMPOSSIBLE
+    row = pick(rng, lines.number[0])
+    if kind == RESHAPE:
+        return kind, reshape(lines, row, rng)
+    line = read(lines.table, row)
+    return kind, (row, line, NO_LINE, -log_birth_ratio(lines, line))
+
+
+@helper
+def fill_trial(lines: Lines, proposal: Proposal, spare: Array) -> tuple[int, int]:
+    """Write the proposed gain to the bins where it differs, and return their range."""
+    _, old, new, _ = proposal
+    low, high = support(new if old[1] < LOWEST else old, 0, spare.size)
+    if new[1] >= LOWEST:
+        new_low, new_high = support(new, 0, spare.size)
+        low, high = min(low, new_low), max(high, new_high)
+    gain, trial = lines.gain[low:high], spare[low:high]
+    for i in range(gain.size):
+        trial[i] = gain[i]
+    if new[1] >= LOWEST:
+        add(new, 1.0, trial, low)
+    if old[1] >= LOWEST:
+        add(old, -1.0, trial, low)
+    return low, high
+
+
+@helper
+def commit(lines: Lines, proposal: Proposal, spare: Array, low: int, high: int) -> None:
+    row, _, new, _ = proposal
+    gain, trial, last = lines.gain[low:high], spare[low:high], lines.number[0] - 1
+    for i in range(gain.size):
+        gain[i] = trial[i]
+    if new[1] >= LOWEST:
+        write(lines.table, row, new)
+        lines.number[0] = max(last, row) + 1
+    else:
+        write(lines.table, row, read(lines.table, last))
+        write(lines.table, last, (0.0, 0.0, 0.0, 0.0))
+        lines.number[0] = last
+
+
+@helper
+def try_line(
+    lines: Lines, proposal: Proposal, rng: Generator, power: Array, weight: float, spare: Array
+) -> bool:
+    """Decide on a move with the continuum held still. `power` is relative to the continuum."""
+    if proposal[0] < 0:
         return False
-    write(lines.table, row, new)
+    low, high = fill_trial(lines, proposal, spare)
+    gain, trial, inside = lines.gain[low:high], spare[low:high], power[low:high]
+    change = 0.0
+    for i in range(gain.size):
+        shrink = gain[i] / trial[i]
+        change += vector_log(shrink) + inside[i] / gain[i] * (1 - shrink)
+    if not accept(rng, weight * change + proposal[3]):
+        return False
+    commit(lines, proposal, spare, low, high)
     return True

@@ -96,6 +96,8 @@ class SplineChain:
         self.model, self.weight, self.rng, self.power = model, float(weight), rng, power
         self.tally = np.zeros((len(model.moves), 2), np.int64)
         self.line_moves = 60
+        # A trade costs a pass over all bins. It is in short series that lines span much of them.
+        self.trades = min(2048 // power.size, 16)
         size, bins = model.size, np.arange(power.size)
         places = np.linspace(0, size - 3, 2 * (size - 3) + 1)
         blocks = make_blocks(np.searchsorted(model.position, places))
@@ -143,7 +145,7 @@ class SplineChain:
 
     def update(self, power: Array, iterations: int, draws: Array) -> None:
         self.power = power / self.model.unit
-        self._advance(self.power, iterations * self.line_moves, 2 * iterations, draws)
+        self._advance(draws, iterations * self.line_moves, iterations * self.trades, 2 * iterations)
 
     def tune(self) -> None:
         part = self.continuum
@@ -164,16 +166,17 @@ class SplineChain:
         for eagerness in np.linspace(1, 0, 16):
             self.lines.prior[:] = self.model.line_prior * strong**eagerness
             self._aim_births(excess)
-            self._advance(self.power, moves, 0, np.empty((1, self.model.width)))
+            self._advance(np.empty((1, self.model.width)), moves, 0, 0)
 
-    def _advance(self, power: Array, line_moves: int, steps: int, draws: Array) -> None:
+    def _advance(self, draws: Array, line_moves: int, trades: int, steps: int) -> None:
         kernel.advance(
             self.continuum,
             self.lines,
             self.rng,
-            power,
+            self.power,
             self.weight,
             line_moves,
+            trades,
             steps,
             draws,
             self.tally,

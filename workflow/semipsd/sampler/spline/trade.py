@@ -1,0 +1,97 @@
+"""A move of a line, with the continuum giving way to it.
+
+A broad line's wings and the continuum under them can stand in for one another, so each holds the
+other in place. Here the coefficients shift by the least-squares fit to what the line gives up. That
+shift changes sign when the move is undone, and does not depend on the coefficients, so it needs
+no Jacobian.
+"""
+
+from numpy.random import Generator
+
+from semipsd.arrays import Array
+from semipsd.sampler.draws import accept
+from semipsd.sampler.jit import helper
+from semipsd.sampler.spline.continuum import (
+    TAIL,
+    Continuum,
+    cubic,
+    difference,
+    drift,
+    factorise,
+    fill_curve,
+    kick,
+)
+from semipsd.sampler.spline.lines import Lines, commit, fill_trial, propose
+from semipsd.sampler.whittle import vector_log
+
+
+@helper
+def prepare_trades(part: Continuum) -> None:
+    """Between runs the local precisions are integrated out, so their slots are free."""
+    part.precision[2:] = part.smoothing[0]
+    factorise(part)
+
+
+@helper
+def give_way(part: Continuum, gain: Array, trial: Array, weight: float, c: Array) -> None:
+    """Shift `c` by the smoothed least-squares fit to log(gain / trial)."""
+    half, pull, velocity = part.scratch[1], part.scratch[2], part.scratch[3]
+    half[:], pull[:] = 0.0, 0.0
+    for i in range(gain.size):
+        if trial[i] != gain[i]:
+            j, b0, b1, b2, b3 = cubic(part.position[i])
+            loss = weight * vector_log(gain[i] / trial[i])
+            pull[j] += b0 * loss
+            pull[j + 1] += b1 * loss
+            pull[j + 2] += b2 * loss
+            pull[j + 3] += b3 * loss
+    kick(part.factor, pull, 1.0, half)
+    drift(part.factor, half, 1.0, c, velocity)
+
+
+@helper
+def log_prior(part: Continuum, c: Array) -> float:
+    """Normal for the level and the first slope, and Student-t for the second differences."""
+    total = 0.0
+    for j in range(c.size):
+        square = part.precision[j] * difference(c, j) ** 2
+        total -= square if j < 2 else (TAIL + 1) * vector_log(TAIL + square)
+    return total / 2
+
+
+@helper
+def try_trade(
+    part: Continuum,
+    lines: Lines,
+    rng: Generator,
+    power: Array,
+    weight: float,
+    trial: Array,
+    curve: Array,
+) -> bool:
+    """`trial` and `curve` are scratch space, for the proposed gain and continuum."""
+    proposal, c = propose(lines, rng)[1], part.scratch[0]
+    if proposal[0] < 0:
+        return False
+    for i in range(power.size):
+        trial[i] = lines.gain[i]
+    for j in range(c.size):
+        c[j] = part.coefficients[j]
+    low, high = fill_trial(lines, proposal, trial)
+    give_way(part, lines.gain, trial, weight, c)
+    fill_curve(c, part.position, curve)
+
+    change = 0.0
+    for i in range(power.size):
+        old = part.curve[i] * lines.gain[i]
+        shrink = old / (curve[i] * trial[i])
+        change += vector_log(shrink) + power[i] / old * (1 - shrink)
+    log_ratio = proposal[3] + log_prior(part, c) - log_prior(part, part.coefficients)
+    if not accept(rng, weight * change + log_ratio):
+        return False
+    commit(lines, proposal, trial, low, high)
+    for j in range(c.size):
+        part.coefficients[j] = c[j]
+    for i in range(power.size):
+        part.curve[i] = curve[i]
+    return True
