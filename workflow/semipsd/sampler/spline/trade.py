@@ -6,10 +6,12 @@ shift changes sign when the move is undone, and does not depend on the coefficie
 no Jacobian.
 """
 
+import math
+
 from numpy.random import Generator
 
 from semipsd.arrays import Array
-from semipsd.sampler.draws import accept
+from semipsd.sampler.draws import accept, pick, step
 from semipsd.sampler.jit import helper
 from semipsd.sampler.spline.continuum import (
     TAIL,
@@ -21,7 +23,7 @@ from semipsd.sampler.spline.continuum import (
     fill_curve,
     kick,
 )
-from semipsd.sampler.spline.lines import Lines, commit, fill_trial, propose
+from semipsd.sampler.spline.lines import HEIGHT_SCALE, HIGHEST, LOWEST, Lines, fill_gain, read, support, commit, fill_trial, propose
 from semipsd.sampler.whittle import vector_log
 
 
@@ -60,6 +62,49 @@ def log_prior(part: Continuum, c: Array) -> float:
 
 
 @helper
+def settle(
+    part: Continuum,
+    rng: Generator,
+    gain: Array,
+    trial: Array,
+    log_ratio: float,
+    power: Array,
+    weight: float,
+    curve: Array,
+) -> bool:
+    """Decide on a new gain, with the continuum's shift. If it is accepted, make that shift."""
+    c = part.scratch[0]
+    for j in range(c.size):
+        c[j] = part.coefficients[j]
+    give_way(part, gain, trial, weight, c)
+    fill_curve(c, part.position, curve)
+    change = 0.0
+    for i in range(power.size):
+        old = part.curve[i] * gain[i]
+        shrink = old / (curve[i] * trial[i])
+        change += vector_log(shrink) + power[i] / old * (1 - shrink)
+    log_ratio += log_prior(part, c) - log_prior(part, part.coefficients)
+    if not accept(rng, weight * change + log_ratio):
+        return False
+    for j in range(c.size):
+        part.coefficients[j] = c[j]
+    for i in range(power.size):
+        part.curve[i] = curve[i]
+    return True
+
+
+@helper
+def lift(lines: Lines, low: int, high: int, change: float) -> float:
+    """Raise the log heights of all lines in these bins. Returns the log ratio of the priors."""
+    log_ratio = 0.0
+    for row in range(lines.number[0]):
+        if low - 0.5 <= lines.table[row, 0] < high - 0.5:
+            lines.table[row, 1] += change
+            log_ratio -= change / HEIGHT_SCALE if LOWEST <= lines.table[row, 1] <= HIGHEST else math.inf
+    return log_ratio
+
+
+@helper
 def try_trade(
     part: Continuum,
     lines: Lines,
@@ -70,28 +115,26 @@ def try_trade(
     curve: Array,
 ) -> bool:
     """`trial` and `curve` are scratch space, for the proposed gain and continuum."""
-    proposal, c = propose(lines, rng)[1], part.scratch[0]
+    if rng.random() < 0.25:
+        if lines.number[0] == 0:
+            return False
+        low, high = support(read(lines.table, pick(rng, lines.number[0])), 0, power.size)
+        change = step(rng, 1.0, 5.0)
+        log_ratio = lift(lines, low, high, change)
+        fill_gain(lines.table, lines.number[0], trial, 0)
+        if settle(part, rng, lines.gain, trial, log_ratio, power, weight, curve):
+            for i in range(power.size):
+                lines.gain[i] = trial[i]
+            return True
+        lift(lines, low, high, -change)
+        return False
+    proposal = propose(lines, rng)[1]
     if proposal[0] < 0:
         return False
     for i in range(power.size):
         trial[i] = lines.gain[i]
-    for j in range(c.size):
-        c[j] = part.coefficients[j]
     low, high = fill_trial(lines, proposal, trial)
-    give_way(part, lines.gain, trial, weight, c)
-    fill_curve(c, part.position, curve)
-
-    change = 0.0
-    for i in range(power.size):
-        old = part.curve[i] * lines.gain[i]
-        shrink = old / (curve[i] * trial[i])
-        change += vector_log(shrink) + power[i] / old * (1 - shrink)
-    log_ratio = proposal[3] + log_prior(part, c) - log_prior(part, part.coefficients)
-    if not accept(rng, weight * change + log_ratio):
+    if not settle(part, rng, lines.gain, trial, proposal[3], power, weight, curve):
         return False
     commit(lines, proposal, trial, low, high)
-    for j in range(c.size):
-        part.coefficients[j] = c[j]
-    for i in range(power.size):
-        part.curve[i] = curve[i]
     return True
