@@ -192,10 +192,11 @@ class PSDFit(Result):
         for length, name in ((YEAR, "year"), (DAY, "day")):
             if unit == "s" and period > 2 * length:
                 period, unit = period / length, name
+        cycle = time_span(float(f"{period:.3g}"), unit)
         lines = f"; lines found: {len(self.lines)}" if self._model.name == "spline" else ""
         return [
             *self._settings_lines(),
-            f"Peak: {peak:.5g} {self._frequency_unit}, a period of {time_span(float(f'{period:.3g}'), unit)}{lines}",
+            f"Peak: {peak:.5g} {self._frequency_unit}, a period of {cycle}{lines}",
             f"Convergence at the worst frequency: R-hat {found['r_hat']:.3f}, "
             f"ESS {found['ess_bulk']:.0f} (bulk) and {found['ess_tail']:.0f} (tail); "
             f"{found['unsettled_share']:.1%} of the band mixes slowly",

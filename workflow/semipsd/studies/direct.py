@@ -45,7 +45,8 @@ def statistics(model: Any, draws: Array) -> dict[str, Array]:
     if model.name == "bernstein":
         shares = np.sort(draws[:, 1 : model.sticks + 2]) / found["tau"][:, None]
         return found | {"largest weight": shares[:, -1], "smallest weight": shares[:, 0]}
-    return found | {"highest PSD": psd.max(axis=1) / np.median(psd, axis=1)}
+    log = np.log(psd.clip(1e-300, 1e300))  # the prior's heavy tails can overflow
+    return found | {"highest PSD": log.max(axis=1) - np.median(log, axis=1)}
 
 
 def _bernstein(model: Bernstein, rng: Generator) -> Array:

@@ -47,10 +47,8 @@ def trial(index: int, seed: int, draws: int = 500, thin: int = 100) -> Rows:
 def checks(trials: pd.DataFrame) -> Checks:
     found = []
     for case, rows in trials.groupby("case", sort=False):
-        p = min(
-            stats.ks_2samp(*_pooled(each), method="asymp").pvalue
-            for _, each in rows.groupby("statistic")
-        )
+        pairs = [_pooled(each) for _, each in rows.groupby("statistic")]
+        p = np.min([stats.ks_2samp(*pair, method="asymp").pvalue for pair in pairs])
         limits = (0, 1e-6) if case.startswith("control") else (1e-3, 1)
         found.append((f"smallest KS p-value, {case}", p, *limits))
     return found

@@ -1,4 +1,4 @@
-"""A move of a line, with the continuum giving way to it.
+"""Moves of lines, with the continuum giving way to them.
 
 A broad line's wings and the continuum under them can stand in for one another, so each holds the
 other in place. Here the coefficients shift by the least-squares fit to what the line gives up. That
@@ -23,7 +23,18 @@ from semipsd.sampler.spline.continuum import (
     fill_curve,
     kick,
 )
-from semipsd.sampler.spline.lines import HEIGHT_SCALE, HIGHEST, LOWEST, Lines, fill_gain, read, support, commit, fill_trial, propose
+from semipsd.sampler.spline.lines import (
+    HEIGHT_SCALE,
+    HIGHEST,
+    LOWEST,
+    Lines,
+    commit,
+    fill_gain,
+    fill_trial,
+    propose,
+    read,
+    support,
+)
 from semipsd.sampler.whittle import vector_log
 
 
@@ -95,12 +106,12 @@ def settle(
 
 @helper
 def lift(lines: Lines, low: int, high: int, change: float) -> float:
-    """Raise the log heights of all lines in these bins. Returns the log ratio of the priors."""
-    log_ratio = 0.0
+    """Raise the log heights of the lines in these bins. Returns the log ratio of the priors."""
+    table, log_ratio = lines.table, 0.0
     for row in range(lines.number[0]):
-        if low - 0.5 <= lines.table[row, 0] < high - 0.5:
-            lines.table[row, 1] += change
-            log_ratio -= change / HEIGHT_SCALE if LOWEST <= lines.table[row, 1] <= HIGHEST else math.inf
+        if low <= table[row, 0] + 0.5 < high:
+            table[row, 1] += change
+            log_ratio -= change / HEIGHT_SCALE if LOWEST <= table[row, 1] <= HIGHEST else math.inf
     return log_ratio
 
 
@@ -114,27 +125,31 @@ def try_trade(
     trial: Array,
     curve: Array,
 ) -> bool:
-    """`trial` and `curve` are scratch space, for the proposed gain and continuum."""
-    if rng.random() < 0.25:
-        if lines.number[0] == 0:
+    """Any move of one line, or a lift of a line together with those that stand on its wings.
+
+    `trial` and `curve` are scratch space, for the proposed gain and continuum.
+    """
+    if rng.random() < 0.75:
+        proposal = propose(lines, rng)[1]
+        if proposal[0] < 0:
             return False
-        low, high = support(read(lines.table, pick(rng, lines.number[0])), 0, power.size)
-        change = step(rng, 1.0, 5.0)
-        log_ratio = lift(lines, low, high, change)
-        fill_gain(lines.table, lines.number[0], trial, 0)
-        if settle(part, rng, lines.gain, trial, log_ratio, power, weight, curve):
-            for i in range(power.size):
-                lines.gain[i] = trial[i]
-            return True
+        for i in range(power.size):
+            trial[i] = lines.gain[i]
+        low, high = fill_trial(lines, proposal, trial)
+        if not settle(part, rng, lines.gain, trial, proposal[3], power, weight, curve):
+            return False
+        commit(lines, proposal, trial, low, high)
+        return True
+
+    if lines.number[0] == 0:
+        return False
+    low, high = support(read(lines.table, pick(rng, lines.number[0])), 0, power.size)
+    change = step(rng, 1.0, 5.0)
+    log_ratio = lift(lines, low, high, change)
+    fill_gain(lines.table, lines.number[0], trial, 0)
+    if not settle(part, rng, lines.gain, trial, log_ratio, power, weight, curve):
         lift(lines, low, high, -change)
         return False
-    proposal = propose(lines, rng)[1]
-    if proposal[0] < 0:
-        return False
     for i in range(power.size):
-        trial[i] = lines.gain[i]
-    low, high = fill_trial(lines, proposal, trial)
-    if not settle(part, rng, lines.gain, trial, proposal[3], power, weight, curve):
-        return False
-    commit(lines, proposal, trial, low, high)
+        lines.gain[i] = trial[i]
     return True
