@@ -167,7 +167,9 @@ figures:
     plot: psd
     experiments: [aligo, aligo_spline]
     log_frequency: true
-    caption: Figure 12, beside the same with the spline model.
+    caption: >-
+      Figure 12, beside the same with the spline model. The wall spans only a few bins, and the PCs
+      can absorb part of their power.
   spline13:
     target: spline_figures
     name: aligo_reconstruction

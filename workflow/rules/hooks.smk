@@ -53,17 +53,24 @@ def before_run():
         preflight.start_record(Path(RESULTS), config, CATALOGUE_HASH, from_catalogue())
 
 
+def verdicts(paths):
+    """How many of these tables' checks hold, and which do not."""
+    count, failed = 0, []
+    for path in map(Path, paths):
+        for row in csv.DictReader(path.read_text("utf-8").splitlines()):
+            count += row["ok"] != ""
+            if row["ok"] == "False":
+                where = f"figure {row['figure']}" if "figure" in row else path.stem
+                failed.append(f"Outside its range: {where}, {row['quantity']}")
+    return [f"{count - len(failed)} of {count} checks hold.", *failed] if count else []
+
+
 def after_run():
     lines, ran = [f"The results are in {RESULTS}."], planned_rules()
-    if "checks" in ran:
-        with open(f"{RESULTS}/checks.csv") as file:
-            rows = list(csv.DictReader(file))
-        failed = [
-            f"figure {row['figure']} {row['quantity']}" for row in rows if row["ok"] != "True"
-        ]
-        lines.append(f"{len(rows) - len(failed)} of {len(rows)} checks hold.")
-        lines.extend(f"Outside its range: {check}" for check in failed)
-    for target in ran & config["studies"].keys():
+    targets = [target for target in config["studies"] if target in ran]
+    tables = [path for target in targets for path in study_files(target)]
+    lines += verdicts([f"{RESULTS}/checks.csv"] * ("checks" in ran) + tables)
+    for target in targets:
         if left_out := [study for study in config["studies"][target] if not can_run(study)]:
             lines.append(
                 f"Left out, for want of data or trials (docs/studies.md): {', '.join(left_out)}."

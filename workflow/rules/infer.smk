@@ -1,6 +1,6 @@
 rule compile:
     output:
-        f"{RESULTS}/logs/kernels/{{model}}.txt",
+        f"{RESULTS}/chains/{{model}}.compiled",
     log:
         f"{RESULTS}/logs/compile/{{model}}.log",
     priority: 10

@@ -24,8 +24,11 @@ def segment_files(folder, count):
 
 
 def kernels_for(settings):
-    """Compiled once before the jobs fan out. Compiling again is no reason to sample again."""
-    return ancient(f"{RESULTS}/logs/kernels/{settings.get('model', Settings.model)}.txt")
+    """Compiled once before the jobs fan out.
+
+    Not `ancient`: Snakemake then overlooks every change downstream while a compile is due.
+    """
+    return f"{RESULTS}/chains/{settings.get('model', Settings.model)}.compiled"
 
 
 def summaries(runs, tables=TABLES):

@@ -29,6 +29,7 @@ def summarise(series: Series, truth: Truth, fit: Any) -> dict[str, pd.DataFrame]
         "sample_rate": series.sample_rate,
         "model": noise[0]._model.name,
         "detector": truth.detector,
+        "fmin": truth.fmin,
         "realised": truth.realised,
         "changes": (truth.edges[1:-1] / series.sample_rate).tolist(),
         "segment_duration": noise[0]._spectrum.duration,

@@ -94,9 +94,10 @@ def psd(axes: Axes, run: Summary, spec: Spec) -> None:
         table, "median", "lower", "upper", "truth", "periodogram"
     )
     if table.attrs["detector"]:
-        axes.plot(x, power, color=GREY, linewidth=0.4, label="Periodogram", zorder=1)
+        label = "Residual periodogram" if "catalogue" in table.attrs else "Periodogram"
+        axes.plot(x, power, color=GREY, linewidth=0.4, label=label, zorder=1)
     draw_estimate(axes, x, median, lower, upper)
-    draw_truth(axes, x, truth)
+    draw_truth(axes, x, np.where(table["frequency"] >= table.attrs["fmin"], truth, np.nan))
     if (realised := table.attrs["realised"]) != 1:
         label = "Truth, at the realised variance"
         axes.plot(x, truth + np.log(realised), ":", color="black", linewidth=0.8, label=label)

@@ -76,11 +76,10 @@ def simulate(spec: dict[str, Any], sample_rate: float, rng: Generator) -> tuple[
     n = spec["n"]
     frequency = np.arange(1, n // 2 + 1) * sample_rate / n
     if spec["kind"] == "detector":
-        curve = detector_curve(spec)
-        series = coloured_noise(
-            curve, n, sample_rate, rng, spec.get("fmin", 10), spec.get("padding", 10)
-        )
-        return series, Truth(np.array([0, n]), frequency, curve(frequency)[None], detector=True)
+        curve, fmin = detector_curve(spec), spec.get("fmin", 10)
+        series = coloured_noise(curve, n, sample_rate, rng, fmin, spec.get("padding", 10))
+        psds = curve(frequency)[None]
+        return series, Truth(np.array([0, n]), frequency, psds, detector=True, fmin=fmin)
 
     pieces = [{"at": 0, "ar": spec["ar"]}, *spec.get("changes", [])]
     edges, freedom = np.array([*(piece["at"] for piece in pieces), n]), spec.get("student_t")

@@ -15,6 +15,7 @@ class Truth:
     psds: Array  # (piece, frequency)
     realised: float = 1.0  # the innovations' variance in this realisation, over the nominal one
     detector: bool = False
+    fmin: float = 0.0  # below this nothing was simulated, whatever the curve says
     signal: Array | None = None
     signal_name: str = ""
     # For a signal made of PCs: their weights, and the factor that then set its SNR.
