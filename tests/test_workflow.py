@@ -155,6 +155,7 @@ def test_a_new_experiment_its_replicates_and_a_study_take_only_config(tmp_path):
     assert pd.read_csv(tmp_path / "results/replicates/mine.csv")["log_error"].nunique() == 2
     assert "stand-in" in pd.read_csv(tmp_path / "results/studies/shrinkage.csv")["catalogue"][0]
     assert "Left out" in printed
+    assert re.search(r"^\d of 3 checks hold", printed, re.M)
 
 
 def test_a_sample_sheet_whose_names_stay_text(tmp_path):

@@ -13,6 +13,7 @@ STYLE = """
 body { font: 14px system-ui, sans-serif; margin: 2em }
 table { border-collapse: collapse }
 th, td { border: 0; border-bottom: 1px solid #ddd; padding: .3em .8em; text-align: left }
+td:nth-child(-n+2) { white-space: nowrap }
 """
 
 
