@@ -1,6 +1,6 @@
 """The sampler's speed, as ratios measured within one run.
 
-python benchmarks/speed.py [CASE ...]      all cases by default: about six minutes
+python benchmarks/speed.py [CASE ...]      all cases by default: about ten minutes
 """
 
 import subprocess

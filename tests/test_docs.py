@@ -62,6 +62,12 @@ def test_shell_examples(page, outputs, data, tmp_path):
     assert all((tmp_path / name).exists() for name in outputs)
 
 
+def test_the_readmes_commands_are_among_those_run():
+    commands = re.findall(r"^semipsd .*", (ROOT / "README.md").read_text(), re.M)
+    assert commands
+    assert set(commands) <= set("".join(examples("usage.md", "sh")).splitlines())
+
+
 def test_the_example_experiment(tmp_path):
     (tmp_path / "mine.yaml").write_text(examples("configuration.md", "yaml")[0])
     snakemake(tmp_path, "mine", "--configfile", "mine.yaml")
