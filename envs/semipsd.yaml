@@ -17,6 +17,7 @@ dependencies:
   - pandas>=2.2
   - platformdirs>=4.0
   - pyarrow>=16.0
+  - pygments>=2.17
   - scipy>=1.13
   - snakemake-minimal>=9.6
   - threadpoolctl>=3.4

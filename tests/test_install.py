@@ -33,13 +33,15 @@ def test_from_a_wheel_and_from_git(tmp_path):
         options = ["--sample-rate", 2, "--model", "bernstein", "--iterations", 3000, "--seed", 1]
         run(programs / "semipsd", "psd", "../x.npy", "--out", ".", *options, folder=folder)
         assert np.loadtxt(folder / "psd.txt")[:, 1].mean() == pytest.approx(1, 0.1)
-        run(
+        paper = [
             programs / "semipsd",
             "paper",
             "fig03",
             "--configfile",
             "workflow/overlays/quick.yaml",
-            folder=folder,
-        )
+        ]
+        run(*paper, folder=folder)
+        run(*paper, "--report", "report.html", folder=folder)
+        assert "fig03" in (folder / "report.html").read_text()
         assert (folder / "results/quick/figures/fig03_reconstruction.pdf").stat().st_size > 10_000
         run(programs / "pip", "uninstall", "--quiet", "--yes", "semipsd")
