@@ -242,9 +242,10 @@ def test_a_progress_bar_only_on_a_terminal(monkeypatch, terminal):
 
 def test_ctrl_c_stops_a_long_fit():
     code = """
-import numpy as np, semipsd.sampler.chain as chain, semipsd
-tune = chain.Chain.advance
-chain.Chain.advance = lambda *arguments: (print(flush=True), tune(*arguments))[1]
+import signal, numpy as np, semipsd.sampler.chain as chain, semipsd
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs ignore it
+advance = chain.Chain.advance
+chain.Chain.advance = lambda *arguments: (print(flush=True), advance(*arguments))[1]
 semipsd.estimate_psd(np.sin(np.arange(999.0) ** 2), model="bernstein", iterations=10**9, thin=10**5)
 """
     with subprocess.Popen(
@@ -253,9 +254,8 @@ semipsd.estimate_psd(np.sin(np.arange(999.0) ** 2), model="bernstein", iteration
         job.stdout.readline()
         job.send_signal(signals.SIGINT)
         try:
-            assert (
-                b"KeyboardInterrupt" in job.communicate(timeout=120)[1]
-            )  # the fit would take hours
+            errors = job.communicate(timeout=120)[1]  # the fit would take hours
+            assert b"KeyboardInterrupt" in errors
         finally:
             job.kill()
 
