@@ -1,5 +1,6 @@
 """Real faults, on a small part of the workflow."""
 
+import math
 import os
 import resource
 import shutil
@@ -89,10 +90,13 @@ def test_a_full_disk_and_a_read_only_folder(tmp_path, undisturbed):
     assert "Read-only file system" in printed
     assert "Traceback" not in printed
 
-    # A disk that holds the finished chain, but not another. What is left on it is then copied back.
-    full = """
+    # A disk that holds what is finished and half a chain more. What is left on it is copied back.
+    sizes = [f.stat().st_size for f in (tmp_path / "results/chains").rglob("*") if f.is_file()]
+    page = resource.getpagesize()
+    pages = sum(math.ceil(size / page) for size in sizes) + max(sizes) // 2 // page
+    full = f"""
         mv results/chains saved && mkdir results/chains
-        mount -t tmpfs -o size=20k none results/chains
+        mount -t tmpfs -o nr_blocks={pages} none results/chains
         cp -a saved/. results/chains; "$@"; status=$?
         cp -a results/chains left && umount results/chains
         cp -a left/. results/chains; exit $status
