@@ -1,0 +1,61 @@
+"""Store a small fit of every kind, and what it says, with whichever semipsd is on the path.
+
+python tests/stored/make.py tests/stored/vN      once, when format version N is released
+"""
+
+import json
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import semipsd
+
+SHORT = {"iterations": 300, "chains": 2, "seed": 1}
+TIME = np.arange(512) / 256
+
+
+def burst(time, phase=0.0):
+    return np.exp(-((time / 0.05) ** 2)) * np.cos(2 * np.pi * 40 * time - phase)
+
+
+def fits():
+    one, other = np.random.default_rng(1).standard_normal((2, TIME.size))
+    tones = 2 * np.sin(2 * np.pi * 60.2 * TIME) + np.sin(2 * np.pi * 91.7 * TIME)
+    curve = ([1, 30, 128], [5, 1, 2])
+    yield "lines", semipsd.estimate_psd(one + tones, 256, reference=curve, lines=[60], **SHORT)
+    glitchy = one + 40 * burst(TIME - 1.3)
+    yield "gate", semipsd.estimate_psd(glitchy, 256, gate=True, taper=0.2, fmin=8, **SHORT)
+
+    lag = TIME[:128] - 0.25
+    basis = pd.DataFrame({"time": lag, "cos": burst(lag), "sin": burst(lag, np.pi / 2)})
+    network = [one + 6 * burst(TIME - 1), other + 5 * burst(TIME - 1.01, 1)]
+    seen = {"arrival": 1, "responses": [(1, 0.2), (0.3, 0.9)], "delays": [0, 0.01], **SHORT}
+    named = {"detectors": ["H1", "L1"], "window": 0.05, "prior": "shrink"}
+    yield "network", semipsd.reconstruct(network, basis, 256, **named, **seen)
+    halves = {"model": "bernstein", "segments": 2}
+    yield "cross", semipsd.reconstruct(network, basis, 256, cross="free", **halves, **seen)
+    kicked = one - 30 * np.exp(-(((np.arange(512) - 256) / 1.2) ** 2))
+    source = {"catalogue": "standin", "pcs": 4, "arrival": 0.125}
+    yield "source", semipsd.reconstruct(kicked, None, 2048, **source, **SHORT)
+
+
+def told(fit):
+    """What a user can get from a fit, thinned."""
+    curves = {"median": fit.median, "half": fit.interval(0.5), "all": fit.interval(uniform=True)}
+    curves |= {name: column for name, column in fit.to_dataframe().items()}
+    for index, noise in enumerate(getattr(fit, "noise", [])):
+        curves[f"noise {index}"] = [noise.median, *noise.interval()]
+    thinned = {name: np.ravel(values)[::23].tolist() for name, values in curves.items()}
+    return json.loads(json.dumps({"curves": thinned, "summary": fit.summary()}))
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", semipsd.FitWarning)
+    folder = Path(sys.argv[1])
+    for name, fit in fits():
+        fit.save(folder / f"{name}.parquet")
+    found = {path.stem: told(semipsd.load(path)) for path in sorted(folder.glob("*.parquet"))}
+    (folder / "told.json").write_text(json.dumps(found) + "\n")
