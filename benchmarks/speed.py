@@ -16,14 +16,16 @@ from threadpoolctl import threadpool_limits
 
 from semipsd.catalogue.pca import principal_components
 from semipsd.catalogue.sources import open_catalogue
-from semipsd.fitting import fit_noise, fit_signal
-from semipsd.posterior.store import save
-from semipsd.reference import design_psd
-from semipsd.seeds import stream
-from semipsd.series import Series
-from semipsd.settings import Settings
+from semipsd.core.design import design_psd
+from semipsd.core.seeds import stream
+from semipsd.core.series import Series
+from semipsd.core.settings import Settings
+from semipsd.fit.noise import fit_noise
+from semipsd.fit.signal import fit_signal
 from semipsd.simulate.injection import arrival_of
 from semipsd.simulate.noise import ar_noise, coloured_noise
+from semipsd.store.inputs import save_input
+from semipsd.studies.common import estimate
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import naive
@@ -93,7 +95,7 @@ def baseline():
             f"semipsd {fast * 1e6:.1f} µs: {slow / fast:.0f} ×"
         )
         slow_ess = worst_ess(np.array(list(chains[0]))[ITERATIONS // 30 :])
-    fast_ess = worst_ess(np.log(fit_noise(series, paper()).psd_draws()[0]))
+    fast_ess = worst_ess(np.log(estimate(series, paper()).psd_draws()[0]))
     print(
         f"ESS {slow_ess:.0f} against {fast_ess:.0f}; "
         f"per second: {fast_ess / fast / (slow_ess / slow):.0f} ×"
@@ -132,11 +134,11 @@ def chains():
 def start():
     """What a segment's job does before its first iteration, and a few iterations."""
     with tempfile.TemporaryDirectory() as folder:
-        save(red(), Path(folder, "series.parquet"))
+        save_input(red(), Path(folder, "series.parquet"))
         code = (
-            "import _job; from semipsd.fitting import *;"
-            "from semipsd.posterior.store import restore;"
-            f"fit_noise(restore({folder!r} + '/series.parquet'),"
+            "import _job; from semipsd.fit.noise import *;"
+            "from semipsd.store.inputs import load_input;"
+            f"fit_noise(load_input({folder!r} + '/series.parquet'),"
             "Settings('bernstein', 60, chains=1));"
             "import os; os._exit(0)"
         )
@@ -152,7 +154,7 @@ def spline():
         series, settings = detector(4096 * seconds, 4096.0), Settings(seed=1, fmin=20, taper=0.4)
 
         def job(series=series, settings=settings):
-            return fit_noise(series, settings).median
+            return estimate(series, settings).median
 
         print(
             f"Spline, {seconds} s at 4096 Hz: {timed(job)[0]:.1f} s, "

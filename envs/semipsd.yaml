@@ -9,7 +9,7 @@ dependencies:
   - arviz-stats>=0.6
   - charset-normalizer>=3.3
   - filelock>=3.12
-  - h5py>=3.10
+  - h5py>=3.11
   - jsonschema>=4.18
   - matplotlib-base>=3.9
   - numba>=0.61

@@ -15,7 +15,7 @@ rule read_stretch:
     params:
         request=lambda w: request_of(SAMPLES[w.sample][int(w.row) - 1]),
         content=lambda w: stamps(SAMPLES[w.sample][int(w.row) - 1], "file"),
-        code=source_hash("read"),
+        code=code_of("read_stretch"),
     script:
         "../scripts/read_stretch.py"
 
@@ -34,7 +34,7 @@ use rule fit_noise as fit_stretch with:
     params:
         settings=sample_settings,
         content=lambda w: stamps(SAMPLES[w.sample][0], "reference"),
-        code=source_hash("sample"),
+        code=code_of("fit_noise"),
 
 
 rule reconstruct:
@@ -56,7 +56,7 @@ rule reconstruct:
         content=lambda w: stamps(
             SAMPLES[w.sample][0], "basis", "catalogue", "parameters", "cross", "reference"
         ),
-        code=source_hash("sample", "catalogue", "api.py"),
+        code=code_of("reconstruct"),
     script:
         "../scripts/reconstruct.py"
 
@@ -83,7 +83,7 @@ rule export:
             30,
         ),
     params:
-        code=source_hash("export", "plot"),
+        code=code_of("export"),
     script:
         "../scripts/export.py"
 
@@ -109,7 +109,7 @@ rule analyses:
     resources:
         **needs(300),
     params:
-        # As code points: Snakemake's report embeds parameters in its page unescaped.
-        names=[list(map(ord, rows[0]["name"])) for rows in SAMPLES.values()],
+        sheet=stamps(config, "samples"),
+        code=code_of("analyses"),
     script:
         "../scripts/analyses.py"

@@ -12,7 +12,7 @@ rule catalogue:
         catalogue=CATALOGUE,
         content=[CATALOGUE_HASH, *stamps(CATALOGUE, "parameters")],
         sample_rate=config["sample_rate"],
-        code=source_hash("catalogue"),
+        code=code_of("catalogue"),
     script:
         "../scripts/catalogue.py"
 
@@ -32,6 +32,6 @@ rule pca:
     params:
         pcs=lambda w: PLAN.signal(w.experiment)["pcs"],
         waveform=lambda w: PLAN.signal(w.experiment).get("waveform"),
-        code=source_hash("catalogue"),
+        code=code_of("pca"),
     script:
         "../scripts/pca.py"

@@ -23,8 +23,8 @@ for key, spec in PLAN.figures.items():
             **needs(500),
         params:
             spec={name: value for name, value in spec.items() if name not in ("checks", "caption")},
-            caption=lambda w, text=spec.get("caption", ""): plain_text(text).replace("<", "‹"),
-            code=source_hash("plot"),
+            caption=lambda w, text=spec.get("caption", ""): inert_caption(text),
+            code=code_of("figure"),
         script:
             "../scripts/figure.py"
 
@@ -49,7 +49,7 @@ rule checks:
         **needs(400),
     params:
         figures={key: {**spec, "caption": ""} for key, spec in PLAN.figures_of("all").items()},
-        code=source_hash("check"),
+        code=code_of("checks"),
     script:
         "../scripts/checks.py"
 
@@ -76,7 +76,7 @@ rule diagnostics:
     resources:
         **needs(600),
     params:
-        code=source_hash("plot"),
+        code=code_of("diagnostics"),
     script:
         "../scripts/diagnostics.py"
 
@@ -95,7 +95,7 @@ rule unit_roots:
     resources:
         **needs(500),
     params:
-        code=source_hash("check"),
+        code=code_of("unit_roots"),
     script:
         "../scripts/unit_roots.py"
 
@@ -117,7 +117,7 @@ rule replicates:
     resources:
         **needs(500, lambda w: 5 + len(PLAN.replicates(w.experiment)) / 200),
     params:
-        code=source_hash("check", "plot"),
+        code=code_of("replicates"),
     script:
         "../scripts/replicates.py"
 
@@ -148,5 +148,7 @@ rule pages:
         ENV
     resources:
         **needs(300),
+    params:
+        code=code_of("pages"),
     script:
         "../scripts/pages.py"

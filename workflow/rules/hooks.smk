@@ -40,16 +40,14 @@ def from_catalogue():
     ]
 
 
-def planned_rules():
-    return {job.rule.name for job in workflow.dag.needrun_jobs(exclude_finished=False)}
-
-
 def before_run():
     from semipsd.paper import preflight
 
     with plain_errors():
         HELD.append(preflight.lock(Path(RESULTS)))
-        preflight.check_inputs(PLAN, CATALOGUE if planned_rules() & {"catalogue", "pca"} else None)
+        preflight.check_inputs(
+            PLAN, CATALOGUE if planned_rules(workflow) & {"catalogue", "pca"} else None
+        )
         preflight.start_record(Path(RESULTS), config, CATALOGUE_HASH, from_catalogue())
 
 
@@ -66,7 +64,7 @@ def verdicts(paths):
 
 
 def after_run():
-    lines, ran = [f"The results are in {RESULTS}."], planned_rules()
+    lines, ran = [f"The results are in {RESULTS}."], planned_rules(workflow)
     targets = [target for target in config["studies"] if target in ran]
     tables = [path for target in targets for path in study_files(target)]
     lines += verdicts([f"{RESULTS}/checks.csv"] * ("checks" in ran) + tables)

@@ -9,7 +9,7 @@ rule compile:
     resources:
         **needs(900),
     params:
-        code=source_hash("sample"),
+        code=code_of("compile"),
     script:
         "../scripts/compile.py"
 
@@ -31,7 +31,7 @@ rule fit_noise:
         **chain_needs(run_size),
     params:
         settings=lambda w: PLAN.settings(w.run),
-        code=source_hash("sample"),
+        code=code_of("fit_noise"),
     script:
         "../scripts/fit_noise.py"
 
@@ -57,7 +57,7 @@ rule fit_signal:
         settings=lambda w: PLAN.settings(w.run),
         window=lambda w: PLAN.signal(w.run).get("window", 0.0),
         prior=lambda w: PLAN.signal(w.run).get("prior", "flat"),
-        code=source_hash("sample"),
+        code=code_of("fit_signal"),
     script:
         "../scripts/fit_signal.py"
 
@@ -82,6 +82,6 @@ rule summarise:
             lambda w: 5 + PLAN.samples(w.run) / 2e5,
         ),
     params:
-        code=source_hash("summarise"),
+        code=code_of("summarise"),
     script:
         "../scripts/summarise.py"

@@ -1,5 +1,11 @@
 # Which files and settings each job takes.
 
+
+def code_of(script, *modules):
+    """As a parameter, this reruns a job when the library behind its script changes."""
+    return source_hash(ROOT / f"workflow/scripts/{script}.py", *modules)
+
+
 # Files of experiments.
 
 
@@ -41,11 +47,6 @@ def figure_file(key, extension):
 
 def replicate_files(name):
     return [f"{RESULTS}/replicates/{name}.{extension}" for extension in ("csv", "png")]
-
-
-def plain_text(text):
-    """For a caption in the report, where reStructuredText would act on punctuation."""
-    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(text.split()))
 
 
 # Files of the sample sheet.

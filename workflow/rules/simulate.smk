@@ -16,7 +16,7 @@ rule simulate:
         curve=lambda w: stamps(PLAN.noise(w.noise), "psd_file", "asd_file"),
         sample_rate=config["sample_rate"],
         seed=config["seed"],
-        code=source_hash("simulate"),
+        code=code_of("simulate"),
     script:
         "../scripts/simulate.py"
 
@@ -40,6 +40,6 @@ rule inject:
         formula=lambda w: PLAN.signal(w.run).get("snr_formula", "optimal"),
         segments=lambda w: PLAN.segments(w.run),
         seed=config["seed"],
-        code=source_hash("simulate"),
+        code=code_of("inject"),
     script:
         "../scripts/inject.py"

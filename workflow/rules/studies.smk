@@ -25,14 +25,7 @@ rule trials:
         data=lambda w: STUDY_INPUTS.get(w.study, {}),
         catalogue=lambda w: CATALOGUE_HASH * ("catalogue" in STUDY_INPUTS.get(w.study, {})),
         seed=config["seed"],
-        code=lambda w: source_hash(
-            "sample",
-            "summarise",
-            "simulate",
-            "studies/common.py",
-            "studies/direct.py",
-            f"studies/{w.study}.py",
-        ),
+        code=lambda w: code_of("trials", f"semipsd.studies.{w.study}"),
     script:
         "../scripts/trials.py"
 
@@ -60,6 +53,6 @@ rule study:
     resources:
         **needs(500),
     params:
-        code=source_hash("plot"),
+        code=lambda w: code_of("study", f"semipsd.studies.{w.study}"),
     script:
         "../scripts/study.py"

@@ -2,13 +2,13 @@
 
 import gc
 import logging
-import os
 import sys
 import time
 from collections.abc import Callable
 from typing import Any
 
-from semipsd.errors import InputError
+from semipsd.core.errors import InputError
+from semipsd.core.workarounds import exit_without_teardown
 
 gc.disable()  # a job is short, and collecting during the imports would take a fifth of its start
 
@@ -37,7 +37,7 @@ def run(main: Callable[[Job], None]) -> None:
         raise
     log.info("Finished in %.1f s, using %d MB", time.monotonic() - started, peak_megabytes())
     logging.shutdown()
-    os._exit(0)  # every file is closed, and tearing down numba is slow
+    exit_without_teardown()  # every file is closed
 
 
 def peak_megabytes() -> int:

@@ -6,14 +6,15 @@ from pathlib import Path
 import pandas as pd
 
 from _job import Job, run
-from semipsd.io.export import summary_rows, write_csv
-from semipsd.io.pages import write_provenance_page, write_table_page
+from semipsd.export.pages import write_provenance_page, write_table_page
+from semipsd.export.tables import summary_rows, write_csv
+from semipsd.readers.sheet import read_sheet
 
 
 def main(job: Job) -> None:
     table = pd.DataFrame(
-        {"name": "".join(map(chr, name)), "folder": Path(path).parent.name, **row}
-        for name, path in zip(job.params.names, job.input, strict=True)
+        {"name": rows[0]["name"], "folder": Path(path).parent.name, **row}
+        for rows, path in zip(read_sheet(job.config["samples"]).values(), job.input, strict=True)
         for row in summary_rows(json.loads(Path(path).read_text("utf-8")))
     )
     write_csv(job.output[0], table)

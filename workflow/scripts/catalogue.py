@@ -2,12 +2,12 @@
 
 from _job import Job, run
 from semipsd.catalogue.sources import open_catalogue
-from semipsd.posterior.store import save
+from semipsd.store.inputs import save_input
 
 
 def main(job: Job) -> None:
     catalogue = open_catalogue(**job.params.catalogue)
-    save(catalogue.prepared(float(job.params.sample_rate)), job.output[0])
+    save_input(catalogue.prepared(float(job.params.sample_rate)), job.output[0])
 
 
 run(main)

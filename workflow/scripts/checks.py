@@ -1,7 +1,7 @@
 """The paper's claims, measured."""
 
 from _job import Job, run
-from semipsd.io.export import write_csv
+from semipsd.export.tables import write_csv
 from semipsd.paper.checks import check_figures
 from semipsd.paper.tables import read_summaries
 

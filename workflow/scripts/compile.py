@@ -1,12 +1,12 @@
 """Fill the cache of compiled kernels, with a tiny fit."""
 
 from _job import Job, run
-from semipsd.fitting import fit_noise
-from semipsd.io.files import write_text
+from semipsd.core.files import write_text
+from semipsd.core.seeds import stream
+from semipsd.core.series import Series
+from semipsd.core.settings import Settings
+from semipsd.fit.noise import fit_noise
 from semipsd.sampler.jit import cache_folder
-from semipsd.seeds import stream
-from semipsd.series import Series
-from semipsd.settings import Settings
 
 
 def main(job: Job) -> None:

@@ -5,9 +5,9 @@ from functools import partial
 import pandas as pd
 
 from _job import Job, run
-from semipsd.io.export import write_csv
+from semipsd.export.tables import write_csv
+from semipsd.paper.figures import draw_traces
 from semipsd.paper.tables import read_summaries
-from semipsd.plots.paper import draw_traces
 from semipsd.plots.style import save_figure
 
 

@@ -3,16 +3,16 @@
 from pathlib import Path
 
 from _job import Job, run
-from semipsd.fitting import join
-from semipsd.io.export import export
+from semipsd.export.folder import export
 from semipsd.plots.style import save_figure
-from semipsd.posterior.store import load
+from semipsd.results.storage import load_parts
+from semipsd.results.views import overview
 
 
 def main(job: Job) -> None:
-    fit = join([*map(load, job.input)])
+    fit = load_parts(job.input)
     export(fit, Path(job.output[0]).parent)
-    save_figure(fit._draw, job.output[1])
+    save_figure(overview(fit), job.output[1])
 
 
 run(main)

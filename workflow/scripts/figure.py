@@ -1,8 +1,8 @@
 """One figure, as PDF and PNG."""
 
 from _job import Job, run
+from semipsd.paper.figures import draw_figure
 from semipsd.paper.tables import read_summaries
-from semipsd.plots.paper import draw_figure
 from semipsd.plots.style import save_figure
 
 

@@ -1,24 +1,18 @@
 """The PSD of one segment."""
 
-import sys
-from importlib import import_module
-
 from _job import Job, run
-from semipsd.fitting import fit_segment
-from semipsd.posterior.store import restore
-from semipsd.settings import Settings
+from semipsd.core.settings import Settings
+from semipsd.core.workarounds import start_numba_without_blas
+from semipsd.fit.noise import fit_segment
+from semipsd.store.inputs import load_input
+from semipsd.store.posteriors import save_posterior
 
 
 def main(job: Job) -> None:
-    # numba imports SciPy's BLAS only to see if it is there. No noise kernel uses it, and over many
-    # short jobs that import is a tenth of the time.
-    sys.modules["scipy.linalg"] = None  # type: ignore[assignment]
-    import_module("numba.np.arraymath")
-    del sys.modules["scipy.linalg"]
-
+    start_numba_without_blas()
     settings = Settings(**job.params.settings, threads=job.threads)
-    series = restore(job.input.series)["series"]
-    fit_segment(series, settings, int(job.wildcards.segment) - 1).save(job.output[0])
+    series = load_input(job.input.series)["series"]
+    save_posterior(fit_segment(series, settings, int(job.wildcards.segment) - 1), job.output[0])
 
 
 run(main)

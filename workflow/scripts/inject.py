@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 from _job import Job, run
-from semipsd.posterior.store import restore, save
-from semipsd.seeds import stream
+from semipsd.core.seeds import stream
 from semipsd.simulate.injection import inject
+from semipsd.store.inputs import load_input, save_input
 
 
 def main(job: Job) -> None:
-    noise, pcs, params = restore(job.input.noise), restore(job.input.pcs), job.params
+    noise, pcs, params = load_input(job.input.noise), load_input(job.input.pcs), job.params
     basis, waveform, truth = pcs["basis"], pcs["waveform"], noise["truth"]
     if waveform is None:
         weights = stream(params.seed, "weights", job.wildcards.run).standard_normal(
@@ -20,7 +20,7 @@ def main(job: Job) -> None:
     series, truth = inject(
         noise["series"], truth, waveform, params.snr, params.segments, params.formula
     )
-    save({"series": series, "truth": truth}, job.output[0])
+    save_input({"series": series, "truth": truth}, job.output[0])
 
 
 run(main)

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from _job import Job, run
-from semipsd.io.pages import write_provenance_page, write_table_page
+from semipsd.export.pages import write_provenance_page, write_table_page
 
 
 def main(job: Job) -> None:

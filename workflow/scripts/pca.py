@@ -2,14 +2,14 @@
 
 from _job import Job, run
 from semipsd.catalogue.pca import choose_waveform, principal_components
-from semipsd.posterior.store import restore, save
+from semipsd.store.inputs import load_input, save_input
 
 
 def main(job: Job) -> None:
-    catalogue, wanted = restore(job.input[0]), job.params.waveform
+    catalogue, wanted = load_input(job.input[0]), job.params.waveform
     name, waveform = choose_waveform(catalogue, wanted) if wanted else ("", None)
     basis = principal_components(catalogue, job.params.pcs, leave_out=[name])
-    save({"basis": basis, "waveform": waveform}, job.output[0])
+    save_input({"basis": basis, "waveform": waveform}, job.output[0])
 
 
 run(main)

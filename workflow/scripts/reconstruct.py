@@ -1,14 +1,17 @@
 """A signal in a user's data."""
 
 from _job import Job, run
-from semipsd import reconstruct
-from semipsd.posterior.store import restore
+from semipsd.core.settings import Settings, SignalSettings
+from semipsd.fit.reconstruct import reconstruct_signal
+from semipsd.store.inputs import load_input
+from semipsd.store.posteriors import save_posterior
 
 
 def main(job: Job) -> None:
-    network = [restore(path)["series"] for path in job.input.series]
-    fit = reconstruct(network, **job.params.signal, **job.params.settings, threads=job.threads)
-    fit.save(job.output[0])
+    network = [load_input(path)["series"] for path in job.input.series]
+    settings = Settings(**job.params.settings, threads=job.threads)
+    fit = reconstruct_signal(network, SignalSettings(**job.params.signal), settings)
+    save_posterior(fit, job.output[0])
 
 
 run(main)

@@ -6,10 +6,10 @@ from pathlib import Path
 import pandas as pd
 
 from _job import Job, run
-from semipsd.io.export import write_csv
+from semipsd.export.tables import write_csv
 from semipsd.paper.checks import scores
+from semipsd.paper.figures import draw_replicates
 from semipsd.paper.tables import read_summaries
-from semipsd.plots.paper import draw_replicates
 from semipsd.plots.style import save_figure
 
 

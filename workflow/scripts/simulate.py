@@ -1,16 +1,16 @@
 """One realisation of a noise, with its truth."""
 
 from _job import Job, run
-from semipsd.posterior.store import save
-from semipsd.seeds import stream
-from semipsd.series import Series
+from semipsd.core.seeds import stream
+from semipsd.core.series import Series
 from semipsd.simulate.noise import simulate
+from semipsd.store.inputs import save_input
 
 
 def main(job: Job) -> None:
     rate, rng = float(job.params.sample_rate), stream(job.params.seed, "noise", job.wildcards.noise)
     values, truth = simulate(job.params.spec, rate, rng)
-    save({"series": Series(values, rate), "truth": truth}, job.output[0])
+    save_input({"series": Series(values, rate), "truth": truth}, job.output[0])
 
 
 run(main)

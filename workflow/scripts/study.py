@@ -5,9 +5,9 @@ from importlib import import_module
 import pandas as pd
 
 from _job import Job, run
-from semipsd.io.export import write_csv
-from semipsd.io.parquet import read_frame
+from semipsd.export.tables import write_csv
 from semipsd.plots.style import save_figure
+from semipsd.store.parquet import read_frame
 from semipsd.studies.common import check_table, draw_study
 
 

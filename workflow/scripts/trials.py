@@ -5,8 +5,8 @@ from importlib import import_module
 import pandas as pd
 
 from _job import Job, run
-from semipsd.io.parquet import write_frame
-from semipsd.seeds import derive
+from semipsd.core.seeds import derive
+from semipsd.store.parquet import write_frame
 
 
 def main(job: Job) -> None:

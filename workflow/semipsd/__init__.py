@@ -6,20 +6,41 @@ The names in `__all__` are the public interface. Every submodule is private.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from semipsd.errors import FitWarning, InputError
+from semipsd.core.errors import FitWarning, InputError
+from semipsd.core.version import VERSION
+
+__version__ = VERSION
+__all__ = [
+    "FitWarning",
+    "InputError",
+    "PSDFit",
+    "Reconstruction",
+    "SegmentedFit",
+    "Series",
+    "estimate_psd",
+    "load",
+    "read",
+    "reconstruct",
+]
 
 if TYPE_CHECKING:
-    from semipsd.api import estimate_psd, load, reconstruct
+    from semipsd.api import (
+        PSDFit,
+        Reconstruction,
+        SegmentedFit,
+        Series,
+        estimate_psd,
+        load,
+        read,
+        reconstruct,
+    )
+else:
 
-__version__ = "0.1.0"
-__all__ = ["FitWarning", "InputError", "estimate_psd", "load", "reconstruct"]
-
-
-def __getattr__(name: str) -> Any:
-    # On first use, so that a job which needs no sampler does not wait for numba.
-    if name in __all__:
-        return getattr(import_module("semipsd.api"), name)
-    raise AttributeError(f"module 'semipsd' has no attribute {name!r}")
+    def __getattr__(name: str) -> Any:
+        # On first use, so that a job which needs no sampler does not wait for numba.
+        if name in __all__:
+            return getattr(import_module("semipsd.api"), name)
+        raise AttributeError(f"module 'semipsd' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -1,28 +1,120 @@
 """The public functions."""
 
+import inspect
 import warnings
-from dataclasses import replace
-from os import PathLike
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from semipsd.basis import Basis
-from semipsd.errors import FitWarning, InputError
-from semipsd.fitting import fit_noise, fit_signal
-from semipsd.network import given_responses, sky_responses
-from semipsd.posterior.psd import PSDFit
-from semipsd.posterior.reconstruction import Reconstruction
-from semipsd.posterior.segments import SegmentedFit
-from semipsd.posterior.store import load
-from semipsd.series import Series, as_series
-from semipsd.settings import Settings, choose, number, whole
+from semipsd.core import checks
+from semipsd.core.arrays import Array
+from semipsd.core.errors import FitWarning, UnknownOptionError
+from semipsd.core.series import Series
+from semipsd.core.settings import (
+    DegreePrior,
+    File,
+    Model,
+    Prior,
+    Settings,
+    SignalSettings,
+    fields_of,
+)
+from semipsd.fit.noise import fit_noise
+from semipsd.fit.reconstruct import reconstruct_signal
+from semipsd.readers.formats import read_series
+from semipsd.readers.objects import as_series
+from semipsd.readers.source import Request
+from semipsd.results.psd import PSDFit
+from semipsd.results.reconstruction import Reconstruction
+from semipsd.results.segments import SegmentedFit, join
+from semipsd.results.storage import load
 
-__all__ = ["estimate_psd", "load", "reconstruct"]
+__all__ = [
+    "PSDFit",
+    "Reconstruction",
+    "SegmentedFit",
+    "Series",
+    "estimate_psd",
+    "load",
+    "read",
+    "reconstruct",
+]
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+_NO_PIECES = "the smoothing is inferred. For a PSD that changes with time, use segments"
+# What people bring along from scipy and matplotlib.
+_HABITS = {
+    **dict.fromkeys(("fs", "Fs", "rate"), "use sample_rate"),
+    **dict.fromkeys(
+        ("nperseg", "noverlap", "nfft", "NFFT", "fftlength"), f"leave it out: {_NO_PIECES}"
+    ),
+    "window": "use taper, the seconds of roll-off at each end",
+}
 
 
+def _naming_unknown_options(function: Callable[_P, _T]) -> Callable[_P, _T]:
+    known = inspect.signature(function).parameters
+
+    @wraps(function)
+    def checked(*arguments: _P.args, **options: _P.kwargs) -> _T:
+        for name in options:
+            if name not in known:
+                advice = f": {_HABITS[name]}" if name in _HABITS else checks.nearest(name, known)
+                raise UnknownOptionError(f"{function.__name__} has no option {name!r}{advice}")
+        return function(*arguments, **options)
+
+    return checked
+
+
+@_naming_unknown_options
+def read(
+    path: File,
+    *,
+    channel: str | None = None,
+    column: str | int | None = None,
+    start: float | None = None,
+    duration: float | None = None,
+    sample_rate: float | None = None,
+) -> Series:
+    """A series from any file that the command line reads, ready for `estimate_psd`.
+
+    Args:
+        channel: The series in a GWF or HDF5 file.
+        column: A table's value column, by name or by number from 1.
+        start, duration: The stretch to read. By default the whole file.
+        sample_rate: In Hz, if the file does not say.
+    """
+    checks.path("path", path)
+    return read_series(path, Request(**fields_of(Request, locals())))
+
+
+@_naming_unknown_options
 def estimate_psd(
-    x: Any, sample_rate: float | None = None, *, start: float | None = None, **options: Any
+    x: Any,
+    sample_rate: float | None = None,
+    *,
+    start: float | None = None,
+    model: Model = Settings.model,
+    iterations: int | None = None,
+    burn_in: int | None = None,
+    thin: int = Settings.thin,
+    chains: int = Settings.chains,
+    seed: int | None = None,
+    segments: int = Settings.segments,
+    fmin: float | None = None,
+    fmax: float | None = None,
+    taper: float | None = None,
+    gate: bool = Settings.gate,
+    reference: File | ArrayLike | None = None,
+    lines: Sequence[float] | Array = Settings.lines,
+    k_max: int = Settings.k_max,
+    degree_prior: DegreePrior = Settings.degree_prior,
+    threads: int | None = None,
+    progress: bool | None = None,
 ) -> PSDFit | SegmentedFit:
     """The posterior of a series's one-sided power spectral density.
 
@@ -32,50 +124,67 @@ def estimate_psd(
         start: The time of the first sample. By default the series's own, or else 0.
 
     Keyword Args:
-        model: "spline" (the default: a smooth curve and lines) or "bernstein" (the paper's).
+        model: "spline" (a smooth curve and lines) or "bernstein" (the paper's).
         iterations: Including the burn-in. By default 30,000, or 150,000 for "bernstein".
         burn_in: By default a third of the iterations.
-        thin: Keep every such draw (10).
-        chains: How many (2).
+        thin: Keep every such draw.
+        chains: How many.
         seed: By default one is drawn, and recorded in the result.
-        segments: Fit a PSD to each of this many equal parts (1).
+        segments: Fit a PSD to each of this many equal parts.
         fmin, fmax: The band, in Hz. By default all of it; from 20 Hz for detector strain.
         taper: Seconds of roll-off at each end. By default none; 0.4 for detector strain.
-        gate: Whether to cut out loud glitches (False).
+        gate: Whether to cut out loud glitches.
         reference: The prior's centre: "aligo", a PSD file, or a pair (frequencies, PSD).
         lines: Frequencies where lines are expected. Others are found all the same.
-        k_max: The Bernstein model's largest degree (50).
-        degree_prior: "k2" (the paper's, and the default) or "klogk" (milder).
+        k_max: The Bernstein model's largest degree.
+        degree_prior: "k2" (the paper's) or "klogk" (milder).
         threads: For running chains side by side. By default the cores available.
         progress: Whether to show a progress bar. By default only on a terminal.
 
     Raises:
         InputError: For bad data or options. A doubtful fit gives a FitWarning instead.
     """
-    settings = Settings(**options)
-    fit = fit_noise(as_series(x, sample_rate, start), settings)
+    settings = Settings(**fields_of(Settings, locals()))
+    fit = join(fit_noise(as_series(x, sample_rate, start), settings))
     _warn(fit.warnings)
     return fit
 
 
+@_naming_unknown_options
 def reconstruct(
     x: Any,
     basis: Any = None,
     sample_rate: float | None = None,
     *,
     start: float | None = None,
-    catalogue: str | PathLike | None = None,
-    pcs: int = 25,
-    parameters: str | PathLike | None = None,
+    catalogue: File | None = None,
+    pcs: int = SignalSettings.pcs,
+    parameters: File | None = None,
     arrival: float | None = None,
-    window: float = 0.0,
-    prior: str = "flat",
-    responses: Any = None,
-    delays: Any = None,
-    sky: Any = None,
-    detectors: list[str] | None = None,
+    window: float = SignalSettings.window,
+    prior: Prior = SignalSettings.prior,
+    responses: ArrayLike | None = None,
+    delays: ArrayLike | None = None,
+    sky: ArrayLike | None = None,
+    detectors: Sequence[str] | None = None,
     cross: Any = None,
-    **options: Any,
+    model: Model = Settings.model,
+    iterations: int | None = None,
+    burn_in: int | None = None,
+    thin: int = Settings.thin,
+    chains: int = Settings.chains,
+    seed: int | None = None,
+    segments: int = Settings.segments,
+    fmin: float | None = None,
+    fmax: float | None = None,
+    taper: float | None = None,
+    gate: bool = Settings.gate,
+    reference: File | ArrayLike | None = None,
+    lines: Sequence[float] | Array = Settings.lines,
+    k_max: int = Settings.k_max,
+    degree_prior: DegreePrior = Settings.degree_prior,
+    threads: int | None = None,
+    progress: bool | None = None,
 ) -> Reconstruction:
     """The joint posterior of a signal and of the noise around it.
 
@@ -83,7 +192,7 @@ def reconstruct(
         x: A series as for `estimate_psd`, or a list of them, one for each detector.
         basis: An array with a row for each sample of the data and a column for each vector.
             Or a table (a file or a data frame) with a time column that is zero at the arrival.
-        sample_rate, start, options: As for `estimate_psd`.
+        sample_rate, start, and all from model on: As for `estimate_psd`.
         catalogue: In place of a basis, use PCs of "standin", "abdikamalov" or a path.
         pcs: How many.
         parameters: A table of the catalogue's source parameters, to infer the signal's.
@@ -98,97 +207,15 @@ def reconstruct(
         cross: The cross polarisation: a second basis with the same coefficients, or "free"
             for the same basis with coefficients of its own. By default there is none.
     """
-    settings = Settings(**options)
-    choose("prior", prior, ("flat", "shrink"))
-    window = number("window", window, 0)
+    settings = Settings(**fields_of(Settings, locals()))
+    signal = SignalSettings(**fields_of(SignalSettings, locals()))
     several = isinstance(x, list | tuple) and len(x) > 0 and not np.isscalar(x[0])
     network = [as_series(each, sample_rate, start) for each in (x if several else [x])]
-    if detectors is not None:
-        if len(detectors) != len(network):
-            raise InputError(f"detectors has {len(detectors)} names for {len(network)} series")
-        network = [
-            replace(one, detector=name) for one, name in zip(network, detectors, strict=True)
-        ]
-
-    if (basis is None) == (catalogue is None):
-        raise InputError("give either a basis or a catalogue")
-    if parameters is not None and (catalogue is None or cross is not None):
-        raise InputError("parameters needs a catalogue, and no cross polarisation")
-    if arrival is not None:
-        arrival = number("arrival", arrival)
-    elif catalogue is not None or _is_table(basis):
-        raise InputError("arrival is needed, to place the basis in the data")
-    if catalogue is None:
-        model, arrival = _as_basis(basis, network[0], arrival)
-    else:
-        from semipsd.catalogue.pca import principal_components
-        from semipsd.catalogue.sources import open_catalogue
-
-        waveforms = open_catalogue(str(catalogue), parameters=parameters)
-        model = principal_components(
-            waveforms.prepared(network[0].sample_rate), whole("pcs", pcs, 1)
-        )
-    assert arrival is not None
-
-    if sky is None:
-        seen = given_responses(len(network), responses, delays)
-    elif responses is None and delays is None:
-        seen = sky_responses([series.detector for series in network], sky, arrival)
-    else:
-        raise InputError("give either sky, or responses and delays")
-    if len(network) > 1 and sky is None and responses is None:
-        note = "No responses were given, so every detector is taken to see the same signal."
-        network[0] = replace(network[0], notes=(*network[0].notes, note))
-
-    second = None
-    if cross is not None:
-        if not any(response.cross for response in seen):
-            raise InputError("cross: no detector responds to it. Give responses or sky")
-        model, second = _polarisations(model, cross, network[0], arrival)
-    fit = fit_signal(network, model, arrival, settings, window, prior == "shrink", seen, second)
+    fit = Reconstruction(reconstruct_signal(network, signal, settings))
     _warn(fit.warnings)
     return fit
 
 
-def _polarisations(plus: Basis, cross: Any, series: Series, arrival: float) -> tuple[Basis, Basis]:
-    if isinstance(cross, str) and cross == "free":
-        vectors, zeros = plus.vectors, np.zeros_like(plus.vectors)
-        plain = replace(plus, members=None, parameters={})
-        return (
-            replace(plain, vectors=np.vstack([vectors, zeros])),
-            replace(plain, vectors=np.vstack([zeros, vectors])),
-        )
-    second, _ = _as_basis(cross, series, arrival)
-    if len(second.vectors) != len(plus.vectors):
-        raise InputError(f"cross has {len(second.vectors)} vectors, the basis {len(plus.vectors)}")
-    return plus, second
-
-
-def _is_table(basis: Any) -> bool:
-    from semipsd.io.waveforms import has_times
-
-    return isinstance(basis, str | PathLike) or has_times(basis)
-
-
-def _as_basis(basis: Any, series: Series, arrival: float | None) -> tuple[Basis, float | None]:
-    if _is_table(basis):
-        from semipsd.io.waveforms import read_basis
-
-        return read_basis(basis), arrival
-    vectors, n = np.asarray(basis), series.values.size
-    if vectors.dtype.kind not in "fiu" or not np.isfinite(vectors).all():
-        raise InputError("the basis must hold finite, real numbers")
-    if vectors.ndim > 2 or n not in vectors.shape or not vectors.size:
-        raise InputError(
-            f"the basis has shape {vectors.shape}, but needs a row for each of the {n} samples, "
-            "or else a time column"
-        )
-    vectors = np.atleast_2d(vectors.T if len(vectors) == n else vectors).astype(float)
-    if arrival is None:
-        arrival = float(series.time[np.argmax(np.sum(vectors**2, axis=0))])
-    return Basis(vectors, series.sample_rate, series.start - arrival), arrival
-
-
 def _warn(messages: list[str]) -> None:
     for message in messages:
-        warnings.warn(message, FitWarning, stacklevel=3)
+        warnings.warn(message, FitWarning, stacklevel=4)

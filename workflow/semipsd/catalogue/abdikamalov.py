@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semipsd.cache import cache_home
 from semipsd.catalogue import grid
 from semipsd.catalogue.prepare import Catalogue
-from semipsd.errors import InputError
-from semipsd.io.files import replacing
-from semipsd.io.waveforms import read_waveforms
+from semipsd.core.cache import cache_home
+from semipsd.core.errors import InputError
+from semipsd.core.files import replacing
+from semipsd.readers.waveforms import read_waveforms
 
 log = logging.getLogger(__name__)
 

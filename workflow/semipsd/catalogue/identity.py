@@ -4,8 +4,8 @@ import hashlib
 import re
 from pathlib import Path
 
-from semipsd.errors import InputError
-from semipsd.io.files import reading
+from semipsd.core.errors import InputError
+from semipsd.core.files import reading
 
 # A built-in catalogue is fixed by its source, which for the paper's holds the files' hashes.
 BUILT_IN = {name: Path(__file__).with_name(f"{name}.py") for name in ("standin", "abdikamalov")}

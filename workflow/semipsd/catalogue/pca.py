@@ -5,10 +5,9 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from semipsd.basis import Basis
 from semipsd.catalogue import grid
-from semipsd.catalogue.prepare import Prepared
-from semipsd.errors import InputError
+from semipsd.core.basis import Basis, Prepared
+from semipsd.core.errors import InputError
 
 
 def principal_components(catalogue: Prepared, count: int, leave_out: Sequence[str] = ()) -> Basis:

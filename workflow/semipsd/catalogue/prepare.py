@@ -4,26 +4,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from semipsd.arrays import Array
-from semipsd.errors import InputError
+from semipsd.core.arrays import Array
+from semipsd.core.basis import Prepared
+from semipsd.core.errors import InputError
 
 DURATION = 0.25  # seconds kept, with the bounce in the middle
 TAPER = 0.01  # seconds, at both ends of what is kept of each waveform
 BOUNCE_SEARCH = 0.025  # seconds before the deepest trough
-
-
-@dataclass(frozen=True)
-class Prepared:
-    label: str
-    names: list[str]
-    waveforms: Array  # (waveform, sample)
-    sample_rate: float
-    held_out: list[str]  # test models, never used for PCs
-    parameters: dict[str, Array]
-
-    @property
-    def start(self) -> float:
-        return -(self.waveforms.shape[1] // 2) / self.sample_rate
 
 
 @dataclass(frozen=True)

@@ -8,15 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
-from semipsd.arrays import Array
 from semipsd.catalogue import abdikamalov, standin
 from semipsd.catalogue.identity import files_of
 from semipsd.catalogue.prepare import BOUNCE_SEARCH, Catalogue
-from semipsd.errors import InputError
-from semipsd.io.columns import SECONDS
-from semipsd.io.files import reading
-from semipsd.io.table import Table
-from semipsd.io.waveforms import Waveforms, read_waveforms
+from semipsd.core.arrays import Array
+from semipsd.core.errors import InputError
+from semipsd.core.files import reading
+from semipsd.readers.columns import SECONDS
+from semipsd.readers.delimited import Table
+from semipsd.readers.waveforms import Waveforms, read_waveforms
 
 log = logging.getLogger(__name__)
 

@@ -7,10 +7,10 @@ bounce, near β = 0.1; convection matters most for slow rotators.
 
 import numpy as np
 
-from semipsd.arrays import Array
 from semipsd.catalogue import grid
 from semipsd.catalogue.prepare import Catalogue
-from semipsd.seeds import stream
+from semipsd.core.arrays import Array
+from semipsd.core.seeds import stream
 
 LABEL = "stand-in waveforms (phenomenological)"
 ADVICE = (

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from semipsd.errors import InputError
+from semipsd.core.errors import InputError
 from semipsd.paper.tables import Summary
 
 DETECTOR_FMIN = 20.0  # Hz: the design curve is not claimed below

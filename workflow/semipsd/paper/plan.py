@@ -6,17 +6,17 @@ A run is an experiment, or one replicate of it, such as `coefficients.r017`.
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from difflib import get_close_matches
 from functools import reduce
 from operator import getitem
 from typing import Any
 
 import jsonschema
 
-from semipsd.conditioning import band_of
-from semipsd.errors import InputError
-from semipsd.seeds import derive
-from semipsd.settings import Settings, segment_length
+from semipsd.core.checks import nearest
+from semipsd.core.errors import InputError
+from semipsd.core.seeds import derive
+from semipsd.core.settings import Settings, segment_length
+from semipsd.fit.conditioning import band_of
 from semipsd.simulate.noise import ar_memory
 
 SIGNAL_PLOTS = ("reconstruction", "coefficients", "injection")
@@ -143,10 +143,7 @@ def at_key(key: str) -> Iterator[None]:
 
 def known(name: str, choices: Any, noun: str) -> None:
     if name not in choices:
-        close = get_close_matches(str(name), [*choices], 1)
-        raise InputError(
-            f"unknown {noun} {name!r}" + "".join(f". Did you mean {c!r}?" for c in close)
-        )
+        raise InputError(f"unknown {noun} {name!r}{nearest(str(name), choices)}")
 
 
 def _unquoted(text: str) -> Any:

@@ -9,9 +9,9 @@ import filelock
 
 from semipsd.catalogue.pca import choose_waveform, principal_components
 from semipsd.catalogue.sources import open_catalogue
-from semipsd.errors import InputError
-from semipsd.io.export import write_json
-from semipsd.io.files import check_writable
+from semipsd.core.errors import InputError
+from semipsd.core.files import check_writable
+from semipsd.export.tables import write_json
 from semipsd.paper.plan import Plan, at_key
 from semipsd.paper.provenance import record
 from semipsd.simulate.noise import detector_curve

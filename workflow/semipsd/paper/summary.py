@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from semipsd.basis import place
-from semipsd.posterior.psd import PSDFit
-from semipsd.posterior.reconstruction import Reconstruction
-from semipsd.series import Series
+from semipsd.core.basis import place
+from semipsd.core.series import Series
+from semipsd.results.psd import PSDFit
+from semipsd.results.reconstruction import Reconstruction
+from semipsd.results.views import noise_posteriors, signal_posterior
 from semipsd.simulate.injection import match, segment_psds, whiten
 from semipsd.simulate.truth import Truth
 
@@ -18,6 +19,7 @@ TRACE_DRAWS = 1000
 def summarise(series: Series, truth: Truth, fit: Any) -> dict[str, pd.DataFrame]:
     signal = fit if isinstance(fit, Reconstruction) else None
     noise = signal.noise if signal else getattr(fit, "segments", [fit])
+    (first,) = noise_posteriors(noise[0])
     tables = {
         "psd": pd.concat([_psd(one, number, truth) for number, one in enumerate(noise, 1)]),
         "series": pd.DataFrame({"time": series.time, "data": series.values}),
@@ -27,16 +29,16 @@ def summarise(series: Series, truth: Truth, fit: Any) -> dict[str, pd.DataFrame]
     }
     facts = {
         "sample_rate": series.sample_rate,
-        "model": noise[0]._model.name,
+        "model": first.model.name,
         "detector": truth.detector,
         "fmin": truth.fmin,
         "realised": truth.realised,
         "changes": (truth.edges[1:-1] / series.sample_rate).tolist(),
-        "segment_duration": noise[0]._spectrum.duration,
+        "segment_duration": first.spectrum.duration,
     }
     if signal:
         tables["series"] = tables["series"].assign(**_waveform(signal, series, truth))
-        facts |= {"catalogue": signal._basis.label, "waveform": truth.signal_name}
+        facts |= {"catalogue": signal_posterior(signal).basis.label, "waveform": truth.signal_name}
         facts |= _matches(signal, series, truth)
     for table in tables.values():
         table.attrs = facts
@@ -44,11 +46,12 @@ def summarise(series: Series, truth: Truth, fit: Any) -> dict[str, pd.DataFrame]
 
 
 def _psd(fit: PSDFit, number: int, truth: Truth) -> pd.DataFrame:
-    n = fit._spectrum.n
+    spectrum = noise_posteriors(fit)[0].spectrum
+    n = spectrum.n
     return fit.to_dataframe().assign(
         segment=number,
         truth=truth.psd((number - 1) * n, number * n, fit.frequency),
-        periodogram=fit._spectrum.power,
+        periodogram=spectrum.power,
     )
 
 
@@ -84,7 +87,7 @@ def _coefficients(fit: Reconstruction, truth: Truth) -> pd.DataFrame:
 def _matches(fit: Reconstruction, series: Series, truth: Truth) -> dict[str, float]:
     """All weighted by the true PSD."""
     signal = np.asarray(truth.signal)
-    rate, basis = series.sample_rate, _on_data(fit, series, fit._basis.vectors)
+    rate, basis = series.sample_rate, _on_data(fit, series, signal_posterior(fit).basis.vectors)
     true_psds = segment_psds(truth, len(fit.noise), rate)
     target = whiten(signal, true_psds, rate)
 
@@ -95,7 +98,7 @@ def _matches(fit: Reconstruction, series: Series, truth: Truth) -> dict[str, flo
 
     fitted = np.full_like(true_psds, np.inf)
     for row, noise in zip(fitted, fit.noise, strict=True):
-        row[noise._spectrum.bins - 1] = noise.median
+        row[noise_posteriors(noise)[0].spectrum.bins - 1] = noise.median
     return {
         "match": match(whiten(_on_data(fit, series, fit.mean), true_psds, rate), target),
         "best_match": projection(true_psds),
@@ -115,12 +118,13 @@ def _diagnostics(noise: list[PSDFit], signal: Reconstruction | None) -> list[dic
 def _traces(noise: list[PSDFit], signal: Reconstruction | None) -> pd.DataFrame:
     """Of the segment that mixes worst."""
     fit = min(noise, key=lambda one: one.diagnostics["ess_bulk"])
+    (known,) = noise_posteriors(fit)
     worst = np.searchsorted(fit.frequency, [fit.diagnostics["worst_frequency"]])
-    traces = fit._model.traces(fit._draws) | {
-        "log PSD, worst frequency": fit._log_psd_at(worst)[..., 0]
+    traces = known.model.traces(known.draws) | {
+        "log PSD, worst frequency": known.log_psd_at(worst)[..., 0]
     }
     traces |= {"SNR": signal.snr} if signal else {}
-    chain, draw = np.indices(fit._draws.shape[:2])
-    stride = -(-fit._schedule.kept // TRACE_DRAWS)
+    chain, draw = np.indices(known.draws.shape[:2])
+    stride = -(-known.schedule.kept // TRACE_DRAWS)
     columns: dict[str, Any] = {"chain": chain, "draw": draw, **traces}
     return pd.DataFrame({name: values[:, ::stride].ravel() for name, values in columns.items()})

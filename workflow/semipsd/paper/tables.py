@@ -13,7 +13,7 @@ Summary = dict[str, "pd.DataFrame"]
 
 def read_summaries(paths: Iterable[str]) -> dict[str, Summary]:
     """By run, from paths that end in RUN/TABLE.parquet."""
-    from semipsd.io.parquet import read_frame
+    from semipsd.store.parquet import read_frame  # slow, and the Snakefile needs only the names
 
     summaries: dict[str, Summary] = {}
     for path in map(Path, paths):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from arch.unitroot import ADF, KPSS, PhillipsPerron
 
-from semipsd.series import Series
+from semipsd.core.series import Series
 
 LEVEL = 0.05
 SHORTEST = 128

@@ -1,1 +1,1 @@
-"""Figures. Nothing here samples."""
+"""Drawing, from arrays and tables. It knows no result class."""

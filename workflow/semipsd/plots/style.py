@@ -10,7 +10,7 @@ import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from semipsd.io.files import replacing
+from semipsd.core.files import replacing
 
 BLUE, ORANGE, PINK, GREY = "#1f4fd1", "#e07b00", "#f9b4c8", "#b5b5b5"
 

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.random import Generator
 
-from semipsd.arrays import Array
-from semipsd.errors import InputError
-from semipsd.spectra import Spectrum
+from semipsd.core.arrays import Array
+from semipsd.core.errors import InputError
+from semipsd.core.spectra import Spectrum
 
 CELLS_PER_CYCLE = 16  # of the highest frequency
 MOST_CELLS = 2**20

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semipsd.arrays import Array
+from semipsd.core.arrays import Array
 from semipsd.sampler.jit import helper
 
 

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from semipsd.arrays import Array
-from semipsd.cores import available_threads
+from semipsd.core.arrays import Array
+from semipsd.core.cores import available_threads
+from semipsd.core.seeds import stream
+from semipsd.core.settings import Schedule
+from semipsd.core.spectra import Spectrum
 from semipsd.sampler.noise import NoiseModel, acceptance
-from semipsd.seeds import stream
-from semipsd.settings import Schedule
-from semipsd.spectra import Spectrum
 
 if TYPE_CHECKING:
     from semipsd.sampler.signal import Signal

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.linalg import lapack
 
-from semipsd.arrays import Array
+from semipsd.core.arrays import Array
 
 TYPICAL_SNRS = np.geomspace(4, 1000, 40)
 

@@ -11,7 +11,8 @@ import llvmlite.binding
 import numba
 from numba.extending import register_jitable
 
-from semipsd.cache import writable_cache
+from semipsd.core.cache import writable_cache
+from semipsd.core.workarounds import numba_cache_in
 
 config: Any = numba.config
 F = TypeVar("F", bound=Callable)
@@ -37,12 +38,8 @@ def kernel(function: F) -> F:
     write the same files, each by a rename, and cannot corrupt it (numba issue 10128).
     """
     folder = cache_folder()
-    theirs = config.CACHE_DIR
-    config.CACHE_DIR = str(folder)  # numba reads this as it decorates
-    try:
+    with numba_cache_in(folder):
         return cast(F, numba.njit(**OPTIONS, cache=folder is not None)(function))
-    finally:
-        config.CACHE_DIR = theirs
 
 
 @cache

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
-from semipsd.arrays import Array
-from semipsd.errors import InputError
+from semipsd.core.arrays import Array
+from semipsd.core.errors import InputError
+from semipsd.core.spectra import Spectrum
 from semipsd.sampler.arrival import ArrivalProposal, cells_for, scan
 from semipsd.sampler.coefficients import Conditional, prior_variances
 from semipsd.sampler.jit import kernel
-from semipsd.spectra import Spectrum
 
 BLOCKS = 48  # for each stretch
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from semipsd.arrays import Array
+from semipsd.core.arrays import Array
 from semipsd.sampler.jit import helper
 
 LOG_2 = float(np.log(2))

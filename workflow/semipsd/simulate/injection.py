@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from semipsd.arrays import Array
-from semipsd.basis import Basis, place
-from semipsd.series import Series
+from semipsd.core.arrays import Array
+from semipsd.core.basis import Basis, place
+from semipsd.core.series import Series
+from semipsd.core.spectra import fourier, whittle_bins
 from semipsd.simulate.truth import Truth
-from semipsd.spectra import fourier, whittle_bins
 
 
 def whiten(x: Array, psds: Array, sample_rate: float) -> Array:

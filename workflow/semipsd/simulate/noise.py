@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from semipsd.arrays import Array
-from semipsd.errors import InputError
-from semipsd.reference import design_psd
+from semipsd.core.arrays import Array
+from semipsd.core.design import design_psd
+from semipsd.core.errors import InputError
+from semipsd.core.spectra import interpolate_psd
+from semipsd.readers.curves import read_curve
 from semipsd.simulate.truth import Truth
-from semipsd.spectra import interpolate_psd
 
 LONGEST_MEMORY = 5_000_000
 
@@ -65,8 +66,6 @@ def detector_curve(spec: dict[str, Any]) -> Callable[[Array], Array]:
     path = spec.get("psd_file") or spec.get("asd_file")
     if path is None:
         return design_psd
-    from semipsd.io.curves import read_curve
-
     grid, psd = read_curve(path, amplitude="asd_file" in spec)
     return lambda frequency: interpolate_psd(grid, psd, frequency)
 

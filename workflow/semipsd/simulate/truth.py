@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from semipsd.arrays import Array
-from semipsd.spectra import interpolate_psd
+from semipsd.core.arrays import Array
+from semipsd.core.spectra import interpolate_psd
 
 
 @dataclass(frozen=True)

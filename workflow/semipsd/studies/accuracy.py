@@ -6,14 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-from semipsd.arrays import Array
-from semipsd.fitting import fit_noise
-from semipsd.reference import design_psd
-from semipsd.seeds import stream
-from semipsd.series import Series
+from semipsd.core.arrays import Array
+from semipsd.core.design import design_psd
+from semipsd.core.seeds import stream
+from semipsd.core.series import Series
+from semipsd.core.spectra import interpolate_psd, per_radian
 from semipsd.simulate.noise import ar_noise, ar_psd, coloured_noise
-from semipsd.spectra import interpolate_psd, per_radian
-from semipsd.studies.common import UNBOUNDED, Checks, Rows, draw_boxes, short_fit
+from semipsd.studies.common import UNBOUNDED, Checks, Rows, draw_boxes, estimate, short_fit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -54,7 +53,7 @@ def _estimates(series: Series, grid: Array, seed: int) -> dict[str, Array]:
         "Welch": signal.welch(series.values, series.sample_rate, nperseg=series.values.size // 4)
     }
     for model in ("bernstein", "spline"):
-        fit = fit_noise(series, short_fit(seed, model=model, iterations=6000, thin=10, k_max=400))
+        fit = estimate(series, short_fit(seed, model=model, iterations=6000, thin=10, k_max=400))
         curves[model] = fit.frequency, fit.median
     return {method: interpolate_psd(curve[0], curve[1], grid) for method, curve in curves.items()}
 

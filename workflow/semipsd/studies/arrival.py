@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from semipsd.catalogue.pca import principal_components
-from semipsd.seeds import stream
+from semipsd.core.seeds import stream
 from semipsd.simulate.injection import arrival_of
 from semipsd.studies import common
 from semipsd.studies.common import Rows

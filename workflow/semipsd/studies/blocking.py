@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from semipsd.reference import design_psd
+from semipsd.core.design import design_psd
+from semipsd.core.seeds import stream
+from semipsd.core.settings import Schedule
+from semipsd.core.spectra import plain_spectrum
 from semipsd.sampler.bernstein.model import Bernstein
 from semipsd.sampler.chain import Stretch, sample
-from semipsd.seeds import stream
-from semipsd.settings import Schedule
 from semipsd.simulate.noise import ar_noise, coloured_noise
-from semipsd.spectra import plain_spectrum
 from semipsd.studies.common import Checks, Rows, draw_boxes
 
 if TYPE_CHECKING:

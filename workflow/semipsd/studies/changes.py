@@ -5,11 +5,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from semipsd.fitting import fit_noise
-from semipsd.seeds import stream
-from semipsd.series import Series
+from semipsd.core.seeds import stream
+from semipsd.core.series import Series
 from semipsd.simulate.noise import simulate
-from semipsd.studies.common import Checks, Rows, short_fit
+from semipsd.studies.common import Checks, Rows, estimate, short_fit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,7 +28,7 @@ def trial(index: int, seed: int) -> Rows:
         }
         series = Series(simulate(spec, 1.0, rng)[0], 1.0)
         for model in ("bernstein", "spline"):
-            fit: Any = fit_noise(
+            fit: Any = estimate(
                 series, short_fit(seed, model=model, iterations=600, thin=2, segments=SEGMENTS)
             )
             near = np.abs(fit.edges[1:-1] - at) <= N / SEGMENTS / 2 if at else slice(0)

@@ -8,19 +8,21 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from semipsd.arrays import Array
-from semipsd.basis import Basis, place
 from semipsd.catalogue.pca import choose_waveform, principal_components
-from semipsd.catalogue.prepare import Prepared
 from semipsd.catalogue.sources import open_catalogue
-from semipsd.fitting import fit_signal
-from semipsd.posterior.reconstruction import Reconstruction
-from semipsd.reference import design_psd
-from semipsd.series import Series
-from semipsd.settings import Settings
+from semipsd.core.arrays import Array
+from semipsd.core.basis import Basis, Prepared, place
+from semipsd.core.design import design_psd
+from semipsd.core.series import Series
+from semipsd.core.settings import Settings
+from semipsd.core.spectra import whittle_bins
+from semipsd.fit.noise import fit_noise
+from semipsd.fit.signal import fit_signal
+from semipsd.results.psd import PSDFit
+from semipsd.results.reconstruction import Reconstruction
+from semipsd.results.segments import SegmentedFit, join
 from semipsd.simulate.injection import arrival_of, match, whiten
 from semipsd.simulate.noise import coloured_noise
-from semipsd.spectra import whittle_bins
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -97,6 +99,15 @@ def match_of(fit: Reconstruction, series: Series, signal: Array, psd: Array) -> 
     return match(*whiten(np.array([estimate, signal]), psd[None], series.sample_rate))
 
 
+def estimate(series: Series, settings: Settings) -> PSDFit | SegmentedFit:
+    return join(fit_noise(series, settings))
+
+
+def reconstruct(*arguments: Any, **options: Any) -> Reconstruction:
+    """Takes what `fit_signal` takes."""
+    return Reconstruction(fit_signal(*arguments, **options))
+
+
 def short_fit(seed: int, **options: Any) -> Settings:
     """Studies repeat a fit many times, and need only its bulk."""
     return Settings(**{"iterations": 3000, "thin": 5, "chains": 1, "seed": seed, **options})
@@ -108,7 +119,7 @@ def under_each_prior(
     """Fits of a signal in the middle of `design_noise`."""
     settings = short_fit(seed, fmin=FMIN, taper=0.1)
     return {
-        prior: fit_signal([series], basis, arrival_of(series), settings, window, prior == "shrink")
+        prior: reconstruct([series], basis, arrival_of(series), settings, window, prior == "shrink")
         for prior in ("flat", "shrink")
     }
 

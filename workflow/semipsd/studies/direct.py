@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from semipsd.arrays import Array
+from semipsd.core.arrays import Array
+from semipsd.core.spectra import Spectrum
 from semipsd.sampler.bernstein.model import Bernstein
 from semipsd.sampler.spline import continuum, lines
 from semipsd.sampler.spline.model import Spline
-from semipsd.spectra import Spectrum
 
 
 def proper_model(name: str, n: int, **changes: Any) -> Any:

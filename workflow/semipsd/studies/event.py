@@ -5,14 +5,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from semipsd.basis import Basis
-from semipsd.errors import InputError
-from semipsd.fitting import fit_signal
-from semipsd.io.files import reading
-from semipsd.io.readers import read_series
-from semipsd.io.source import Request
-from semipsd.settings import Settings
-from semipsd.studies.common import Checks, Rows
+from semipsd.core.basis import Basis
+from semipsd.core.errors import InputError
+from semipsd.core.files import reading
+from semipsd.core.settings import Settings
+from semipsd.readers.formats import read_series
+from semipsd.readers.source import Request
+from semipsd.studies.common import Checks, Rows, reconstruct
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,7 +38,7 @@ def trial(index: int, seed: int, files: list[str], template: str) -> Rows:
             raise InputError(
                 f"strain_files: GW150914 was seen by H1 and L1, not {series.detector!r}"
             )
-        fit = fit_signal(
+        fit = reconstruct(
             [series],
             basis,
             arrival,

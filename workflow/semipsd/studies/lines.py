@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from semipsd.arrays import Array
-from semipsd.fitting import fit_noise
-from semipsd.reference import design_psd
-from semipsd.seeds import stream
-from semipsd.series import Series
+from semipsd.core.arrays import Array
+from semipsd.core.design import design_psd
+from semipsd.core.seeds import stream
+from semipsd.core.series import Series
 from semipsd.simulate.noise import coloured_noise
-from semipsd.studies.common import FMIN, Checks, Rows, draw_boxes, short_fit
+from semipsd.studies.common import FMIN, Checks, Rows, draw_boxes, estimate, short_fit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,9 +33,7 @@ def trial(index: int, seed: int) -> Rows:
 
         psd = partial(lined_psd, centres=centres, heights=heights, widths=widths)
         series = Series(coloured_noise(psd, int(RATE * DURATION), RATE, rng, 10), RATE)
-        fit: Any = fit_noise(
-            series, short_fit(seed, iterations=6000, thin=10, fmin=FMIN, taper=0.4)
-        )
+        fit: Any = estimate(series, short_fit(seed, iterations=6000, thin=10, fmin=FMIN, taper=0.4))
         near = (
             np.abs(np.subtract.outer([line["frequency"] for line in fit.lines], centres))
             < 4 * widths

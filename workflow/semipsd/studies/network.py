@@ -7,15 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-from semipsd.errors import InputError
-from semipsd.fitting import fit_signal
-from semipsd.io.readers import read_series
-from semipsd.io.source import Request
-from semipsd.network import Response
-from semipsd.seeds import stream
-from semipsd.spectra import interpolate_psd
+from semipsd.core.errors import InputError
+from semipsd.core.seeds import stream
+from semipsd.core.spectra import interpolate_psd
+from semipsd.fit.network import Response
+from semipsd.readers.formats import read_series
+from semipsd.readers.source import Request
 from semipsd.studies import common
-from semipsd.studies.common import UNBOUNDED, Checks, Rows
+from semipsd.studies.common import UNBOUNDED, Checks, Rows, reconstruct
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -56,7 +55,7 @@ def trial(index: int, seed: int, files: list[str], catalogue: dict[str, Any]) ->
         }
         for case, (count, time, window) in cases.items():
             settings = common.short_fit(seed, iterations=2400, fmax=FMAX)
-            fit = fit_signal(
+            fit = reconstruct(
                 network[:count], basis, time, settings, window, True, RESPONSES[:count]
             )
             match = common.match_of(fit, noises[0], truth, psd)

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from semipsd.core.seeds import stream
+from semipsd.core.settings import Schedule
+from semipsd.core.spectra import Spectrum
 from semipsd.sampler.chain import Stretch, sample
-from semipsd.seeds import stream
-from semipsd.settings import Schedule
-from semipsd.spectra import Spectrum
 from semipsd.studies.common import Checks, Rows
 from semipsd.studies.direct import draw_prior, proper_model, statistics
 

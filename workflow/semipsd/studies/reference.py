@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from semipsd.fitting import fit_noise
-from semipsd.io.files import reading
-from semipsd.series import as_series
-from semipsd.settings import Settings
-from semipsd.studies.common import Checks, Rows
+from semipsd.core.files import reading
+from semipsd.core.settings import Settings
+from semipsd.readers.objects import as_series
+from semipsd.studies.common import Checks, Rows, estimate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,7 +30,7 @@ def trial(index: int, seed: int, folder: str, iterations: int = 150_000) -> Rows
             settings = Settings(
                 "bernstein", iterations, chains=1, seed=seed, k_max=100, degree_prior=prior
             )
-            ours = fit_noise(as_series(x), settings).to_dataframe()
+            ours = estimate(as_series(x), settings).to_dataframe()
             r = {
                 key: np.interp(ours["frequency"], theirs["frequency"], theirs[key])
                 for key in theirs

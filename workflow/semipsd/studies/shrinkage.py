@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from semipsd.seeds import stream
+from semipsd.core.seeds import stream
 from semipsd.simulate.injection import arrival_of
 from semipsd.studies import common
 from semipsd.studies.common import UNBOUNDED, Checks, Rows

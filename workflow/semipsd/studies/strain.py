@@ -8,13 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-from semipsd.conditioning import condition
-from semipsd.fitting import fit_noise
-from semipsd.io.readers import read_series
-from semipsd.io.source import Request
-from semipsd.settings import Settings
-from semipsd.spectra import interpolate_psd
-from semipsd.studies.common import FMIN, UNBOUNDED, Checks, Rows
+from semipsd.core.settings import Settings
+from semipsd.core.spectra import interpolate_psd
+from semipsd.fit.conditioning import condition
+from semipsd.readers.formats import read_series
+from semipsd.readers.source import Request
+from semipsd.studies.common import FMIN, UNBOUNDED, Checks, Rows, estimate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -47,7 +46,7 @@ def trial(index: int, seed: int, files: list[str], start: float) -> Rows:
     rate = series.sample_rate
     curves = {"Welch": signal.welch(series.values, rate, nperseg=round(rate), average="median")}
     for model in ("bernstein", "spline"):
-        fit = fit_noise(series, replace(settings, model=model, k_max=400, iterations=30_000))
+        fit = estimate(series, replace(settings, model=model, k_max=400, iterations=30_000))
         curves[model] = fit.frequency, fit.median
     psds = {method: interpolate_psd(curve[0], curve[1], grid) for method, curve in curves.items()}
 

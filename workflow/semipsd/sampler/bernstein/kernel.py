@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from semipsd.arrays import Array
+from semipsd.core.arrays import Array
 from semipsd.sampler.bernstein.polynomial import CHUNK, mixture
 from semipsd.sampler.bernstein.state import (
     State,

@@ -6,13 +6,13 @@ from typing import ClassVar
 import numpy as np
 from numpy.random import Generator
 
-from semipsd.arrays import Array
+from semipsd.core.arrays import Array
+from semipsd.core.spectra import Spectrum
 from semipsd.sampler.bernstein import kernel, steps
 from semipsd.sampler.bernstein.polynomial import mixtures
 from semipsd.sampler.bernstein.state import SCALARS, SLOTS, State
 from semipsd.sampler.blocks import make_blocks
 from semipsd.sampler.noise import acceptance
-from semipsd.spectra import Spectrum
 
 FEWEST_BLOCKS = 16
 CUT = 0.03  # an atom is heavy above this share of the smallest change that the data can see

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from semipsd.arrays import Array
+from semipsd.core.arrays import Array
 from semipsd.sampler.jit import helper, kernel
 
 CHUNK = 512  # frequencies evaluated together, so that they stay in the first-level cache

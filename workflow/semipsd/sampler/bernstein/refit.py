@@ -8,7 +8,7 @@ import math
 
 from numpy.random import Generator
 
-from semipsd.arrays import Array
+from semipsd.core.arrays import Array
 from semipsd.sampler.bernstein.polynomial import component
 from semipsd.sampler.bernstein.state import State, build, slot_of
 from semipsd.sampler.jit import helper

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from semipsd.arrays import Array
+from semipsd.core.arrays import Array
 from semipsd.sampler.bernstein.polynomial import TINY, component, fill_basis
 from semipsd.sampler.blocks import Blocks
 from semipsd.sampler.jit import helper

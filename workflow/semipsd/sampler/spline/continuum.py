@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from semipsd.arrays import Array
+from semipsd.core.arrays import Array
 from semipsd.sampler.blocks import Blocks, gather
 from semipsd.sampler.draws import accept
 from semipsd.sampler.jit import helper

@@ -6,7 +6,7 @@ A draw is a row of: the number of lines, the overall precision, the coefficients
 import numpy as np
 from numpy.random import Generator
 
-from semipsd.arrays import Array
+from semipsd.core.arrays import Array
 from semipsd.sampler.jit import kernel
 from semipsd.sampler.spline.continuum import Continuum, fill_curve, try_run
 from semipsd.sampler.spline.lines import Lines, fill_gain, propose, try_line

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from semipsd.arrays import Array
+from semipsd.core.arrays import Array
 from semipsd.sampler.draws import accept, pick, step
 from semipsd.sampler.jit import helper
 from semipsd.sampler.whittle import vector_log

@@ -1,18 +1,18 @@
 """The spline model, and the set-up and tuning of its chains."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
 from numpy.random import Generator
 
-from semipsd.arrays import Array
+from semipsd.core.arrays import Array
+from semipsd.core.spectra import Spectrum
 from semipsd.sampler.blocks import make_blocks
 from semipsd.sampler.noise import acceptance
 from semipsd.sampler.spline import kernel
 from semipsd.sampler.spline.continuum import Continuum, design
 from semipsd.sampler.spline.lines import Lines
-from semipsd.spectra import Spectrum
 
 KNEE = 3.0  # bins: a PSD is even in frequency, so power laws must flatten towards zero
 MOST_KNOTS = 100
@@ -29,10 +29,10 @@ class Spline:
 
     position: Array  # of each bin, in knot intervals
     unit: Array  # the prior's centre: a constant, or a reference curve
-    line_prior: Array  # the probability that a line lies in each bin
     most_lines: int
-    smoothing_shape: float  # of the Gamma prior on the second differences' overall precision
-    smoothing_rate: float
+    line_prior: Array = field(default_factory=lambda: np.empty(0))  # of a line, in each bin
+    smoothing_shape: float = 0.5  # of the Gamma prior on the second differences' overall precision
+    smoothing_rate: float = 1.0
     level_sd: float = 30.0  # of the first coefficient
     slope_sd: float = 2.0  # of the step to the second
 
@@ -51,7 +51,7 @@ class Spline:
             listed += np.abs(bins - centre) <= max(1.5, 0.002 * centre)
         prior = 1 / size + listed / max(listed.sum(), 1)
         most_lines = int(np.clip(size // 10, 4, MOST_LINES))
-        return cls(position, unit, prior / prior.sum(), most_lines, 0.5, 0.1 / knots**3)
+        return cls(position, unit, most_lines, prior / prior.sum(), 0.5, 0.1 / knots**3)
 
     @property
     def size(self) -> int:

@@ -1,0 +1,29 @@
+"""Which command runs, and how its errors are shown."""
+
+import io
+import sys
+from collections.abc import Sequence
+
+from semipsd.cli.paper import paper
+from semipsd.cli.parser import build_parser
+from semipsd.core.errors import InputError
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments[:1] == ["paper"] and arguments[1:] not in (["-h"], ["--help"]):
+        return paper(arguments[1:])
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    options = vars(build_parser().parse_args(arguments))
+    try:
+        from semipsd.cli.analyse import analyse
+
+        analyse({name: value for name, value in options.items() if value is not None})
+    except (InputError, OSError, MemoryError) as error:
+        print(f"semipsd: error: {str(error) or 'out of memory'}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("semipsd: interrupted", file=sys.stderr)
+        return 130
+    return 0

@@ -1,0 +1,1 @@
+"""What every stage shares: series, spectra, bases, settings, errors and seeds."""

@@ -1,0 +1,140 @@
+"""The options of a fit, checked in one place for Python, the command line and the workflow."""
+
+import secrets
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from os import PathLike
+from typing import Any, Literal, get_args
+
+from semipsd.core.checks import choose, flag, number, numbers, path, whole
+from semipsd.core.errors import InputError
+
+Model = Literal["bernstein", "spline"]
+DegreePrior = Literal["k2", "klogk"]
+Prior = Literal["flat", "shrink"]
+File = str | PathLike[str]
+
+DEFAULT_ITERATIONS = {"bernstein": 150_000, "spline": 30_000}
+MAX_DEGREE = 1000  # beyond it the binomial coefficients overflow
+MAX_DRAWS = 1_000_000
+MIN_DRAWS = 4
+MIN_SAMPLES, MAX_SAMPLES = 32, 2**24
+
+
+@dataclass(frozen=True)
+class Schedule:
+    iterations: int
+    burn_in: int
+    thin: int
+    chains: int
+    seed: int
+
+    @property
+    def kept(self) -> int:
+        return (self.iterations - self.burn_in) // self.thin
+
+
+@dataclass
+class Settings:
+    """See `semipsd.estimate_psd`. Each default is written here, and nowhere else."""
+
+    model: Model = "spline"
+    iterations: int | None = None
+    burn_in: int | None = None
+    thin: int = 10
+    chains: int = 2
+    seed: int | None = None
+    segments: int = 1
+    fmin: float | None = None
+    fmax: float | None = None
+    taper: float | None = None
+    gate: bool = False
+    reference: Any = None
+    lines: Sequence[float] = ()
+    k_max: int = 50
+    degree_prior: DegreePrior = "k2"
+    threads: int | None = None
+    progress: bool | None = None
+
+    def __post_init__(self) -> None:
+        choose("model", self.model, get_args(Model))
+        choose("degree_prior", self.degree_prior, get_args(DegreePrior))
+        least = dict.fromkeys(("iterations", "thin", "chains", "segments", "k_max", "threads"), 1)
+        for name, minimum in (least | {"burn_in": 0, "seed": 0}).items():
+            if getattr(self, name) is not None or getattr(Settings, name) is not None:
+                setattr(self, name, whole(name, getattr(self, name), minimum))
+        for name in ("fmin", "fmax", "taper"):
+            if getattr(self, name) is not None:
+                setattr(self, name, number(name, getattr(self, name), 0))
+        self.lines = numbers("lines", self.lines, 0)
+        self.gate = flag("gate", self.gate)
+        if self.progress is not None:
+            self.progress = flag("progress", self.progress)
+        if self.lines and self.model != "spline":
+            raise InputError("lines: only the spline model has lines")
+        if self.k_max > MAX_DEGREE:
+            raise InputError(f"k_max is {self.k_max}, but the limit is {MAX_DEGREE}")
+
+        iterations = self.iterations or DEFAULT_ITERATIONS[self.model]
+        burn_in = iterations // 3 if self.burn_in is None else self.burn_in
+        seed = secrets.randbits(32) if self.seed is None else self.seed
+        self.schedule = Schedule(iterations, burn_in, self.thin, self.chains, seed)
+        if burn_in >= iterations:
+            raise InputError(f"burn_in ({burn_in}) must be less than iterations ({iterations})")
+        if not MIN_DRAWS <= self.schedule.kept <= MAX_DRAWS // self.chains:
+            raise InputError(
+                f"iterations = {iterations}, burn_in = {burn_in} and thin = {self.thin} keep "
+                f"{self.schedule.kept:,} draws a chain: keep at least {MIN_DRAWS}, "
+                f"and at most {MAX_DRAWS:,} over all chains"
+            )
+
+
+@dataclass
+class SignalSettings:
+    """See `semipsd.reconstruct`."""
+
+    basis: Any = None
+    catalogue: File | None = None
+    pcs: int = 25
+    parameters: File | None = None
+    arrival: float | None = None
+    window: float = 0.0
+    prior: Prior = "flat"
+    responses: Any = None
+    delays: Any = None
+    sky: Any = None
+    detectors: Sequence[str] | None = None
+    cross: Any = None
+
+    def __post_init__(self) -> None:
+        choose("prior", self.prior, get_args(Prior))
+        self.window, self.pcs = number("window", self.window, 0), whole("pcs", self.pcs, 1)
+        if self.arrival is not None:
+            self.arrival = number("arrival", self.arrival)
+        for name in ("catalogue", "parameters"):
+            if getattr(self, name) is not None:
+                path(name, getattr(self, name))
+        names: Any = [] if self.detectors is None else self.detectors
+        listed = hasattr(names, "__len__") and not isinstance(names, str)
+        if not listed or not all(isinstance(name, str) for name in names):
+            raise InputError(f"detectors must be a list of names, such as ['H1'], not {names!r}")
+        if (self.basis is None) == (self.catalogue is None):
+            raise InputError("give either a basis or a catalogue")
+        if self.parameters is not None and (self.catalogue is None or self.cross is not None):
+            raise InputError("parameters needs a catalogue, and no cross polarisation")
+        if self.sky is not None and (self.responses is not None or self.delays is not None):
+            raise InputError("give either sky, or responses and delays")
+
+
+def fields_of(kind: type, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the options that this dataclass takes."""
+    return {field.name: options[field.name] for field in fields(kind) if field.name in options}
+
+
+def segment_length(samples: int, segments: int) -> int:
+    if samples // segments < MIN_SAMPLES:
+        raise InputError(
+            f"segments = {segments} cuts {samples} samples into segments of {samples // segments}, "
+            f"but each needs at least {MIN_SAMPLES}"
+        )
+    return samples // segments

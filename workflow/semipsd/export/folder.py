@@ -1,0 +1,73 @@
+"""A result as a folder of files, for the command line and the workflow alike."""
+
+import re
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from semipsd.core.errors import InputError
+from semipsd.core.files import check_writable
+from semipsd.core.version import VERSION
+from semipsd.export.tables import write_csv, write_curve, write_json
+from semipsd.plots.style import save_figure
+from semipsd.results import views
+from semipsd.results.psd import PSDFit
+from semipsd.results.reconstruction import Reconstruction
+from semipsd.results.segments import SegmentedFit
+from semipsd.results.storage import AnyResult
+from semipsd.store.schema import FORMAT_VERSION
+
+OURS = re.compile(
+    r"(summary\.json|posterior\.parquet|waveform\.(csv|png)|psd_band\.csv"
+    r"|(psd|asd|goodness)(_detector\d+)?(_segment\d+)?\.(txt|png))"
+)
+
+
+def existing_results(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.glob("*") if OURS.fullmatch(path.name))
+
+
+def check_destination(folder: Path, overwrite: bool) -> None:
+    if (found := existing_results(folder)) and not overwrite:
+        raise InputError(f"{folder} already has results ({found[0].name}): --force replaces them")
+    check_writable(folder)
+
+
+def export(result: AnyResult, folder: Path, asd: bool = False) -> list[str]:
+    """Earlier results stay until all the new ones are whole. Returns the files' names."""
+    with tempfile.TemporaryDirectory(".partial", ".", folder) as temporary:
+        stage = Path(temporary)
+        result.save(stage / "posterior.parquet")
+        header = {"format_version": FORMAT_VERSION, "written_by": VERSION}
+        write_json(stage / "summary.json", header | result.summary())
+        if isinstance(result, Reconstruction):
+            write_csv(stage / "waveform.csv", result.to_dataframe())
+            save_figure(views.overview(result), stage / "waveform.png")
+            fits = views.noise_by_detector(result)
+        else:
+            write_csv(stage / "psd_band.csv", result.to_dataframe())
+            fits = [result]
+        for number, fit in enumerate(fits, 1):
+            _write_noise(fit, stage, f"_detector{number}" if len(fits) > 1 else "", asd)
+
+        names = sorted(path.name for path in stage.iterdir())
+        stale = [path for path in existing_results(folder) if path.name not in names]
+        for name in names:
+            (stage / name).replace(folder / name)
+        for path in stale:
+            path.unlink()
+    return names
+
+
+def _write_noise(fit: PSDFit | SegmentedFit, folder: Path, tag: str, asd: bool) -> None:
+    medians, spectrum = np.atleast_2d(fit.median), views.noise_posteriors(fit)[0].spectrum
+    curves = {tag: medians.mean(axis=0)}
+    if len(medians) > 1:
+        curves |= {f"{tag}_segment{j:03}": median for j, median in enumerate(medians, 1)}
+    for name, psd in curves.items():
+        write_curve(folder / f"psd{name}.txt", spectrum, psd)
+        if asd:
+            write_curve(folder / f"asd{name}.txt", spectrum, np.sqrt(psd))
+    save_figure(views.overview(fit), folder / f"psd{tag}.png")
+    save_figure(views.goodness(fit), folder / f"goodness{tag}.png")

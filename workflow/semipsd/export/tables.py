@@ -1,0 +1,71 @@
+"""JSON, CSV and noise curves, as other programs can read them."""
+
+import json
+import math
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from semipsd.core.arrays import Array
+from semipsd.core.files import replacing, write_text
+from semipsd.core.spectra import Spectrum
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def summary_rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
+    """The gist of a summary.json, with a row for each segment of each detector."""
+    shared: dict[str, Any] = {
+        name: summary[name]["median"] for name in ("snr", "arrival_time") if name in summary
+    }
+    shared |= {name: summary[name] for name in ("basis", "log_bayes_factor") if name in summary}
+    return [
+        {
+            "detector": noise.get("detector"),
+            "segment": number,
+            **{name: fit[name] for name in ("model", "start", "duration", "fmin", "fmax")},
+            "lines": len(fit["lines"]),
+            **{name: fit["diagnostics"][name] for name in ("r_hat", "ess_bulk")},
+            **{name: fit["goodness"][name] for name in ("variance", "normality_p")},
+            "stationary": noise.get("stationary"),
+            **shared,
+            "warnings": " ".join(summary["warnings"] if shared else fit["warnings"]),
+        }
+        for noise in summary.get("noise", [summary])
+        for number, fit in enumerate(noise.get("segments", [noise]), 1)
+    ]
+
+
+def write_json(path: str | PathLike, content: Any) -> None:
+    """Strict JSON, which has null where Python has NaN."""
+
+    def finite(text: str) -> float | None:
+        return float(text) if math.isfinite(float(text)) else None
+
+    plain = json.loads(json.dumps(content), parse_constant=finite)
+    write_text(path, json.dumps(plain, indent=2, ensure_ascii=False) + "\n")
+
+
+def write_csv(path: str | PathLike, frame: "pd.DataFrame") -> None:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+
+    def inert(cell: Any) -> Any:
+        return f"'{cell}" if isinstance(cell, str) and cell[:1] in tuple("=+-@\t\r") else cell
+
+    words = [name for name, kind in frame.dtypes.items() if kind.kind not in "fiub"]
+    with replacing(path) as temporary:
+        frame.assign(**{name: frame[name].map(inert) for name in words}).to_csv(
+            temporary, index=False
+        )
+
+
+def write_curve(path: str | PathLike, spectrum: Spectrum, values: Array) -> None:
+    """For bilby, PyCBC and LALInference, whose interpolation needs a row beyond each end."""
+    frequency, step = spectrum.frequency, 1 / spectrum.duration
+    below = max(frequency[0] - step, step / 2)  # not zero: PyCBC takes its logarithm
+    above = min(frequency[-1] + step, spectrum.sample_rate / 2)
+    table = np.column_stack([np.r_[below, frequency, above], np.pad(values, 1, "edge")])
+    with replacing(path) as temporary:
+        np.savetxt(temporary, table, "%.17g")

@@ -1,0 +1,68 @@
+"""The data, whitened by the fit."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from semipsd.core.arrays import Array
+from semipsd.core.spectra import Spectrum
+from semipsd.core.units import frequency_unit
+from semipsd.plots.axes import MOST_POINTS, extremes, frequency_scale, time_label
+from semipsd.plots.style import BLUE, GREY, ORANGE
+
+
+class Whitened(NamedTuple):
+    spectrum: Spectrum
+    coefficients: Array
+    series: Array
+    threshold: float  # for outliers
+
+
+def draw_goodness(figure: Figure, checks: Sequence[Whitened], unit: str) -> None:
+    """Of one stretch, or of consecutive segments together."""
+    figure.set_size_inches(7.5, 4.6)
+    axes = figure.subplot_mosaic([["normal", "frequency"], ["time", "time"]], width_ratios=[1, 2])
+    origin = checks[0].spectrum.start
+    parts = np.concatenate([check.coefficients.view(float) for check in checks])
+    grid = np.linspace(-6, 6, 61)
+    axes["normal"].hist(parts, grid.tolist(), density=True, color=GREY, log=True, label="Whitened")
+    axes["normal"].plot(
+        grid, np.exp(-(grid**2) / 2) / np.sqrt(2 * np.pi), color=BLUE, label="N(0, 1)"
+    )
+    axes["normal"].set(
+        ylim=(0.5 / parts.size, 1),
+        xlabel="Fourier coefficient",
+        ylabel="Density",
+        title=f"Variance {parts.var():.3f}",
+    )
+    axes["normal"].legend(loc="lower center")
+
+    for check in checks:
+        size, spectrum = (
+            np.abs(check.coefficients.view(float)).reshape(-1, 2).max(axis=1),
+            check.spectrum,
+        )
+        shown = extremes(size)
+        axes["frequency"].plot(
+            spectrum.frequency[shown], size[shown], ".", color=BLUE, markersize=1.5
+        )
+        stride = -(-spectrum.n // MOST_POINTS)
+        starts = np.arange(0, spectrum.n, stride)
+        outline = np.column_stack(
+            [f.reduceat(check.series, starts) for f in (np.minimum, np.maximum)]
+        )
+        time = spectrum.start - origin + starts.repeat(2) / spectrum.sample_rate
+        axes["time"].plot(time, outline.ravel(), color=BLUE, linewidth=0.4)
+    limit: dict[str, Any] = {"color": ORANGE, "linestyle": "--", "linewidth": 0.8}
+    axes["frequency"].axhline(checks[0].threshold, label="Outlier threshold", **limit)
+    axes["frequency"].set(
+        xscale=frequency_scale(checks[0].spectrum.frequency),
+        xlabel=f"Frequency ({frequency_unit(unit)})",
+        ylabel="|Whitened coefficient|",
+    )
+    axes["frequency"].legend(loc="upper left")
+    for sign in (-1, 1):
+        axes["time"].axhline(sign * checks[0].threshold, **limit)
+    axes["time"].set(xlabel=time_label(origin, unit), ylabel="Whitened series (σ)")

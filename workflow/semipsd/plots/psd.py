@@ -1,0 +1,80 @@
+"""A PSD over its periodogram, and the time-frequency map of segments."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from semipsd.core.arrays import Array
+from semipsd.core.spectra import Spectrum
+from semipsd.core.units import frequency_unit, time_span
+from semipsd.plots.axes import extremes, frequency_scale, time_label
+from semipsd.plots.style import GREY, draw_estimate
+
+
+def draw_psd(
+    axes: Axes, spectrum: Spectrum, median: Array, band: tuple[Array, Array], model: str, unit: str
+) -> None:
+    frequency, power, (lower, upper) = spectrum.frequency, spectrum.power, band
+    stretch = f"{time_span(spectrum.duration, unit)} from {spectrum.start:.14g}"
+    shown = extremes(power)
+    axes.plot(
+        frequency[shown], power[shown], color=GREY, linewidth=0.4, label="Periodogram", zorder=1
+    )
+    shown = extremes(median)
+    draw_estimate(
+        axes,
+        frequency[shown],
+        median[shown],
+        lower[shown],
+        upper[shown],
+        linestyle="-",
+        linewidth=0.7,
+    )
+    axes.set(
+        xscale=frequency_scale(frequency),
+        yscale="log",
+        ylim=(lower.min() / 20, 4 * max(upper.max(), power.max())),
+        xlabel=f"Frequency ({frequency_unit(unit)})",
+        ylabel="One-sided PSD " + ("(per Hz)" if unit == "s" else f"(× {unit})"),
+        title=f"{model.capitalize()} model, {stretch}",
+    )
+    axes.legend(loc="lower left" if frequency.size > 500 else "upper right")
+
+
+def draw_map(axes: Axes, edges: Array, frequency: Array, values: Array, label: str) -> None:
+    """`values` has a row for each segment."""
+    step = frequency[1] - frequency[0]
+    bounds = np.r_[frequency - step / 2, frequency[-1] + step / 2]
+    if frequency.size > 4000:  # more rows than pixels: show the highest of each group
+        groups = np.unique(np.geomspace(1, frequency.size, 2000).astype(int)) - 1
+        values, bounds = (
+            np.maximum.reduceat(values, groups, axis=1),
+            np.r_[bounds[groups], bounds[-1]],
+        )
+    mesh = axes.pcolormesh(edges, bounds, values.T, rasterized=True)
+    axes.figure.colorbar(mesh, ax=axes, label=label, pad=0.02)
+
+
+def draw_segments(
+    axes: Axes,
+    edges: Array,
+    frequency: Array,
+    median: Array,
+    chances: Array,
+    verdict: str,
+    unit: str,
+) -> None:
+    origin, edges = edges[0], edges - edges[0]
+    draw_map(axes, edges, frequency, np.log10(median), r"$\log_{10}$ median PSD (one-sided)")
+    for time, chance in zip(edges[1:-1], chances, strict=True):
+        if chance > 0.5:
+            axes.axvline(time, color="white", linestyle="--")
+            axes.text(
+                time, 0.97, f"P(change) = {chance:.2f} ", color="white", fontsize=8, rotation=90,
+                ha="right", va="top", transform=axes.get_xaxis_transform(),
+            )  # fmt: skip
+    axes.set(
+        yscale=frequency_scale(frequency),
+        xlabel=time_label(origin, unit),
+        ylabel=f"Frequency ({frequency_unit(unit)})",
+        title=verdict[0].upper() + verdict[1:],
+    )

@@ -1,0 +1,56 @@
+"""A reconstructed waveform, and its arrival time."""
+
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from semipsd.core.arrays import Array
+from semipsd.plots.axes import time_label
+from semipsd.plots.style import BLUE, draw_estimate, literal
+
+
+class Waveform(NamedTuple):
+    time: Array
+    plus: Array  # rows of the median and the band's two ends
+    cross: Array | None
+    arrivals: Array
+    title: str
+
+    @property
+    def origin(self) -> float:
+        return round(float(np.median(self.arrivals)), 4)
+
+
+def draw_reconstruction(figure: Figure, waveform: Waveform, with_arrival: bool) -> None:
+    rows, origin = 1 + (waveform.cross is not None) + with_arrival, waveform.origin
+    figure.set_size_inches(5.5, 1.2 + 2 * rows)
+    panels = figure.subplots(rows, squeeze=False)[:, 0]
+    draw_waveform(panels[0], waveform)
+    if waveform.cross is not None:
+        _draw_band(panels[1], waveform, waveform.cross, "Signal (cross)")
+    if with_arrival:
+        panels[-1].hist(1e3 * (waveform.arrivals.ravel() - origin), 80, density=True, color=BLUE)
+        panels[-1].set(xlabel=f"Arrival time from {origin:.14g} (ms)", ylabel="Density (per ms)")
+
+
+def draw_waveform(axes: Axes, waveform: Waveform) -> None:
+    _draw_band(axes, waveform, waveform.plus, "Signal")
+    axes.set_title(literal(waveform.title), loc="right")
+    axes.legend()
+
+
+def _draw_band(axes: Axes, waveform: Waveform, band: Array, label: str) -> None:
+    time = waveform.time - waveform.origin
+    low, high = _close_up(time, waveform.plus[0])
+    inside = (time >= low) & (time <= high)
+    draw_estimate(axes, 1e3 * time[inside], *band[:, inside], linestyle="-")
+    axes.set(xlabel=time_label(waveform.origin, "ms"), ylabel=label)
+
+
+def _close_up(time: Array, signal: Array) -> tuple[float, float]:
+    """A span that shows the loud part of a signal, and a little around it."""
+    first, last = time[np.flatnonzero(np.abs(signal) >= 0.35 * np.abs(signal).max())[[0, -1]]]
+    margin = max(0.3 * (last - first), 0.015, 16 * (time[1] - time[0]))
+    return max(first - margin, time[0]), min(last + 2 * margin, time[-1])

@@ -1,1 +1,0 @@
-"""What a fit returns: results, their summaries and diagnostics, and their storage."""

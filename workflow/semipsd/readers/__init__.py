@@ -1,0 +1,1 @@
+"""Files and Python objects, to series, curves, waveforms and sample sheets."""

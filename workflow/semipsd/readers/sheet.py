@@ -1,0 +1,144 @@
+"""The sample sheet: a row for each stretch of a user's data."""
+
+import hashlib
+import logging
+import math
+import re
+from difflib import get_close_matches
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from semipsd.core.errors import InputError
+from semipsd.core.files import reading
+from semipsd.core.settings import Settings
+from semipsd.readers.delimited import Table
+
+WORDS = (
+    "name",
+    "file",
+    "channel",
+    "column",
+    "model",
+    "basis",
+    "catalogue",
+    "parameters",
+    "prior",
+    "cross",
+    "reference",
+    "gate",
+)
+NUMBERS = (
+    "start",
+    "duration",
+    "segments",
+    "sample_rate",
+    "fmin",
+    "fmax",
+    "taper",
+    "arrival",
+    "window",
+    "pcs",
+    "response_plus",
+    "response_cross",
+    "delay",
+    "ra",
+    "dec",
+    "polarisation",
+)
+YES, NO = ("true", "yes", "y", "1"), ("false", "no", "n", "0")
+
+
+def read_sheet(path: str | PathLike) -> dict[str, list[dict[str, Any]]]:
+    """Rows by a key that is safe in paths. Rows that share a name are one network of detectors."""
+    with reading(path):
+        table = Table(path, keyword="file")
+        rows, names = table.read(2**20), [re.sub("[ -]", "_", name.lower()) for name in table.names]
+        for name in names:
+            close = get_close_matches(name, WORDS + NUMBERS, 1, 0.7)
+            if close and (close[0] != name or names.count(name) > 1):
+                raise InputError(
+                    f"the column {name!r} is repeated, or a misspelling of {close[0]!r}"
+                )
+        if not table.encoding.startswith("utf"):
+            logging.getLogger(__name__).warning(
+                "%s is not Unicode, and was read as %s.", path, table.encoding
+            )
+        columns = {
+            name: rows.numbers(index).tolist() if name in NUMBERS else rows.columns[index]
+            for index, name in enumerate(names)
+            if name in WORDS + NUMBERS
+        }
+        samples: dict[str, list[dict[str, Any]]] = {}
+        for index in range(len(rows.lines)):
+            given = {name: column[index] for name, column in columns.items()}
+            row = {name: value for name, value in given.items() if _filled(value)}
+            try:
+                _complete(row, Path(path).parent)
+                group = samples.setdefault(_key(row["name"]), [])
+                if group and not has_signal(group[0]):
+                    raise InputError(f"the name {row['name']!r} is used twice")
+            except InputError as error:
+                raise InputError(f"{rows.where(index)}: {error}") from None
+            group.append(row)
+        return samples
+
+
+def has_signal(row: dict[str, Any]) -> bool:
+    return "basis" in row or "catalogue" in row
+
+
+def request_of(row: dict[str, Any]) -> dict[str, Any]:
+    return _picked(row, "file", "sample_rate", "column", "channel", "start", "duration")
+
+
+def settings_of(row: dict[str, Any]) -> dict[str, Any]:
+    return _picked(row, "model", "segments", "fmin", "fmax", "taper", "gate", "reference")
+
+
+def signal_of(rows: list[dict[str, Any]]) -> dict[str, Any]:
+    """`reconstruct`'s arguments. All but the responses and delays come from the first row."""
+    names = ("basis", "catalogue", "pcs", "parameters", "arrival", "window", "prior", "cross")
+    signal = _picked(rows[0], *names)
+    if sky := _picked(rows[0], "ra", "dec", "polarisation"):
+        signal["sky"] = [*sky.values()]
+    if any(_picked(row, "response_plus", "response_cross", "delay") for row in rows):
+        signal["responses"] = [
+            (r.get("response_plus", 1), r.get("response_cross", 0)) for r in rows
+        ]
+        signal["delays"] = [row.get("delay", 0) for row in rows]
+    return signal
+
+
+def _picked(row: dict[str, Any], *names: str) -> dict[str, Any]:
+    return {name: row[name] for name in names if name in row}
+
+
+def _filled(value: Any) -> bool:
+    return not math.isnan(value) if isinstance(value, float) else value != ""
+
+
+def _complete(row: dict[str, Any], folder: Path) -> None:
+    if "name" not in row or "file" not in row:
+        raise InputError("every row needs a name and a file")
+    for name in {"model", "prior", "gate"} & row.keys():
+        row[name] = row[name].lower()
+    if "gate" in row:
+        if row["gate"] not in YES + NO:
+            raise InputError(f"gate must be yes or no, not {row['gate']!r}")
+        row["gate"] = row["gate"] in YES
+    for name in {"file", "basis", "catalogue", "parameters", "cross", "reference"} & row.keys():
+        if row[name] in ("standin", "abdikamalov", "free", "aligo"):
+            continue
+        places = [base / Path(row[name]).expanduser() for base in (folder, Path())]
+        if (found := next(filter(Path.exists, places), None)) is None:
+            raise InputError(f"the {name} {row[name]} does not exist")
+        row[name] = str(found.resolve())
+    Settings(**settings_of(row))
+
+
+def _key(name: str) -> str:
+    if re.fullmatch(r"[A-Za-z0-9][\w-]{0,79}", name, re.ASCII):
+        return name
+    plain = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")[:40] or "sample"
+    return f"{plain}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"

@@ -1,0 +1,92 @@
+"""The checks on a series's values."""
+
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from semipsd.core.arrays import Array, runs
+from semipsd.core.errors import InputError
+from semipsd.core.series import Series
+from semipsd.core.settings import MAX_SAMPLES, MIN_SAMPLES
+
+ZERO_RUN = 32  # this many exact zeros in a row are a gap, unless zeros are common in the data
+
+
+def check_length(samples: int) -> None:
+    if samples > MAX_SAMPLES:
+        raise InputError(
+            f"the stretch has {samples:,} samples, over the limit of {MAX_SAMPLES:,}: "
+            "take a shorter one (--duration)"
+        )
+    if samples < MIN_SAMPLES:
+        raise InputError(
+            f"the series is {'too short' if samples else 'empty'}: it has {samples} samples, "
+            f"and at least {MIN_SAMPLES} are needed"
+        )
+
+
+def real_values(x: Any) -> Array:
+    try:
+        values = np.asanyarray(x)
+        if values.dtype.kind not in "fiubcO":
+            raise TypeError
+        if values.dtype.kind == "c":
+            raise InputError("the series is complex, but only real series have a one-sided PSD")
+        if values.ndim == 0 or (values.size != max(values.shape) and values.size):
+            raise InputError(f"expected one series, but got an array of shape {values.shape}")
+        check_length(values.size)
+        return np.array(np.ma.filled(values.astype(float), np.nan)).ravel()
+    except InputError:
+        raise
+    except (TypeError, ValueError):
+        raise InputError(f"the series must hold numbers, but this is {x!r:.60}") from None
+
+
+def gaps(values: Array) -> list[tuple[int, int, str]]:
+    """The runs that hold no data."""
+    zeros = runs(values == 0)
+    length = zeros[:, 1] - zeros[:, 0]
+    common = length[length < ZERO_RUN].sum() > 0.01 * values.size  # counts, or coarse integers
+    long = zeros[length >= max(ZERO_RUN, values.size // 10 if common else 0)]
+    kinds = {"NaNs": runs(np.isnan(values)), "infinities": runs(np.isinf(values)), "zeros": long}
+    return sorted((int(a), int(b), kind) for kind, found in kinds.items() for a, b in found)
+
+
+def nearest_clean(chunks: Iterable[Array], first: int, length: int) -> int | None:
+    """The index nearest to `first` at which `length` samples without a gap begin."""
+    bounds, offset = [(0, 0)], 0
+    for chunk in chunks:
+        bounds += [(offset + a, offset + b) for a, b, _ in gaps(chunk)]
+        offset += chunk.size
+    spans = zip(bounds, [*bounds[1:], (offset, offset)], strict=True)
+    starts = [min(max(first, a), b - length) for (_, a), (b, _) in spans if b - a >= length]
+    return min(starts, key=lambda start: abs(start - first), default=None)
+
+
+def check_values(series: Series, surroundings: Iterable[Array] = (), first: int = 0) -> None:
+    """`surroundings` is the whole file, where the series begins at `first`. It is read lazily."""
+    values, rate = series.values, series.sample_rate
+    if np.all(values == values[0]) and values[0] != 0 and np.isfinite(values[0]):
+        raise InputError(f"the series is constant (every value is {values[0]:g}): it has no PSD")
+    if found := gaps(values):
+
+        def at(index: int) -> str:
+            return np.format_float_positional(series.start + index / rate, 6, trim="-")
+
+        listed = "; ".join(f"{kind} from {at(a)} to {at(b)}" for a, b, kind in found[:5])
+        message = f"the stretch has {listed}" + (f"; and {len(found) - 5} more" * (len(found) > 5))
+        if not values.any():
+            message += " (it is constant)"
+        if (clean := nearest_clean(surroundings, first, values.size)) is not None:
+            message += f". The nearest clean stretch of this length starts at {at(clean - first)}"
+        else:
+            marks = [(0, 0, ""), *found, (values.size, 0, "")]
+            spans = [(one[1], other[0]) for one, other in pairwise(marks)]
+            a, b = max(spans, key=lambda span: span[1] - span[0])
+            if b - a >= MIN_SAMPLES:
+                message += f". Its longest clean stretch is from {at(a)} to {at(b)}"
+        raise InputError(message)
+    if not 1e-100 < np.ptp(values) < 1e100:
+        raise InputError(f"the values span {np.ptp(values):g}: rescale them to within 1e±100")

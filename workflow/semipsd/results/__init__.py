@@ -1,0 +1,1 @@
+"""What a fit returns: bands, diagnostics, lines and evidence."""

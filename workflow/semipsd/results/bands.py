@@ -1,0 +1,68 @@
+"""Quantiles of a curve's draws, a chunk of points at a time, so that memory stays small."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from semipsd.core.arrays import Array
+from semipsd.core.cores import available_threads
+from semipsd.core.errors import InputError
+
+Curves = Callable[[int, int], Array]  # (low, high) → each draw's values at those points
+CHUNK_SIZE = 2**20  # numbers
+
+
+def spans(points: int, draws: int) -> list[tuple[int, int]]:
+    width = max(64, CHUNK_SIZE // draws)
+    return [(low, min(low + width, points)) for low in range(0, points, width)]
+
+
+def reduce_chunks(
+    reduce: Callable[[Array], Array], curves: Curves, points: int, draws: int
+) -> Array:
+    """Apply a reduction over the draws to all points, on all the cores available."""
+    with ThreadPoolExecutor(min(available_threads(), 8)) as pool:
+        return np.hstack([*pool.map(lambda span: reduce(curves(*span)), spans(points, draws))])
+
+
+def quantiles(values: Array, levels: Sequence[float]) -> Array:
+    """As np.quantile along the first axis, but several times as fast: a sort vectorises."""
+    ordered = np.array(values.T, order="C")
+    ordered.sort()
+    place = np.array(levels) * (len(values) - 1)
+    below = np.minimum(place.astype(int), len(values) - 2)
+    return (ordered[:, below] + (place - below) * (ordered[:, below + 1] - ordered[:, below])).T
+
+
+def tails(level: float) -> tuple[float, float]:
+    if not 0 < level < 1:
+        raise InputError(f"an interval's level lies between 0 and 1, such as 0.9, not {level}")
+    return round((1 - level) / 2, 12), round((1 + level) / 2, 12)
+
+
+def pointwise(curves: Curves, points: int, draws: int, levels: Sequence[float]) -> Array:
+    return reduce_chunks(lambda chunk: quantiles(chunk, levels), curves, points, draws)
+
+
+def uniform(curves: Curves, points: int, draws: int, level: float) -> tuple[Array, Array]:
+    """A band that holds a share `level` of the draws at every point at once.
+
+    It is the pointwise band, with both its arms stretched by one factor.
+    """
+    bands, worst = [], np.zeros(draws)
+    for span in spans(points, draws):
+        chunk = curves(*span)
+        centre, lower, upper = band = quantiles(chunk, (0.5, *tails(level)))
+        arm = np.where(chunk > centre, upper - centre, lower - centre)
+        stretch = np.divide(chunk - centre, arm, out=np.zeros_like(chunk), where=arm != 0)
+        worst = np.maximum(worst, stretch.max(axis=1))
+        bands.append(band)
+    (centre, lower, upper), factor = np.hstack(bands), np.quantile(worst, level)
+    return centre + factor * (lower - centre), centre + factor * (upper - centre)
+
+
+def describe(draws: Array) -> dict[str, float]:
+    """A scalar's median and 90% interval."""
+    median, lower, upper = np.quantile(draws, [0.5, 0.05, 0.95]).tolist()
+    return {"median": median, "lower": lower, "upper": upper}

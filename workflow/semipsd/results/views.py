@@ -1,0 +1,39 @@
+"""What exports, the paper and the studies need from a result, beyond what users are promised."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from semipsd.fit.posterior import NoisePosterior, SignalPosterior
+from semipsd.results.psd import PSDFit
+from semipsd.results.reconstruction import Reconstruction
+from semipsd.results.result import Result
+from semipsd.results.segments import SegmentedFit
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Picture = Callable[["Figure"], object]
+
+
+def signal_posterior(fit: Reconstruction) -> SignalPosterior:
+    return fit._posterior
+
+
+def noise_posteriors(fit: PSDFit | SegmentedFit) -> list[NoisePosterior]:
+    return [part._posterior for part in fit._parts]
+
+
+def noise_by_detector(fit: Reconstruction) -> list[PSDFit | SegmentedFit]:
+    return [noise for _, noise in fit._noise_by_detector]
+
+
+def overview(result: Result) -> Picture:
+    return result._draw
+
+
+def goodness(fit: PSDFit | SegmentedFit) -> Picture:
+    from semipsd.plots.goodness import Whitened, draw_goodness
+
+    checks = [part._goodness for part in fit._parts]
+    whitened = [Whitened(c.spectrum, c.coefficients, c.series, c.threshold) for c in checks]
+    return lambda figure: draw_goodness(figure, whitened, fit._parts[0]._posterior.time_unit)

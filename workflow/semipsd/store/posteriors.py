@@ -1,0 +1,42 @@
+"""Posteriors on disk."""
+
+from dataclasses import dataclass
+from os import PathLike
+
+from semipsd.core.basis import Basis
+from semipsd.core.errors import InputError
+from semipsd.core.settings import Schedule
+from semipsd.core.spectra import Spectrum
+from semipsd.fit.posterior import NoisePosterior, SignalPosterior
+from semipsd.sampler.bernstein.model import Bernstein
+from semipsd.sampler.spline.model import Spline
+from semipsd.store.records import read_records, write_records
+
+
+@dataclass
+class Segments:
+    segments: list[NoisePosterior]
+
+
+Posterior = NoisePosterior | Segments | SignalPosterior
+CLASSES = {
+    "basis": Basis,
+    "bernstein": Bernstein,
+    "lorentzians": Spline,
+    "noise": NoisePosterior,
+    "schedule": Schedule,
+    "segments": Segments,
+    "signal": SignalPosterior,
+    "spectrum": Spectrum,
+}
+
+
+def save_posterior(posterior: Posterior, path: str | PathLike) -> None:
+    write_records(posterior, path, CLASSES)
+
+
+def load_posterior(path: str | PathLike) -> Posterior:
+    found = read_records(path, CLASSES, "a posterior")
+    if not isinstance(found, Posterior):
+        raise InputError(f"{path} is a file of semipsd's, but not a posterior")
+    return found
