@@ -6,7 +6,7 @@ CORES ?= all
 RUN := .venv/bin/python -m
 SNAKEMAKE := $(RUN) snakemake --cores $(CORES)
 
-.PHONY: figures quick report test test-cluster test-install lint benchmarks
+.PHONY: figures quick report test test-cluster test-install test-libraries lint benchmarks
 
 figures: .venv/.base
 	$(SNAKEMAKE) $(ARGS)
@@ -27,10 +27,17 @@ test-cluster: .venv/.dev
 test-install: .venv/.dev
 	$(RUN) pytest -m install
 
+# uv resolves these packages in seconds, where pip takes over ten minutes.
+test-libraries: .venv/.dev
+	$(RUN) uv venv --quiet --allow-existing --python .venv/bin/python .venv/libraries
+	$(RUN) uv pip install --quiet --python .venv/libraries --editable . -r envs/libraries.txt
+	.venv/libraries/bin/python -m pytest tests/libraries $(ARGS)
+
 lint: .venv/.dev
 	$(RUN) ruff check .
 	$(RUN) ruff format --check .
 	$(RUN) mypy
+	.venv/bin/lint-imports
 	.venv/bin/snakefmt --check Snakefile workflow/rules
 	$(RUN) snakemake --lint
 

@@ -16,8 +16,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
 import semipsd
-from semipsd.reference import design_psd
-from semipsd.seeds import stream
+from semipsd.core.design import design_psd
+from semipsd.core.seeds import stream
 from semipsd.simulate.noise import ar_noise, coloured_noise
 
 pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
@@ -178,15 +178,6 @@ def test_the_spline_finds_a_line_and_invents_none():
     assert line["frequency"] == pytest.approx(0.3123, abs=3e-4)
 
 
-@pytest.mark.parametrize("glitch", [[], [40.0]])
-def test_ends_that_do_not_meet_are_no_glitch(glitch):
-    x = red(1024) + np.linspace(-5, 5, 1024)
-    x[np.array(glitch, int)] += 10
-    found = fit(x, model="bernstein")
-    assert np.abs(found._goodness.series[[0, -1]]).max() > found._goodness.threshold
-    assert found.goodness["outlier_times"] == glitch
-
-
 def test_a_listed_line_needs_less_evidence():
     x = stream(2).standard_normal(4096) + 0.11 * np.sin(2 * np.pi * 0.25 * np.arange(4096))
     plain, told = (
@@ -261,7 +252,7 @@ semipsd.estimate_psd(np.sin(np.arange(999.0) ** 2), model="bernstein", iteration
 
 
 def test_a_fit_imports_nothing_heavy():
-    code = "import sys, semipsd.fitting, semipsd.posterior.store; print(*sys.modules)"
+    code = "import sys, semipsd.fit.noise, semipsd.store.posteriors; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"pandas", "matplotlib", "scipy.signal", "scipy.stats", "arviz_stats", "h5py"} & set(
         loaded

@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose
 
 import semipsd
 from semipsd.catalogue import grid, standin
-from semipsd.network import sky_responses
-from semipsd.seeds import stream
-from semipsd.series import Series
+from semipsd.core.seeds import stream
+from semipsd.core.series import Series
+from semipsd.fit.network import sky_responses
 
 pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
 RATE, TIME = 512, np.arange(1024) / 512

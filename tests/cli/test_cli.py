@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 
 import semipsd
 from semipsd.cli import main
-from semipsd.seeds import stream
+from semipsd.core.seeds import stream
 
 H1, L1 = (f"gwosc/{site}_LOSC_4_V2-1126259446-32.hdf5" for site in ("H-H1", "L-L1"))
 ON_SOURCE = ["--start", 1126259456.4, "--duration", 8, "--seed", 1]

@@ -15,8 +15,8 @@ import yaml
 
 import semipsd
 from conftest import QUICK, ROOT, copy_of_checkout, overlay, snakemake, unavailable
+from semipsd.core.seeds import stream
 from semipsd.paper.plan import Plan
-from semipsd.seeds import stream
 
 miniature_only = pytest.mark.xdist_group("miniature")
 HOSTILE = "=1+1 $\\x$ <script>alert(1)</script> `touch pwned` {x} é"
@@ -71,7 +71,11 @@ def test_a_change_reruns_only_what_depends_on_it(miniature):
     assert jobs == dict.fromkeys(
         ["fit_noise", "summarise", "fig15", "checks", "diagnostics", "pages"], 1
     )
-    for source, chains_too in (("plots/paper.py", False), ("sampler/bernstein/moves.py", True)):
+    for source, chains_too in (
+        ("plots/style.py", False),
+        ("paper/figures.py", False),
+        ("sampler/bernstein/moves.py", True),
+    ):
         path = folder / "workflow/semipsd" / source
         original = path.read_text()
         path.write_text(f"{original}# changed\n")

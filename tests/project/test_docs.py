@@ -25,7 +25,7 @@ def examples(page, language):
 
 @pytest.mark.parametrize("page", ["usage.md", "signals.md"])
 def test_python_examples(page, tmp_path):
-    (code,) = examples(page, "python")  # each has assertions of its own
+    code = "\n".join(examples(page, "python"))  # each has assertions of its own
     subprocess.run(
         [sys.executable, "-W", "error::UserWarning", "-c", code], cwd=tmp_path, check=True
     )
@@ -60,6 +60,23 @@ def test_shell_examples(page, outputs, data, tmp_path):
     script = "".join(examples(page, "sh"))
     subprocess.run(["sh", "-ec", script], cwd=tmp_path, env=os.environ | {"PATH": path}, check=True)
     assert all((tmp_path / name).exists() for name in outputs)
+
+
+def test_mypy_accepts_the_examples_and_rejects_a_misspelt_option(tmp_path):
+    files = {f"{page.stem}_page.py": "\n".join(examples(page, "python")) for page in PAGES}
+    files["wrong.py"] = "import semipsd\nsemipsd.estimate_psd([], iteration=5, gate='no').medain\n"
+    for name, code in files.items():
+        (tmp_path / name).write_text(code)
+    options = ["--ignore-missing-imports", "--follow-imports=silent"]
+    done = subprocess.run(
+        [sys.executable, "-m", "mypy", *options, *files],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+    )
+    errors = [line for line in done.stdout.splitlines() if ": error:" in line]
+    assert all(line.startswith("wrong.py") for line in errors), done.stdout
+    assert all(f'"{word}"' in "".join(errors) for word in ("iteration", "gate", "medain"))
 
 
 def test_the_readmes_commands_are_among_those_run():

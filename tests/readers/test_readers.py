@@ -11,12 +11,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import wavfile
 
 from semipsd import InputError
-from semipsd.io.curves import read_curve
-from semipsd.io.readers import read_series
-from semipsd.io.sheet import read_sheet
-from semipsd.io.source import Request
-from semipsd.io.waveforms import read_basis
-from semipsd.seeds import stream
+from semipsd.core.seeds import stream
+from semipsd.readers.curves import read_curve
+from semipsd.readers.formats import read_series
+from semipsd.readers.sheet import read_sheet
+from semipsd.readers.source import Request
+from semipsd.readers.waveforms import read_basis
 
 X = np.round(stream(1).standard_normal(80), 4)
 T = np.arange(80) / 10

@@ -6,16 +6,15 @@ import pytest
 from scipy import stats
 
 import naive
-from semipsd.fitting import fit_noise
+from semipsd.core.seeds import stream
+from semipsd.core.series import Series
+from semipsd.core.settings import Schedule, Settings
+from semipsd.core.spectra import Spectrum
 from semipsd.sampler.bernstein import kernel, moves
 from semipsd.sampler.chain import Stretch, sample
-from semipsd.seeds import stream
-from semipsd.series import Series
-from semipsd.settings import Schedule, Settings
 from semipsd.simulate.noise import ar_noise
-from semipsd.spectra import Spectrum
 from semipsd.studies import blocking, calibration, prior, reference
-from semipsd.studies.common import check_table
+from semipsd.studies.common import check_table, estimate
 from semipsd.studies.direct import proper_model
 
 
@@ -69,7 +68,7 @@ def test_agrees_with_the_papers_own_sampler():
     theirs = np.array(list(naive.paper_chain(x, 4000, stream(1), thin=2)))[300:]
 
     def gap(**options):
-        fit = fit_noise(Series(x, 1.0), Settings("bernstein", 30_000, chains=1, seed=1, **options))
+        fit = estimate(Series(x, 1.0), Settings("bernstein", 30_000, chains=1, seed=1, **options))
         return np.mean(
             np.abs(np.log(fit.psd_draws()[0]).mean(axis=0) - theirs.mean(axis=0))
             / theirs.std(axis=0)

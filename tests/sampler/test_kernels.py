@@ -11,14 +11,14 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import naive
+from semipsd.core.seeds import stream
+from semipsd.core.spectra import Spectrum
 from semipsd.sampler import arrival, blocks, whittle
 from semipsd.sampler.bernstein import polynomial
 from semipsd.sampler.coefficients import Conditional
 from semipsd.sampler.jit import OPTIONS
 from semipsd.sampler.signal import Signal, subtract
 from semipsd.sampler.spline import continuum, trade
-from semipsd.seeds import stream
-from semipsd.spectra import Spectrum
 from semipsd.studies.direct import draw_prior, proper_model
 
 

@@ -4,10 +4,10 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 from semipsd import InputError
-from semipsd.basis import Basis
-from semipsd.reference import design_psd
-from semipsd.seeds import stream
-from semipsd.series import Series
+from semipsd.core.basis import Basis
+from semipsd.core.design import design_psd
+from semipsd.core.seeds import stream
+from semipsd.core.series import Series
 from semipsd.simulate.injection import inject, printed_snr
 from semipsd.simulate.noise import ar_noise, simulate
 

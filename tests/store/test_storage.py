@@ -3,18 +3,17 @@
 import json
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 
 import semipsd
-from semipsd.io import parquet
-from semipsd.io.files import replacing
-from semipsd.seeds import stream
+from semipsd.core.files import replacing
+from semipsd.core.seeds import stream
+from semipsd.store import parquet
+from stored.make import told
 
 pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
-STORED = Path(__file__).with_name("stored")
+STORED = Path(__file__).parents[1] / "stored"
 X = stream(1).standard_normal(256)
 SHORT = {"iterations": 150, "chains": 1, "seed": 1}
 RESULTS = {
@@ -35,13 +34,40 @@ def test_round_trip(tmp_path, kind):
     assert again.to_dataframe().equals(fit.to_dataframe())
 
 
-@pytest.mark.parametrize("kind", RESULTS)
-@pytest.mark.parametrize("version", range(1, parquet.FORMAT_VERSION + 1))
-def test_files_of_every_version_open(version, kind):
-    fit = semipsd.load(STORED / f"v{version}" / f"{kind}.parquet")
-    expected = json.loads((STORED / f"v{version}" / "medians.json").read_text())[kind]
-    assert_allclose(np.ravel(fit.median)[::8], expected, 1e-6, 1e-12)
-    assert fit.summary()["seed"] == 1
+def assert_kept(now, then, where):
+    """All that was said then is said now. More may be."""
+    if isinstance(then, dict):
+        for key, value in then.items():
+            assert_kept(now[key], value, f"{where}.{key}")
+    elif isinstance(then, list):
+        assert len(now) == len(then), where
+        for one, other in zip(now, then, strict=True):
+            assert_kept(one, other, where)
+    elif isinstance(then, float):
+        assert now == pytest.approx(then, rel=1e-6, abs=1e-10, nan_ok=True), where
+    else:
+        assert now == then, where
+
+
+@pytest.mark.parametrize(
+    "path", sorted(STORED.glob("v*/*.parquet")), ids=lambda path: f"{path.parent.name}-{path.stem}"
+)
+def test_files_of_every_version_say_what_they_said(path, tmp_path):
+    then = json.loads(path.with_name("told.json").read_text())[path.stem]
+    semipsd.load(path).save(tmp_path / "again.parquet")
+    for fit in map(semipsd.load, (path, tmp_path / "again.parquet")):
+        assert_kept(told(fit), then, path.stem)
+    with pytest.raises(AssertionError):
+        assert_kept(told(fit), then | {"curves": {"median": then["curves"]["lower"]}}, "control")
+
+
+def test_a_record_that_breaks_the_schema_is_refused(tmp_path):
+    RESULTS["bernstein"]().save(tmp_path / "fit.parquet")
+    tree, _ = parquet.read_tree(tmp_path / "fit.parquet")
+    tree["fields"]["spectrum"]["fields"]["n"] = "many"
+    parquet.write_tree(tmp_path / "fit.parquet", tree)
+    with pytest.raises(semipsd.InputError, match=r"damaged.*spectrum's n"):
+        semipsd.load(tmp_path / "fit.parquet")
 
 
 def test_refusals(tmp_path, monkeypatch):

@@ -45,7 +45,7 @@ def fits():
 def told(fit):
     """What a user can get from a fit, thinned."""
     curves = {"median": fit.median, "half": fit.interval(0.5), "all": fit.interval(uniform=True)}
-    curves |= {name: column for name, column in fit.to_dataframe().items()}
+    curves |= dict(fit.to_dataframe().items())
     for index, noise in enumerate(getattr(fit, "noise", [])):
         curves[f"noise {index}"] = [noise.median, *noise.interval()]
     thinned = {name: np.ravel(values)[::23].tolist() for name, values in curves.items()}

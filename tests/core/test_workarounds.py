@@ -1,0 +1,53 @@
+"""The fault behind each workaround. When one of these fails, that workaround can go."""
+
+import inspect
+import subprocess
+import sys
+import venv
+
+import numba
+
+from conftest import command, snakemake
+
+
+def python(code):
+    return subprocess.check_output([sys.executable, "-c", code], text=True).strip()
+
+
+def test_allow_any_interpreter_path(tmp_path):
+    venv.create(home := tmp_path / "it's", symlinks=True)
+    (next(home.glob("lib/*/site-packages")) / "outer.pth").write_text("\n".join(sys.path))
+    (tmp_path / "Snakefile").write_text('rule a:\n  output: touch("a")\n  script: "a.py"\n')
+    (tmp_path / "a.py").touch()
+    arguments = [home / "bin/python", *command(root=tmp_path)[1:]]
+    done = subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True)
+    assert "unexpected EOF" in done.stderr
+
+
+def test_planned_rules_and_inert_caption(tmp_path):
+    (tmp_path / "Snakefile").write_text(
+        'onstart:\n  print("hook:", sorted(locals()))\n'
+        'rule a:\n  output: report("a.txt")\n  params: text="<b>bold</b>"\n  shell: "touch a.txt"\n'
+    )
+    assert "hook: ['log']" in snakemake(tmp_path, root=tmp_path)
+    snakemake(tmp_path, "--report", "report.html", root=tmp_path)
+    assert "<b>bold</b>" in (tmp_path / "report.html").read_text()
+
+
+def test_numba_cache_in():
+    assert [name for name in inspect.signature(numba.jit).parameters if "cache" in name] == [
+        "cache"
+    ]
+
+
+def test_start_numba_without_blas():
+    check = "import sys, numba.np.arraymath; print('scipy.linalg' in sys.modules)"
+    avoid = "from semipsd.core.workarounds import *; start_numba_without_blas()"
+    assert (python(check), python(f"{avoid}; {check}")) == ("True", "False")
+
+
+def test_exit_without_teardown():
+    """It can go once numba leaves no more objects to free than NumPy does, give or take."""
+    count = "import gc, numpy; {}; print(len(gc.get_objects()))"
+    with_numba = python(count.format("import numba; numba.njit(lambda: 0)()"))
+    assert int(with_numba) > 3 * int(python(count.format("pass")))

@@ -1,0 +1,38 @@
+"""Which of the library's files rerun which jobs."""
+
+import pytest
+
+from conftest import ROOT
+from semipsd.paper.sources import LIBRARY, sources
+
+
+def behind(script, *modules):
+    found = sources(ROOT / f"workflow/scripts/{script}.py", *modules)
+    return {path.relative_to(LIBRARY).as_posix() for path in found}
+
+
+def test_imports_are_followed_to_the_end():
+    assert {"readers/curves.py", "readers/cells.py", "core/design.py"} <= behind("simulate")
+    assert {"plots/psd.py", "plots/paper.mplstyle"} <= behind("export")  # by lazy imports
+    assert not any(name.startswith("sampler/") for name in behind("simulate") | behind("figure"))
+
+
+@pytest.mark.parametrize(
+    "job",
+    [["fit_noise"], ["fit_signal"], ["reconstruct"], ["trials", "semipsd.studies.lines"]],
+    ids=str,
+)
+def test_a_plot_reruns_no_chain(job):
+    assert "sampler/bernstein/moves.py" in behind(*job)
+    assert not any(name.startswith("plots/") for name in behind(*job))
+
+
+def test_a_module_that_is_gone_does_not_drop_out():
+    with pytest.raises(ModuleNotFoundError):
+        behind("trials", "semipsd.gone.away")
+
+
+def test_every_rule_with_a_script_hashes_that_script():
+    rules = "".join(path.read_text() for path in (ROOT / "workflow/rules").glob("*.smk"))
+    for script in (ROOT / "workflow/scripts").glob("[!_]*.py"):
+        assert f'code_of("{script.stem}"' in rules
