@@ -190,7 +190,7 @@ analysis: {} # sampler settings for the sheet's rows, beyond the command line's 
 # Studies measure the method itself: how many trials each runs, by the target that it belongs to.
 studies:
   validation: {prior: 8, calibration: 300, blocking: 8, reference: 2}
-  comparison: {accuracy: 100, lines: 100, strain: 2}
+  comparison: {accuracy: 100, lines: 100, strain: 2, convergence: 3, gaps: 50}
   astrophysics: {event: 2, network: 30, shrinkage: 60, arrival: 100, source: 200, changes: 100}
 # Real data for the studies that need it. Without it they are left out.
 strain_files: [] # GWOSC files of 32 s or more, one for each detector, from the same time

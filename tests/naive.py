@@ -3,6 +3,8 @@
 import numpy as np
 from scipy import interpolate, stats
 
+from semipsd.sampler.spline import levels
+
 
 def log_likelihood(power, psd):
     return -np.sum(np.log(psd) + power / psd)
@@ -40,12 +42,27 @@ def spline_prior_precision(precision):
     return terms.T * precision @ terms
 
 
-def line_gain(table, bins):
-    gain = np.ones(bins.size)
-    for place, height, width, reach in table:
-        x = (bins - place) / np.exp(width)
-        gain += np.exp(height) / (1 + x**2) * np.maximum(1 - (x / np.exp(reach)) ** 2, 0) ** 2
-    return gain
+def level_chances(ratio, shade, weight, leave, before, after):
+    """Each bin's chance of each level, between two known ones, and given only the bins so far."""
+    table, gains = levels.transitions(), np.exp(levels.LOG_GAINS).reshape(levels.COUNT, -1)
+    table[0] *= leave
+    table[0, 0] = 1 - leave
+    logs = -weight * (np.log(gains[:, shade]) + ratio / gains[:, shade]).T
+    emission = np.exp(logs - logs.max(axis=1, keepdims=True))
+    forward, backward = [table[before] * emission[0]], [table[:, after]]
+    for ahead, behind in zip(emission[1:], emission[:0:-1], strict=True):
+        forward.append(forward[-1] / forward[-1].sum() @ table * ahead)
+        backward.insert(0, table @ (behind * backward[0] / backward[0].sum()))
+    both = np.array(forward) * backward
+    return both / both.sum(axis=1, keepdims=True), forward / np.sum(forward, axis=1, keepdims=True)
+
+
+def mean_gain(marks, edges):
+    """Of the chain's bins, between these edges."""
+    gain = np.ones(int(edges[-1]) + 500)
+    gain[marks // levels.MARK] = np.exp(levels.LOG_GAINS[marks % levels.MARK])
+    overlap = np.diff(np.clip(edges[:, None] - np.arange(gain.size), 0, 1), axis=0)
+    return overlap @ gain / np.diff(edges)
 
 
 def signal_posterior(basis, data, psd, variance=np.inf):

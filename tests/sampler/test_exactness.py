@@ -11,7 +11,7 @@ from semipsd.core.series import Series
 from semipsd.core.settings import Schedule, Settings
 from semipsd.core.spectra import Spectrum
 from semipsd.sampler.bernstein import kernel, moves
-from semipsd.sampler.chain import Stretch, sample
+from semipsd.sampler.chain import Sampler, Stretch
 from semipsd.simulate.noise import ar_noise
 from semipsd.studies import blocking, calibration, prior, reference
 from semipsd.studies.common import check_table, estimate
@@ -41,7 +41,9 @@ def test_a_dropped_jacobian_shows(monkeypatch, jacobian):
         Spectrum(np.ones(15, complex), 1, 32, 1.0, weight=0.0),
     )
     with np.errstate(all="ignore"):
-        draws = sample([Stretch(blank, model)], None, Schedule(700, 200, 10, 1, seed=1)).noise[0][0]
+        draws = (
+            Sampler([Stretch(blank, model)]).run(Schedule(700, 200, 10, 1, seed=1)).noise[0].values
+        )
     shares = draws[:, 1:22] / draws[:, 1:22].sum(axis=1, keepdims=True)
     # The last stick of 20 is a product of 20 uniforms, so the lightest weight is near exp(−21).
     depth = -np.log(shares.min(axis=1)).mean()

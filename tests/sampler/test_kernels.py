@@ -3,12 +3,13 @@
 import os
 import subprocess
 import sys
+from dataclasses import replace
 
 import numba
 import numpy as np
 import pytest
+from arviz_stats.base import array_stats
 from numpy.testing import assert_allclose
-from scipy import stats
 
 import naive
 from semipsd.core.seeds import stream
@@ -17,8 +18,9 @@ from semipsd.sampler import arrival, blocks, whittle
 from semipsd.sampler.bernstein import polynomial
 from semipsd.sampler.coefficients import Conditional
 from semipsd.sampler.jit import OPTIONS
+from semipsd.sampler.mixing import mixing, statistics
 from semipsd.sampler.signal import Signal, subtract
-from semipsd.sampler.spline import continuum, trade
+from semipsd.sampler.spline import continuum, levels, states
 from semipsd.studies.direct import draw_prior, proper_model
 
 
@@ -39,6 +41,11 @@ def test_logarithm():
     values = np.r_[np.geomspace(1e-300, 1e300, 999), 1, 1 + 1e-9, np.sqrt(2), np.sqrt(0.5)]
     log = compiled(whittle.vector_log)
     assert_allclose([log(x) for x in values], np.log(values), rtol=2e-15)
+
+
+def test_exponential():
+    values, exp = np.r_[np.linspace(-699, 699, 999), 0, 1e-9], compiled(whittle.vector_exp)
+    assert_allclose([exp(x) for x in values], np.exp(values), rtol=2e-13)
 
 
 @pytest.mark.parametrize("size", [1, 7, 2047])
@@ -69,7 +76,7 @@ def test_basis():
 def test_blocks_integrate_a_cubic_exactly(rng):
     edges, power = np.array([0, 1, 3, 20, 100]), rng.uniform(1, 2, 100)
     nodes = blocks.make_blocks(edges)
-    compiled(blocks.gather)(nodes, power)
+    compiled(blocks.gather)(nodes, power, 0, 4)
     assert_allclose(nodes.power, naive.gather(edges, power))
     assert_allclose(nodes.bins @ nodes.node**3, np.sum(np.arange(100.0) ** 3))
 
@@ -78,9 +85,9 @@ def test_blocks_integrate_a_cubic_exactly(rng):
 def test_a_chains_running_psd_is_that_of_its_draw(rng, name):
     model = proper_model(name, 256)
     power = np.geomspace(1e10, 1e-10, 127) * rng.exponential(size=127)
-    chain, draws = model.start(power, 1.0, rng), np.empty((3, model.width))
-    chain.update(power, 2, draws)
-    assert_allclose(chain.psd, model.psd(draws, 0, 127)[-1], 1e-10)
+    chain = model.start(power, 1.0, rng)
+    draws = chain.update(power, 4, 3)  # a spline's are kept in single precision
+    assert_allclose(chain.psd, model.psd(draws, 0, 127)[-1], 1e-5 if name == "spline" else 1e-10)
     assert chain.tally[:, 0].sum() > 20
 
 
@@ -88,65 +95,113 @@ def test_incremental_updates_do_not_drift_over_20_decades(rng):
     model = proper_model("bernstein", 256, correct=False)
     power = np.geomspace(1e10, 1e-10, 127)
     chain = model.start(power, 1.0, rng)
-    chain.update(power, 60, np.empty((1, model.width)))
+    chain.update(power, 60, 1)
     state = chain.state
     expected = naive.mixture(chain.scalars[0].degree, state.weights, state.atoms, state.omega)
     assert_allclose(state.psd, expected, 1e-7)
 
 
-def test_spline_spectra(rng):
-    model = proper_model("spline", 512)
-    draws = np.array([draw_prior(model, rng) for _ in range(12)])
-    draws[:, 2 : 2 + model.size] += np.linspace(23, -23, model.size)
-    assert draws[:, 0].max() > 1
-    design = naive.spline_design(model.position, model.size)
-    for draw, found in zip(draws, model.psd(draws, 40, 200), strict=True):
-        table = draw[2 + model.size :].reshape(-1, 4)[: int(draw[0])]
-        expected = np.exp(design @ draw[2 : 2 + model.size]) * naive.line_gain(
-            table, np.arange(255)
-        )
-        assert_allclose(found, expected[40:200], 1e-10)
+@pytest.mark.parametrize(("edge", "stride"), [(0, 1), (0.0625, 1.125), (0.3, 1.7)])
+def test_spline_spectra(rng, edge, stride):
+    model = replace(proper_model("spline", 512), edge=edge, stride=stride)
+    draws = draw_prior(model, rng, 12)
+    draws.values[:, 2:] += np.linspace(23, -23, draws.values.shape[1] - 2)
+    assert draws.marks.size > 100
+    design = naive.spline_design(model.position, draws.values.shape[1] - 2)
+    for row, found in enumerate(model.psd(draws, 40, 200)):
+        gain = naive.mean_gain(draws[[row]].marks, edge + stride * np.arange(256))
+        assert_allclose(found, (np.exp(design @ draws.values[row, 2:]) * gain)[40:200], 1e-7)
 
 
-def test_spline_gradient_and_metric(rng):
+@pytest.mark.parametrize("span", [(0, 34), (0, 4), (9, 16), (29, 34)])
+def test_spline_gradient_and_metric(rng, span):
     model, power = proper_model("spline", 512), rng.exponential(size=255)
     chain = model.start(power, 0.9, rng)
-    chain.update(power, 1, np.empty((1, model.width)))
-    part, gradient = chain.continuum, np.empty(model.size)
-    c, design = part.coefficients, naive.spline_design(part.node_position, model.size)
-    prior, departure = naive.spline_prior_precision(part.precision), design @ (c - part.anchor)
-    count, ratio = part.blocks.bins, part.blocks.power * np.exp(-departure)
+    chain.update(power, 10, 1)
+    part, moving, size = chain.continuum, slice(*span), 34
+    blocks, (gradient, force) = part.nodes.blocks, np.zeros((2, size))
+    design = naive.spline_design(np.interp(blocks.node, np.arange(255), model.position), size)
+    prior = naive.spline_prior_precision(part.precision)
 
-    found = compiled(continuum.log_posterior)(part, c, 0.9, gradient)
-    assert_allclose(found, -0.9 * np.sum(count * departure + ratio) - c @ prior @ c / 2)
-    assert_allclose(gradient, 0.9 * (ratio - count) @ design - prior @ c, atol=1e-8)
-    compiled(continuum.factorise)(part)
-    factor = np.linalg.cholesky(0.9 * design.T * count @ design + prior)
-    for d in range(4):
-        assert_allclose(part.factor[d:, d], factor.diagonal(-d), atol=1e-9)
+    def both(c):
+        fit = compiled(continuum.blocked_fit)(part, span, c, 0.9, gradient)
+        departure = design @ (c - part.anchor)
+        ratio = blocks.power * np.exp(-departure)
+        found = fit + compiled(continuum.log_prior)(part, span, c, gradient, force)
+        assert_allclose(
+            force[moving], (0.9 * (ratio - blocks.bins) @ design - prior @ c)[moving], atol=1e-7
+        )
+        return np.array([found, -0.9 * np.sum(blocks.bins * departure + ratio) - c @ prior @ c / 2])
+
+    other = part.coefficients.copy()
+    other[moving] += rng.normal(0, 0.2, span[1] - span[0])
+    assert_allclose(*(both(other) - both(part.coefficients)))
+
+    factor = np.linalg.cholesky((0.9 * design.T * blocks.bins @ design + prior)[moving, moving])
+    assert_allclose(compiled(continuum.factorise)(part, span), np.log(factor.diagonal()).sum())
+    for solve, matrix in ((continuum.solve_down, factor), (continuum.solve_up, factor.T)):
+        x = other[moving].copy()
+        compiled(solve)(part.factor[moving], x)
+        assert_allclose(matrix @ x, other[moving], atol=1e-9)
 
 
-def test_the_continuum_gives_way_by_least_squares(rng):
-    model = proper_model("spline", 512)
-    part = model.start(rng.exponential(size=255), 0.9, rng).continuum
-    gain, trial = (naive.line_gain([[80.0, height, 1, 4]], np.arange(255)) for height in (3, 5))
-    compiled(trade.prepare_trades)(part)
-    shift, give_way = np.zeros(model.size), compiled(trade.give_way)
-    give_way(part, gain, trial, 0.9, shift)
-
-    nodes, bins = (
-        naive.spline_design(at, model.size) for at in (part.node_position, part.position)
+@pytest.mark.parametrize("weight", [1.0, 0.7])
+def test_spline_levels_are_drawn_from_their_conditional(rng, weight):
+    ratio = (
+        rng.exponential(size=24)
+        * np.r_[np.ones(8), 5, 1e3, 1e9, 40, np.ones(6), 1e-4, 1e-3, 1, 1, 3, 1]
     )
-    metric = 0.9 * nodes.T * part.blocks.bins @ nodes + naive.spline_prior_precision(part.precision)
-    assert_allclose(shift, np.linalg.solve(metric, 0.9 * np.log(gain / trial) @ bins), atol=1e-9)
+    chain = states.start_states(np.zeros(24, np.float32), (1.0, 1.0), weight)
+    chain.leave[0], chain.level[0], chain.level[23] = 0.05, 2, 1
+    shades, counts = rng.integers(3, size=24), np.zeros((22, levels.COUNT))
+    expected, filtered = naive.level_chances(ratio[1:23], shades[1:23], weight, 0.05, 2, 1)
+    filter_run, draw_run = compiled(states.filter_run), compiled(states.draw_run)
+    chain.shade[:] = shades
+    filter_run(chain, ratio, weight, 1, 23)
+    saved = chain.filtered.copy()
+    assert_allclose(saved[:22] / saved[:22].sum(axis=1, keepdims=True), filtered, 1e-4, 1e-8)
+    for _ in range(3000):
+        chain.filtered[:] = saved
+        draw_run(chain, rng, ratio, weight, 1, 23)
+        counts[np.arange(22), chain.level[1:23]] += 1
+    assert np.abs(counts / 3000 - expected).max() < 0.035 < np.abs(counts / 3000 - filtered).max()
 
-    def log_prior(c):
-        normal = stats.norm.logpdf([c[0], c[1] - c[0]], scale=[model.level_sd, model.slope_sd])
-        bends = stats.t.logpdf(np.diff(c, 2), continuum.TAIL, scale=part.smoothing[0] ** -0.5)
-        return normal.sum() + bends.sum()
 
-    found = [compiled(trade.log_prior)(part, c) for c in (shift, part.coefficients)]
-    assert_allclose(found[0] - found[1], log_prior(shift) - log_prior(part.coefficients))
+def test_local_visits_to_the_spline_leave_its_posterior_alone():
+    """With no sweep of the levels and few moves of the whole, against the usual sweeps."""
+    if numba.config.DISABLE_JIT:
+        pytest.skip("too slow as plain Python")
+    model = proper_model("spline", 128)
+    power = stream(1).exponential(size=63) * np.exp(3 * np.exp(-(((np.arange(63) - 30) / 3) ** 2)))
+
+    def quantiles(visits, iterations, weight=1.0):
+        chain = model.start(power, weight, stream(2))
+        chain.visits[:] = visits
+        logs = np.log(model.psd(chain.update(power, iterations, 4000)[500:], 0, 63))
+        return np.quantile(logs, [0.2, 0.5, 0.8], axis=0)
+
+    usual = quantiles(0, 10)
+    width = usual[2] - usual[0]
+    local, control = quantiles(10, 1), quantiles(0, 10, weight=0.5)
+    assert np.mean(np.abs(local - usual) / width) < 0.04 < np.mean(np.abs(control - usual) / width)
+
+
+@pytest.mark.parametrize(("chains", "draws"), [(2, 400), (4, 101), (2, 9)])
+def test_mixing_is_arvizs(rng, chains, draws):
+    noise = rng.standard_normal((3, chains, draws))
+    values = np.array(
+        [
+            noise[0],
+            noise[1].cumsum(axis=1),
+            noise[2].round(),
+            noise[0] * np.arange(1, chains + 1)[:, None] - 99,
+        ]
+    )
+    expected = [array_stats.rhat(values), array_stats.ess(values, method="bulk")]
+    tail = array_stats.ess(values, method="tail", prob=(0.05, 0.95))
+    assert_allclose(mixing(values)[:2], expected, 1e-3)
+    if draws % 2 == 0:  # otherwise ArviZ's quantiles count the middle draw
+        assert_allclose(mixing(values)[2], tail, 1e-9)
 
 
 def test_subtract(rng):
@@ -201,7 +256,14 @@ def test_each_cached_kernel_has_one_signature():
         x = stream(1).standard_normal(65).astype(np.float32)
         with pytest.warns(semipsd.FitWarning):
             semipsd.reconstruct(x, np.hanning(65), 8, model=model, iterations=90, seed=1, taper=1)
-    for function in (advance, polynomial.mixtures, kernel.advance, kernel.spectra, subtract):
+    for function in (
+        advance,
+        polynomial.mixtures,
+        kernel.advance,
+        kernel.spectra,
+        subtract,
+        statistics,
+    ):
         assert len(function.signatures) == 1
 
 

@@ -34,6 +34,12 @@ def test_round_trip(tmp_path, kind):
     assert again.to_dataframe().equals(fit.to_dataframe())
 
 
+def without(tree, keys):
+    if isinstance(tree, dict):
+        return {key: without(value, keys) for key, value in tree.items() if key not in keys}
+    return [without(item, keys) for item in tree] if isinstance(tree, list) else tree
+
+
 def assert_kept(now, then, where):
     """All that was said then is said now. More may be."""
     if isinstance(then, dict):
@@ -54,6 +60,11 @@ def assert_kept(now, then, where):
 )
 def test_files_of_every_version_say_what_they_said(path, tmp_path):
     then = json.loads(path.with_name("told.json").read_text())[path.stem]
+    if path.parent.name == "v1":  # it judged convergence at four frequencies, and gave other advice
+        then = without(
+            then,
+            {"r_hat", "ess_bulk", "ess_tail", "worst_frequency", "unsettled_share", "warnings"},
+        )
     semipsd.load(path).save(tmp_path / "again.parquet")
     for fit in map(semipsd.load, (path, tmp_path / "again.parquet")):
         assert_kept(told(fit), then, path.stem)

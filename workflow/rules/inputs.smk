@@ -81,6 +81,7 @@ def stamps(row, *columns):
 STUDY_INPUTS = {
     "reference": {"folder": config["reference_dir"]},
     "strain": {"files": STRAIN_FILES, "start": config["strain_start"] or 0},
+    "convergence": {"files": STRAIN_FILES},
     "event": {"files": STRAIN_FILES, "template": config["template_file"]},
     "network": {"files": STRAIN_FILES * (len(STRAIN_FILES) > 1), "catalogue": CATALOGUE},
     "shrinkage": {"catalogue": CATALOGUE},

@@ -11,7 +11,8 @@ from semipsd.sampler.jit import cache_folder
 
 def main(job: Job) -> None:
     settings = Settings(job.wildcards.model, iterations=60, chains=1, seed=0)
-    fit_noise(Series(stream(0).standard_normal(64), 1.0), settings)
+    (fit,) = fit_noise(Series(stream(0).standard_normal(64), 1.0), settings)
+    assert fit.survey.size  # the summaries' kernels too
     write_text(job.output[0], f"{cache_folder()}\n")
 
 

@@ -125,8 +125,9 @@ def estimate_psd(
 
     Keyword Args:
         model: "spline" (a smooth curve and lines) or "bernstein" (the paper's).
-        iterations: Including the burn-in. By default 30,000, or 150,000 for "bernstein".
-        burn_in: By default a third of the iterations.
+        iterations: Including the burn-in. By default "spline" runs until it has converged, and
+            "bernstein" as long as the paper does.
+        burn_in: By default a third of the iterations, if those are given.
         thin: Keep every such draw.
         chains: How many.
         seed: By default one is drawn, and recorded in the result.

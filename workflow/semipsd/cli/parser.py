@@ -4,7 +4,14 @@ import argparse
 from pathlib import Path
 from typing import get_args
 
-from semipsd.core.settings import DegreePrior, Model, Prior, Settings, SignalSettings
+from semipsd.core.settings import (
+    PAPER_ITERATIONS,
+    DegreePrior,
+    Model,
+    Prior,
+    Settings,
+    SignalSettings,
+)
 from semipsd.core.version import VERSION
 
 
@@ -166,7 +173,12 @@ def _add_common(parser: argparse.ArgumentParser, files: int | str) -> None:
     )
 
     add = parser.add_argument_group("the sampler").add_argument
-    add("--iterations", type=int, metavar="N", help="with burn-in (30,000; 150,000 for bernstein)")
+    add(
+        "--iterations",
+        type=int,
+        metavar="N",
+        help=f"with burn-in (until converged; {PAPER_ITERATIONS:,} for bernstein)",
+    )
     add("--burn-in", type=int, metavar="N", help="(a third of the iterations)")
     add("--thin", type=int, metavar="N", help=f"keep every Nth draw ({Settings.thin})")
     add("--chains", type=int, metavar="N", help=f"({Settings.chains})")

@@ -14,7 +14,9 @@ DegreePrior = Literal["k2", "klogk"]
 Prior = Literal["flat", "shrink"]
 File = str | PathLike[str]
 
-DEFAULT_ITERATIONS = {"bernstein": 150_000, "spline": 30_000}
+PAPER_ITERATIONS = 150_000
+# Without `iterations`, the spline model starts with this much, and goes on until it has converged.
+FIRST_BURN_IN, FIRST_DRAWS, MOST_DRAWS, MOST_ITERATIONS = 2400, 400, 900, 300_000
 MAX_DEGREE = 1000  # beyond it the binomial coefficients overflow
 MAX_DRAWS = 1_000_000
 MIN_DRAWS = 4
@@ -28,6 +30,7 @@ class Schedule:
     thin: int
     chains: int
     seed: int
+    automatic: bool = False  # whether it grows until the chains have converged
 
     @property
     def kept(self) -> int:
@@ -75,10 +78,14 @@ class Settings:
         if self.k_max > MAX_DEGREE:
             raise InputError(f"k_max is {self.k_max}, but the limit is {MAX_DEGREE}")
 
-        iterations = self.iterations or DEFAULT_ITERATIONS[self.model]
-        burn_in = iterations // 3 if self.burn_in is None else self.burn_in
+        automatic = self.iterations is None and self.model == "spline"
+        iterations = self.iterations or PAPER_ITERATIONS
+        usual = FIRST_BURN_IN if automatic else iterations // 3
+        burn_in = usual if self.burn_in is None else self.burn_in
+        if automatic:
+            iterations = burn_in + FIRST_DRAWS * self.thin
         seed = secrets.randbits(32) if self.seed is None else self.seed
-        self.schedule = Schedule(iterations, burn_in, self.thin, self.chains, seed)
+        self.schedule = Schedule(iterations, burn_in, self.thin, self.chains, seed, automatic)
         if burn_in >= iterations:
             raise InputError(f"burn_in ({burn_in}) must be less than iterations ({iterations})")
         if not MIN_DRAWS <= self.schedule.kept <= MAX_DRAWS // self.chains:

@@ -9,7 +9,7 @@ import numpy as np
 from semipsd.core.errors import InputError
 from semipsd.core.files import check_writable
 from semipsd.core.version import VERSION
-from semipsd.export.tables import write_csv, write_curve, write_json
+from semipsd.export.tables import write_curve, write_json, write_numbers
 from semipsd.plots.style import save_figure
 from semipsd.results import views
 from semipsd.results.psd import PSDFit
@@ -42,11 +42,11 @@ def export(result: AnyResult, folder: Path, asd: bool = False) -> list[str]:
         header = {"format_version": FORMAT_VERSION, "written_by": VERSION}
         write_json(stage / "summary.json", header | result.summary())
         if isinstance(result, Reconstruction):
-            write_csv(stage / "waveform.csv", result.to_dataframe())
+            write_numbers(stage / "waveform.csv", views.columns(result))
             save_figure(views.overview(result), stage / "waveform.png")
             fits = views.noise_by_detector(result)
         else:
-            write_csv(stage / "psd_band.csv", result.to_dataframe())
+            write_numbers(stage / "psd_band.csv", views.columns(result))
             fits = [result]
         for number, fit in enumerate(fits, 1):
             _write_noise(fit, stage, f"_detector{number}" if len(fits) > 1 else "", asd)

@@ -69,3 +69,14 @@ def write_curve(path: str | PathLike, spectrum: Spectrum, values: Array) -> None
     table = np.column_stack([np.r_[below, frequency, above], np.pad(values, 1, "edge")])
     with replacing(path) as temporary:
         np.savetxt(temporary, table, "%.17g")
+
+
+def write_numbers(path: str | PathLike, columns: dict[str, Array]) -> None:
+    """A CSV file as pandas would write it, without the second that its import takes."""
+    with replacing(path) as temporary, temporary.open("w") as file:
+        file.write(",".join(columns) + "\n")
+        for first in range(0, len(next(iter(columns.values()))), 2**16):
+            cells = (
+                map(repr, column[first : first + 2**16].tolist()) for column in columns.values()
+            )
+            file.write("\n".join(map(",".join, zip(*cells, strict=True))) + "\n")

@@ -9,12 +9,13 @@ from semipsd.core.seeds import derive
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings
 from semipsd.core.spectra import Spectrum
+from semipsd.fit.chains import run_chains
 from semipsd.fit.conditioning import Segment, condition
 from semipsd.fit.posterior import NoisePosterior
 from semipsd.fit.progress import progress_bar
 from semipsd.fit.reference import reference_psd
 from semipsd.sampler.bernstein.model import Bernstein
-from semipsd.sampler.chain import Stretch, sample
+from semipsd.sampler.chain import Draws, Sampler, Stretch
 from semipsd.sampler.noise import NoiseModel
 from semipsd.sampler.spline.model import Spline
 
@@ -38,11 +39,25 @@ def _fit(
     spectrum, schedule = segment.spectrum(), settings.schedule
     model = noise_model(spectrum, settings)
     own = replace(schedule, seed=derive(schedule.seed, "segment", segment.samples.start))
-    draws = sample([Stretch(spectrum, model)], None, own, settings.threads, progress)
     unit = segment.series.time_unit
-    return NoisePosterior(
-        spectrum, model, draws.noise[0], draws.acceptance[0], schedule, notes, unit
-    )
+
+    def posteriors(draws: Draws) -> list[NoisePosterior]:
+        ran = replace(draws.schedule, seed=schedule.seed)
+        return [
+            NoisePosterior(
+                spectrum,
+                model,
+                draws.noise[0],
+                draws.acceptance[0],
+                ran,
+                notes,
+                unit,
+                settings.gate,
+            )
+        ]
+
+    sampler = Sampler([Stretch(spectrum, model)], None, settings.threads, progress)
+    return run_chains(sampler, own, posteriors)[0][0]
 
 
 def noise_model(spectrum: Spectrum, settings: Settings) -> NoiseModel:

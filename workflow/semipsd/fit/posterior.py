@@ -1,34 +1,89 @@
 """What a fit leaves: its draws, with all that is needed to make sense of them."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
+from semipsd.core import bands
 from semipsd.core.arrays import Array
 from semipsd.core.basis import Basis
+from semipsd.core.rows import Rows, spread
 from semipsd.core.settings import Schedule
 from semipsd.core.spectra import Spectrum
-from semipsd.sampler.noise import NoiseModel
+from semipsd.sampler.mixing import argsort, mixing
+from semipsd.sampler.noise import NoiseShape
+
+BUDGET = 2**27  # values of the PSD behind a band: for very long series, the draws are thinned
+PIECE = 16  # chunks
 
 
 @dataclass(eq=False)
 class NoisePosterior:
     spectrum: Spectrum
-    model: NoiseModel
-    draws: Array  # (chain, draw, parameter)
+    model: NoiseShape
+    draws: Rows  # chain after chain
     acceptance: dict[str, float]  # by name, so that stored fits outlive a change of moves
     schedule: Schedule
     notes: list[str]
     time_unit: str = "s"
+    gate: bool = False
+    _pieces: list[Array] = field(default_factory=list, init=False, repr=False)
+
+    @property
+    def size(self) -> int:
+        return self.spectrum.coefficients.size
+
+    @cached_property
+    def band_draws(self) -> Rows:
+        count = len(self.draws)
+        stride = min(count * self.size // BUDGET, count // self.model.fewest_draws)
+        if stride <= 1:
+            return self.draws
+        return self.draws[self.by_chain(np.arange(count))[:, ::stride].ravel()]
+
+    def curves(self, low: int, high: int) -> Array:
+        return self.model.psd(self.band_draws, low, high)
+
+    @cached_property
+    def survey(self) -> Array:
+        """At every frequency: the median, the 90% band, R-hat, and the bulk and tail ESS."""
+        return np.hstack([*self.surveyed()])
+
+    def surveyed(self) -> Iterator[Array]:
+        """The survey, piece by piece, for those who may not need it all. No piece is made twice."""
+
+        def reduce(chunk: Array) -> Array:
+            logs = np.log(chunk.T, order="C")
+            order = argsort(logs)
+            band = bands.quantiles(chunk, (0.5, 0.05, 0.95), order)
+            return np.vstack(
+                [band, mixing(logs.reshape(len(logs), self.schedule.chains, -1), order)]
+            )
+
+        spans = bands.spans(self.size, len(self.band_draws))
+        for index, first in enumerate(range(0, len(spans), PIECE)):
+            if index == len(self._pieces):
+                self._pieces.append(
+                    np.hstack(bands.each_chunk(reduce, self.curves, spans[first : first + PIECE]))
+                )
+            yield self._pieces[index]
+
+    def by_chain(self, values: Array) -> Array:
+        return values.reshape(self.schedule.chains, -1, *values.shape[1:])
 
     def some_psds(self, count: int) -> Array:
-        return self.model.psd(spread_over(self.draws, count), 0, self.spectrum.bins.size)
+        return self.model.psd(self.draws[spread(len(self.draws), count)], 0, self.size)
 
     def log_psd_at(self, bins: Array) -> Array:
         """(chain, draw, bin)"""
-        rows = np.require(self.draws.reshape(-1, self.model.width), float, ["C", "W"])
-        columns = np.hstack([self.model.psd(rows, at, at + 1) for at in bins])
-        return np.log(columns).reshape(*self.draws.shape[:2], -1)
+        return self.by_chain(
+            np.log(np.hstack([self.model.psd(self.draws, at, at + 1) for at in bins]))
+        )
+
+    def traces(self) -> dict[str, Array]:
+        return {name: self.by_chain(trace) for name, trace in self.model.traces(self.draws).items()}
 
 
 @dataclass(eq=False)
@@ -44,9 +99,12 @@ class SignalPosterior:
     detectors: list[str]
 
 
+def signal_mixing(draws: Array, window: float) -> Array:
+    """Of each coefficient, and of the arrival time if it is sought."""
+    return mixing(np.moveaxis(draws[..., : -1 if window else -2], -1, 0))
+
+
 def spread_over(draws: Array, count: int) -> Array:
     """At most `count` of the (chain, draw, parameter) draws, evenly spaced, as rows."""
     rows = draws.reshape(-1, draws.shape[-1])
-    if count >= len(rows):
-        return rows
-    return rows[np.linspace(0, len(rows) - 1, count).astype(int)]
+    return rows[spread(len(rows), count)]

@@ -15,6 +15,7 @@ def progress_bar(settings: Settings, fits: int) -> Iterator[Callable[[int], obje
         return
     from tqdm import tqdm
 
-    total = fits * settings.schedule.chains * settings.schedule.iterations
+    schedule = settings.schedule
+    total = None if schedule.automatic else fits * schedule.chains * schedule.iterations
     with tqdm(total=total, desc="sampling", unit_scale=True, delay=1, leave=False) as bar:
         yield bar.update

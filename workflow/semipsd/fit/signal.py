@@ -10,12 +10,13 @@ from semipsd.core.basis import Basis
 from semipsd.core.errors import InputError
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings
+from semipsd.fit.chains import run_chains
 from semipsd.fit.conditioning import Segment, condition
 from semipsd.fit.network import Response, check_overlap, check_window
 from semipsd.fit.noise import noise_model
 from semipsd.fit.posterior import NoisePosterior, SignalPosterior, spread_over
 from semipsd.fit.progress import progress_bar
-from semipsd.sampler.chain import Stretch, sample
+from semipsd.sampler.chain import Draws, Sampler, Stretch
 from semipsd.sampler.signal import Signal
 
 EVIDENCE_DRAWS = 24
@@ -54,18 +55,22 @@ def fit_signal(
 
     signal = Signal(spectra, bases, window, shrink)
     stretches = [Stretch(spectrum, noise_model(spectrum, settings)) for spectrum in spectra]
+
+    def posteriors(draws: Draws) -> list[NoisePosterior]:
+        return [
+            NoisePosterior(
+                *stretch, kept, rates, draws.schedule, notes, network[0].time_unit, settings.gate
+            )
+            for stretch, kept, rates in zip(stretches, draws.noise, draws.acceptance, strict=True)
+        ]
+
     with progress_bar(settings, 1) as progress:
-        draws = sample(stretches, signal, settings.schedule, settings.threads, progress)
+        sampler = Sampler(stretches, signal, settings.threads, progress)
+        noise, draws = run_chains(sampler, settings.schedule, posteriors, window)
 
     residuals = signal.residuals(spread_over(draws.signal, 200 if window else 50))
-    noise = [
-        NoisePosterior(
-            replace(spectrum, coefficients=rest), model, kept, rates, settings.schedule, notes
-        )
-        for (spectrum, model), rest, kept, rates in zip(
-            stretches, residuals, draws.noise, draws.acceptance, strict=True
-        )
-    ]
+    for fit, rest in zip(noise, residuals, strict=True):
+        fit.spectrum = replace(fit.spectrum, coefficients=rest)
     psds = list(zip(*(fit.some_psds(EVIDENCE_DRAWS) for fit in noise), strict=True))
     shapes = np.array([part.on(network[0], arrival) for part in (basis, cross) if part])
     used = np.flatnonzero(shapes.any(axis=(0, 1)))[[0, -1]]

@@ -120,11 +120,9 @@ def _traces(noise: list[PSDFit], signal: Reconstruction | None) -> pd.DataFrame:
     fit = min(noise, key=lambda one: one.diagnostics["ess_bulk"])
     (known,) = noise_posteriors(fit)
     worst = np.searchsorted(fit.frequency, [fit.diagnostics["worst_frequency"]])
-    traces = known.model.traces(known.draws) | {
-        "log PSD, worst frequency": known.log_psd_at(worst)[..., 0]
-    }
+    traces = known.traces() | {"log PSD, worst frequency": known.log_psd_at(worst)[..., 0]}
     traces |= {"SNR": signal.snr} if signal else {}
-    chain, draw = np.indices(known.draws.shape[:2])
+    chain, draw = np.indices((known.schedule.chains, known.schedule.kept))
     stride = -(-known.schedule.kept // TRACE_DRAWS)
     columns: dict[str, Any] = {"chain": chain, "draw": draw, **traces}
     return pd.DataFrame({name: values[:, ::stride].ravel() for name, values in columns.items()})

@@ -4,7 +4,7 @@ import numpy as np
 
 from semipsd.core.arrays import Array
 
-MOST_POINTS = 20_000
+MOST_POINTS = 5000
 
 
 def extremes(values: Array) -> Array:

@@ -44,7 +44,7 @@ def draw_goodness(figure: Figure, checks: Sequence[Whitened], unit: str) -> None
             np.abs(check.coefficients.view(float)).reshape(-1, 2).max(axis=1),
             check.spectrum,
         )
-        shown = extremes(size)
+        shown = np.union1d(extremes(size), np.arange(0, size.size, 1 + size.size // MOST_POINTS))
         axes["frequency"].plot(
             spectrum.frequency[shown], size[shown], ".", color=BLUE, markersize=1.5
         )

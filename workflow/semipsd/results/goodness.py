@@ -6,6 +6,7 @@ from statistics import NormalDist
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from semipsd.core.arrays import Array
 from semipsd.core.spectra import Spectrum, tukey, white_series
@@ -37,14 +38,12 @@ class Goodness:
 
     @cached_property
     def statistics(self) -> dict[str, Any]:
-        from scipy import stats
-
         spectrum, parts = self.spectrum, self.coefficients.view(float)
         size = np.abs(parts).reshape(-1, 2).max(axis=1)
         loudest = np.argsort(-size)[:LISTED]
         return {
             "variance": float(parts.var()),
-            "normality_p": float(stats.kstest(parts, "norm").pvalue),
+            "normality_p": _normality(parts),
             "outlier_frequencies": spectrum.frequency[
                 loudest[size[loudest] > self.threshold]
             ].tolist(),
@@ -64,26 +63,40 @@ class Goodness:
             size[max(0, peak - apart) : peak + apart] = 0
         return found
 
-    @property
-    def warnings(self) -> list[str]:
+    def warnings(self, spline: bool, gated: bool) -> list[str]:
+        """The advice leaves out what the fit already used."""
         found, messages = self.statistics, []
         if times := found["outlier_times"]:
             listed = ", ".join(f"{time:.3f}" for time in times[:3])
+            cure = "choose a stretch without it" if gated else "cut it out with --gate (gate=True)"
             messages.append(
                 f"A glitch or another transient at {listed} reaches "
-                f"{self._transients[times[0]]:.0f} standard deviations and biases the PSD: "
-                "cut it out with --gate (gate=True)."
+                f"{self._transients[times[0]]:.0f} standard deviations and biases the PSD: {cure}."
             )
         if frequencies := found["outlier_frequencies"]:
             listed = ", ".join(f"{frequency:.6g}" for frequency in frequencies[:3])
-            messages.append(
-                f"The fit misses narrow features at frequency {listed}: use the spline model, "
-                "and list them (lines)."
-            )
+            cure = "" if spline else ": use the spline model"
+            messages.append(f"The fit misses narrow features at frequency {listed}{cure}.")
         if found["normality_p"] < FALSE_ALARM * self.spectrum.weight**4:
+            cure = (
+                "The series may not be stationary and Gaussian"
+                if spline
+                else "Try the spline model"
+            )
             messages.append(
                 f"The whitened data are not standard normal (variance {found['variance']:.3f}, "
-                f"p = {found['normality_p']:.1g}): the PSD does not describe them. Try the spline "
-                "model, a taper, a narrower band or more segments."
+                f"p = {found['normality_p']:.1g}): the PSD does not describe them. {cure}."
             )
         return messages
+
+
+def _normality(values: Array) -> float:
+    """The p-value of a Kolmogorov-Smirnov test against the standard normal."""
+    n, below = values.size, special.ndtr(np.sort(values))
+    gap = np.abs(below - (np.arange(n) + 0.5) / n).max() + 0.5 / n
+    if n < 10_000:
+        from scipy import stats  # takes a second
+
+        return float(stats.kstwo.sf(gap, n))
+    x = gap * np.sqrt(n)  # with Vrbik's (2018) correction, the limit is good to 1e-5 here
+    return float(special.kolmogorov(x + 1 / (6 * np.sqrt(n)) + (x - 1) / (4 * n)))

@@ -6,23 +6,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from semipsd.core import bands
 from semipsd.core.arrays import Array
 from semipsd.core.checks import number
 from semipsd.core.errors import InputError
+from semipsd.core.rows import spread
 from semipsd.core.units import DAY, YEAR, frequency_unit, time_span
-from semipsd.fit.posterior import NoisePosterior, spread_over
-from semipsd.results import bands, diagnostics
+from semipsd.fit import convergence
+from semipsd.fit.posterior import NoisePosterior
 from semipsd.results.goodness import Goodness
-from semipsd.results.lines import find_lines
 from semipsd.results.uses import NoiseResult
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.axes import Axes
-
-BUDGET = 2**27  # values of the PSD behind a band: for very long series, the draws are thinned
-FEWEST_DRAWS = 400
-UNSETTLED = 0.25  # the sluggishness at which a frequency has about 100 effective draws or fewer
 
 
 class PSDFit(NoiseResult):
@@ -34,25 +30,24 @@ class PSDFit(NoiseResult):
     @property
     def median(self) -> Array:
         """The one-sided PSD, per Hz."""
-        return self._survey[0]
+        return self._posterior.survey[0]
 
     def interval(self, level: float = 0.9, uniform: bool = False) -> tuple[Array, Array]:
         """A credible band: pointwise, or `uniform` to hold the whole curve at once."""
-        shape = self.frequency.size, self._band_draws[..., 0].size
+        known = self._posterior
+        shape = known.size, len(known.band_draws)
         if uniform:
-            lower, upper = bands.uniform(lambda *span: np.log(self._curves(*span)), *shape, level)
+            lower, upper = bands.uniform(lambda *span: np.log(known.curves(*span)), *shape, level)
             return np.exp(lower), np.exp(upper)
         if level == 0.9:
-            return self._survey[1], self._survey[2]
-        lower, upper = bands.pointwise(self._curves, *shape, bands.tails(level))
+            return known.survey[1], known.survey[2]
+        lower, upper = bands.pointwise(known.curves, *shape, bands.tails(level))
         return lower, upper
 
     def psd_draws(self) -> Array:
         """(chains, draws, frequencies), computed from the stored parameters."""
-        rows = self._posterior.draws.reshape(-1, self._posterior.model.width)
-        return self._posterior.model.psd(rows, 0, self.frequency.size).reshape(
-            *self._posterior.draws.shape[:2], -1
-        )
+        known = self._posterior
+        return known.by_chain(known.model.psd(known.draws, 0, known.size))
 
     def power(self, fmin: float | None = None, fmax: float | None = None) -> Array:
         """(chains, draws): the variance between two frequencies. By default, in the whole band."""
@@ -68,31 +63,36 @@ class PSDFit(NoiseResult):
                 f"{1 / known.spectrum.duration:g} Hz apart "
                 f"from {frequency[0]:g} to {frequency[-1]:g} Hz"
             )
-        rows, first = known.draws.reshape(-1, known.model.width), inside[0]
+        rows, first = known.draws, inside[0]
         spans = bands.spans(inside.size, len(rows))
         total = sum(known.model.psd(rows, first + a, first + b).sum(axis=1) for a, b in spans)
-        return np.reshape(total, known.draws.shape[:2]) / known.spectrum.duration
+        return known.by_chain(np.asarray(total)) / known.spectrum.duration
 
     @cached_property
     def lines(self) -> list[dict[str, float]]:
         """The spectral lines that are more likely there than not."""
-        return find_lines(
-            self._posterior.model,
-            spread_over(self._posterior.draws, 1000),
-            self._posterior.spectrum,
-        )
+        known, grid = self._posterior, self._grid
+        return [
+            {
+                "frequency": float((grid.first_bin + line.place) / grid.duration),
+                "half_width": float(line.half_width / grid.duration),
+                "height": float(line.height),
+                "probability": float(line.probability),
+            }
+            for line in known.model.lines(known.draws[spread(len(known.draws), 1000)])
+        ]
 
     @cached_property
     def diagnostics(self) -> dict[str, Any]:
-        """Convergence of the log PSD at its worst frequencies, and the moves' acceptance rates."""
-        sluggish = self._survey[3]
-        worst = np.argsort(-sluggish)[: diagnostics.SUSPECTS]
+        """Convergence of the log PSD, at the worst of all frequencies, and acceptance rates."""
+        known = self._posterior
+        shortfall = convergence.shortfall(known.survey[3:])
         return {
-            **diagnostics.convergence(self._posterior.log_psd_at(worst)),
-            "worst_frequency": float(self.frequency[worst[0]]),
-            "unsettled_share": float(np.mean(sluggish > UNSETTLED)),
-            "at_limit": self._posterior.model.saturation(self._posterior.draws) is not None,
-            "acceptance": self._posterior.acceptance,
+            **convergence.worst(known.survey[3:]),
+            "worst_frequency": float(self.frequency[shortfall.argmax()]),
+            "unsettled_share": float(np.mean(shortfall > 1)),
+            "at_limit": self._saturation is not None,
+            "acceptance": known.acceptance,
         }
 
     @property
@@ -102,19 +102,16 @@ class PSDFit(NoiseResult):
 
     @property
     def warnings(self) -> list[str]:
-        found = self.diagnostics
+        found, known = self.diagnostics, self._posterior
         where = f"the PSD near frequency {found['worst_frequency']:.6g}"
-        if found["unsettled_share"]:
-            where += f", and {found['unsettled_share']:.1%} of the band in all"
-        local = (
-            found["unsettled_share"] < self._posterior.model.slow_share
-            and self._posterior.schedule.kept >= 100
-        )
+        if (count := round(found["unsettled_share"] * known.size)) > 1:
+            where += f", and at {count:,} of the {known.size:,} frequencies in all"
+        spline = known.model.name == "spline"
         doubts = [
-            None if local else diagnostics.complaint(found, where),
-            self._posterior.model.saturation(self._posterior.draws),
+            convergence.complaint(known.survey[3:], where, known.schedule, spline),
+            self._saturation,
         ]
-        return [*filter(None, doubts), *self._goodness.warnings]
+        return [*filter(None, doubts), *self._goodness.warnings(spline, known.gate)]
 
     def summary(self) -> dict[str, Any]:
         spectrum = self._posterior.spectrum
@@ -137,11 +134,6 @@ class PSDFit(NoiseResult):
             "warnings": self.warnings,
         }
 
-    def to_dataframe(self) -> "pd.DataFrame":
-        import pandas as pd
-
-        return pd.DataFrame(self._columns())
-
     def _columns(self) -> dict[str, Array]:
         lower, upper = self.interval()
         return {"frequency": self.frequency, "median": self.median, "lower": lower, "upper": upper}
@@ -155,68 +147,40 @@ class PSDFit(NoiseResult):
         return self._posterior
 
     @cached_property
-    def _band_draws(self) -> Array:
-        count = self._posterior.draws[..., 0].size
-        stride = max(1, min(count * self.frequency.size // BUDGET, count // FEWEST_DRAWS))
-        return np.ascontiguousarray(self._posterior.draws[:, ::stride])
-
-    def _curves(self, low: int, high: int) -> Array:
-        return self._posterior.model.psd(
-            self._band_draws.reshape(-1, self._posterior.model.width), low, high
-        )
-
-    @cached_property
-    def _survey(self) -> Array:
-        """One pass over all frequencies: the median, the 90% band, and how slowly each mixes."""
-        chains, draws, _ = self._band_draws.shape
-
-        def survey(chunk: Array) -> Array:
-            some = chunk.reshape(chains, draws, -1)[:, :: 1 + draws // 2000]
-            slowness = diagnostics.sluggishness(np.log(some))
-            return np.vstack([bands.quantiles(chunk, (0.5, 0.05, 0.95)), slowness])
-
-        return bands.reduce_chunks(survey, self._curves, self.frequency.size, chains * draws)
+    def _saturation(self) -> str | None:
+        return self._posterior.model.saturation(self._posterior.draws)
 
     @cached_property
     def _goodness(self) -> Goodness:
         return Goodness(self._posterior.spectrum, self.median)
 
     def _settings_lines(self) -> list[str]:
-        spectrum, schedule, unit = (
-            self._posterior.spectrum,
-            self._posterior.schedule,
-            frequency_unit(self._posterior.time_unit),
-        )
-        taper = (
-            f"taper {time_span(spectrum.taper, self._posterior.time_unit)} at each end"
-            if spectrum.taper
-            else "no taper"
-        )
-        name = self._posterior.model.name
+        known, grid = self._posterior, self._grid
+        schedule, unit = known.schedule, frequency_unit(known.time_unit)
+        taper = f"taper {time_span(grid.taper, known.time_unit)} at each end"
         return [
-            f"Model: {name}, on {spectrum.n:,} samples "
-            f"at rate {spectrum.sample_rate:g} from {spectrum.start:.14g}",
-            f"Band: {self.frequency[0]:g} to {self.frequency[-1]:g} {unit}; {taper}",
+            f"Model: {known.model.name}, on {grid.n:,} samples "
+            f"at rate {grid.sample_rate:g} from {grid.start:.14g}",
+            f"Band: {self.frequency[0]:g} to {self.frequency[-1]:g} {unit}; "
+            + (taper if grid.taper else "no taper"),
             f"Chains: {schedule.chains} of {schedule.iterations:,} iterations, seed {self.seed}",
-            *self._posterior.notes,
+            *known.notes,
         ]
 
     def _lines(self) -> list[str]:
         found, good, peak = self.diagnostics, self.goodness, self.frequency[self.median.argmax()]
-        period, unit = 1 / peak, self._posterior.time_unit
+        known = self._posterior
+        period, unit = 1 / peak, known.time_unit
         for length, name in ((YEAR, "year"), (DAY, "day")):
             if unit == "s" and period > 2 * length:
                 period, unit = period / length, name
         cycle = time_span(float(f"{period:.3g}"), unit)
-        lines = (
-            f"; lines found: {len(self.lines)}" if self._posterior.model.name == "spline" else ""
-        )
+        lines = f"; lines found: {len(self.lines)}" if known.model.name == "spline" else ""
         return [
             *self._settings_lines(),
-            f"Peak: {peak:.5g} {frequency_unit(self._posterior.time_unit)}, a period of {cycle}{lines}",
+            f"Peak: {peak:.5g} {frequency_unit(known.time_unit)}, a period of {cycle}{lines}",
             f"Convergence at the worst frequency: R-hat {found['r_hat']:.3f}, "
-            f"ESS {found['ess_bulk']:.0f} (bulk) and {found['ess_tail']:.0f} (tail); "
-            f"{found['unsettled_share']:.1%} of the band mixes slowly",
+            f"ESS {found['ess_bulk']:.0f} (bulk) and {found['ess_tail']:.0f} (tail)",
             f"Whitened data: variance {good['variance']:.3f}, "
             f"normality p = {good['normality_p']:.2g}, "
             f"{len(good['outlier_frequencies'])} outliers in frequency and "
@@ -224,13 +188,11 @@ class PSDFit(NoiseResult):
         ]
 
     def _variables(self) -> dict[str, Any]:
-        bins = np.unique(np.linspace(0, self.frequency.size - 1, 64).astype(int))
+        known = self._posterior
+        bins = np.unique(np.linspace(0, known.size - 1, 64).astype(int))
         return {
-            **{
-                name: ((), trace)
-                for name, trace in self._posterior.model.traces(self._posterior.draws).items()
-            },
-            "log_psd": (("frequency",), self._posterior.log_psd_at(bins)),
+            **{name: ((), trace) for name, trace in known.traces().items()},
+            "log_psd": (("frequency",), known.log_psd_at(bins)),
             "frequency": (None, self.frequency[bins]),
         }
 

@@ -5,18 +5,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from semipsd.core import bands
 from semipsd.core.arrays import Array
 from semipsd.core.basis import delay
 from semipsd.core.seeds import stream
-from semipsd.fit.posterior import SignalPosterior, spread_over
-from semipsd.results import bands, diagnostics
+from semipsd.fit import convergence
+from semipsd.fit.posterior import SignalPosterior, signal_mixing, spread_over
 from semipsd.results.psd import PSDFit
 from semipsd.results.result import Result
 from semipsd.results.segments import SegmentedFit
 from semipsd.results.source import infer_parameters
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -104,13 +104,13 @@ class Reconstruction(Result):
     @cached_property
     def diagnostics(self) -> dict[str, float]:
         """Convergence of the worst of the coefficients and the arrival time."""
-        values = self._posterior.draws[..., : -1 if self._posterior.window else -2]
-        worst = np.argsort(-diagnostics.sluggishness(values))[: diagnostics.SUSPECTS]
-        return diagnostics.convergence(values[..., worst])
+        return convergence.worst(self._mixing)
 
     @property
     def warnings(self) -> list[str]:
-        doubts = [diagnostics.complaint(self.diagnostics, "the signal")]
+        noise = self._posterior.noise[0]
+        spline = noise.model.name == "spline"
+        doubts = [convergence.complaint(self._mixing, "the signal", noise.schedule, spline)]
         if (
             self._posterior.window
             and np.mean(np.abs(self._posterior.draws[..., -2]) > 0.98 * self._posterior.window)
@@ -138,9 +138,7 @@ class Reconstruction(Result):
             "noise": [{"detector": name, **fit.summary()} for name, fit in self._noise_by_detector],
         }
 
-    def to_dataframe(self) -> "pd.DataFrame":
-        import pandas as pd
-
+    def _columns(self) -> dict[str, Array]:
         columns = {
             "time": self.time,
             **dict(zip(("median", "lower", "upper"), self._band, strict=True)),
@@ -148,7 +146,11 @@ class Reconstruction(Result):
         if self._posterior.cross is not None:
             names = ("cross_median", "cross_lower", "cross_upper")
             columns |= dict(zip(names, self._band_of(self._posterior.cross), strict=True))
-        return pd.DataFrame(columns)
+        return columns
+
+    @cached_property
+    def _mixing(self) -> Array:
+        return signal_mixing(self._posterior.draws, self._posterior.window)
 
     @cached_property
     def _noise_by_detector(self) -> list[tuple[str, PSDFit | SegmentedFit]]:

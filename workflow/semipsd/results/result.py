@@ -36,8 +36,7 @@ class Result(ABC):
         """The main numbers, as in the command line's summary.json."""
 
     @abstractmethod
-    def to_dataframe(self) -> "pd.DataFrame":
-        """The median and the 90% band."""
+    def _columns(self) -> dict[str, Array]: ...
 
     @abstractmethod
     def _lines(self) -> list[str]:
@@ -62,6 +61,12 @@ class Result(ABC):
         return "\n".join([*self._lines(), *(f"Warning: {text}" for text in self.warnings)])
 
     __repr__ = __str__
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """The median and the 90% band."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns())
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """Draw the result on a new pyplot figure, or its main panel on `ax`."""

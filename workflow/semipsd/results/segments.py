@@ -14,7 +14,6 @@ from semipsd.results.uses import NoiseResult
 from semipsd.store.posteriors import Segments
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.axes import Axes
 
 SIGNIFICANT = 0.05  # the noise is called non-stationary when "no change" is less probable
@@ -110,14 +109,13 @@ class SegmentedFit(NoiseResult):
             "segments": [fit.summary() for fit in self.segments],
         }
 
-    def to_dataframe(self) -> "pd.DataFrame":
-        import pandas as pd
-
-        frames = [
-            pd.DataFrame({"segment": number, "start": fit._grid.start, **fit._columns()})
-            for number, fit in enumerate(self.segments, 1)
-        ]
-        return pd.concat(frames, ignore_index=True)
+    def _columns(self) -> dict[str, Array]:
+        each, size = [fit._columns() for fit in self.segments], self.frequency.size
+        return {
+            "segment": np.arange(1, len(each) + 1).repeat(size),
+            "start": np.repeat([fit._grid.start for fit in self.segments], size),
+            **{name: np.concatenate([columns[name] for columns in each]) for name in each[0]},
+        }
 
     @property
     def _parts(self) -> list[PSDFit]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from semipsd.core.arrays import Array
 from semipsd.fit.posterior import NoisePosterior, SignalPosterior
 from semipsd.results.psd import PSDFit
 from semipsd.results.reconstruction import Reconstruction
@@ -37,3 +38,7 @@ def goodness(fit: PSDFit | SegmentedFit) -> Picture:
     checks = [part._goodness for part in fit._parts]
     whitened = [Whitened(c.spectrum, c.coefficients, c.series, c.threshold) for c in checks]
     return lambda figure: draw_goodness(figure, whitened, fit._parts[0]._posterior.time_unit)
+
+
+def columns(result: Result) -> dict[str, Array]:
+    return result._columns()

@@ -32,8 +32,9 @@ def make_blocks(edges: Array, multiple: int = 1) -> Blocks:
 
 
 @helper
-def gather(blocks: Blocks, power: Array) -> None:
-    for b in range(blocks.edges.size - 1):
+def gather(blocks: Blocks, power: Array, first: int, stop: int) -> None:
+    """Fill the blocks from `first` up to `stop`."""
+    for b in range(first, stop):
         inside = power[blocks.edges[b] : blocks.edges[b + 1]]
         centre = (inside.size - 1) / 2
         total = moment = 0.0

@@ -3,23 +3,25 @@
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from semipsd.core.arrays import Array
 from semipsd.core.cores import available_threads
+from semipsd.core.rows import Rows
 from semipsd.core.seeds import stream
 from semipsd.core.settings import Schedule
 from semipsd.core.spectra import Spectrum
-from semipsd.sampler.noise import NoiseModel, acceptance
+from semipsd.sampler.noise import LONGEST_RUN, NoiseModel, acceptance
 
 if TYPE_CHECKING:
     from semipsd.sampler.signal import Signal
 
-LONGEST_RUN = 10  # iterations between exact corrections, and between draws of the signal
 TUNINGS = 20
+LEAST_LESSON, RECALL = 20, 1000  # draws of burn-in that the chains learn from
 
 
 class Stretch(NamedTuple):
@@ -30,7 +32,8 @@ class Stretch(NamedTuple):
 
 
 class Draws(NamedTuple):
-    noise: list[Array]  # for each stretch: (chain, draw, parameter)
+    schedule: Schedule
+    noise: list[Rows]  # for each stretch, chain after chain
     acceptance: list[dict[str, float]]  # for each stretch: by move, after burn-in
     signal: Array  # (chain, draw, parameter); no parameters without a signal
 
@@ -44,26 +47,28 @@ class Chain:
         self.powers = [spectrum.power for spectrum, _ in stretches]
         self.noises = [m.start(s.power, s.weight, rng) for s, m in stretches]
         self.signal = signal.start(self.psds, rng) if signal else None
-        self.widths = [model.width for _, model in stretches] + [signal.width if signal else 0]
+        self.width = signal.width if signal else 0
         # Runs in one call: few enough that progress shows and Ctrl-C is prompt.
         self.batch = int(np.clip(500_000 // sum(power.size for power in self.powers), 1, 100))
+        self.iterations = 0
+        self.kept: list[list[Rows]] = []  # by batch
 
     @property
     def psds(self) -> list[Array]:
         return [noise.psd for noise in self.noises]
 
-    def advance(self, runs: int, length: int) -> Iterator[list[Array]]:
-        """Batches of draws: an array for each noise model, then one for the signal."""
+    def advance(self, runs: int, length: int) -> Iterator[list[Rows]]:
+        """Batches of draws: for each noise model, then for the signal."""
         for done in range(0, runs, self.batch):
             count = min(self.batch, runs - done)
-            draws = [np.empty((count, width)) for width in self.widths]
-            together = 1 if self.signal else count
+            values, together, parts = np.empty((count, self.width)), 1 if self.signal else count, []
             for row in range(0, count, together):
                 if self.signal:
-                    self.powers = self.signal.update(self.psds, draws[-1][row])
-                for noise, power, out in zip(self.noises, self.powers, draws, strict=False):
-                    noise.update(power, length, out[row : row + together])
-            yield draws
+                    self.powers = self.signal.update(self.psds, values[row])
+                pairs = zip(self.noises, self.powers, strict=True)
+                parts.append([noise.update(power, length, together) for noise, power in pairs])
+            self.iterations += count * length
+            yield [*map(Rows.joined, zip(*parts, strict=True)), Rows.of(values)]
 
     def tune(self) -> None:
         for noise in self.noises:
@@ -72,53 +77,107 @@ class Chain:
         if self.signal:
             self.signal.tune(self.psds)
 
-    def run(self, schedule: Schedule, kept: Sequence[Array]) -> Iterator[int]:
-        """Burn in, then fill `kept`. Yields the iterations done since it last did."""
-        runs = -(-schedule.burn_in // LONGEST_RUN)
-        stages = int(np.clip(runs // 10, 1, TUNINGS))
-        for stage in np.array_split(np.arange(runs), stages) if runs else ():
+    def burn_in(self, runs: int, tunings: int) -> Iterator[int]:
+        """This and `keep` yield the iterations done since they last did."""
+        self.kept = []
+        for stage in np.array_split(np.arange(runs), tunings):
             for draws in self.advance(stage.size, LONGEST_RUN):
+                self.kept = [*self.kept[-RECALL // self.batch :], draws]
                 yield len(draws[0]) * LONGEST_RUN
             self.tune()
 
-        length = max(n for n in range(1, LONGEST_RUN + 1) if schedule.thin % n == 0)
-        every, done = schedule.thin // length, 0
-        for draws in self.advance(schedule.kept * every, length):
-            for out, batch in zip(kept, draws, strict=True):
-                rows = batch[(every - 1 - done) % every :: every]
-                out[done // every : done // every + len(rows)] = rows
+    def keep(self, count: int, thin: int) -> Iterator[int]:
+        """Carry on until `count` draws are kept."""
+        length = max(n for n in range(1, LONGEST_RUN + 1) if thin % n == 0)
+        every, done = thin // length, 0
+        wanted = count - sum(len(batch[0]) for batch in self.kept)
+        for draws in self.advance(wanted * every, length):
+            chosen = slice((every - 1 - done) % every, None, every)
+            self.kept.append(draws if every == 1 else [rows[chosen] for rows in draws])
             done += len(draws[0])
             yield len(draws[0]) * length
 
 
-def sample(
-    stretches: Sequence[Stretch],
-    signal: "Signal | None",
-    schedule: Schedule,
-    threads: int | None = None,
-    progress: Callable[[int], object] = lambda iterations: None,
-) -> Draws:
-    """Run the chains side by side. The draws do not depend on the number of threads."""
-    widths = [model.width for _, model in stretches] + [signal.width if signal else 0]
-    kept = [np.empty((schedule.chains, schedule.kept, width)) for width in widths]
-    stop = threading.Event()
+class Sampler:
+    """Chains side by side. Their draws do not depend on the number of threads."""
 
-    def run(index: int) -> list[Array]:
-        chain = Chain(stretches, signal, stream(schedule.seed, "chain", index))
-        for iterations in chain.run(schedule, [array[index] for array in kept]):
-            progress(iterations)
-            if stop.is_set():
-                break
-        return [noise.tally for noise in chain.noises]
+    def __init__(
+        self,
+        stretches: Sequence[Stretch],
+        signal: "Signal | None" = None,
+        threads: int | None = None,
+        progress: Callable[[int], object] = lambda iterations: None,
+    ) -> None:
+        self.stretches, self.signal, self.progress = stretches, signal, progress
+        self.threads = threads or available_threads()
+        self.chains: list[Chain] = []
+        self.burnt_in = 0
 
-    # The matrices are small: threads inside BLAS would only get in the chains' way.
-    with threadpool_limits(1), ThreadPoolExecutor(threads or available_threads()) as pool:
-        try:
-            tallies = list(pool.map(run, range(schedule.chains)))
-        finally:
-            stop.set()
-    rates = [
-        dict(zip(model.moves, acceptance(np.sum(each, axis=0)).round(4).tolist(), strict=True))
-        for (_, model), *each in zip(stretches, *tallies, strict=True)
-    ]
-    return Draws(kept[:-1], rates, kept[-1])
+    def run(self, schedule: Schedule) -> Draws:
+        """Carry on to the end of this schedule. A longer burn-in takes in what was kept so far."""
+        if not self.chains:
+            rngs = [stream(schedule.seed, "chain", index) for index in range(schedule.chains)]
+            self.chains = self._map(partial(Chain, self.stretches, self.signal), rngs)
+        if schedule.burn_in > self.burnt_in:
+            self._burn_in(-(-(schedule.burn_in - self.chains[0].iterations) // LONGEST_RUN))
+            self.burnt_in = schedule.burn_in
+        self._drive(partial(Chain.keep, count=schedule.kept, thin=schedule.thin))
+
+        *noise, signal = self._pooled()
+        rates = []
+        for index, (_, model) in enumerate(self.stretches):
+            tally = np.sum([chain.noises[index].tally for chain in self.chains], axis=0)
+            rates.append(dict(zip(model.moves, acceptance(tally).round(4).tolist(), strict=True)))
+        shape = schedule.chains, schedule.kept, self.chains[0].width
+        return Draws(schedule, noise, rates, signal.values.reshape(shape))
+
+    def _burn_in(self, runs: int) -> None:
+        """In two halves, after each of which the chains learn from each other."""
+        self._learn()
+        tunings = np.arange(np.clip(runs // 10, 1, TUNINGS))
+        stages = np.array([stage.size for stage in np.array_split(np.arange(runs), tunings.size)])
+        for half in np.array_split(stages, 2) if runs > 0 else ():
+            if half.size:
+                self._drive(partial(Chain.burn_in, runs=half.sum(), tunings=half.size))
+                self._learn(settling=0.3)
+        for chain in self.chains:
+            chain.kept = []
+
+    def _learn(self, settling: float = 0.0) -> None:
+        count = sum(len(batch[0]) for batch in self.chains[0].kept)
+        if count >= LEAST_LESSON:
+            rows = np.arange(count * len(self.chains)).reshape(-1, count)[
+                :, int(settling * count) :
+            ]
+            for index, draws in enumerate(self._pooled()[:-1]):
+                for chain in self.chains:
+                    chain.noises[index].learn(draws[rows.ravel()], len(self.chains))
+
+    def _pooled(self) -> list[Rows]:
+        batches = [batch for chain in self.chains for batch in chain.kept]
+        return [*map(Rows.joined, zip(*batches, strict=True))]
+
+    def _drive(self, work: Callable[[Chain], Iterator[int]]) -> None:
+        stop = threading.Event()
+
+        def drive(chain: Chain) -> None:
+            for iterations in work(chain):
+                self.progress(iterations)
+                if stop.is_set():
+                    break
+
+        self._map(drive, self.chains, stop)
+
+    def _map(self, function: Callable, items: list, stop: threading.Event | None = None) -> list:
+        # The matrices are small: threads inside BLAS would only get in the chains' way.
+        with _blas().limit(limits=1), ThreadPoolExecutor(self.threads) as pool:
+            try:
+                return list(pool.map(function, items))
+            finally:
+                if stop:
+                    stop.set()
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController()

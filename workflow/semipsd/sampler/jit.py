@@ -1,6 +1,7 @@
 """How kernels are compiled and cached."""
 
 import hashlib
+import logging
 import sys
 from collections.abc import Callable
 from functools import cache
@@ -9,6 +10,7 @@ from typing import Any, TypeVar, cast
 
 import llvmlite.binding
 import numba
+from numba.core import event
 from numba.extending import register_jitable
 
 from semipsd.core.cache import writable_cache
@@ -31,6 +33,11 @@ def helper(function: F) -> F:
     return register_jitable(**OPTIONS, _nrt=False, forceinline=True)(function)
 
 
+def routine(function: F) -> F:
+    """A helper that is too long to gain from inlining, which would only slow the compiler."""
+    return register_jitable(**OPTIONS, _nrt=False)(function)
+
+
 def kernel(function: F) -> F:
     """Compile a function that Python calls, always with the same types, and cache it.
 
@@ -40,6 +47,25 @@ def kernel(function: F) -> F:
     folder = cache_folder()
     with numba_cache_in(folder):
         return cast(F, numba.njit(**OPTIONS, cache=folder is not None)(function))
+
+
+class _Announcer(event.Listener):
+    """Says, once, why nothing seems to happen."""
+
+    said = False
+
+    def on_start(self, compiling: event.Event) -> None:
+        if not self.said and compiling.data["dispatcher"].__module__.startswith("semipsd."):
+            self.said = True
+            logging.getLogger("semipsd").warning(
+                "Compiling the sampler for this machine. It takes up to a minute, and only once."
+            )
+
+    def on_end(self, compiling: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 @cache

@@ -24,6 +24,21 @@ def vector_log(x: float) -> float:
 
 
 @helper
+def vector_exp(x: float) -> float:
+    """exp(x) within ±700, to rounding, and for the same reason."""
+    x = min(max(x, -700.0), 700.0)
+    n = np.floor(x / LOG_2 + 0.5)
+    t = x - n * LOG_2
+    t2 = t * t
+    t4 = t2 * t2
+    low = 1 + t + t2 * (1 / 2 + t * (1 / 6))
+    middle = 1 / 24 + t * (1 / 120) + t2 * (1 / 720 + t * (1 / 5040))
+    high = 1 / 40320 + t * (1 / 362880) + t2 * (1 / 3628800 + t * (1 / 39916800))
+    series = low + t4 * (middle + t4 * (high + t4 * (1 / 479001600)))
+    return series * np.int64((np.int64(np.int32(n)) + 1023) << 52).view(np.float64)
+
+
+@helper
 def log_likelihood(power: Array, psd: Array) -> float:
     total = 0.0
     for i in range(psd.size):

@@ -17,7 +17,12 @@ from semipsd.store.schema import FORMAT_VERSION
 if TYPE_CHECKING:
     import pandas as pd
 
-DTYPES = ("float64", "int64", "complex128")
+DTYPES = (
+    "float64",
+    "int64",
+    "int32",
+    "complex128",
+)  # int32 is stored as differences, which compress well
 
 
 def write_frame(path: str | PathLike, frame: "pd.DataFrame") -> None:
@@ -38,7 +43,9 @@ def write_tree(path: str | PathLike, tree: Any) -> None:
     arrays: list[Array] = []
 
     def set_aside(thing: Any) -> Any:
-        arrays.append(np.ravel(thing).view(float) if thing.dtype == complex else np.ravel(thing))
+        flat = np.ravel(thing)
+        flat = np.diff(flat, prepend=np.int32(0)) if flat.dtype == np.int32 else flat
+        arrays.append(flat.view(float) if flat.dtype == complex else flat)
         return {"row": len(arrays) - 1, "shape": thing.shape, "dtype": thing.dtype.name}
 
     header = {"tree": json.loads(json.dumps(tree, default=set_aside))}
@@ -66,6 +73,7 @@ def read_tree(path: str | PathLike) -> tuple[Any, int]:
             row = column[node["row"]].values
             flat = np.frombuffer(row.buffers()[1] or b"", float, len(row), 8 * row.offset)
             flat = flat.view(complex) if node["dtype"] == "complex128" else flat
+            flat = flat.cumsum() if node["dtype"] == "int32" else flat
             return flat.astype(node["dtype"]).reshape(node["shape"])
 
         return json.loads(json.dumps(header["tree"]), object_hook=put_back), header[
@@ -78,7 +86,12 @@ def _write(path: str | PathLike, table: pa.Table, header: dict) -> None:
     table = table.replace_schema_metadata({"semipsd": json.dumps(header)})
     with replacing(path) as temporary, temporary.open("wb") as file:
         pq.write_table(
-            table, file, compression="zstd", use_dictionary=False, write_page_checksum=True
+            table,
+            file,
+            compression="zstd",
+            use_dictionary=False,
+            use_byte_stream_split="tree" in header,
+            write_page_checksum=True,
         )
 
 

@@ -5,11 +5,13 @@ from os import PathLike
 
 from semipsd.core.basis import Basis
 from semipsd.core.errors import InputError
+from semipsd.core.rows import Rows
 from semipsd.core.settings import Schedule
 from semipsd.core.spectra import Spectrum
 from semipsd.fit.posterior import NoisePosterior, SignalPosterior
 from semipsd.sampler.bernstein.model import Bernstein
 from semipsd.sampler.spline.model import Spline
+from semipsd.store.lorentzians import Lorentzians
 from semipsd.store.records import read_records, write_records
 
 
@@ -22,7 +24,9 @@ Posterior = NoisePosterior | Segments | SignalPosterior
 CLASSES = {
     "basis": Basis,
     "bernstein": Bernstein,
-    "lorentzians": Spline,
+    "lorentzians": Lorentzians,
+    "spline": Spline,
+    "rows": Rows,
     "noise": NoisePosterior,
     "schedule": Schedule,
     "segments": Segments,

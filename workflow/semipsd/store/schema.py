@@ -22,7 +22,8 @@ KINDS: dict[str, dict[str, tuple[type, ...]]] = {
     "noise": {
         "spectrum": NODE,
         "model": NODE,
-        "draws": ARRAY,
+        "draws": NODE,
+        "gate": NUMBER,
         "acceptance": NODE,
         "schedule": NODE,
         "notes": LIST,
@@ -44,7 +45,10 @@ KINDS: dict[str, dict[str, tuple[type, ...]]] = {
         "coefficients": ARRAY,
         **dict.fromkeys(("first_bin", "n", "sample_rate", "start", "taper", "weight"), NUMBER),
     },
-    "schedule": dict.fromkeys(("iterations", "burn_in", "thin", "chains", "seed"), NUMBER),
+    "schedule": dict.fromkeys(
+        ("iterations", "burn_in", "thin", "chains", "seed", "automatic"), NUMBER
+    ),
+    "rows": dict.fromkeys(("values", "marks", "bounds"), ARRAY),
     "basis": {
         "vectors": ARRAY,
         "sample_rate": NUMBER,
@@ -60,6 +64,13 @@ KINDS: dict[str, dict[str, tuple[type, ...]]] = {
         "sticks": NUMBER,
         "k_max": NUMBER,
         "degree_prior": TEXT,
+    },
+    "spline": {
+        "position": ARRAY,
+        "unit": ARRAY,
+        "log_gains": ARRAY,
+        "edge": NUMBER,
+        "stride": NUMBER,
     },
     "lorentzians": {"position": ARRAY, "unit": ARRAY, "most_lines": NUMBER},
     # The workflow's intermediate files.
@@ -129,7 +140,17 @@ def _from_version_1(node: Tree) -> Tree:
         "bernstein": ("tau_shape", "tau_scale", "blocks", "correct"),
         "lorentzians": ("line_prior", "smoothing_shape", "smoothing_rate", "level_sd", "slope_sd"),
     }.get(kind, ())
-    return {"kind": kind, "fields": {key: fields[key] for key in fields if key not in dropped}}
+    fields = {key: fields[key] for key in fields if key not in dropped}
+    if kind == "schedule":
+        fields["automatic"] = False
+    if kind == "noise":
+        values = fields["draws"].reshape(-1, fields["draws"].shape[-1])
+        rows = {"marks": np.empty(0, np.int32), "bounds": np.zeros(len(values) + 1, np.int64)}
+        fields["draws"] = {"kind": "rows", "fields": {"values": values, **rows}}
+        fields["gate"] = any(
+            note.startswith(("Gated", "Nothing needed")) for note in fields["notes"]
+        )
+    return {"kind": kind, "fields": fields}
 
 
 MIGRATIONS: dict[int, Callable[[Tree], Tree]] = {1: _from_version_1}

@@ -9,7 +9,7 @@ from scipy import stats
 from semipsd.core.seeds import stream
 from semipsd.core.settings import Schedule
 from semipsd.core.spectra import Spectrum
-from semipsd.sampler.chain import Stretch, sample
+from semipsd.sampler.chain import Sampler, Stretch
 from semipsd.sampler.signal import Signal
 from semipsd.studies.common import Checks, Rows
 from semipsd.studies.direct import draw_prior, proper_model, statistics
@@ -26,6 +26,7 @@ CASES: dict[str, dict[str, Any]] = {
     "spline": {"name": "spline"},
     "unknown arrival": {"signal": True, "window": WINDOW},
     "control: wrong prior": {"truth": {"degree_prior": "klogk"}},
+    "control: more lines": {"name": "spline", "truth": {"leave": (20.0, 200.0)}},
 }
 
 
@@ -48,9 +49,7 @@ def ranks(
     """Under the flat prior any true coefficients will do, as the posterior moves with them."""
     rng, model = stream(seed), proper_model(name, N)
     size = model.unit.size
-    noises = np.array(
-        [draw_prior(proper_model(name, N, **truth or {}), rng) for _ in range(segments)]
-    )
+    noises = draw_prior(proper_model(name, N, **truth or {}), rng, segments)
     data = np.sqrt(model.psd(noises, 0, size) / 2) * rng.standard_normal((segments, 2 * size)).view(
         complex
     )
@@ -68,9 +67,9 @@ def ranks(
         shared.variances = VARIANCES
     thin = 100 if name == "spline" else 50
     schedule = Schedule(1000 + DRAWS * thin, 1000, thin, 1, seed)
-    draws = sample([Stretch(spectrum, model) for spectrum in spectra], shared, schedule)
+    draws = Sampler([Stretch(spectrum, model) for spectrum in spectra], shared).run(schedule)
 
-    found, true = statistics(model, draws.noise[-1][0]), statistics(model, noises[-1:])
+    found, true = statistics(model, draws.noise[-1]), statistics(model, noises[-1:])
     if signal:
         found["coefficient"], true["coefficient"] = draws.signal[0, :, 0], coefficients[0]
     if window:

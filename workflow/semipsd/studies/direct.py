@@ -7,10 +7,14 @@ import numpy as np
 from numpy.random import Generator
 
 from semipsd.core.arrays import Array
+from semipsd.core.rows import Rows
 from semipsd.core.spectra import Spectrum
 from semipsd.sampler.bernstein.model import Bernstein
-from semipsd.sampler.spline import continuum, lines
+from semipsd.sampler.spline import continuum, levels
+from semipsd.sampler.spline.chain import Prior
 from semipsd.sampler.spline.model import Spline
+
+TRANSITIONS = levels.transitions()
 
 
 def proper_model(name: str, n: int, **changes: Any) -> Any:
@@ -25,31 +29,40 @@ def proper_model(name: str, n: int, **changes: Any) -> Any:
             tau_scale=2.0,
             **changes,
         )
+    model = Spline.of(spectrum, unit, np.array([0.2]))
+    assert model.prior is not None
     narrow: dict[str, Any] = {
         "smoothing_shape": 4.0,
         "smoothing_rate": 0.01,
         "level_sd": 1.0,
         "slope_sd": 0.1,
+        "leave": (4.0, 200.0),
     }
-    return replace(Spline.of(spectrum, unit, np.array([0.2])), **narrow | changes)
+    return replace(model, prior=Prior(**vars(model.prior) | narrow | changes))
 
 
-def draw_prior(model: Any, rng: Generator) -> Array:
-    return _bernstein(model, rng) if model.name == "bernstein" else _spline(model, rng)
+def draw_prior(model: Any, rng: Generator, count: int = 1) -> Rows:
+    draw = _bernstein if model.name == "bernstein" else _spline
+    return Rows.joined([draw(model, rng) for _ in range(count)])
 
 
-def statistics(model: Any, draws: Array) -> dict[str, Array]:
-    """Functions of (draw, parameter) that do not depend on the order of atoms or lines."""
+def statistics(model: Any, draws: Rows) -> dict[str, Array]:
+    """Functions of the draws that do not depend on the order of atoms."""
     found, psd = model.traces(draws), model.psd(draws, 0, model.unit.size)
     found |= {"low PSD": psd[:, 1], "middle PSD": psd[:, psd.shape[1] // 2]}
     if model.name == "bernstein":
-        shares = np.sort(draws[:, 1 : model.sticks + 2]) / found["tau"][:, None]
+        shares = np.sort(draws.values[:, 1 : model.sticks + 2]) / found["tau"][:, None]
         return found | {"largest weight": shares[:, -1], "smallest weight": shares[:, 0]}
     log = np.log(psd.clip(1e-300, 1e300))  # the prior's heavy tails can overflow
-    return found | {"highest PSD": log.max(axis=1) - np.median(log, axis=1)}
+    return found | {
+        "highest PSD": log.max(axis=1) - np.median(log, axis=1),
+        "PSD at a listed line": psd[:, model.prior.listed.argmax() + 1],
+        "chance to leave": draws.values[:, 0],
+        "sharpest bend": np.abs(np.diff(draws.values[:, 2:], 2)).max(axis=1),
+    }
 
 
-def _bernstein(model: Bernstein, rng: Generator) -> Array:
+def _bernstein(model: Bernstein, rng: Generator) -> Rows:
     """By stick-breaking, as in the paper."""
     chance = np.exp(model.log_degree_prior[1:])
     degree = 1 + rng.choice(model.k_max, p=chance / chance.sum())
@@ -57,23 +70,20 @@ def _bernstein(model: Bernstein, rng: Generator) -> Array:
     left = np.cumprod(np.r_[1, 1 - sticks])
     weights = np.r_[left[-1], left[:-1] * sticks]
     tau = model.tau_scale / rng.gamma(model.tau_shape)
-    return np.r_[degree, tau * weights, rng.random(weights.size)]
+    return Rows.of(np.r_[degree, tau * weights, rng.random(weights.size)][None])
 
 
-def _spline(model: Spline, rng: Generator) -> Array:
-    precision = rng.gamma(model.smoothing_shape) / model.smoothing_rate
-    bends = rng.standard_t(continuum.TAIL, model.size - 2) / np.sqrt(precision)
-    slopes = np.cumsum(np.r_[rng.normal(0, model.slope_sd), bends])
-    coefficients = np.cumsum(np.r_[rng.normal(0, model.level_sd), slopes])
-    chance = lines.ODDS ** np.arange(model.most_lines + 1)
-    count = rng.choice(chance.size, p=chance / chance.sum())
-    table = np.zeros((model.most_lines, 4))
-    table[:count, 0] = (
-        rng.choice(model.unit.size, count, p=model.line_prior) + rng.random(count) - 0.5
-    )
-    table[:count, 1] = np.minimum(
-        lines.LOWEST + rng.exponential(lines.HEIGHT_SCALE, count), lines.HIGHEST
-    )
-    table[:count, 2] = rng.uniform(lines.NARROWEST, model.widest, count)
-    table[:count, 3] = rng.uniform(lines.SHORTEST, lines.LONGEST, count)
-    return np.r_[count, precision, coefficients, table.ravel()]
+def _spline(model: Spline, rng: Generator) -> Rows:
+    prior, size = model.prior, int(model.position[-1]) + 4
+    assert prior is not None
+    precision = rng.gamma(prior.smoothing_shape) / prior.smoothing_rate
+    bends = rng.standard_t(continuum.TAIL, size - 2) / np.sqrt(precision)
+    slopes = np.cumsum(np.r_[rng.normal(0, prior.slope_sd), bends])
+    coefficients = np.cumsum(np.r_[rng.normal(0, prior.level_sd), slopes])
+    leave, level, marks = rng.beta(*prior.leave), 0, []
+    for at, listed in enumerate(prior.listed):
+        if level or rng.random() < (listed or leave):
+            level = rng.choice(levels.COUNT, p=TRANSITIONS[level])
+        if level:
+            marks.append(levels.MARK * at + levels.SHADED * level + rng.integers(levels.SHADED))
+    return Rows.of(np.r_[leave, precision, coefficients][None], [np.array(marks, np.int32)])

@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 
 from semipsd.core.arrays import Array
 from semipsd.core.design import design_psd
 from semipsd.core.seeds import stream
 from semipsd.core.series import Series
+from semipsd.core.spectra import tukey
 from semipsd.simulate.noise import coloured_noise
 from semipsd.studies.common import FMIN, Checks, Rows, draw_boxes, estimate, short_fit
 
@@ -47,7 +49,32 @@ def trial(index: int, seed: int) -> Rows:
                 "coverage": np.mean((lower <= truth) & (truth <= upper)),
             }
         )
-    return rows
+    return [*rows, *_clusters(rng, seed)]
+
+
+def _clusters(rng: Generator, seed: int) -> Rows:
+    """Like LIGO Hanford's violin modes: three groups of 16 strong, narrow lines, in 8 s."""
+    centres = (np.array([[300], [505], [900]]) + rng.uniform(-5, 5, (3, 16))).ravel()
+    heights, widths = 10 ** rng.uniform(2, 6, centres.size), rng.uniform(0.01, 0.1, centres.size)
+    psd = partial(lined_psd, centres=centres, heights=heights, widths=widths)
+    n, padding = int(8 * RATE), 16
+    series = Series(coloured_noise(psd, n, RATE, rng, 10, padding), RATE)
+    fit = estimate(series, short_fit(seed, iterations=6000, thin=10, fmin=FMIN, taper=0.4))
+
+    # The truth is what the tapered periodogram expects, as the lines are narrower than a bin.
+    fine = np.fft.rfftfreq(n * padding, 1 / RATE)
+    window = tukey(n, 0.4 * RATE)
+    lags = np.fft.irfft(np.abs(np.fft.rfft(window, n * padding)) ** 2) / np.sum(window**2)
+    expected = np.fft.rfft(
+        np.fft.irfft(np.where(fine >= 10, psd(np.maximum(fine, 10)), 0)) * lags
+    ).real
+    truth, (lower, upper) = np.interp(fit.frequency, fine, expected), fit.interval()
+    covered = (lower <= truth) & (truth <= upper)
+    inside = np.abs(fit.frequency[:, None] - centres).min(axis=1) < 1
+    return [
+        {"noise": "in clusters", "coverage": covered[inside].mean()},
+        {"noise": "between clusters", "coverage": covered[~inside].mean()},
+    ]
 
 
 def checks(trials: pd.DataFrame) -> Checks:
@@ -55,8 +82,8 @@ def checks(trials: pd.DataFrame) -> Checks:
     return [
         ("share of lines found", means["found"]["with lines"], 0.95, 1),
         *(
-            (f"lines invented per fit, {noise}", means["invented"][noise], 0, 0.1)
-            for noise in means.index
+            (f"lines invented per fit, {noise}", means["invented"][noise], 0, most)
+            for noise, most in (("smooth", 0.02), ("with lines", 0.1))
         ),
         *(
             (f"coverage of the 90% band, {noise}", means["coverage"][noise], 0.85, 0.95)
@@ -66,10 +93,7 @@ def checks(trials: pd.DataFrame) -> Checks:
 
 
 def draw(figure: "Figure", trials: pd.DataFrame) -> None:
-    for axes, value in zip(figure.subplots(1, 3), ("coverage", "found", "invented"), strict=True):
-        draw_boxes(
-            axes,
-            trials[trials["noise"] != "smooth"] if value == "found" else trials,
-            ["noise"],
-            value,
-        )
+    panels = figure.subplots(1, 3, width_ratios=[4, 1, 2])
+    for axes, value in zip(panels, ("coverage", "found", "invented"), strict=True):
+        shown = trials[trials["noise"] == "with lines"] if value == "found" else trials
+        draw_boxes(axes, shown.dropna(subset=value), ["noise"], value)

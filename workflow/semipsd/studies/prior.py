@@ -9,7 +9,7 @@ from scipy import stats
 from semipsd.core.seeds import stream
 from semipsd.core.settings import Schedule
 from semipsd.core.spectra import Spectrum
-from semipsd.sampler.chain import Stretch, sample
+from semipsd.sampler.chain import Sampler, Stretch
 from semipsd.studies.common import Checks, Rows
 from semipsd.studies.direct import draw_prior, proper_model, statistics
 
@@ -23,6 +23,7 @@ CASES: dict[str, tuple[str, dict[str, Any]]] = {
     "spline": ("spline", {}),
     "control: another degree prior": ("bernstein", {"degree_prior": "klogk"}),
     "control: a rougher spline": ("spline", {"smoothing_rate": 0.02}),
+    "control: more lines": ("spline", {"leave": (8.0, 200.0)}),
 }
 
 
@@ -31,12 +32,12 @@ def trial(index: int, seed: int, draws: int = 500, thin: int = 100) -> Rows:
     blank = Spectrum(np.ones((N - 1) // 2, complex), 1, N, 1.0, weight=0.0)
     schedule = Schedule(2000 + draws * thin, 2000, thin, 1, seed)
     chains = {
-        name: sample([Stretch(blank, proper_model(name, N))], None, schedule).noise[0][0]
+        name: Sampler([Stretch(blank, proper_model(name, N))]).run(schedule).noise[0]
         for name in ("bernstein", "spline")
     }
     for case, (name, changes) in CASES.items():
         model = proper_model(name, N, **changes)
-        direct = statistics(model, np.array([draw_prior(model, rng) for _ in range(4 * draws)]))
+        direct = statistics(model, draw_prior(model, rng, 4 * draws))
         for statistic, values in statistics(model, chains[name]).items():
             rows.append(
                 {"case": case, "statistic": statistic, "chain": values, "direct": direct[statistic]}
@@ -55,9 +56,9 @@ def checks(trials: pd.DataFrame) -> Checks:
 
 
 def draw(figure: "Figure", trials: pd.DataFrame) -> None:
-    figure.set_size_inches(7.5, 5.5)
+    figure.set_size_inches(10, 5.5)
     for axes, (case, rows) in zip(
-        figure.subplots(2, 2).flat, trials.groupby("case", sort=False), strict=True
+        figure.subplots(2, 3).flat, trials.groupby("case", sort=False), strict=False
     ):
         for statistic, each in rows.groupby("statistic"):
             chain, direct = map(np.sort, _pooled(each))
@@ -68,7 +69,8 @@ def draw(figure: "Figure", trials: pd.DataFrame) -> None:
         axes.set(
             title=case, xlabel="Prior CDF", ylabel="Chain's CDF − prior CDF", ylim=(-0.25, 0.25)
         )
-        axes.legend(ncols=2)
+        axes.legend(ncols=2, fontsize=6)
+    figure.axes[-1].remove()
 
 
 def _pooled(rows: pd.DataFrame) -> list[Any]:

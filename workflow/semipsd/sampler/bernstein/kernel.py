@@ -37,7 +37,7 @@ def advance(
     now, size = state.scalars[0], state.atoms.size
     work, proposed = np.empty(state.log_degree_prior.size + 2 * CHUNK), np.empty(psd.size)
     weights, atoms = np.empty(size), np.empty(size)
-    gather(state.blocks, power)
+    gather(state.blocks, power, 0, state.blocks.edges.size - 1)
     exact = now.weight * log_likelihood(power, psd)
     for row in range(len(draws)):
         degree, rate = now.degree, now.rate

@@ -7,12 +7,13 @@ import numpy as np
 from numpy.random import Generator
 
 from semipsd.core.arrays import Array
+from semipsd.core.rows import Rows
 from semipsd.core.spectra import Spectrum
 from semipsd.sampler.bernstein import kernel, steps
 from semipsd.sampler.bernstein.polynomial import mixtures
 from semipsd.sampler.bernstein.state import SCALARS, SLOTS, State
 from semipsd.sampler.blocks import make_blocks
-from semipsd.sampler.noise import acceptance
+from semipsd.sampler.noise import Line, acceptance
 
 FEWEST_BLOCKS = 16
 CUT = 0.03  # an atom is heavy above this share of the smallest change that the data can see
@@ -22,7 +23,7 @@ CUT = 0.03  # an atom is heavy above this share of the smallest change that the 
 class Bernstein:
     name: ClassVar[str] = "bernstein"
     moves: ClassVar[tuple[str, ...]] = steps.MOVES
-    slow_share: ClassVar[float] = 0.0
+    fewest_draws: ClassVar[int] = 400
 
     omega: Array  # the bins' frequencies, with the band mapped onto (0, 1)
     unit: Array  # the PSD that the mixture multiplies: a constant, or a reference curve
@@ -62,16 +63,19 @@ class Bernstein:
     def start(self, power: Array, weight: float, rng: Generator) -> "BernsteinChain":
         return BernsteinChain(self, power / self.unit, weight, rng)
 
-    def psd(self, draws: Array, low: int, high: int) -> Array:
-        psd = mixtures(np.require(draws, float, ["C", "W"]), np.array(self.omega[low:high]))
+    def psd(self, draws: Rows, low: int, high: int) -> Array:
+        psd = mixtures(draws.values, np.array(self.omega[low:high]))
         psd *= self.unit[low:high]
         return psd
 
-    def traces(self, draws: Array) -> dict[str, Array]:
-        return {"k": draws[..., 0], "tau": draws[..., 1 : self.sticks + 2].sum(axis=-1)}
+    def lines(self, draws: Rows) -> list[Line]:
+        return []
 
-    def saturation(self, draws: Array) -> str | None:
-        share = np.mean(draws[..., 0] == self.k_max)
+    def traces(self, draws: Rows) -> dict[str, Array]:
+        return {"k": draws.values[:, 0], "tau": draws.values[:, 1 : self.sticks + 2].sum(axis=-1)}
+
+    def saturation(self, draws: Rows) -> str | None:
+        share = np.mean(draws.values[:, 0] == self.k_max)
         if share > 0.05:
             return (
                 f"The degree sat at k_max = {self.k_max} in {share:.0%} of the draws: raise k_max."
@@ -107,8 +111,8 @@ class BernsteinChain:
     def psd(self) -> Array:
         return self.mixture * self.model.unit
 
-    def update(self, power: Array, iterations: int, draws: Array) -> None:
-        model = self.model
+    def update(self, power: Array, iterations: int, count: int) -> Rows:
+        model, draws = self.model, np.empty((count, self.model.width))
         kernel.advance(
             self.state,
             self.rng,
@@ -120,6 +124,7 @@ class BernsteinChain:
             draws,
             self.tally,
         )
+        return Rows.of(draws)
 
     def tune(self) -> None:
         accepted, plain = acceptance(self.tally)[[steps.RUN, steps.DEGREE]]
@@ -130,6 +135,9 @@ class BernsteinChain:
             elif accepted > 0.98 and self.blocks > FEWEST_BLOCKS:
                 self._set_blocks(self.blocks // 2)
         self._set_cut()
+
+    def learn(self, draws: Rows, chains: int) -> None:
+        pass
 
     def _set_cut(self) -> None:
         self.scalars[0].cut = CUT * self.scalars[0].precision * self.mixture.min()

@@ -1,73 +1,111 @@
-"""The spline model's sweep, and its PSD from stored draws.
-
-A draw is a row of: the number of lines, the overall precision, the coefficients, the lines.
-"""
+"""The spline model's sweep, and its PSD from draws."""
 
 import numpy as np
 from numpy.random import Generator
 
 from semipsd.core.arrays import Array
+from semipsd.sampler.draws import pick
 from semipsd.sampler.jit import kernel
-from semipsd.sampler.spline.continuum import Continuum, fill_curve, try_run
-from semipsd.sampler.spline.lines import Lines, fill_gain, propose, try_line
-from semipsd.sampler.spline.trade import prepare_trades, try_trade
+from semipsd.sampler.spline.continuum import Continuum, fill_curve, intervals_of
+from semipsd.sampler.spline.levels import MARK, SHADED
+from semipsd.sampler.spline.moves import LOCAL, climb, copy, run
+from semipsd.sampler.spline.states import LOSS, States, draw_leave, sweep
 
-MOVES = ("birth", "death", "reshape", "trade", "continuum", "run")
-TRADE, CONTINUUM, RUN = range(3, len(MOVES))
+SCALARS = 2  # a draw's values: the chance to leave, the overall precision, the coefficients
+LOCAL_STEPS = 6
+TURNS = 5  # sweeps within which every bin is visited
 
 
 @kernel
 def advance(
     continuum: Continuum,
-    lines: Lines,
+    states: States,
+    visits: Array,
+    clock: Array,
     rng: Generator,
     power: Array,
     weight: float,
-    line_moves: int,
-    trades: int,
+    share: float,
     steps: int,
-    draws: Array,
+    values: Array,
+    grades: Array,
     tally: Array,
 ) -> None:
-    """Fill each row of `draws` after moves of the lines, and a run of the continuum's steps."""
-    relative, spare = np.empty(power.size), np.empty(power.size)
-    size = continuum.coefficients.size
-    for row in range(len(draws)):
-        for i in range(power.size):
-            relative[i] = power[i] / continuum.curve[i]
-        for _ in range(line_moves):
-            move, proposal = propose(lines, rng)
-            tally[move, 0] += try_line(lines, proposal, rng, relative, weight, spare)
-            tally[move, 1] += 1
-        if trades:
-            prepare_trades(continuum)
-        for _ in range(trades):
-            tally[TRADE, 0] += try_trade(continuum, lines, rng, power, weight, spare, relative)
-            tally[TRADE, 1] += 1
-        fill_gain(lines.table, lines.number[0], lines.gain, 0)  # afresh, against rounding
+    """Fill each row of `values` and `grades` after a `share` of a sweep.
 
-        for i in range(power.size):
-            relative[i] = power[i] / lines.gain[i]
-        accepted, kept = try_run(continuum, rng, relative, weight, steps, spare)
-        tally[CONTINUUM, 0] += accepted
-        tally[CONTINUUM, 1] += steps
-        tally[RUN, 0] += kept
-        tally[RUN, 1] += 1
+    A sweep draws the levels and then the continuum: over the whole band, and again around each
+    coefficient as often as `visits` says. With no `steps`, the continuum climbs instead.
+    """
+    ratio, spare, size = np.empty(power.size), np.empty(power.size), visits.size
+    level, shade = states.level, states.shade
+    for row in range(len(values)):
+        clock[0] = (clock[0] + 2) % TURNS  # spreads each chunk's turns evenly in time
+        due = (clock[0] + rng.random()) / TURNS / share
+        for centre in range(size + 1):
+            whole = centre == size
+            for _ in range(1 if whole else int(share * visits[centre] + rng.random())):
+                reach = 2 * size if whole else 2 + pick(rng, 4)
+                span = max(centre - reach, 0), min(centre + reach + 1, size)
+                first, stop = intervals_of(continuum, span)
+                low, high = continuum.knots[first], continuum.knots[stop]
+                for i in range(np.uint64(low), np.uint64(high)):
+                    ratio[i] = power[i] / continuum.curve[i]
+                sweep(
+                    states,
+                    rng,
+                    ratio,
+                    weight,
+                    due if whole else rng.random(),
+                    low,
+                    high,
+                )
+                for i in range(np.uint64(low), np.uint64(high)):
+                    ratio[i] = power[i] * LOSS[np.uint64(SHADED * level[i] + shade[i])]
+                if not steps:
+                    climb(continuum, span, ratio, weight, spare)
+                else:
+                    moves, counts = (
+                        (steps, tally[:LOCAL]) if whole else (LOCAL_STEPS, tally[LOCAL:])
+                    )
+                    run(continuum, span, rng, ratio, weight, moves, spare, counts)
+        draw_leave(states, rng)
 
-        draws[row, 0], draws[row, 1] = lines.number[0], continuum.smoothing[0]
-        for j in range(size):
-            draws[row, 2 + j] = continuum.coefficients[j]
-        for j, value in enumerate(lines.table.flat):
-            draws[row, 2 + size + j] = value
+        values[row, 0], values[row, 1] = states.leave[0], continuum.smoothing[0]
+        copy(continuum.coefficients, values[row, SCALARS:], 0, size)
+        for i in range(power.size):
+            grades[row, i] = SHADED * level[i] + shade[i]
 
 
 @kernel
-def spectra(draws: Array, size: int, position: Array, first: int) -> Array:
-    """Each draw's PSD at these positions, of which the first is bin `first`."""
-    out, gain = np.empty((len(draws), position.size)), np.empty(position.size)
-    for d in range(len(draws)):
-        fill_curve(draws[d, 2 : 2 + size], position, out[d])
-        fill_gain(draws[d, 2 + size :].reshape(-1, 4), int(draws[d, 0]), gain, first)
-        for i in range(gain.size):
-            out[d, i] *= gain[i]
+def spectra(
+    values: Array,
+    marks: Array,
+    bounds: Array,
+    gain: Array,
+    position: Array,
+    knots: Array,
+    edge: float,
+    stride: float,
+) -> Array:
+    """Each draw's PSD at these positions.
+
+    The first of them covers the chain's bins from `edge` to `edge + stride`, and has their mean
+    gain. So a line keeps its power where the two grids differ.
+    """
+    out, mean = np.empty((len(values), position.size)), np.ones(position.size + 2)
+    first, stop = int(position[0]), int(position[-1]) + 1
+    for d in range(len(values)):
+        psd, own = out[d], marks[bounds[d] : bounds[d + 1]]
+        fill_curve(values[d, SCALARS:], position, knots, first, stop, psd)
+        for mark in own[np.searchsorted(own, MARK * int(edge)) :]:
+            place = (mark // MARK - edge) / stride + 1  # in `mean`, which has a bin either side
+            at = int(place)
+            if at > psd.size:
+                break
+            part, excess = min(at + 1 - place, 1 / stride), gain[mark % MARK] - 1
+            mean[at] += part * excess
+            mean[at + 1] += (1 / stride - part) * excess
+        for i in range(psd.size):
+            psd[i] *= mean[i + 1]
+        mean[:] = 1.0
     return out

@@ -10,29 +10,42 @@ from semipsd.core.cores import available_threads
 from semipsd.core.errors import InputError
 
 Curves = Callable[[int, int], Array]  # (low, high) → each draw's values at those points
-CHUNK_SIZE = 2**20  # numbers
+CHUNK_SIZE = 2**18  # numbers, few enough to stay in the cache
 
 
 def spans(points: int, draws: int) -> list[tuple[int, int]]:
-    width = max(64, CHUNK_SIZE // draws)
+    width = max(32, CHUNK_SIZE // draws)
     return [(low, min(low + width, points)) for low in range(0, points, width)]
+
+
+def each_chunk(
+    reduce: Callable[[Array], Array], curves: Curves, parts: Sequence[tuple[int, int]]
+) -> list[Array]:
+    """A reduction over the draws in each span, on all the cores available."""
+    with ThreadPoolExecutor(min(available_threads(), 8)) as pool:
+        return [*pool.map(lambda span: reduce(curves(*span)), parts)]
 
 
 def reduce_chunks(
     reduce: Callable[[Array], Array], curves: Curves, points: int, draws: int
 ) -> Array:
-    """Apply a reduction over the draws to all points, on all the cores available."""
-    with ThreadPoolExecutor(min(available_threads(), 8)) as pool:
-        return np.hstack([*pool.map(lambda span: reduce(curves(*span)), spans(points, draws))])
+    return np.hstack(each_chunk(reduce, curves, spans(points, draws)))
 
 
-def quantiles(values: Array, levels: Sequence[float]) -> Array:
-    """As np.quantile along the first axis, but several times as fast: a sort vectorises."""
-    ordered = np.array(values.T, order="C")
-    ordered.sort()
+def quantiles(values: Array, levels: Sequence[float], order: Array | None = None) -> Array:
+    """As np.quantile along the first axis, but several times as fast: a sort vectorises.
+
+    `order` is the argsort of each column, if it is known.
+    """
     place = np.array(levels) * (len(values) - 1)
     below = np.minimum(place.astype(int), len(values) - 2)
-    return (ordered[:, below] + (place - below) * (ordered[:, below + 1] - ordered[:, below])).T
+    if order is None:
+        ordered = np.array(values.T, order="C")
+        ordered.sort()
+        lower, upper = ordered[:, below], ordered[:, below + 1]
+    else:
+        lower, upper = (np.take_along_axis(values.T, order[:, at], 1) for at in (below, below + 1))
+    return (lower + (place - below) * (upper - lower)).T
 
 
 def tails(level: float) -> tuple[float, float]:

@@ -1,0 +1,46 @@
+"""Running the chains: for as long as the user said, or until they have converged."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from semipsd.core.arrays import Array
+from semipsd.core.settings import Schedule
+from semipsd.fit.convergence import AIM_ESS, AIM_R_HAT, longer, shortfall
+from semipsd.fit.posterior import NoisePosterior, signal_mixing
+from semipsd.sampler.chain import Draws, Sampler
+from semipsd.sampler.mixing import mixing
+
+PROBES = 300  # frequencies that are judged first
+
+
+def run_chains(
+    sampler: Sampler,
+    schedule: Schedule,
+    posteriors: Callable[[Draws], list[NoisePosterior]],
+    window: float = 0.0,
+) -> tuple[list[NoisePosterior], Draws]:
+    while True:
+        draws = sampler.run(schedule)
+        noise = posteriors(draws)
+        factor = _shortfall(noise, draws, window) if schedule.automatic else 0
+        if factor <= 1 or (following := longer(schedule, factor)) is None:
+            return noise, draws
+        schedule = following
+
+
+def _shortfall(noise: list[NoisePosterior], draws: Draws, window: float) -> float:
+    """The first that is found, as judging every frequency takes as long as many sweeps."""
+
+    def evidence() -> Iterator[Array]:
+        if draws.signal.size:
+            yield signal_mixing(draws.signal, window)
+        for each in noise:
+            if each.size > 5 * PROBES:
+                bins = (each.size * np.linspace(0, 1, PROBES, endpoint=False) ** 2).astype(int)
+                yield mixing(np.moveaxis(each.log_psd_at(bins), -1, 0))
+        for each in noise:
+            yield from (piece[3:] for piece in each.surveyed())
+
+    factors = (float(shortfall(statistics, AIM_ESS, AIM_R_HAT).max()) for statistics in evidence())
+    return next((factor for factor in factors if factor > 1), 1.0)

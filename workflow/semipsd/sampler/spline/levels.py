@@ -1,0 +1,43 @@
+"""The prior on lines and notches: a Markov chain along frequency, over levels of log gain.
+
+Level 0 is the continuum itself. Every other level comes in three equally likely shades, which
+make the gain finely graded at the cost of a coarse chain. A draw marks each bin off level 0.
+"""
+
+import numpy as np
+
+from semipsd.core.arrays import Array
+
+LINES = np.r_[0.45, 0.95, 1.6, np.linspace(2.3, 13.5, 15), 14.5, 15.7, 17.2, 19, 21, 23.5]
+NOTCHES = -np.array([0.9, 1.8, 2.9, 4.2, 5.7, 7.5, 9.5])
+LEVELS = np.r_[0, LINES, NOTCHES]
+SHADES = np.array([-0.25, 0, 0.25])
+COUNT, SHADED = LEVELS.size, SHADES.size
+LOG_GAINS = np.where(LEVELS[:, None], LEVELS[:, None] + SHADES, 0).ravel()  # by grade
+MARK = 128  # a mark is MARK × bin + grade, where a grade is SHADED × level + shade
+
+HEIGHT_SCALE = 2.5  # of the exponential density of a first level
+NOTCH_SHARE = 0.05
+LEAST_STEP, MOST_STEP = 0.25, 1.0
+# The chance to return to level 0 at once. A tone does, however high it is. For notches it is
+# large, or the continuum could ride over a cluster of lines and call the gaps between them notches.
+DROP, NOTCH_DROP = 0.01, 0.4
+
+
+def transitions() -> Array:
+    """The chance of each level (column) after each (row). Row 0 is given that the chain leaves."""
+    order, width = np.argsort(LEVELS), np.empty(COUNT)
+    width[order] = np.gradient(LEVELS[order])
+    up, down = (
+        side * width * np.exp(-abs(LEVELS) / HEIGHT_SCALE) for side in (LEVELS > 0, LEVELS < 0)
+    )
+
+    # Student-t steps with 3 degrees of freedom, which are larger on a line's steep flanks.
+    scale = np.interp(abs(LEVELS), [0, 4], [LEAST_STEP, MOST_STEP])[:, None]
+    steps = width / (1 + ((LEVELS - LEVELS[:, None]) / scale) ** 2 / 3) ** 2
+    steps[np.ix_(LEVELS > 0, LEVELS < 0)] *= 1e-3
+    drop = np.where(LEVELS < 0, NOTCH_DROP, DROP)
+    steps *= (1 - drop[:, None]) / steps.sum(axis=1, keepdims=True)
+    steps[:, 0] += drop
+    steps[0] = (1 - NOTCH_SHARE) * up / up.sum() + NOTCH_SHARE * down / down.sum()
+    return steps
