@@ -15,7 +15,10 @@ from semipsd.core.errors import FitWarning, UnknownOptionError
 from semipsd.core.series import Series
 from semipsd.core.settings import (
     DegreePrior,
+    Detrend,
     File,
+    GapPolicy,
+    Missing,
     Model,
     Prior,
     Settings,
@@ -109,6 +112,9 @@ def estimate_psd(
     fmax: float | None = None,
     taper: float | None = None,
     gate: bool = Settings.gate,
+    gaps: GapPolicy = Settings.gaps,
+    missing: Missing = Settings.missing,
+    detrend: Detrend = Settings.detrend,
     reference: File | ArrayLike | None = None,
     lines: Sequence[float] | Array = Settings.lines,
     k_max: int = Settings.k_max,
@@ -134,7 +140,11 @@ def estimate_psd(
         segments: Fit a PSD to each of this many equal parts.
         fmin, fmax: The band, in Hz. By default all of it; from 20 Hz for detector strain.
         taper: Seconds of roll-off at each end. By default none; 0.4 for detector strain.
-        gate: Whether to cut out loud glitches.
+        gate: Whether to treat the samples of loud glitches as missing.
+        gaps: "fill" draws missing samples with the PSD; "refuse" makes them an error.
+        missing: Fill values, such as -999. Also "runs", for long runs that are zero, held or
+            straight; or "none", to say that all those are data.
+        detrend: The trend to fit with the PSD: "constant", "linear" or a polynomial's degree.
         reference: The prior's centre: "aligo", a PSD file, or a pair (frequencies, PSD).
         lines: Frequencies where lines are expected. Others are found all the same.
         k_max: The Bernstein model's largest degree.
@@ -146,7 +156,7 @@ def estimate_psd(
         InputError: For bad data or options. A doubtful fit gives a FitWarning instead.
     """
     settings = Settings(**fields_of(Settings, locals()))
-    fit = join(fit_noise(as_series(x, sample_rate, start), settings))
+    fit = join(fit_noise(as_series(x, sample_rate, start, settings), settings))
     _warn(fit.warnings)
     return fit
 
@@ -180,6 +190,9 @@ def reconstruct(
     fmax: float | None = None,
     taper: float | None = None,
     gate: bool = Settings.gate,
+    gaps: GapPolicy = Settings.gaps,
+    missing: Missing = Settings.missing,
+    detrend: Detrend = Settings.detrend,
     reference: File | ArrayLike | None = None,
     lines: Sequence[float] | Array = Settings.lines,
     k_max: int = Settings.k_max,
@@ -211,7 +224,7 @@ def reconstruct(
     settings = Settings(**fields_of(Settings, locals()))
     signal = SignalSettings(**fields_of(SignalSettings, locals()))
     several = isinstance(x, list | tuple) and len(x) > 0 and not np.isscalar(x[0])
-    network = [as_series(each, sample_rate, start) for each in (x if several else [x])]
+    network = [as_series(each, sample_rate, start, settings) for each in (x if several else [x])]
     fit = Reconstruction(reconstruct_signal(network, signal, settings))
     _warn(fit.warnings)
     return fit

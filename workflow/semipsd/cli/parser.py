@@ -7,6 +7,7 @@ from typing import get_args
 from semipsd.core.settings import (
     PAPER_ITERATIONS,
     DegreePrior,
+    GapPolicy,
     Model,
     Prior,
     Settings,
@@ -145,7 +146,24 @@ def _add_common(parser: argparse.ArgumentParser, files: int | str) -> None:
         metavar="S",
         help="roll-off at each end (none; 0.4 for detector strain)",
     )
-    add("--gate", action="store_true", help="cut out loud glitches")
+    add("--gate", action="store_true", help="treat the samples of loud glitches as missing")
+    add(
+        "--gaps",
+        choices=get_args(GapPolicy),
+        help=f"what to do with missing samples ({Settings.gaps})",
+    )
+    add(
+        "--missing",
+        nargs="+",
+        action="extend",
+        metavar="VALUE",
+        help="fill values, such as -999; runs, for zero, held or straight ones; or none",
+    )
+    add(
+        "--detrend",
+        metavar="D",
+        help=f"constant, linear or a polynomial's degree ({Settings.detrend})",
+    )
 
     add = parser.add_argument_group("the noise model").add_argument
     add(

@@ -12,12 +12,16 @@ from semipsd.core.errors import InputError
 Model = Literal["bernstein", "spline"]
 DegreePrior = Literal["k2", "klogk"]
 Prior = Literal["flat", "shrink"]
+GapPolicy = Literal["fill", "refuse"]
+Missing = float | str | Sequence[float | str]
+Detrend = Literal["constant", "linear"] | int
 File = str | PathLike[str]
 
 PAPER_ITERATIONS = 150_000
 # Without `iterations`, the spline model starts with this much, and goes on until it has converged.
 FIRST_BURN_IN, FIRST_DRAWS, MOST_DRAWS, MOST_ITERATIONS = 2400, 400, 900, 300_000
 MAX_DEGREE = 1000  # beyond it the binomial coefficients overflow
+MAX_TREND = 10  # a polynomial's degree
 MAX_DRAWS = 1_000_000
 MIN_DRAWS = 4
 MIN_SAMPLES, MAX_SAMPLES = 32, 2**24
@@ -52,6 +56,9 @@ class Settings:
     fmax: float | None = None
     taper: float | None = None
     gate: bool = False
+    gaps: GapPolicy = "fill"
+    missing: Missing = ()
+    detrend: Detrend = "constant"
     reference: Any = None
     lines: Sequence[float] = ()
     k_max: int = 50
@@ -70,6 +77,8 @@ class Settings:
             if getattr(self, name) is not None:
                 setattr(self, name, number(name, getattr(self, name), 0))
         self.lines = numbers("lines", self.lines, 0)
+        choose("gaps", self.gaps, get_args(GapPolicy))
+        self.missing, self.degree = missing_marks(self.missing), _degree(self.detrend)
         self.gate = flag("gate", self.gate)
         if self.progress is not None:
             self.progress = flag("progress", self.progress)
@@ -131,6 +140,32 @@ class SignalSettings:
             raise InputError("parameters needs a catalogue, and no cross polarisation")
         if self.sky is not None and (self.responses is not None or self.delays is not None):
             raise InputError("give either sky, or responses and delays")
+
+
+def missing_marks(missing: Any) -> list[float | str]:
+    """Fill values as numbers, and the words "runs" and "none"."""
+    single = isinstance(missing, str) or not hasattr(missing, "__iter__")
+    marks: list[float | str] = []
+    for mark in [] if missing is None else [missing] if single else missing:
+        try:
+            marks.append(mark if mark in ("runs", "none") else float(mark))
+        except (TypeError, ValueError):
+            raise InputError(f"missing takes fill values, 'runs' or 'none', not {mark!r}") from None
+    if "none" in marks and len(marks) > 1:
+        raise InputError("missing: 'none' says that all values are data, so goes with no other")
+    return marks
+
+
+def _degree(detrend: Any) -> int:
+    if isinstance(detrend, str):
+        detrend = {"constant": 0, "linear": 1}.get(
+            detrend, int(detrend) if detrend.isdecimal() else detrend
+        )
+    if isinstance(detrend, bool) or detrend not in range(MAX_TREND + 1):
+        raise InputError(
+            f"detrend must be constant, linear or a degree up to {MAX_TREND}, not {detrend!r}"
+        )
+    return int(detrend)
 
 
 def fields_of(kind: type, options: Mapping[str, Any]) -> dict[str, Any]:

@@ -9,6 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from semipsd.core.arrays import Array
+from semipsd.core.errors import InputError
+
+MIN_BINS = 8
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,25 @@ class Spectrum:
 def whittle_bins(n: int) -> slice:
     """All bins but zero and Nyquist, whose coefficients are real."""
     return slice(1, (n - 1) // 2 + 1)
+
+
+def band_of(n: int, rate: float, fmin: float | None, fmax: float | None) -> slice:
+    for name, value in (("fmin", fmin), ("fmax", fmax)):
+        if value is not None and value > rate / 2 * (1 + 1e-12):
+            raise InputError(
+                f"{name} is {value:g} Hz, above the Nyquist frequency, {rate / 2:g} Hz"
+            )
+    low, high, whole = fmin or 0.0, rate / 2 if fmax is None else fmax, whittle_bins(n)
+    if low >= high:
+        raise InputError(f"fmin ({low:g} Hz) must be below fmax ({high:g} Hz)")
+    first = max(whole.start, int(np.ceil(low * n / rate - 1e-9)))
+    stop = min(whole.stop, int(high * n / rate + 1e-9) + 1)
+    if stop - first < MIN_BINS:
+        raise InputError(
+            f"{low:g} to {high:g} Hz holds {max(stop - first, 0)} frequencies, {rate / n:g} Hz "
+            f"apart, and at least {MIN_BINS} are needed: widen the band or lengthen the stretch"
+        )
+    return slice(first, stop)
 
 
 def tukey(n: int, roll_off: float) -> Array:

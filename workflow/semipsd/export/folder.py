@@ -19,7 +19,7 @@ from semipsd.results.storage import AnyResult
 from semipsd.store.schema import FORMAT_VERSION
 
 OURS = re.compile(
-    r"(summary\.json|posterior\.parquet|waveform\.(csv|png)|psd_band\.csv"
+    r"(summary\.json|posterior\.parquet|waveform\.(csv|png)|psd_band\.csv|filled(_detector\d+)?\.csv"
     r"|(psd|asd|goodness)(_detector\d+)?(_segment\d+)?\.(txt|png))"
 )
 
@@ -69,5 +69,7 @@ def _write_noise(fit: PSDFit | SegmentedFit, folder: Path, tag: str, asd: bool) 
         write_curve(folder / f"psd{name}.txt", spectrum, psd)
         if asd:
             write_curve(folder / f"asd{name}.txt", spectrum, np.sqrt(psd))
+    if filled := views.filled(fit):
+        write_numbers(folder / f"filled{tag}.csv", filled)
     save_figure(views.overview(fit), folder / f"psd{tag}.png")
     save_figure(views.goodness(fit), folder / f"goodness{tag}.png")

@@ -1,29 +1,38 @@
 """Running the chains: for as long as the user said, or until they have converged."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from semipsd.core.arrays import Array
 from semipsd.core.settings import Schedule
 from semipsd.fit.convergence import AIM_ESS, AIM_R_HAT, longer, shortfall
+from semipsd.fit.part import Part
 from semipsd.fit.posterior import NoisePosterior, signal_mixing
 from semipsd.sampler.chain import Draws, Sampler
 from semipsd.sampler.mixing import mixing
+
+if TYPE_CHECKING:
+    from semipsd.sampler.signal import Signal
 
 PROBES = 300  # frequencies that are judged first
 
 
 def run_chains(
-    sampler: Sampler,
+    parts: Sequence[Part],
+    signal: "Signal | None",
     schedule: Schedule,
-    posteriors: Callable[[Draws], list[NoisePosterior]],
-    window: float = 0.0,
+    threads: int | None,
+    progress: Callable[[int], object],
 ) -> tuple[list[NoisePosterior], Draws]:
+    sampler = Sampler([part.stretch for part in parts], signal, threads, progress)
     while True:
         draws = sampler.run(schedule)
-        noise = posteriors(draws)
-        factor = _shortfall(noise, draws, window) if schedule.automatic else 0
+        noise = [part.posterior(draws, index) for index, part in enumerate(parts)]
+        factor = (
+            _shortfall(noise, draws, signal.window if signal else 0) if schedule.automatic else 0
+        )
         if factor <= 1 or (following := longer(schedule, factor)) is None:
             return noise, draws
         schedule = following

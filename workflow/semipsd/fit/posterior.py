@@ -29,6 +29,12 @@ class NoisePosterior:
     notes: list[str]
     time_unit: str = "s"
     gate: bool = False
+    doubts: list[str] = field(default_factory=list)  # about the data
+    filled: Array | None = None  # the samples, with the missing ones at their posterior mean
+    gaps: Array | None = None  # rows of the first missing sample, and one past the last
+    # With unknowns, one draw's spectrum and PSD, on the chain's own frequencies.
+    completed: Spectrum | None = None
+    completed_psd: Array | None = None
     _pieces: list[Array] = field(default_factory=list, init=False, repr=False)
 
     @property

@@ -5,18 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from semipsd.core.arrays import Array
+from semipsd.core.arrays import Array, runs
 from semipsd.core.basis import Basis
 from semipsd.core.errors import InputError
+from semipsd.core.rows import spread
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings
 from semipsd.fit.chains import run_chains
-from semipsd.fit.conditioning import Segment, condition
+from semipsd.fit.conditioning import condition
 from semipsd.fit.network import Response, check_overlap, check_window
-from semipsd.fit.noise import noise_model
-from semipsd.fit.posterior import NoisePosterior, SignalPosterior, spread_over
+from semipsd.fit.part import Part
+from semipsd.fit.posterior import SignalPosterior, spread_over
 from semipsd.fit.progress import progress_bar
-from semipsd.sampler.chain import Draws, Sampler, Stretch
+from semipsd.fit.segment import Segment
 from semipsd.sampler.signal import Signal
 
 EVIDENCE_DRAWS = 24
@@ -41,37 +42,37 @@ def fit_signal(
             vectors + response.cross * cross.on(series, time + response.delay) if cross else vectors
         )
 
-    spectra, bases, notes = [], [], []
-    for series, response in zip(network, responses, strict=True):
+    conditioned = [condition(series, settings) for series in network]
+    notes = [*dict.fromkeys(note for data in conditioned for note in data.notes)]
+    network, parts, bases = [data.series for data in conditioned], [], []
+    for data, response in zip(conditioned, responses, strict=True):
+        series, segments = data.series, data.segments
         check_window(series, arrival + response.delay, window)
-        segments, choices = condition(series, settings)
-        notes += [note for note in choices if note not in notes]
-        vectors = seen(series, response, arrival)
-        own = [segment.transform(vectors) for segment in segments]
-        spectra += [segment.spectrum(with_signal=True) for segment in segments]
-        bases += own
+        _check_gaps(segments, arrival + response.delay, window)
+        own = [segment.transform(seen(series, response, arrival)) for segment in segments]
         for shift in (-window, window) if window else ():
             _check_shift(segments, own, seen(series, response, arrival + shift), shift)
+        parts += [Part(data._replace(notes=notes), j, settings, True) for j in range(len(segments))]
+        bases += own
 
-    signal = Signal(spectra, bases, window, shrink)
-    stretches = [Stretch(spectrum, noise_model(spectrum, settings)) for spectrum in spectra]
-
-    def posteriors(draws: Draws) -> list[NoisePosterior]:
-        return [
-            NoisePosterior(
-                *stretch, kept, rates, draws.schedule, notes, network[0].time_unit, settings.gate
-            )
-            for stretch, kept, rates in zip(stretches, draws.noise, draws.acceptance, strict=True)
-        ]
-
+    signal = Signal([part.stretch.spectrum for part in parts], bases, window, shrink)
     with progress_bar(settings, 1) as progress:
-        sampler = Sampler(stretches, signal, settings.threads, progress)
-        noise, draws = run_chains(sampler, settings.schedule, posteriors, window)
+        noise, draws = run_chains(parts, signal, settings.schedule, settings.threads, progress)
 
+    # The evidence is for the data with each unknown sample at its mean.
+    signal.data = np.concatenate([part.mean_coefficients(draws, j) for j, part in enumerate(parts)])
     residuals = signal.residuals(spread_over(draws.signal, 200 if window else 50))
     for fit, rest in zip(noise, residuals, strict=True):
-        fit.spectrum = replace(fit.spectrum, coefficients=rest)
-    psds = list(zip(*(fit.some_psds(EVIDENCE_DRAWS) for fit in noise), strict=True))
+        if fit.completed is None:
+            fit.spectrum = replace(fit.spectrum, coefficients=rest)
+    some = spread(len(draws.noise[0]), EVIDENCE_DRAWS)
+    curves = [
+        model.psd(rows[some], 0, spectrum.bins.size)
+        for (spectrum, model, _), rows in zip(
+            (part.stretch for part in parts), draws.noise, strict=True
+        )
+    ]
+    psds = list(zip(*curves, strict=True))
     shapes = np.array([part.on(network[0], arrival) for part in (basis, cross) if part])
     used = np.flatnonzero(shapes.any(axis=(0, 1)))[[0, -1]]
     margin = int(np.ceil(window * basis.sample_rate))
@@ -93,11 +94,24 @@ def fit_signal(
     )
 
 
+def _check_gaps(segments: list[Segment], arrival: float, window: float) -> None:
+    series, values = segments[0].series, np.concatenate([segment.values for segment in segments])
+    first, last = (
+        round((arrival + side - series.start) * series.sample_rate) for side in (-window, window)
+    )
+    for low, high in runs(np.isnan(values)):
+        if low <= first and last < high and high - low > 8:  # a few lost samples hide no signal
+            raise InputError(
+                f"the signal is sought at {arrival:.14g}, inside a gap: the samples from "
+                f"{series.when(low)} to {series.when(high)} are missing or gated"
+            )
+
+
 def _check_shift(segments: list[Segment], bases: list[Array], moved: Array, shift: float) -> None:
     """The sampler shifts the signal by a phase, which is right only away from a segment's ends."""
     error = size = 0.0
     for segment, basis in zip(segments, bases, strict=True):
-        phase = np.exp(-2j * np.pi * shift * segment.spectrum().frequency)
+        phase = np.exp(-2j * np.pi * shift * segment.extended(basis[0]).frequency)
         error += np.sum(np.abs(segment.transform(moved) - basis * phase) ** 2)
         size += np.sum(np.abs(basis) ** 2)
     if error > 0.05 * size:

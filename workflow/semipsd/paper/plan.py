@@ -16,7 +16,7 @@ from semipsd.core.checks import nearest
 from semipsd.core.errors import InputError
 from semipsd.core.seeds import derive
 from semipsd.core.settings import Settings, segment_length
-from semipsd.fit.conditioning import band_of
+from semipsd.core.spectra import band_of
 from semipsd.simulate.noise import ar_memory
 
 SIGNAL_PLOTS = ("reconstruction", "coefficients", "injection")

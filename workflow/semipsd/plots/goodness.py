@@ -48,8 +48,8 @@ def draw_goodness(figure: Figure, checks: Sequence[Whitened], unit: str) -> None
         axes["frequency"].plot(
             spectrum.frequency[shown], size[shown], ".", color=BLUE, markersize=1.5
         )
-        stride = -(-spectrum.n // MOST_POINTS)
-        starts = np.arange(0, spectrum.n, stride)
+        stride = -(-check.series.size // MOST_POINTS)
+        starts = np.arange(0, check.series.size, stride)
         outline = np.column_stack(
             [f.reduceat(check.series, starts) for f in (np.minimum, np.maximum)]
         )

@@ -1,23 +1,30 @@
 """A PSD over its periodogram, and the time-frequency map of segments."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from semipsd.core.arrays import Array
 from semipsd.core.spectra import Spectrum
-from semipsd.core.units import frequency_unit, time_span
+from semipsd.core.units import frequency_unit
 from semipsd.plots.axes import extremes, frequency_scale, time_label
-from semipsd.plots.style import GREY, draw_estimate
+from semipsd.plots.style import GREY, ORANGE, draw_estimate
 
 
 def draw_psd(
-    axes: Axes, spectrum: Spectrum, median: Array, band: tuple[Array, Array], model: str, unit: str
+    axes: Axes, spectrum: Spectrum, estimate: Sequence[Array], title: str, unit: str
 ) -> None:
-    frequency, power, (lower, upper) = spectrum.frequency, spectrum.power, band
-    stretch = f"{time_span(spectrum.duration, unit)} from {spectrum.start:.14g}"
+    """`estimate` is the frequencies, the median and the band's two ends."""
+    power, (frequency, median, lower, upper) = spectrum.power, estimate
     shown = extremes(power)
     axes.plot(
-        frequency[shown], power[shown], color=GREY, linewidth=0.4, label="Periodogram", zorder=1
+        spectrum.frequency[shown],
+        power[shown],
+        color=GREY,
+        linewidth=0.4,
+        label="Periodogram",
+        zorder=1,
     )
     shown = extremes(median)
     draw_estimate(
@@ -35,9 +42,33 @@ def draw_psd(
         ylim=(lower.min() / 20, 4 * max(upper.max(), power.max())),
         xlabel=f"Frequency ({frequency_unit(unit)})",
         ylabel="One-sided PSD " + ("(per Hz)" if unit == "s" else f"(× {unit})"),
-        title=f"{model.capitalize()} model, {stretch}",
+        title=title,
     )
     axes.legend(loc="lower left" if frequency.size > 500 else "upper right")
+
+
+def mark_gaps(axes: Axes, gaps: Array) -> None:
+    """A strip above the axes that stands for the stretch. `gaps` are rows of fractions of it."""
+    if not len(gaps):
+        return
+    strip = axes.inset_axes((0, 1.012, 1, 0.022), xlim=(0, 1), xticks=[], yticks=[])
+    edges = np.linspace(0, 1, 801)
+    lost = np.interp(edges, gaps.ravel(), np.r_[0, np.cumsum(np.diff(gaps))].repeat(2)[1:-1])
+    share = np.diff(lost) * 800
+    shown = np.where(share > 1e-9, 0.4 + 0.6 * share, 0)  # a single sample must show too
+    strip.imshow(
+        [shown],
+        cmap="Oranges",
+        vmin=0,
+        vmax=1.4,
+        aspect="auto",
+        extent=(0, 1, 0, 1),
+        interpolation="nearest",
+    )
+    axes.set_title(axes.get_title("left"), loc="left", pad=10)
+    axes.set_title(
+        f"{np.diff(gaps).sum():.1%} missing, by time", loc="right", pad=10, color=ORANGE, fontsize=7
+    )
 
 
 def draw_map(axes: Axes, edges: Array, frequency: Array, values: Array, label: str) -> None:

@@ -7,12 +7,18 @@ import numpy as np
 
 from semipsd.core.checks import number
 from semipsd.core.series import Series
+from semipsd.core.settings import Settings
 from semipsd.readers.detectors import detector_of
 from semipsd.readers.timing import agreed_rate, even_rate, seconds
-from semipsd.readers.values import check_values, real_values
+from semipsd.readers.values import real_values
 
 
-def as_series(x: Any, sample_rate: float | None = None, start: float | None = None) -> Series:
+def as_series(
+    x: Any,
+    sample_rate: float | None = None,
+    start: float | None = None,
+    settings: Settings | None = None,
+) -> Series:
     """From an array, a pandas series, or a gwpy or PyCBC time series, known by their attributes."""
     if isinstance(x, Series):
         agreed_rate(x.sample_rate, sample_rate, "sample_rate")
@@ -28,7 +34,6 @@ def as_series(x: Any, sample_rate: float | None = None, start: float | None = No
     values = real_values(x)
     origin = origin or 0.0 if start is None else number("start", start)
     series = Series(values, agreed_rate(rate, sample_rate, "sample_rate") or 1.0, origin, detector)
-    check_values(series)
     return series
 
 

@@ -66,5 +66,5 @@ class Source:
         check_length(count)
         values = real_values(np.concatenate(list(self.blocks(first, first + count))))
         series = Series(values, rate, start, self.detector, self.time_unit, self.notes)
-        check_values(series, self.blocks(0, self.size), first)
+        check_values(series, "fill", self.blocks(0, self.size), first)
         return series

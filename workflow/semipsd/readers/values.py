@@ -44,8 +44,8 @@ def real_values(x: Any) -> Array:
         raise InputError(f"the series must hold numbers, but this is {x!r:.60}") from None
 
 
-def gaps(values: Array) -> list[tuple[int, int, str]]:
-    """The runs that hold no data."""
+def holes(values: Array) -> list[tuple[int, int, str]]:
+    """The runs that `gaps="refuse"` refuses."""
     zeros = runs(values == 0)
     length = zeros[:, 1] - zeros[:, 0]
     common = length[length < ZERO_RUN].sum() > 0.01 * values.size  # counts, or coarse integers
@@ -58,35 +58,48 @@ def nearest_clean(chunks: Iterable[Array], first: int, length: int) -> int | Non
     """The index nearest to `first` at which `length` samples without a gap begin."""
     bounds, offset = [(0, 0)], 0
     for chunk in chunks:
-        bounds += [(offset + a, offset + b) for a, b, _ in gaps(chunk)]
+        bounds += [(offset + a, offset + b) for a, b, _ in holes(chunk)]
         offset += chunk.size
     spans = zip(bounds, [*bounds[1:], (offset, offset)], strict=True)
     starts = [min(max(first, a), b - length) for (_, a), (b, _) in spans if b - a >= length]
     return min(starts, key=lambda start: abs(start - first), default=None)
 
 
-def check_values(series: Series, surroundings: Iterable[Array] = (), first: int = 0) -> None:
+def check_values(
+    series: Series, gaps: str = "fill", surroundings: Iterable[Array] = (), first: int = 0
+) -> None:
     """`surroundings` is the whole file, where the series begins at `first`. It is read lazily."""
-    values, rate = series.values, series.sample_rate
-    if np.all(values == values[0]) and values[0] != 0 and np.isfinite(values[0]):
-        raise InputError(f"the series is constant (every value is {values[0]:g}): it has no PSD")
-    if found := gaps(values):
+    values, absent = series.values, np.isnan(series.values)
+    known = values[~absent]
+    if known.size and np.all(known == known[0]) and np.isfinite(known[0]):
+        raise InputError(f"the series is constant (every value is {known[0]:g}): it has no PSD")
+    inner = np.ptp(np.flatnonzero(~absent)) + 1 if known.size else values.size
+    if gaps == "refuse" and holes(values):
+        raise InputError(_describe_holes(series, surroundings, first))
+    if np.isinf(known).any():
+        cure = "To treat infinities as missing, give --missing inf"
+        raise InputError(f"{_describe_holes(series, surroundings, first)}. {cure}")
+    if known.size < inner / 2 or known.size < MIN_SAMPLES:
+        share = (
+            f"{'over half' if known.size < inner / 2 else 'too many'} of the samples are missing"
+        )
+        raise InputError(
+            f"{share} ({known.size:,} are left): {_describe_holes(series, surroundings, first)}"
+        )
+    if not 1e-100 < np.ptp(known) < 1e100:
+        raise InputError(f"the values span {np.ptp(known):g}: rescale them to within 1e±100")
 
-        def at(index: int) -> str:
-            return np.format_float_positional(series.start + index / rate, 6, trim="-")
 
-        listed = "; ".join(f"{kind} from {at(a)} to {at(b)}" for a, b, kind in found[:5])
-        message = f"the stretch has {listed}" + (f"; and {len(found) - 5} more" * (len(found) > 5))
-        if not values.any():
-            message += " (it is constant)"
-        if (clean := nearest_clean(surroundings, first, values.size)) is not None:
-            message += f". The nearest clean stretch of this length starts at {at(clean - first)}"
-        else:
-            marks = [(0, 0, ""), *found, (values.size, 0, "")]
-            spans = [(one[1], other[0]) for one, other in pairwise(marks)]
-            a, b = max(spans, key=lambda span: span[1] - span[0])
-            if b - a >= MIN_SAMPLES:
-                message += f". Its longest clean stretch is from {at(a)} to {at(b)}"
-        raise InputError(message)
-    if not 1e-100 < np.ptp(values) < 1e100:
-        raise InputError(f"the values span {np.ptp(values):g}: rescale them to within 1e±100")
+def _describe_holes(series: Series, surroundings: Iterable[Array], first: int) -> str:
+    found, size, at = holes(series.values), series.values.size, series.when
+    listed = "; ".join(f"{kind} from {at(a)} to {at(b)}" for a, b, kind in found[:5])
+    message = f"the stretch has {listed}" + f"; and {len(found) - 5} more" * (len(found) > 5)
+    if (clean := nearest_clean(surroundings, first, size)) is not None:
+        return f"{message}. The nearest clean stretch of this length starts at {at(clean - first)}"
+    marks = [(0, 0, ""), *found, (size, 0, "")]
+    a, b = max(
+        ((one[1], other[0]) for one, other in pairwise(marks)), key=lambda span: span[1] - span[0]
+    )
+    return message + f". Its longest clean stretch is from {at(a)} to {at(b)}" * (
+        b - a >= MIN_SAMPLES
+    )

@@ -10,6 +10,8 @@ from scipy import special
 
 from semipsd.core.arrays import Array
 from semipsd.core.spectra import Spectrum, tukey, white_series
+from semipsd.core.units import time_text
+from semipsd.fit.gate import GLITCH
 
 FALSE_ALARM = 1e-3  # the chance that good data draw each warning
 LISTED = 10
@@ -19,6 +21,7 @@ LISTED = 10
 class Goodness:
     spectrum: Spectrum
     psd: Array
+    samples: int  # the data's own; a pad may follow
 
     @cached_property
     def coefficients(self) -> Array:
@@ -30,11 +33,13 @@ class Goodness:
         """The whitened band in time, of unit variance between the tapers if the fit is good."""
         spectrum = self.spectrum
         window = tukey(spectrum.n, spectrum.taper * spectrum.sample_rate)
-        return white_series(self.coefficients / np.sqrt(2), spectrum.first_bin, window)
+        return white_series(self.coefficients / np.sqrt(2), spectrum.first_bin, window)[
+            : self.samples
+        ]
 
     @property
     def threshold(self) -> float:
-        return -NormalDist().inv_cdf(FALSE_ALARM / (2 * self.spectrum.n))
+        return -NormalDist().inv_cdf(FALSE_ALARM / (2 * self.samples))
 
     @cached_property
     def statistics(self) -> dict[str, Any]:
@@ -56,7 +61,11 @@ class Goodness:
         spectrum, size, found = self.spectrum, np.abs(self.series), dict[float, float]()
         apart, edge = max(2, spectrum.n // 32), spectrum.n // self.coefficients.size
         # The transform joins the last sample to the first. Untapered, that jump is no glitch.
-        if not spectrum.taper and max(*size[:edge], *size[-edge:]) > self.threshold:
+        if (
+            not spectrum.taper
+            and spectrum.n == self.samples
+            and max(*size[:edge], *size[-edge:]) > self.threshold
+        ):
             size[:apart] = size[-apart:] = 0
         while len(found) < LISTED and size[peak := int(size.argmax())] > self.threshold:
             found[spectrum.start + peak / spectrum.sample_rate] = size[peak]
@@ -67,11 +76,14 @@ class Goodness:
         """The advice leaves out what the fit already used."""
         found, messages = self.statistics, []
         if times := found["outlier_times"]:
-            listed = ", ".join(f"{time:.3f}" for time in times[:3])
-            cure = "choose a stretch without it" if gated else "cut it out with --gate (gate=True)"
+            listed = ", ".join(time_text(time, self.spectrum.sample_rate) for time in times[:3])
+            size = self._transients[times[0]]
+            cure = "cut it out with --gate (gate=True)"
+            if gated or size < 1.1 * GLITCH:
+                cure = "the gate does not catch it, so choose a stretch without it"
             messages.append(
                 f"A glitch or another transient at {listed} reaches "
-                f"{self._transients[times[0]]:.0f} standard deviations and biases the PSD: {cure}."
+                f"{size:.0f} standard deviations and biases the PSD: {cure}."
             )
         if frequencies := found["outlier_frequencies"]:
             listed = ", ".join(f"{frequency:.6g}" for frequency in frequencies[:3])

@@ -111,7 +111,7 @@ class PSDFit(NoiseResult):
             convergence.complaint(known.survey[3:], where, known.schedule, spline),
             self._saturation,
         ]
-        return [*filter(None, doubts), *self._goodness.warnings(spline, known.gate)]
+        return [*known.doubts, *filter(None, doubts), *self._goodness.warnings(spline, known.gate)]
 
     def summary(self) -> dict[str, Any]:
         spectrum = self._posterior.spectrum
@@ -126,6 +126,7 @@ class PSDFit(NoiseResult):
             "fmax": float(self.frequency[-1]),
             "taper": spectrum.taper,
             **asdict(self._posterior.schedule),
+            "missing": int(np.diff(self._gaps).sum()),
             "peak_frequency": float(self.frequency[self.median.argmax()]),
             "lines": self.lines,
             "diagnostics": self.diagnostics,
@@ -146,13 +147,20 @@ class PSDFit(NoiseResult):
     def _stored(self) -> NoisePosterior:
         return self._posterior
 
+    @property
+    def _gaps(self) -> Array:
+        return np.empty((0, 2), int) if self._posterior.gaps is None else self._posterior.gaps
+
     @cached_property
     def _saturation(self) -> str | None:
         return self._posterior.model.saturation(self._posterior.draws)
 
     @cached_property
     def _goodness(self) -> Goodness:
-        return Goodness(self._posterior.spectrum, self.median)
+        known = self._posterior
+        if known.completed is None or known.completed_psd is None:
+            return Goodness(known.spectrum, self.median, known.spectrum.n)
+        return Goodness(known.completed, known.completed_psd, known.spectrum.n)
 
     def _settings_lines(self) -> list[str]:
         known, grid = self._posterior, self._grid
@@ -197,9 +205,11 @@ class PSDFit(NoiseResult):
         }
 
     def _draw_on(self, axes: "Axes") -> None:
-        from semipsd.plots.psd import draw_psd
+        from semipsd.plots.psd import draw_psd, mark_gaps
 
         known = self._posterior
-        draw_psd(
-            axes, known.spectrum, self.median, self.interval(), known.model.name, known.time_unit
-        )
+        estimate = self.frequency, self.median, *self.interval()
+        stretch = f"{time_span(self._grid.duration, known.time_unit)} from {self._grid.start:.14g}"
+        title = f"{known.model.name.capitalize()} model, {stretch}"
+        draw_psd(axes, self._goodness.spectrum, estimate, title, known.time_unit)
+        mark_gaps(axes, self._gaps / self._grid.n)

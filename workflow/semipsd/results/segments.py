@@ -149,10 +149,11 @@ class SegmentedFit(NoiseResult):
         }
 
     def _draw_on(self, axes: "Axes") -> None:
-        from semipsd.plots.psd import draw_segments
+        from semipsd.plots.psd import draw_segments, mark_gaps
 
         unit, chances = self.segments[0]._posterior.time_unit, self.change_probability
         draw_segments(axes, self.edges, self.frequency, self.median, chances, self._verdict(), unit)
+        mark_gaps(axes, self._all_gaps / (len(self.segments) * self._grid.n))
 
 
 def join(posteriors: Sequence[NoisePosterior]) -> PSDFit | SegmentedFit:

@@ -12,9 +12,10 @@ from semipsd.core.checks import whole
 from semipsd.core.errors import InputError
 from semipsd.core.optional import optional
 from semipsd.core.settings import MAX_SAMPLES
-from semipsd.core.spectra import Spectrum, fourier, interpolate_psd, tukey, white_series
-from semipsd.fit.conditioning import band_of
+from semipsd.core.spectra import Spectrum, interpolate_psd, white_series
+from semipsd.fit.segment import Segment
 from semipsd.readers.objects import as_series
+from semipsd.readers.values import check_values
 from semipsd.results.result import Result
 
 if TYPE_CHECKING:
@@ -39,18 +40,31 @@ class NoiseResult(Result):
     def seed(self) -> int:
         return self._parts[0]._posterior.schedule.seed
 
+    @property
+    def filled(self) -> Array:
+        """The samples that were fitted, with each missing or gated one at its posterior mean."""
+        parts = [x for part in self._parts if (x := part._posterior.filled) is not None]
+        if not parts:
+            raise InputError("this fit was stored in format version 1, which left out the samples")
+        return np.concatenate(parts)
+
     def whiten(self, x: Any) -> Array:
         """A series at the fit's sample rate and of any length, as white noise of unit variance.
 
-        What lies outside the band is removed. If the fit had a taper, the ends keep it.
+        What lies outside the band is removed. If the fit had a taper, the ends keep it. Missing
+        samples are filled in first, and come out smaller than the rest.
         """
-        grid = self._grid
-        values, rate = as_series(x, grid.sample_rate).values, grid.sample_rate
-        n, half = values.size, 0.5 / grid.duration
-        band = band_of(n, rate, self.frequency[0] - half, min(self.frequency[-1] + half, rate / 2))
-        window = tukey(n, min(grid.taper * rate, n / 2))
-        psd = interpolate_psd(self.frequency, self._curve, np.fft.rfftfreq(n, 1 / rate)[band])
-        return white_series(fourier(values, rate, window)[band] / np.sqrt(psd), band.start, window)
+        grid, series = self._grid, as_series(x, self._grid.sample_rate)
+        check_values(series)
+        half, nyquist = 0.5 / grid.duration, grid.sample_rate / 2
+        band = self.frequency[0] - half, min(self.frequency[-1] + half, nyquist)
+        taper = min(grid.taper, len(series) / grid.sample_rate / 2)
+        segment = Segment(series, 0, series.values, *band, taper, padded=not taper)
+        gaps = segment.gaps()
+        frequency = segment.extended(gaps.coefficients[gaps.band]).frequency
+        psd = interpolate_psd(self.frequency, self._curve, frequency)
+        window = segment.window if taper else np.ones(segment.size)
+        return white_series(gaps.expected(psd) / np.sqrt(psd), gaps.band.start, window)[: segment.n]
 
     def autocovariance(self, lags: int | ArrayLike) -> Array:
         """At these lags, in samples. A single number N stands for the lags 0 to N − 1.
@@ -87,6 +101,10 @@ class NoiseResult(Result):
     @property
     def _grid(self) -> Spectrum:
         return self._parts[0]._posterior.spectrum
+
+    @property
+    def _all_gaps(self) -> Array:
+        return np.vstack([part._gaps + j * self._grid.n for j, part in enumerate(self._parts)])
 
     @property
     def _curve(self) -> Array:

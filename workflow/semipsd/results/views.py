@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from semipsd.core.arrays import Array
 from semipsd.fit.posterior import NoisePosterior, SignalPosterior
 from semipsd.results.psd import PSDFit
@@ -42,3 +44,13 @@ def goodness(fit: PSDFit | SegmentedFit) -> Picture:
 
 def columns(result: Result) -> dict[str, Array]:
     return result._columns()
+
+
+def filled(fit: PSDFit | SegmentedFit) -> dict[str, Array] | None:
+    """Columns of the completed series, if anything was missing."""
+    if not len(gaps := fit._all_gaps):
+        return None
+    values, missing = fit.filled, np.zeros(fit.filled.size + 1, int)
+    np.add.at(missing, gaps, np.tile([1, -1], (len(gaps), 1)))
+    time = fit._grid.start + np.arange(values.size) / fit._grid.sample_rate
+    return {"time": time, "value": values, "missing": missing.cumsum()[:-1]}

@@ -1,5 +1,6 @@
-"""The one chain driver: stretches of data, each with a noise model, and perhaps a signal."""
+"""The one chain driver: stretches of data, each with a noise model, and the steps between them."""
 
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -18,6 +19,7 @@ from semipsd.core.spectra import Spectrum
 from semipsd.sampler.noise import LONGEST_RUN, NoiseModel, acceptance
 
 if TYPE_CHECKING:
+    from semipsd.sampler.gaps import Gaps
     from semipsd.sampler.signal import Signal
 
 TUNINGS = 20
@@ -29,6 +31,16 @@ class Stretch(NamedTuple):
 
     spectrum: Spectrum
     model: NoiseModel
+    gaps: "Gaps | None" = None
+
+
+class Completion(NamedTuple):
+    """What became of a stretch's gaps."""
+
+    mean: Array  # of each unknown sample
+    coefficients: Array  # the band's mean, less the trend
+    residual: Array  # the band's coefficients in one draw, less its trend and signal
+    psd: Array  # in that draw
 
 
 class Draws(NamedTuple):
@@ -36,16 +48,25 @@ class Draws(NamedTuple):
     noise: list[Rows]  # for each stretch, chain after chain
     acceptance: list[dict[str, float]]  # for each stretch: by move, after burn-in
     signal: Array  # (chain, draw, parameter); no parameters without a signal
+    completions: list[Completion | None]
 
 
 class Chain:
-    """Alternates between the signal, given all PSDs, and each noise, given its residual."""
+    """Alternates between the steps, given all PSDs, and each noise, given its residual."""
 
     def __init__(
         self, stretches: Sequence[Stretch], signal: "Signal | None", rng: np.random.Generator
     ) -> None:
-        self.powers = [spectrum.power for spectrum, _ in stretches]
-        self.noises = [m.start(s.power, s.weight, rng) for s, m in stretches]
+        self.data = [spectrum.coefficients for spectrum, _, _ in stretches]
+        self.powers = [spectrum.power for spectrum, _, _ in stretches]
+        self.noises = [m.start(s.power, s.weight, rng) for s, m, _ in stretches]
+        self.gaps = {
+            j: gaps.start(self.noises[j].psd, rng)
+            for j, (_, _, gaps) in enumerate(stretches)
+            if gaps
+        }
+        self.period = min((gaps.period for gaps in self.gaps.values()), default=sys.maxsize)
+        self.fill_due = self.period
         self.signal = signal.start(self.psds, rng) if signal else None
         self.width = signal.width if signal else 0
         # Runs in one call: few enough that progress shows and Ctrl-C is prompt.
@@ -60,20 +81,33 @@ class Chain:
     def advance(self, runs: int, length: int) -> Iterator[list[Rows]]:
         """Batches of draws: for each noise model, then for the signal."""
         for done in range(0, runs, self.batch):
-            count = min(self.batch, runs - done)
-            values, together, parts = np.empty((count, self.width)), 1 if self.signal else count, []
-            for row in range(0, count, together):
+            values, parts, row = np.empty((min(self.batch, runs - done), self.width)), [], 0
+            while row < len(values):
+                if self.iterations >= self.fill_due:
+                    self._fill()
+                together = min(len(values) - row, -(-(self.fill_due - self.iterations) // length))
                 if self.signal:
-                    self.powers = self.signal.update(self.psds, values[row])
+                    self.powers, together = self.signal.update(self.psds, values[row]), 1
                 pairs = zip(self.noises, self.powers, strict=True)
                 parts.append([noise.update(power, length, together) for noise, power in pairs])
-            self.iterations += count * length
+                row, self.iterations = row + together, self.iterations + together * length
             yield [*map(Rows.joined, zip(*parts, strict=True)), Rows.of(values)]
+
+    def _fill(self) -> None:
+        seen = self.signal.seen if self.signal else None
+        for index, gaps in self.gaps.items():
+            self.data[index] = gaps.update(self.noises[index].psd, seen[index] if seen else None)
+            self.powers[index] = np.abs(self.data[index]) ** 2
+        if self.signal:
+            self.signal.see(self.data)
+        self.fill_due = self.iterations + self.period
 
     def tune(self) -> None:
         for noise in self.noises:
             noise.tune()
             noise.tally[:] = 0
+        for index, gaps in self.gaps.items():
+            gaps.tune(self.noises[index].psd)
         if self.signal:
             self.signal.tune(self.psds)
 
@@ -124,12 +158,30 @@ class Sampler:
         self._drive(partial(Chain.keep, count=schedule.kept, thin=schedule.thin))
 
         *noise, signal = self._pooled()
-        rates = []
-        for index, (_, model) in enumerate(self.stretches):
-            tally = np.sum([chain.noises[index].tally for chain in self.chains], axis=0)
-            rates.append(dict(zip(model.moves, acceptance(tally).round(4).tolist(), strict=True)))
-        shape = schedule.chains, schedule.kept, self.chains[0].width
-        return Draws(schedule, noise, rates, signal.values.reshape(shape))
+        indices, shape = range(len(noise)), (schedule.chains, schedule.kept, self.chains[0].width)
+        rates, completions = [*map(self._acceptance, indices)], [*map(self._completion, indices)]
+        return Draws(schedule, noise, rates, signal.values.reshape(shape), completions)
+
+    def _acceptance(self, index: int) -> dict[str, float]:
+        """For gaps, it is the share of draws whose equations were solved."""
+        tally = np.sum([chain.noises[index].tally for chain in self.chains], axis=0)
+        rates = dict(
+            zip(self.stretches[index].model.moves, acceptance(tally).round(4).tolist(), strict=True)
+        )
+        if self.stretches[index].gaps:
+            solved, tried = np.sum([chain.gaps[index].tally for chain in self.chains], axis=0)
+            rates["gaps"] = float(solved / tried) if tried else 1.0
+        return rates
+
+    def _completion(self, index: int) -> Completion | None:
+        if not self.stretches[index].gaps:
+            return None
+        first, each = self.chains[0], [chain.gaps[index] for chain in self.chains]
+        samples, coefficients = (
+            np.mean(x, axis=0) for x in zip(*(gaps.means for gaps in each), strict=True)
+        )
+        residual = first.data[index] - (first.signal.seen[index] if first.signal else 0)
+        return Completion(samples, coefficients, residual, first.noises[index].psd)
 
     def _burn_in(self, runs: int) -> None:
         """In two halves, after each of which the chains learn from each other."""

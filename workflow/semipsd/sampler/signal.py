@@ -57,20 +57,20 @@ class Signal:
         whitened = (self.basis[:, bins] * np.sqrt(weights[bins])).view(float)
         return whitened @ whitened.T
 
-    def aligned(self, shift: float) -> Array:
+    def aligned(self, data: Array, shift: float) -> Array:
         """The data, moved so that a signal which came `shift` late lines up with the basis."""
-        return self.data * np.concatenate([_phase(spectrum, shift) for spectrum in self.spectra])
+        return data * np.concatenate([_phase(spectrum, shift) for spectrum in self.spectra])
 
     def project(self, weights: Array, data: Array) -> Array:
         return self.basis.view(float) @ (weights * data).view(float)
 
-    def profile(self, psds: Sequence[Array]) -> Array:
+    def profile(self, data: Array, psds: Sequence[Array]) -> Array:
         """The log likelihood ratio to noise alone, coefficients integrated out, by arrival time."""
         weights = self.weights(psds)
         conditional = Conditional(self.gram(weights), self.variances)
         if not self.window:
-            return conditional.log_marginal(self.project(weights, self.data)[:, None])
-        products = self.basis * (weights * self.data).conj()
+            return conditional.log_marginal(self.project(weights, data)[:, None])
+        products = self.basis * (weights * data).conj()
         projections = sum(
             scan(products[:, part], spectrum, self.window, self.cells)
             for part, spectrum in zip(self.parts, self.spectra, strict=True)
@@ -83,15 +83,14 @@ class Signal:
 
         The inverse Bayes factor is the posterior mean of the inverse one at a fixed PSD.
         """
-        fixed = np.array([_log_mean_exp(self.profile(psds)) for psds in psd_draws])
+        fixed = np.array([_log_mean_exp(self.profile(self.data, psds)) for psds in psd_draws])
         return -_log_mean_exp(-fixed)
 
     def residuals(self, draws: Array) -> list[Array]:
         """Each stretch's coefficients, less the mean signal of these draws."""
         mean = np.zeros_like(self.data)
         for draw in draws:
-            phase = np.concatenate([_phase(spectrum, -draw[-2]) for spectrum in self.spectra])
-            mean += draw[:-2] @ self.basis * phase
+            mean += self.aligned(draw[:-2] @ self.basis, -draw[-2])
         return [(self.data - mean / len(draws))[part] for part in self.parts]
 
 
@@ -111,9 +110,10 @@ class SignalChain:
         self.firsts = np.unique(np.concatenate(firsts).astype(int))
         self.sizes = np.diff(self.firsts, append=signal.data.size)
 
+        self.given = signal.data
         self.tune(psds)
         self.shift = self.proposal.draw(rng) if signal.window else 0.0
-        self.data = signal.aligned(self.shift)
+        self.data = signal.aligned(self.given, self.shift)
         self.coefficients, self.snr, self.power = np.zeros(len(signal.basis)), 0.0, np.empty(0)
 
     def tune(self, psds: Sequence[Array]) -> None:
@@ -122,10 +122,23 @@ class SignalChain:
         blocks = [slice(a, a + size) for a, size in zip(self.firsts, self.sizes, strict=True)]
         self.grams = np.array([signal.gram(self.anchor, block).ravel() for block in blocks])
         if signal.window:
-            self.proposal = ArrivalProposal(signal.profile(psds), signal.window)
+            self.proposal = ArrivalProposal(signal.profile(self.given, psds), signal.window)
         else:
-            products = (signal.basis * (self.anchor * signal.data).conj()).real
+            products = (signal.basis * (self.anchor * self.given).conj()).real
             self.projections = np.add.reduceat(products, self.firsts, axis=1)
+
+    def see(self, data: Sequence[Array]) -> None:
+        """Take new coefficients for each stretch, whose missing samples have changed."""
+        self.given = np.concatenate(data)
+        self.data = self.signal.aligned(self.given, self.shift)
+        self.power = np.abs(self.data - self.coefficients @ self.signal.basis) ** 2
+
+    @property
+    def seen(self) -> list[Array]:
+        """The current signal, in each stretch."""
+        signal = self.signal
+        model = signal.aligned(self.coefficients @ signal.basis, -self.shift)
+        return [model[part] for part in signal.parts]
 
     def update(self, psds: Sequence[Array], draw: Array) -> list[Array]:
         """Draw the signal given the PSDs. Returns each stretch's residual periodogram."""
@@ -137,8 +150,10 @@ class SignalChain:
         conditional = Conditional(gram, signal.variances)
         if signal.window:
             shift, data, projection = self._move_arrival(conditional, blocked)
-        else:
+        elif self.given is signal.data:
             shift, data, projection = 0.0, self.data, self.projections @ factors
+        else:
+            shift, data, projection = 0.0, self.data, signal.project(blocked, self.data)
         coefficients = conditional.draw(projection, self.rng)
 
         power = np.empty(weights.size)
@@ -163,7 +178,7 @@ class SignalChain:
             new, log_ratio = move(shift, self.rng)
             if abs(new) >= signal.window:
                 continue
-            aligned = signal.aligned(new)
+            aligned = signal.aligned(self.given, new)
             moved = signal.project(weights, aligned)
             proposed = conditional.log_marginal(moved[:, None])[0]
             if proposed - current + log_ratio > -self.rng.standard_exponential():

@@ -24,6 +24,9 @@ KINDS: dict[str, dict[str, tuple[type, ...]]] = {
         "model": NODE,
         "draws": NODE,
         "gate": NUMBER,
+        "doubts": LIST,
+        **dict.fromkeys(("filled", "gaps", "completed_psd"), ARRAY + NONE),
+        "completed": NODE + NONE,
         "acceptance": NODE,
         "schedule": NODE,
         "notes": LIST,
@@ -81,6 +84,8 @@ KINDS: dict[str, dict[str, tuple[type, ...]]] = {
         "detector": TEXT,
         "time_unit": TEXT,
         "notes": LIST,
+        "warnings": LIST,
+        "trusted": NUMBER,
     },
     "catalogue": {
         "label": TEXT,
@@ -143,7 +148,10 @@ def _from_version_1(node: Tree) -> Tree:
     fields = {key: fields[key] for key in fields if key not in dropped}
     if kind == "schedule":
         fields["automatic"] = False
+    if kind == "series":
+        fields |= {"warnings": [], "trusted": False}
     if kind == "noise":
+        fields |= {"doubts": [], **dict.fromkeys(("filled", "gaps", "completed", "completed_psd"))}
         values = fields["draws"].reshape(-1, fields["draws"].shape[-1])
         rows = {"marks": np.empty(0, np.int32), "bounds": np.zeros(len(values) + 1, np.int64)}
         fields["draws"] = {"kind": "rows", "fields": {"values": values, **rows}}

@@ -38,7 +38,9 @@ def trial(index: int, seed: int, files: list[str], start: float) -> Rows:
     spectra = [
         condition(
             read_series(path, Request(start=time, duration=DURATION)), replace(settings, fmax=FMAX)
-        )[0][0].spectrum()
+        )
+        .segments[0]
+        .spectrum()
         for time in others
     ]
     grid, power = spectra[0].frequency, np.array([spectrum.power for spectrum in spectra])

@@ -20,7 +20,6 @@ DOUBT = 0.1  # bins that are this likely to be off level 0 are visited in every 
 PROBES = 4  # bins in each knot interval at which mixing is judged
 BRISK = 2.0  # draws to an independent one, below which no local visits are needed
 LOCAL_WORK = 1.0  # what they may cost at first, against the rest of a sweep
-SUSPECT, BEND, CHEAP = 0.5, 1.0, 0.5
 GAINS = np.exp(LOG_GAINS)
 
 
@@ -128,10 +127,9 @@ class SplineChain:
         suspect = np.pad(
             np.minimum(raised / np.maximum(np.diff(knots), 1) / 0.2, 1), (2, 1), "edge"
         )
-        suspect += np.pad(bends > 3 * np.median(bends), 1) * BEND
-        visits = (
-            self.visits * 0.7
-            + (need * (0.3 + self.visits / 2) + SUSPECT * suspect) * (300 / cost) ** CHEAP
+        suspect += np.pad(bends > 3 * np.median(bends), 1)
+        visits = self.visits * 0.7 + (need * (0.3 + self.visits / 2) + suspect / 2) * np.sqrt(
+            300 / cost
         )
         self.visits, self.lessons = visits * min(1, budget / (visits @ cost + 1)), self.lessons + 1
 

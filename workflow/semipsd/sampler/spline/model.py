@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from semipsd.core.arrays import Array
 from semipsd.core.rows import Rows
-from semipsd.core.spectra import Spectrum
+from semipsd.core.spectra import Spectrum, interpolate_psd
 from semipsd.sampler.noise import Line
 from semipsd.sampler.spline import kernel
 from semipsd.sampler.spline.chain import Prior, SplineChain
@@ -50,6 +50,15 @@ class Spline:
             near = np.abs(bins - centre) <= max(1.5, 0.002 * centre)
             listed[near] = 0.5 / max(near.sum(), 2)
         return cls(position, unit, prior=Prior(listed, 0.5, 0.1 / knots**3))
+
+    def seen_at(self, own: Spectrum, other: Spectrum) -> "Spline":
+        """For showing draws that were made on one spectrum's bins at those of a shorter one."""
+        stride, at = own.n / other.n, other.frequency
+        unit = interpolate_psd(own.frequency, self.unit, at)
+        edge = (other.first_bin - 0.5) * stride + 0.5 - own.first_bin
+        return Spline(
+            np.interp(at, own.frequency, self.position), unit, self.log_gains, edge, stride
+        )
 
     def start(self, power: Array, weight: float, rng: Generator) -> SplineChain:
         assert self.prior is not None

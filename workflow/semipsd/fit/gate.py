@@ -1,0 +1,55 @@
+"""Finding the samples of glitches, to treat them as missing."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from semipsd.core.arrays import Array, runs
+from semipsd.core.errors import InputError
+from semipsd.fit.segment import Segment
+
+GLITCH, FLANK = 7.0, 4.0  # standard deviations of the whitened series
+ROUNDS = 30
+
+
+def glitches(segment: Segment) -> Array:
+    """A mask of the segment's samples.
+
+    A loud glitch rings when whitened, and hides quieter ones. So only the loudest part is cut at a
+    time, and the rest is judged again with that part filled in.
+    """
+    from semipsd.sampler.gaps import rough_psd  # with SciPy's FFTs, which few jobs need
+
+    n, cut = segment.n, np.zeros(segment.n, bool)
+    # Whatever the fit will do, the ends must not leak here.
+    segment = replace(segment, padded=not segment.taper)
+    for _ in range(ROUNDS):
+        values = np.where(cut, np.nan, segment.values)
+        if np.isnan(values).mean() > 0.5:
+            raise InputError(
+                f"gate: over half of the stretch from {segment.start:.14g} would be cut"
+            )
+        coefficients = replace(segment, values=values).gaps().coefficients
+        white = np.zeros_like(coefficients)
+        white[segment.band] = (coefficients / np.sqrt(rough_psd(coefficients, 31)))[segment.band]
+        size = np.abs(np.fft.irfft(white, segment.size)[:n])
+        counted = ~np.isnan(values)
+        size[~counted] = 0
+        size /= np.median((size / np.maximum(segment.window, 1e-3))[counted]) / 0.6745 + 1e-300
+        if size.max() < GLITCH:
+            break
+        least = 0.3 * size.max()
+        for first, stop in _clusters(size > max(FLANK, least), max(2, n // 512)):
+            if size[first:stop].max() >= GLITCH:
+                margin = (stop - first) // 4
+                cut[max(first - margin, 0) : stop + margin] = True
+    for first, stop in _clusters(cut, max(2, n // 512)):
+        cut[first:stop] = True
+    return cut
+
+
+def _clusters(mask: Array, reach: int) -> Array:
+    """Runs, joined where they are closer than `reach`."""
+    found = runs(mask).ravel()
+    close = (found[2::2] - found[1:-1:2] < reach).repeat(2)
+    return np.delete(found, 1 + np.flatnonzero(close)).reshape(-1, 2)

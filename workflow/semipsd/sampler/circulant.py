@@ -1,0 +1,102 @@
+"""Equations in a stationary series's precision matrix, restricted to some of its samples.
+
+Under Whittle's likelihood that matrix is circulant, so a product with it takes two FFTs. The
+equations are solved by conjugate gradients. A `precision` is its eigenvalue at each Fourier bin.
+"""
+
+import numpy as np
+from scipy import fft, linalg
+
+from semipsd.core.arrays import Array
+
+TOLERANCE = 1e-6  # of the squared error, in the samples' own standard deviations, summed over all
+MOST_STEPS = 1000
+TOGETHER, BLOCK = 512, 32  # so few unknowns are one block. More are in blocks of about this size
+LONGEST_BLOCK, BLOCK_MEMORY = 2560, 2**23
+
+
+class Solver:
+    """Its preconditioner is exact within each block, for the precision that it was built with."""
+
+    def __init__(self, size: int, unknown: Array, precision: Array) -> None:
+        self.size, self.unknown = size, unknown
+        lags = fft.irfft(precision, size)
+        blocks, self.long = _blocks(unknown), []
+        lengths = np.diff(blocks)[:, 0]
+        ordered = np.sort(lengths)
+        longest = min(
+            ordered[np.cumsum(ordered**2) <= BLOCK_MEMORY + 2 * BLOCK * unknown.size].max(
+                initial=0
+            ),
+            LONGEST_BLOCK,
+        )
+
+        # Blocks of one length are applied together.
+        self.dense = []
+        for length in np.unique(lengths[lengths <= max(longest, 2 * BLOCK)]):
+            places = blocks[lengths == length, :1] + np.arange(length)
+            self.dense.append((places, np.array([_inverse(lags, at) for at in unknown[places]])))
+        # A long gap's matrix is nearly diagonal in a basis of sines.
+        for low, high in blocks[lengths > max(longest, 2 * BLOCK)]:
+            length = fft.next_fast_len(high - low + 1, True) - 1
+            edges = np.minimum(
+                (np.arange(length + 1) + 0.5) * size / (2 * length + 2), precision.size - 1
+            ).astype(int)
+            sums = np.add.reduceat(precision, edges)[:-1] / np.maximum(np.diff(edges), 1)
+            self.long.append((slice(low, high), np.maximum(sums, precision[1:].min())))
+
+    def solve(self, precision: Array, target: Array) -> tuple[Array, bool]:
+        """The solution, and whether it is within the tolerance."""
+        solution, residual, full = np.zeros(target.size), target.copy(), np.zeros(self.size)
+        direction = self._precondition(residual)
+        error = residual @ direction
+        for _ in range(MOST_STEPS):
+            if error <= TOLERANCE:
+                break
+            full[self.unknown] = direction
+            image = fft.irfft(precision * fft.rfft(full), self.size)[self.unknown]
+            length = error / (direction @ image)
+            solution += length * direction
+            residual -= length * image
+            guess = self._precondition(residual)
+            error, before = residual @ guess, error
+            direction = guess + error / before * direction
+        return solution, bool(error <= TOLERANCE)
+
+    def smoothest(self, precision: Array, values: Array) -> Array:
+        """The series with its unknown samples at their conditional mean."""
+        pull = fft.irfft(precision * fft.rfft(values), self.size)[self.unknown]
+        out = values.copy()
+        out[self.unknown] -= self.solve(precision, pull)[0]
+        return out
+
+    def _precondition(self, residual: Array) -> Array:
+        out = np.empty(residual.size)
+        for places, inverses in self.dense:
+            out[places] = (inverses @ residual[places][..., None])[..., 0]
+        for part, eigenvalues in self.long:
+            sines = fft.dst(residual[part], 1, eigenvalues.size, norm="ortho") / eigenvalues
+            out[part] = fft.dst(sines, 1, norm="ortho")[: part.stop - part.start]
+        return out
+
+
+def _blocks(unknown: Array) -> Array:
+    """Rows of (first, stop) among the unknowns. No gap is cut, and a long one stands alone."""
+    if unknown.size <= TOGETHER:
+        return np.array([[0, unknown.size]])
+    edges = np.r_[0, np.flatnonzero(np.diff(unknown) > 1) + 1, unknown.size]
+    long = np.diff(edges) > BLOCK
+    cuts = edges[np.searchsorted(edges, np.arange(0, unknown.size, BLOCK))]
+    cuts = np.unique(np.r_[cuts, edges[:-1][long], edges[1:][long], unknown.size])
+    return np.column_stack([cuts[:-1], cuts[1:]])
+
+
+def _inverse(lags: Array, places: Array) -> Array:
+    """With a ridge as small as rounding allows: the PSD may span more decades than a float."""
+    matrix, ridge = lags[np.abs(places[:, None] - places)], 1e-14 * lags[0]
+    while True:
+        factor, failed = linalg.lapack.dpotrf(matrix + ridge * np.eye(places.size), lower=1)
+        if not failed:
+            root = linalg.lapack.dtrtri(factor, lower=1)[0]
+            return root.T @ root
+        ridge *= 30
