@@ -6,7 +6,6 @@ channels:
 dependencies:
   - python>=3.11
   - arch-py>=7.0
-  - arviz-stats>=0.6
   - charset-normalizer>=3.3
   - filelock>=3.12
   - h5py>=3.11
@@ -18,7 +17,9 @@ dependencies:
   - platformdirs>=4.0
   - pyarrow>=16.0
   - pygments>=2.17
+  - python-calamine>=0.3
   - scipy>=1.13
   - snakemake-minimal>=9.6
+  - pysoundfile>=0.12.1
   - threadpoolctl>=3.4
   - tqdm>=4.66

@@ -8,7 +8,7 @@ import pytest
 
 import semipsd
 from semipsd.core.settings import Settings, SignalSettings
-from semipsd.readers.source import Request
+from semipsd.readers.request import Request
 
 X = np.sin(np.arange(99.0) ** 2)
 

@@ -5,7 +5,6 @@ import signal as signals
 import subprocess
 import sys
 import warnings
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -21,6 +20,7 @@ from semipsd.core.seeds import stream
 from semipsd.simulate.noise import ar_noise, coloured_noise
 
 pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
+REFUSE = {"gaps": "refuse"}
 models = st.sampled_from(["bernstein", "spline"])
 
 
@@ -105,22 +105,14 @@ def test_float32_integers_and_offsets_change_nothing():
     assert_array_equal(fit(tiny).median, fit(tiny.astype(float)).median)
 
 
-def test_series_objects_bring_their_rate_and_start():
-    x, value = red(), lambda number: SimpleNamespace(value=number)
-    gwpy = SimpleNamespace(value=x, sample_rate=value(4), t0=value(100), name=None)
-    pycbc = SimpleNamespace(numpy=lambda: x, delta_t=0.25, start_time=100)
-    dated = pd.Series(x, pd.date_range("2020", periods=512, freq="250ms"))
-    expected = fit(x, 4).median
-    for series, start in (
-        (gwpy, 100),
-        (pycbc, 100),
-        (pd.Series(x, 100 + np.arange(512) / 4), 100),
-        (dated, 0),
-    ):
+def test_a_pandas_series_brings_its_rate_and_start():
+    x, expected = red(), fit(red(), 4).median
+    dates = pd.date_range("2020", periods=512, freq="250ms")
+    for series, start in ((pd.Series(x, 100 + np.arange(512) / 4), 100), (pd.Series(x, dates), 0)):
         assert_array_equal(fit(series).median, expected)
         assert fit(series).summary()["start"] == start
-    with pytest.raises(semipsd.InputError, match=r"8 Hz.*4 Hz"):
-        fit(gwpy, 8)
+        with pytest.raises(semipsd.InputError, match=r"8 Hz.*4 Hz"):
+            fit(series, 8)
 
 
 @pytest.mark.parametrize(
@@ -133,11 +125,11 @@ def test_series_objects_bring_their_rate_and_start():
         (np.zeros((50, 50)), {}, "shape"),
         ("strain.csv", {}, "numbers"),
         (np.broadcast_to(1.0, 2**24 + 1), {}, "limit"),
-        (np.r_[red(100), np.nan, red(200)], {}, "NaNs from 100 to 101.*from 101 to 301"),
+        (np.r_[red(100), np.nan, red(200)], REFUSE, "NaNs from 100 to 101.*from 101 to 301"),
         (np.r_[red(100), np.inf], {}, "infinities from 100"),
-        (np.r_[red(100), np.zeros(50), red(100)], {}, "zeros from 100 to 150"),
-        (np.ma.masked_greater(red(), 3), {}, "NaNs"),
-        (pd.Series(red(99), np.delete(np.arange(100.0), 40)), {}, "gap at position 40"),
+        (np.r_[red(100), np.zeros(50), red(100)], REFUSE, "zeros from 100 to 150"),
+        (np.ma.masked_greater(red(), 3), REFUSE, "NaNs"),
+        (pd.Series(red(99), np.delete(np.arange(100.0), 40)), REFUSE, "gap at row 41"),
         (red(), {"fmax": 0.7}, r"0\.7 Hz.*0\.5 Hz"),
         (red(), {"fmin": 0.3, "fmax": 0.301}, "widen"),
         (red(), {"burn_in": 600}, "burn_in"),

@@ -208,7 +208,12 @@ def test_profiles_bundle_jobs_and_take_the_account_from_the_environment(
 
 
 def test_the_conda_environment_is_in_step():
-    renamed = {"arch-py": "arch", "matplotlib-base": "matplotlib", "snakemake-minimal": "snakemake"}
+    renamed = {
+        "arch-py": "arch",
+        "matplotlib-base": "matplotlib",
+        "snakemake-minimal": "snakemake",
+        "pysoundfile": "soundfile",
+    }
     conda = [
         line.split(">=")
         for line in yaml.safe_load((ROOT / "envs/semipsd.yaml").read_text())["dependencies"]

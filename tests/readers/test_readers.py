@@ -1,6 +1,7 @@
 """Files as people really have them."""
 
 import gzip
+import re
 import tracemalloc
 
 import h5py
@@ -8,14 +9,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.io import wavfile
+from scipy.io import savemat, wavfile
 
 from semipsd import InputError
 from semipsd.core.seeds import stream
 from semipsd.readers.curves import read_curve
 from semipsd.readers.formats import read_series
+from semipsd.readers.request import Request
 from semipsd.readers.sheet import read_sheet
-from semipsd.readers.source import Request
 from semipsd.readers.waveforms import read_basis
 
 X = np.round(stream(1).standard_normal(80), 4)
@@ -66,6 +67,7 @@ FORMS = {
     "date and time apart": table(
         "date,time,strain", "{t},{x}", STAMPS.strftime("%d/%m/%Y,%H:%M:%S.%f")
     ),
+    "negatives in brackets": re.sub(r"-([\d.]+)", r"(\1)", table()),
     "times of day": table(row="12:00:{t:04.1f},{x}"),
 }
 
@@ -117,14 +119,14 @@ def test_faults_outside_the_stretch_do_no_harm(tmp_path):
 @pytest.mark.parametrize(
     ("content", "asked", "message"),
     [
-        (table(times=T + (T > 3.95)), {}, "a gap at line 42"),
+        (table(times=T + (T > 3.95)), {"gaps": "refuse"}, "a gap at line 42"),
         (table().replace("\n4.0,", "\n3.9,"), {}, "a repeat at line 42"),
         (table().replace("\n4.0,", "\n4.03,"), {}, "an uneven step at line 42"),
         (table().replace(f"{X[5]:.4f}", "oops"), {}, "line 7 has 'oops'"),
         (table().replace(f"{X[0]:.4f}", "oops"), {}, "line 2 has 'oops'"),
         (
             table().replace(f"{X[5]:.4f}", ""),
-            {"duration": 4},
+            {"duration": 4, "gaps": "refuse"},
             "NaNs from 0.5 to 0.6.*starts at 0.6",
         ),
         (table("time,a,b", "{t},{x},{x}"), {}, "'a', 'b'.*--column"),
@@ -144,7 +146,9 @@ def test_faults_outside_the_stretch_do_no_harm(tmp_path):
         ("time,strain\n", {}, "no column of numbers"),
         (bytes(range(256)) * 9, {}, "not text"),
         (gzip.compress(table().encode())[:-30], {}, "cut off"),
-        (b"PK\x03\x04", {}, "xlsx"),
+        (b"PK\x03\x04", {}, "cut off"),
+        (table(row="{t:.1f},"), {}, "the column strain is empty"),
+        (table(row="{t:.1f},{x} V"), {}, "line 2 has '.* V', which is not a number"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 40 else "",
 )
@@ -154,8 +158,8 @@ def test_errors_name_the_file_and_the_cause(tmp_path, content, asked, message):
     assert "input.csv" in str(caught.value)
 
 
-def write_gwpy(path):
-    with h5py.File(path, "w") as file:
+def write_gwpy(path, **options):
+    with h5py.File(path, "w", **options) as file:
         file.create_dataset("X1:TEST", data=X).attrs.update(x0=0.0, dx=0.1)
 
 
@@ -166,6 +170,10 @@ WRITERS = {
     "b.parquet": lambda path: pd.DataFrame({"x": X}, STAMPS).to_parquet(path),
     "a.wav": lambda path: wavfile.write(path, 10, X),
     "a.hdf5": write_gwpy,
+    "b.hdf5": lambda path: write_gwpy(path, userblock_size=1024),
+    "a.npz": lambda path: np.savez(path, x=X, fs=10),
+    "a.mat": lambda path: savemat(path, {"run": {"x": X[:, None]}, "t": T, "label": "mine"}),
+    "a.xlsx": lambda path: pd.DataFrame({"when": STAMPS, "x": X}).to_excel(path),
 }
 
 
@@ -173,6 +181,8 @@ WRITERS = {
 def test_binary_formats_whole_and_cut_off(tmp_path, name):
     path, request = tmp_path / name, Request(sample_rate=10, start=1, duration=5)
     WRITERS[name](path)
+    if name != "a.npy":
+        assert read_series(path, Request()).sample_rate == 10
     assert_array_equal(read_series(path, request).values, X[10:60])
     path.write_bytes(path.read_bytes()[:-100])
     with pytest.raises(InputError, match=f"{name}.*cut off"):
@@ -201,7 +211,7 @@ def test_a_long_file_is_not_read_whole(tmp_path):
     tracemalloc.stop()
     assert peak < 20e6
     with pytest.raises(InputError, match=r"NaNs from 2996 to 3000.*starts at 3000"):
-        read_series(path, Request(start=2996, duration=8))
+        read_series(path, Request(start=2996, duration=8, gaps="refuse"))
 
 
 @pytest.mark.parametrize("extension", ["gwf", "txt.gz"])

@@ -2,7 +2,7 @@
 
 from _job import Job, run
 from semipsd.readers.formats import read_series
-from semipsd.readers.source import Request
+from semipsd.readers.request import Request
 from semipsd.store.inputs import save_input
 
 

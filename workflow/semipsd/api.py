@@ -4,6 +4,7 @@ import inspect
 import warnings
 from collections.abc import Callable, Sequence
 from functools import wraps
+from os import PathLike
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
@@ -28,8 +29,8 @@ from semipsd.core.settings import (
 from semipsd.fit.noise import fit_noise
 from semipsd.fit.reconstruct import reconstruct_signal
 from semipsd.readers.formats import read_series
-from semipsd.readers.objects import as_series
-from semipsd.readers.source import Request
+from semipsd.readers.objects import as_series, read_object
+from semipsd.readers.request import Request
 from semipsd.results.psd import PSDFit
 from semipsd.results.reconstruction import Reconstruction
 from semipsd.results.segments import SegmentedFit, join
@@ -75,24 +76,32 @@ def _naming_unknown_options(function: Callable[_P, _T]) -> Callable[_P, _T]:
 
 @_naming_unknown_options
 def read(
-    path: File,
+    path: File | Any,
     *,
     channel: str | None = None,
     column: str | int | None = None,
     start: float | None = None,
     duration: float | None = None,
     sample_rate: float | None = None,
+    time_column: str | int | None = None,
+    time_unit: str | None = None,
+    missing: Missing = Settings.missing,
+    gaps: GapPolicy = Settings.gaps,
 ) -> Series:
     """A series from any file that the command line reads, ready for `estimate_psd`.
 
     Args:
-        channel: The series in a GWF or HDF5 file.
-        column: A table's value column, by name or by number from 1.
+        path: The file. Or a data frame, or anything else that `estimate_psd` takes.
+        channel: The series in a GWF, HDF5 or MATLAB file, or a workbook's sheet.
+        column: A table's value column, by name or by number from 1. "all" reads along the rows.
         start, duration: The stretch to read. By default the whole file.
         sample_rate: In Hz, if the file does not say.
+        time_column: By name or by number from 1. "none" ignores the file's own times.
+        time_unit: That of the times, such as "ms" or "d", whatever the file says.
+        missing, gaps: As for `estimate_psd`.
     """
-    checks.path("path", path)
-    return read_series(path, Request(**fields_of(Request, locals())))
+    request = Request(**fields_of(Request, locals()))
+    return (read_series if isinstance(path, str | PathLike) else read_object)(path, request)
 
 
 @_naming_unknown_options
@@ -125,7 +134,7 @@ def estimate_psd(
     """The posterior of a series's one-sided power spectral density.
 
     Args:
-        x: An array, a pandas series, or a gwpy or PyCBC time series.
+        x: An array, or a time series of pandas, xarray, gwpy, PyCBC, ObsPy or astropy.
         sample_rate: In Hz. By default the series's own, or else 1.
         start: The time of the first sample. By default the series's own, or else 0.
 
@@ -145,7 +154,7 @@ def estimate_psd(
         missing: Fill values, such as -999. Also "runs", for long runs that are zero, held or
             straight; or "none", to say that all those are data.
         detrend: The trend to fit with the PSD: "constant", "linear" or a polynomial's degree.
-        reference: The prior's centre: "aligo", a PSD file, or a pair (frequencies, PSD).
+        reference: The prior's centre: "aligo", a PSD file or object, or (frequencies, PSD).
         lines: Frequencies where lines are expected. Others are found all the same.
         k_max: The Bernstein model's largest degree.
         degree_prior: "k2" (the paper's) or "klogk" (milder).

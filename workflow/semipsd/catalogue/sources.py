@@ -14,12 +14,12 @@ from semipsd.catalogue.prepare import BOUNCE_SEARCH, Catalogue
 from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.core.files import reading
-from semipsd.readers.columns import SECONDS
 from semipsd.readers.delimited import Table
 from semipsd.readers.waveforms import Waveforms, read_waveforms
 
 log = logging.getLogger(__name__)
 
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
 BUILT_IN = {"standin": standin.catalogue, "abdikamalov": abdikamalov.catalogue}
 
 
@@ -50,9 +50,9 @@ def _read(path: Path, time_unit: str | None, sample_rate: float | None) -> Catal
                     "a waveform file has two columns, time and strain, but this has more"
                 )
             if table.time is not None:
-                unit = table.unit or time_unit or _plausible_unit(table)
-                inferred |= set() if table.unit or time_unit else {unit}
-                time = table.time * SECONDS[unit]
+                unit = None if table.unit else time_unit or _plausible_unit(table)
+                inferred |= set() if table.unit or time_unit else {str(unit)}
+                time = table.time * (table.unit.size if table.unit else SECONDS[str(unit)])
             elif sample_rate:
                 time = np.arange(table.values.shape[1]) / sample_rate
             else:
@@ -83,7 +83,7 @@ def _plausible_unit(table: Waveforms) -> str:
     span = np.ptp(table.time)
     units = [
         unit
-        for unit in ("s", "ms", "us")
+        for unit in SECONDS
         if 0.01 <= span * SECONDS[unit] < 10 and table.time.size / (span * SECONDS[unit]) >= 500
     ]
     if len(units) != 1:

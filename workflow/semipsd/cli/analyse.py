@@ -10,7 +10,7 @@ from semipsd.core.errors import FitWarning, InputError
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings, SignalSettings, fields_of
 from semipsd.export.folder import check_destination, export
-from semipsd.readers.source import Request
+from semipsd.readers.request import Request
 from semipsd.results.storage import AnyResult
 
 

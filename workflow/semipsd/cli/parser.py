@@ -115,7 +115,7 @@ def _add_common(parser: argparse.ArgumentParser, files: int | str) -> None:
         "files",
         nargs=files,
         metavar="FILE",
-        help="HDF5, GWF, GWOSC text, CSV or another table, .npy, Parquet or WAV",
+        help="HDF5, GWF, GWOSC text, CSV or another table, Excel, MATLAB, NumPy, Parquet or WAV",
     )
     add("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
     add("--force", action="store_true", help="replace results that are there already")
@@ -124,7 +124,9 @@ def _add_common(parser: argparse.ArgumentParser, files: int | str) -> None:
     add = parser.add_argument_group("the data").add_argument
     add("--sample-rate", type=float, metavar="HZ", help="if the file does not say")
     add("--column", metavar="C", help="a table's value column, by name or by number from 1")
-    add("--channel", action="append", metavar="C", help="the series in a GWF or HDF5 file")
+    add("--channel", action="append", metavar="C", help="the series in a GWF, HDF5 or MATLAB file")
+    add("--time-column", metavar="C", help="by name or number; none ignores the file's own times")
+    add("--time-unit", metavar="U", help="of the times, such as us, ms, s, min, h, d or year")
     add("--start", type=float, metavar="GPS", help="where the stretch starts (the file's start)")
     add("--duration", type=float, metavar="S", help="its length (to the file's end)")
     add(

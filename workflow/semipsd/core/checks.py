@@ -21,7 +21,9 @@ def flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
-def number(name: str, value: Any, minimum: float = -math.inf) -> float:
+def number(name: str, value: Any, minimum: float = -math.inf, unit: str = "") -> float:
+    """`unit` is what a quantity with a unit of its own is converted to."""
+    value = _magnitude(name, value, unit) if unit else value
     if not _is_real(value) or not math.isfinite(value) or value < minimum:
         bound = f" of at least {minimum:g}" if math.isfinite(minimum) else ""
         raise InputError(f"{name} must be a number{bound}, not {value!r}")
@@ -38,8 +40,8 @@ def numbers(name: str, values: Any, minimum: float = -math.inf) -> list[float]:
     return [number(name, value, minimum) for value in values]
 
 
-def positive(name: str, value: Any) -> float:
-    if number(name, value) <= 0:
+def positive(name: str, value: Any, unit: str = "") -> float:
+    if (value := number(name, value, unit=unit)) <= 0:
         raise InputError(f"{name} must be positive, not {value!r}")
     return float(value)
 
@@ -64,3 +66,14 @@ def nearest(name: str, choices: Iterable[str]) -> str:
 
 def _is_real(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def _magnitude(name: str, value: Any, unit: str) -> Any:
+    """Of astropy's and pint's quantities, and of GPS times."""
+    if unit == "s" and (hasattr(value, "gpsSeconds") or hasattr(value, "gps")):
+        return float(getattr(value, "gps", value))
+    convert = getattr(value, "to_value", None) or getattr(value, "m_as", None)
+    try:
+        return float(convert(unit)) if convert else value
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be in {unit}, or convertible to it, not {value}") from None

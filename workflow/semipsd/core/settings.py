@@ -22,7 +22,7 @@ PAPER_ITERATIONS = 150_000
 FIRST_BURN_IN, FIRST_DRAWS, MOST_DRAWS, MOST_ITERATIONS = 2400, 400, 900, 300_000
 MAX_DEGREE = 1000  # beyond it the binomial coefficients overflow
 MAX_TREND = 10  # a polynomial's degree
-MAX_DRAWS = 1_000_000
+MAX_DRAWS, MAX_DRAW_BYTES = 1_000_000, 2**32
 MIN_DRAWS = 4
 MIN_SAMPLES, MAX_SAMPLES = 32, 2**24
 
@@ -73,9 +73,9 @@ class Settings:
         for name, minimum in (least | {"burn_in": 0, "seed": 0}).items():
             if getattr(self, name) is not None or getattr(Settings, name) is not None:
                 setattr(self, name, whole(name, getattr(self, name), minimum))
-        for name in ("fmin", "fmax", "taper"):
+        for name, unit in (("fmin", "Hz"), ("fmax", "Hz"), ("taper", "s")):
             if getattr(self, name) is not None:
-                setattr(self, name, number(name, getattr(self, name), 0))
+                setattr(self, name, number(name, getattr(self, name), 0, unit))
         self.lines = numbers("lines", self.lines, 0)
         choose("gaps", self.gaps, get_args(GapPolicy))
         self.missing, self.degree = missing_marks(self.missing), _degree(self.detrend)
@@ -104,6 +104,17 @@ class Settings:
                 f"and at most {MAX_DRAWS:,} over all chains"
             )
 
+    def check_memory(self, samples: int) -> None:
+        """For fits that hold the draws of all their segments at once."""
+        root = (samples / self.segments) ** (1 / 3)
+        width = 4 * root + 6 if self.model == "spline" else 2 * max(20, root) + 4
+        kept = MOST_DRAWS if self.schedule.automatic else self.schedule.kept
+        if (size := 8 * width * kept * self.chains * self.segments) > MAX_DRAW_BYTES:
+            raise InputError(
+                f"the draws of {self.segments:,} segments would take {size / 2**30:.1f} GB, over "
+                f"the limit of {MAX_DRAW_BYTES >> 30} GB: use fewer segments, or keep fewer draws"
+            )
+
 
 @dataclass
 class SignalSettings:
@@ -124,9 +135,9 @@ class SignalSettings:
 
     def __post_init__(self) -> None:
         choose("prior", self.prior, get_args(Prior))
-        self.window, self.pcs = number("window", self.window, 0), whole("pcs", self.pcs, 1)
+        self.window, self.pcs = number("window", self.window, 0, "s"), whole("pcs", self.pcs, 1)
         if self.arrival is not None:
-            self.arrival = number("arrival", self.arrival)
+            self.arrival = number("arrival", self.arrival, unit="s")
         for name in ("catalogue", "parameters"):
             if getattr(self, name) is not None:
                 path(name, getattr(self, name))

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semipsd.core.arrays import Array, runs
+from semipsd.core.arrays import runs
 from semipsd.core.errors import InputError
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings, missing_marks, segment_length
-from semipsd.core.spectra import band_of, fourier, tukey
+from semipsd.core.spectra import band_of
 from semipsd.fit.gate import glitches
 from semipsd.fit.segment import Segment
+from semipsd.fit.strain import is_strain
 from semipsd.fit.trend import trend_degree
 from semipsd.readers.disguise import mark_missing, suspicions
 from semipsd.readers.values import check_values
@@ -44,7 +45,7 @@ def condition(series: Series, settings: Settings) -> Conditioned:
         notes.append(f"The last {left} of {size} samples were left over from equal segments.")
 
     fmin, taper = settings.fmin, settings.taper
-    if (fmin is None or taper is None) and _is_strain(series, n):
+    if (fmin is None or taper is None) and is_strain(series, n):
         if fmin is None and (settings.fmax or rate) > DETECTOR_FMIN:
             fmin = DETECTOR_FMIN
             notes.append(
@@ -121,23 +122,3 @@ def _trend_doubts(segments: list[Segment], fitted: int) -> list[str]:
         "The series has a trend, which raises the PSD at the lowest frequencies: fit it too, with "
         f"--detrend {option} (detrend={option!r})."
     ]
-
-
-def _is_strain(series: Series, n: int) -> bool:
-    if series.sample_rate < 256:
-        return False
-    known = np.flatnonzero(~np.isnan(series.values))
-    tiny = series.values[known].std() < 1e-15
-    return bool(series.detector) or (
-        tiny and _leaks(np.interp(np.arange(n), known, series.values[known]))
-    )
-
-
-def _leaks(x: Array) -> bool:
-    """Whether, somewhere in the band, the periodogram is mostly power that a taper removes."""
-    plain, tapered = (
-        np.abs(fourier(x, 1.0, window)[1:]) ** 2 for window in (None, tukey(x.size, x.size / 2))
-    )
-    parts = int(np.clip(plain.size // 64, 1, 16))
-    pairs = zip(np.array_split(plain, parts), np.array_split(tapered, parts), strict=True)
-    return any(np.median(one) > 4 * np.median(other) for one, other in pairs)

@@ -1,5 +1,6 @@
 """Finding the samples of glitches, to treat them as missing."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from semipsd.core.errors import InputError
 from semipsd.fit.segment import Segment
 
 GLITCH, FLANK = 7.0, 4.0  # standard deviations of the whitened series
-ROUNDS = 30
+ROUNDS, FEWEST_BINS = 30, 128
 
 
 def glitches(segment: Segment) -> Array:
@@ -30,12 +31,9 @@ def glitches(segment: Segment) -> Array:
                 f"gate: over half of the stretch from {segment.start:.14g} would be cut"
             )
         coefficients = replace(segment, values=values).gaps().coefficients
-        white = np.zeros_like(coefficients)
-        white[segment.band] = (coefficients / np.sqrt(rough_psd(coefficients, 31)))[segment.band]
-        size = np.abs(np.fft.irfft(white, segment.size)[:n])
+        white = coefficients / np.sqrt(rough_psd(coefficients, 31))
         counted = ~np.isnan(values)
-        size[~counted] = 0
-        size /= np.median((size / np.maximum(segment.window, 1e-3))[counted]) / 0.6745 + 1e-300
+        size = np.max([_loudness(segment, white * band, counted) for band in _bands(segment)], axis=0)
         if size.max() < GLITCH:
             break
         least = 0.3 * size.max()
@@ -46,6 +44,24 @@ def glitches(segment: Segment) -> Array:
     for first, stop in _clusters(cut, max(2, n // 512)):
         cut[first:stop] = True
     return cut
+
+
+def _bands(segment: Segment) -> Iterator[Array]:
+    """The whole band, and then its octaves: a glitch that swamps one is whitened away in the whole."""
+    bins, band = np.arange(segment.size // 2 + 1), segment.band
+    inside = (bins >= band.start) & (bins < band.stop)
+    yield inside
+    centre = max(band.start, FEWEST_BINS)
+    while centre < band.stop:
+        octaves = np.log2(np.maximum(bins, 1) / centre)
+        yield inside * np.cos(np.pi / 2 * octaves.clip(-1, 1)) ** 2
+        centre *= 2
+
+
+def _loudness(segment: Segment, white: Array, counted: Array) -> Array:
+    """Of each sample, in standard deviations that are judged by the median."""
+    size = np.abs(np.fft.irfft(white, segment.size)[: segment.n]) * counted
+    return size / (np.median((size / np.maximum(segment.window, 1e-3))[counted]) / 0.6745 + 1e-300)
 
 
 def _clusters(mask: Array, reach: int) -> Array:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from semipsd.core.seeds import derive
 from semipsd.core.series import Series
-from semipsd.core.settings import Settings
+from semipsd.core.settings import Settings, segment_length
 from semipsd.fit.chains import run_chains
 from semipsd.fit.conditioning import Conditioned, condition
 from semipsd.fit.part import Part
@@ -15,6 +15,8 @@ from semipsd.fit.progress import progress_bar
 
 def fit_noise(series: Series, settings: Settings) -> list[NoisePosterior]:
     """A posterior for each segment."""
+    segment_length(len(series), settings.segments)
+    settings.check_memory(len(series))
     data = condition(series, settings)
     with progress_bar(settings, len(data.segments)) as progress:
         return [_fit(data, index, settings, progress) for index in range(len(data.segments))]

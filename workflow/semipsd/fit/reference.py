@@ -9,17 +9,19 @@ from semipsd.core.arrays import Array
 from semipsd.core.design import design_psd
 from semipsd.core.errors import InputError
 from semipsd.core.spectra import interpolate_psd
-from semipsd.readers.curves import read_curve
+from semipsd.readers.curves import curve_of, is_curve, read_curve
 
 
 def reference_psd(reference: Any, frequency: Array) -> Array:
-    """From None (flat), "aligo", a PSD file, or a pair of arrays. Flat beyond a table's ends."""
+    """From None (flat), "aligo", a PSD file or object, or two arrays. Flat beyond its ends."""
     if reference is None:
         return np.ones(frequency.size)
     if isinstance(reference, str) and reference == "aligo":
         return design_psd(frequency)
     if isinstance(reference, str | PathLike):
         reference = read_curve(reference)
+    elif is_curve(reference):
+        reference = curve_of(reference)
     try:
         grid, psd = np.asarray(reference, float)
         valid = bool(np.all(np.diff(grid) > 0) and np.all(np.isfinite(psd) & (psd > 0)))

@@ -35,6 +35,7 @@ def fit_signal(
 ) -> SignalPosterior:
     """`cross` is the cross polarisation that goes with each of the basis's vectors."""
     check_overlap(network)
+    settings.check_memory(max(map(len, network)))
 
     def seen(series: Series, response: Response, time: float) -> Array:
         vectors = response.plus * basis.on(series, time + response.delay)

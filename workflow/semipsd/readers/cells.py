@@ -1,9 +1,7 @@
-"""Numbers and dates, as people and programs write them."""
+"""Numbers, as people and programs write them."""
 
 import re
-import warnings
 from collections.abc import Callable, Sequence
-from typing import Any
 from unicodedata import normalize
 
 import numpy as np
@@ -11,7 +9,7 @@ import numpy as np
 from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 
-MISSING = {"", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "-"}
+MISSING = {"", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "-", "--", "?", "<na>"}
 NUMBER = re.compile(
     r"[-+−]?((\d[\d.,' ’\u00a0\u202f]*|[.,]\d+)([edED][-+−]?\d+)?|inf(inity)?)", re.I
 )
@@ -21,7 +19,13 @@ PLAIN = str.maketrans("dD−", "ee-", "' ’\u00a0\u202f")
 
 
 def is_number(cell: str) -> bool:
-    return NUMBER.fullmatch(normalize("NFKC", cell)) is not None and not is_dotted_date(cell)
+    return NUMBER.fullmatch(_signed(cell)) is not None and not is_dotted_date(cell)
+
+
+def _signed(cell: str) -> str:
+    """Spreadsheets write negatives in brackets."""
+    cell = normalize("NFKC", cell)
+    return f"-{cell[1:-1]}" if cell[:1] + cell[-1:] == "()" else cell
 
 
 def is_dotted_date(cell: str) -> bool:
@@ -46,10 +50,7 @@ def numbers(
         return np.array(cells, float)
     except ValueError:
         pass
-    plain = [
-        "nan" if cell.lower() in MISSING else normalize("NFKC", cell).translate(PLAIN)
-        for cell in cells
-    ]
+    plain = ["nan" if cell.lower() in MISSING else _signed(cell).translate(PLAIN) for cell in cells]
     if commas := [index for index, cell in enumerate(plain) if "," in cell]:
         if _comma_is_decimal(plain, commas, where, decimal_comma):
             for index, cell in enumerate(plain):
@@ -85,32 +86,3 @@ def _ambiguous(place: str, cell: str) -> InputError:
         f"{place} has {cell!r}, whose mark may be for decimals or thousands: "
         "save the file with decimal points, and without thousands separators"
     )
-
-
-def dates(cells: Sequence[str], where: Callable[[int], str]) -> Any:
-    """A pandas index. Day and month come in whichever order makes the steps more even."""
-    import pandas as pd
-
-    if re.fullmatch(r"\d+:\d\d:[\d.,]+", cells[0]):
-        readings = [pd.to_timedelta([cell.replace(",", ".") for cell in cells], errors="coerce")]
-    else:
-        readings = [pd.to_datetime(list(cells), format="ISO8601", utc=True, errors="coerce")]
-        if readings[0].hasnans:
-            with warnings.catch_warnings(action="ignore"):
-                readings += [
-                    pd.to_datetime(
-                        list(cells), dayfirst=first, format=form, utc=True, errors="coerce"
-                    )
-                    for first in (True, False)
-                    for form in (None, "mixed")
-                ]
-
-    def unevenness(reading: Any) -> tuple[int, float]:
-        steps = (reading[1:] - reading[:-1]).total_seconds().to_numpy()
-        return int(reading.isna().sum()), float(np.nansum(np.abs(np.diff(steps))))
-
-    best = min(readings, key=unevenness)
-    if best.hasnans:
-        index = int(np.argmax(best.isna()))
-        raise InputError(f"{where(index)} has {cells[index]!r}, which is not a date or a time")
-    return best

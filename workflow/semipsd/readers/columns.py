@@ -1,77 +1,182 @@
 """Which column of a table is the time, and which holds the values."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
+from semipsd.readers.request import Request
+from semipsd.readers.units import FREQUENCY
 
 TIME_NAME = re.compile(
-    r"(t|times?|gps|gps[ _]?times?|date|date[ _]?time|timestamp"
-    r"|years?|seconds?|secs?|s|ms|zeit|temps)"
-    r"([ _/]*[(\[]?(?P<unit>(?<=[ _/(\[])\w+)[)\]]?)?",
+    r"(t|times?|gps|gps[ _]?times?|date|date[ _]?time|time[ _]?stamp"
+    r"|years?|seconds?|secs?|s|ms|zeit|temps|[bhm]?jd)([ _/(\[].*)?",
     re.I,
 )
-COUNTER_NAMES = {"index", "row", "rownames", "id", "n", "sample", "unnamed: 0", "__index_level_0__"}
-SECONDS = {
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
-    **dict.fromkeys(("ms", "msec", "milliseconds"), 1e-3),
-    **dict.fromkeys(("us", "µs", "μs", "microseconds"), 1e-6),
-    "ns": 1e-9,
-    **dict.fromkeys(("min", "minutes"), 60.0),
-    **dict.fromkeys(("h", "hours"), 3600.0),
-    **dict.fromkeys(("d", "days"), 86400.0),
+COUNTER_NAMES = {"", "index", "row", "rownames", "record", "id", "n", "sample", "unnamed: 0"}
+FIELDS = {
+    "year": "y(ea)?r|y{2,4}",
+    "month": "mo(n|nth)?|mm",
+    "day": "da?y?|dd",
+    "hour": "hour|h[hr]?",
+    "minute": "min(ute)?|m[mn]",
+    "second": "sec(ond)?|ss",
 }
+
+Column = Callable[[int], Any]  # floats, or a pandas index of dates
+
+
+class SeveralSeriesError(InputError):
+    def __init__(self, message: str, choices: Sequence[str | int] = ()) -> None:
+        super().__init__(message)
+        self.choices = choices
+
+
+@dataclass
+class Layout:
+    """What is known of a table before its rows are read."""
+
+    names: list[str]
+    numeric: list[int]
+    dated: list[int] = field(default_factory=list)
+    units: dict[int, list[str]] = field(default_factory=dict)  # what else it says of each column
+    index: int | None = None  # the column that was a data frame's index
+    noun: str = "row"
+    notes: list[str] = field(default_factory=list)
+
+    def title(self, column: int) -> str:
+        if column == self.index:
+            return "the index"
+        return f"the column {self.names[column]}" if self.names[column] else f"column {column + 1}"
+
+    def header(self, column: int) -> list[str]:
+        return [self.names[column], *self.units.get(column, [])]
+
+
+def roles(layout: Layout, head: Column, request: Request) -> tuple[list[int], int]:
+    """The columns that hold the time, if any, and the one with the values."""
+    names, clock = layout.names, _clock(layout, head, request)
+    others = [i for i in layout.numeric if i not in clock and i != layout.index]
+    counters = [i for i in others if (clock or any(names)) and is_counter(names[i], head(i))]
+    others = [i for i in others if i not in counters] or others
+    # A column without numbers is still chosen, so that its cells' own fault is reported.
+    others = others or [i for i in range(len(names)) if i not in {*clock, *layout.dated}][:1]
+    value = choose_column(names, others, request.column)
+    if value in layout.dated or (value in clock and not request.untimed):
+        raise InputError(
+            f"--column is {request.column}, but that holds the times. "
+            "If it does not, give --time-column too"
+        )
+    return [] if request.untimed else clock, value
+
+
+def _clock(layout: Layout, head: Column, request: Request) -> list[int]:
+    names, numeric = layout.names, layout.numeric
+    if request.time_column is not None and not request.untimed:
+        return [choose_column(names, layout.dated + numeric, request.time_column, "--time-column")]
+    if len(numeric) == 1 and not layout.dated:
+        timed = len(names) > 1 and named_time(names) == numeric[0]
+        return numeric if timed and rises_evenly(head(numeric[0])) else []
+    if len(fields := _calendar(layout, head)) > 1:
+        return fields
+    named = [i for i in numeric if TIME_NAME.fullmatch(names[i]) or FREQUENCY.match(names[i])]
+    moving = [i for i in named if _is_monotone(head(i))]
+    if layout.dated and not request.untimed:
+        stamps = head(layout.dated[0])
+        if not moving or stamps[0] != stamps[-1]:
+            return layout.dated[:1]
+    if layout.dated and not moving:
+        return layout.dated[:1]
+    # T may be a temperature. A column called Time that goes to and fro is a fault, to be reported.
+    if found := moving or [i for i in named if re.fullmatch(r"times?\W*", names[i], re.I)]:
+        return found[:1]
+    if layout.index in numeric and np.any(head(layout.index) % 1):
+        return [layout.index]
+    even = [i for i in dict.fromkeys([*numeric[:2], layout.index]) if i in numeric]
+    even = [i for i in even if rises_evenly(head(i))]
+    if len(even) > 1 and len(numeric) > 2 and is_counter(names[even[0]], head(even[0])):
+        return even[1:2]  # row numbers, and then times
+    if not request.sample_rate and np.all(np.diff(head(numeric[0])) > 0):
+        return numeric[:1]  # uneven times, which is then the fault to report
+    return [i for i in even if i in (numeric[0], layout.index)][:1]
+
+
+def _calendar(layout: Layout, head: Column) -> list[int]:
+    """Columns of the year, the month, the day and so on, as far as they go."""
+    found: list[int] = []
+    if any(layout.names):
+        for spelling in FIELDS.values():
+            left = (i for i in layout.numeric if i not in found)
+            named = (i for i in left if re.fullmatch(spelling, layout.names[i].strip("#"), re.I))
+            if (column := next(named, None)) is None or np.any(head(column) % 1 * (len(found) < 5)):
+                break
+            found.append(column)
+        return found
+    for column, (low, high) in zip(
+        layout.numeric[:-1], [(1000, 2200), (1, 12), (1, 31)], strict=False
+    ):
+        values = head(column)
+        if not np.all((values % 1 == 0) & (values >= low) & (values <= high)):
+            break
+        if len(found) == 2 and np.mean(np.diff(head(found[1])) == 0) < 0.4:
+            break  # monthly already
+        found.append(column)
+    return found
 
 
 def named_time(names: Sequence[str]) -> int | None:
     return next((i for i, name in enumerate(names) if TIME_NAME.fullmatch(name)), None)
 
 
-def unit_of(name: str) -> str:
-    """The time unit that a header states, such as ms in "time (ms)" or year in "Year", if any."""
-    last = re.split(r"[ _/(\[]", name.lower().rstrip(")] "))[-1]
-    return "year" if last in ("year", "years", "yr") else last if last in SECONDS else ""
+def _is_monotone(values: Array) -> bool:
+    signs = np.sign(np.diff(values[np.isfinite(values)]))
+    return bool(abs(signs.sum()) > 0.8 * np.abs(signs).sum())
 
 
 def rises_evenly(values: Array) -> bool:
-    """Mostly, that is: a gap or two should be reported, rather than make this no time column."""
-    steps = np.diff(values)
-    usual = np.median(steps) if steps.size else 0
-    return bool(usual > 0 and np.mean(np.abs(steps - usual) < 0.6 * usual) > 0.9)
+    """Or falls. Mostly, that is: its faults should be reported, rather than make this no time."""
+    steps = np.abs(np.diff(values))
+    usual = np.nanmedian(steps) if np.isfinite(steps).any() else 0
+    return _is_monotone(values) and bool(np.mean(np.abs(steps - usual) < 0.6 * usual) > 0.6)
 
 
 def is_counter(name: str, values: Array) -> bool:
-    """Row numbers, as pandas and R write them."""
-    return (
-        name.casefold() in COUNTER_NAMES | {""}
-        and values[0] in (0, 1)
-        and bool(np.all(np.diff(values) == 1))
+    """Row numbers, as pandas, R and data loggers write them."""
+    return name.casefold() in COUNTER_NAMES and bool(
+        np.all(values % 1 == 0) and np.mean(np.diff(values) == 1) > 0.6
     )
 
 
-def choose_column(names: Sequence[str], candidates: Sequence[int], wanted: str | int | None) -> int:
+def choose_column(
+    names: Sequence[str],
+    candidates: Sequence[int],
+    wanted: str | int | None,
+    flag: str = "--column",
+) -> int:
     """By name, or else by number from 1. With only one candidate, none need be given."""
-    listed = ", ".join(repr(names[i]) if names[i] else str(i + 1) for i in candidates[:12])
+    choices = [names[i] if names.count(names[i]) == 1 and names[i] else i + 1 for i in candidates]
+    listed = ", ".join(map(repr, choices[:12]))
     if wanted is None:
         if not candidates:
             raise InputError("there is no column of values besides the times")
         if len(candidates) > 1:
-            raise InputError(
-                f"there are several value columns ({listed}): choose one with --column"
+            along = ". If one series runs along the rows, give --column all" * (
+                not any(names) and len(candidates) == len(names)
             )
+            message = f"there are several value columns ({listed}): choose one with {flag}{along}"
+            raise SeveralSeriesError(message, choices)
         return candidates[0]
     wanted = str(wanted)
     for same in (str, str.casefold):
         matches = [i for i, name in enumerate(names) if same(name) == same(wanted.strip())]
         if len(matches) > 1:
-            raise InputError(
-                f"several columns are called {wanted!r}: give --column a number, from 1"
-            )
+            raise InputError(f"several columns are called {wanted!r}: give {flag} a number, from 1")
         if matches:
             return matches[0]
     if wanted.isdigit() and 1 <= int(wanted) <= len(names):
         return int(wanted) - 1
-    raise InputError(f"there is no column {wanted!r}: --column takes one of {listed}")
+    raise InputError(f"there is no column {wanted!r}: {flag} takes one of {listed}")

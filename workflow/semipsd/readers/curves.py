@@ -1,18 +1,42 @@
 """A user's noise curve."""
 
+import re
 from os import PathLike
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.core.files import reading
+from semipsd.readers.containers import attribute, hdf5_arrays, is_hdf5, is_spectrum, text
 from semipsd.readers.delimited import Table
+from semipsd.readers.units import FREQUENCY
+
+AMPLITUDE = re.compile(r"Hz\W*1/2|Hz\W*0\.5|sqrt")  # in a unit
+
+
+def is_curve(x: Any) -> bool:
+    """Whether this is gwpy's, PyCBC's or bilby's object for a spectrum."""
+    if hasattr(type(x), "xindex"):
+        return bool(FREQUENCY.search(str(x.xunit)))
+    return hasattr(type(x), "psd_array") or hasattr(type(x), "sample_frequencies")
+
+
+def curve_of(x: Any) -> tuple[Array, Array]:
+    if hasattr(x, "psd_array"):
+        return _usable(x.frequency_array, x.psd_array)
+    if hasattr(x, "sample_frequencies"):
+        return _usable(x.sample_frequencies.numpy(), x.numpy())
+    return _usable(x.xindex.to_value("Hz"), x.value, bool(AMPLITUDE.search(str(x.unit))))
 
 
 def read_curve(path: str | PathLike, amplitude: bool = False) -> tuple[Array, Array]:
-    """Frequencies and the PSD, from two columns. `amplitude` says that the file holds an ASD."""
+    """Frequencies and the PSD. `amplitude` says that the file holds an ASD."""
     with reading(path):
+        if is_hdf5(Path(path)):
+            return _from_hdf5(Path(path), amplitude)
         table = Table(path)
         if len(table.numeric) != 2:
             raise InputError(f"a noise curve has two columns of numbers, not {len(table.numeric)}")
@@ -31,7 +55,23 @@ def read_curve(path: str | PathLike, amplitude: bool = False) -> tuple[Array, Ar
             raise InputError(
                 f"{rows.where(int(bad.argmax()))}: frequencies must rise, and values be positive"
             )
-        usable = (values > 0) & np.isfinite(values)  # other tools mark unusable bands with 0 or inf
-        if usable.sum() < 2:
-            raise InputError("a noise curve needs at least two positive values")
-        return frequency[usable], values[usable] ** (2 if amplitude else 1)
+        return _usable(frequency, values, amplitude)
+
+
+def _from_hdf5(path: Path, amplitude: bool) -> tuple[Array, Array]:
+    with hdf5_arrays(path) as arrays:
+        if len(spectra := [*filter(is_spectrum, arrays.values())]) != 1:
+            raise InputError(f"it holds {len(spectra)} spectra, but a noise curve is one")
+        (values,) = spectra
+        step, first = attribute(values, "dx", "df", "delta_f"), attribute(values, "x0", "f0") or 0
+        amplitude |= bool(AMPLITUDE.search(text(attribute(values, "unit"))))
+        return _usable(first + step * np.arange(values.size), values[:], amplitude)
+
+
+def _usable(frequency: Array, values: Array, amplitude: bool = False) -> tuple[Array, Array]:
+    if np.iscomplexobj(values):
+        raise InputError("a noise curve is a PSD, but this spectrum is complex")
+    usable = (values > 0) & np.isfinite(values)  # other tools mark unusable bands with 0 or inf
+    if usable.sum() < 2:
+        raise InputError("a noise curve needs at least two positive values")
+    return frequency[usable], values[usable].astype(float) ** (2 if amplitude else 1)

@@ -1,6 +1,7 @@
 """Text tables as people really save them: the one place that finds delimiter, header and rows."""
 
 import csv
+import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -13,12 +14,14 @@ from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.readers import cells
 from semipsd.readers.columns import named_time
+from semipsd.readers.headers import find_header, is_units
 from semipsd.readers.text import open_text
+from semipsd.readers.workbook import is_workbook, sheet_text
 
 SAMPLE_LINES = 400
 CHUNK_CELLS = 2**18
 COMMENT = ("#", "%", "//", "!")
-SPACE = " "
+SPACE, ROW_NAMES = " ", "rownames"
 QUOTE_OPENS = re.compile(r'^[^#]*[,;\t]"[^"]*$|^"[^"]*$')
 SPOILT = re.compile(r"^#(N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)| \d+[.,]\d+$")
 PLAIN_ROW = re.compile(r" *[-+\d][-+\d.eE ,;\t]*$").match
@@ -39,13 +42,21 @@ class Chunk(NamedTuple):
 
 
 class Table:
-    """`names` are the header's cells, or empty without one. `keyword` is a cell that marks the
-    header of a table of words; otherwise the header is what stands just above the numbers."""
+    """`names` are the header's cells, or empty without one, and `units` the cells below them.
 
-    def __init__(self, path: str | PathLike, keyword: str | None = None) -> None:
-        self.path = Path(path)
-        with open_text(self.path) as file:
-            self.encoding = file.encoding
+    `keyword` is a cell that marks the header of a table of words; otherwise the header is what
+    stands above the numbers. `sheet` is for a workbook.
+    """
+
+    def __init__(
+        self, path: str | PathLike, keyword: str | None = None, sheet: str | None = None
+    ) -> None:
+        self.path, self.sheet = Path(path), None
+        self.notes: list[str] = []
+        if is_workbook(self.path):
+            self.sheet, self.notes = sheet_text(self.path, sheet)
+        with self._open() as file:
+            self.encoding = file.encoding or "utf-8"
             lines = ((number, text.strip("\r\n\x1a\ufeff")) for number, text in enumerate(file, 1))
             head = list(
                 islice(((n, text) for n, text in lines if text.strip(' \t,;"')), SAMPLE_LINES)
@@ -53,11 +64,13 @@ class Table:
         body = [(number, text) for number, text in head if not _is_comment(text)]
         if not body:
             raise InputError("the file holds no data")
-        self.notes: list[str] = []
+        self.spaced = head[-1][0] > 1.4 * len(head)  # blank lines that are mere layout
         if keyword:
             self._find_keyword(body, keyword)
         else:
-            self.delimiter = self._find_delimiter([text for _, text in body])
+            self.delimiter = (
+                "\t" if self.sheet else self._find_delimiter([text for _, text in body])
+            )
             self._find_numbers(head, body)
 
     def find(self, *names: str) -> int | None:
@@ -65,8 +78,9 @@ class Table:
         wanted = {name.casefold() for name in names}
         return next((i for i, name in enumerate(self.names) if name.casefold() in wanted), None)
 
-    def chunks(self, rows: int | None = None) -> Iterator[Chunk]:
-        source = self._rows()
+    def chunks(self, rows: int | None = None, blanks: bool = False) -> Iterator[Chunk]:
+        """`blanks` keeps the empty lines between rows, as a single column's empty cells."""
+        source = self._rows(blanks and not self.spaced)
         while batch := list(islice(source, rows or max(4096, CHUNK_CELLS // self.width))):
             columns = list(zip_longest(*(row for _, row in batch), fillvalue=""))
             columns += [("",) * len(batch)] * (self.width - len(columns))
@@ -81,9 +95,18 @@ class Table:
             raise InputError(f"the table is over the limit of {limit:,} cells")
         return chunk
 
-    def _rows(self) -> Iterator[tuple[int, list[str]]]:
-        with open_text(self.path) as file:
+    def _open(self) -> io.TextIOWrapper | io.StringIO:
+        return open_text(self.path) if self.sheet is None else io.StringIO(self.sheet)
+
+    def _rows(self, blanks: bool) -> Iterator[tuple[int, list[str]]]:
+        empty: list[tuple[int, list[str]]] = []
+        with self._open() as file:
             for number, text in islice(enumerate(file, 1), self.first_line - 1, None):
+                if blanks and not text.strip(' \t\r\n",;\x1a'):
+                    empty.append((number, [""]))
+                elif empty and not _is_comment(text):
+                    yield from empty
+                    empty.clear()
                 if PLAIN_ROW(text):  # most rows, and several times as fast
                     row = (
                         text.split()
@@ -153,17 +176,25 @@ class Table:
         if not self.numeric:
             raise InputError("no column of numbers was found")
 
-        first = next(index for index, (_, row) in enumerate(rows) if self._is_data(row, usual))
+        # A preamble may hold numbers too. So start from a row that is like the late ones, with the
+        # same empty cells and dates before its first number, and go back from there.
+        kinds = Counter(_kinds(row, self.numeric[0]) for row in late).most_common(1)[0][0]
+        data = [index for index, (_, row) in enumerate(rows) if self._is_data(row, usual)]
+        first = next((i for i in data if _kinds(rows[i][1], self.numeric[0]) == kinds), data[0])
+        while first - 1 in data and named_time(rows[first - 1][1][:1]) is None:
+            first -= 1
         while first > 1 and _is_spoilt(rows[first - 1][1], rows[first - 2][1], usual):
             first -= 1
         self.first_line, self.width = rows[first][0], max(usual, self.numeric[-1] + 1)
-        above = [text for number, text in head if number < self.first_line][-3:]
+        above = [text for number, text in head if number < self.first_line]
+        self.preamble = "\n".join(above)
         # The header is as wide as the data, and may be a comment. Units or a title may be too.
-        candidates = [self._as_header(text, rows[first][1]) for text in reversed(above)]
-        headers = [names for names in candidates if names and not all(n[:1] in "([" for n in names)]
-        timed = [names for names in headers[:2] if "time" in " ".join(names).lower().split()]
-        self.names = (timed or headers or [[""] * self.width])[0]
+        split = [self._as_header(text, rows[first][1]) for text in above[-4:]]
+        self.names, below = find_header(split, self.width)
         self.width = len(self.names)
+        self.units = dict(enumerate(map(list, zip_longest(*below, fillvalue=""))))
+        if self.names[0] == ROW_NAMES:
+            self.numeric = [column for column in self.numeric if column]
 
     def _is_data(self, row: list[str], usual: int) -> bool:
         if not row or (self.delimiter == SPACE and len(row) != usual):
@@ -175,14 +206,23 @@ class Table:
             values = [cell for cell in values if cells.is_number(cell) or cell.lower() == "nan"]
         return any(map(_is_value, values)) or (cells.is_date(row[0]) and row[0][0].isdigit())
 
-    def _as_header(self, text: str, first_row: list[str]) -> list[str] | None:
+    def _as_header(self, text: str, first_row: list[str]) -> list[str]:
+        """Empty if the line cannot be one."""
         names = _split(text.strip(" ").lstrip("".join(COMMENT)), self.delimiter)
+        # R's write.table starts each row with its name, and gives that column none.
+        quoted = text.startswith('"') and (first_row[0].isdigit() or self.numeric[0] > 0)
+        plain = first_row[0] == "1" and len(names) > 1 and not _is_comment(text)
+        if len(names) == len(first_row) - 1 and (quoted or plain) and "(" not in text:
+            return [ROW_NAMES, *names]
         if self.delimiter == SPACE and len(names) != self.width:  # names with spaces in them
-            names = [name for name in re.split(r"\s{2,}|(?<=[)\]])\s", text.strip("# ")) if name]
-        if _row_names(text, first_row, names):
-            names = ["", *names]
-        wider = len(names) > self.width and self.delimiter != SPACE
-        return names if len(names) == self.width or wider else None
+            names = re.split(r"\s{2,}|(?<=[)\]])\s", text.strip("# "))
+            joined = re.findall(r"\S+(?: +[(\[][^)\]]*[)\]])?", text.strip("# "))
+            names = [*filter(None, names if len(names) == self.width else joined)]
+        return [] if self.delimiter == SPACE and len(names) != self.width else names
+
+
+def _kinds(row: list[str], count: int) -> tuple[str, ...]:
+    return tuple("date" if cells.is_date(cell) else cell and "text" for cell in row[:count])
 
 
 def _is_spoilt(row: list[str], above: list[str], width: int) -> bool:
@@ -191,12 +231,9 @@ def _is_spoilt(row: list[str], above: list[str], width: int) -> bool:
         row = [" ".join(row)]
     if len(row) != width or len(above) < width or named_time(row) is not None:
         return False
+    if is_units(row):
+        return False
     return any(cells.is_number(cell) or SPOILT.search(cell) for cell in row)
-
-
-def _row_names(header: str, row: list[str], names: list[str]) -> bool:
-    """R's write.table starts each row with its number, and gives that column no name."""
-    return header.startswith('"') and row[0] == "1" and len(names) == len(row) - 1
 
 
 def _split(text: str, delimiter: str) -> list[str]:

@@ -1,16 +1,29 @@
 """GWF frame files, through LALSuite."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.core.optional import optional
 from semipsd.core.series import Series
-from semipsd.readers.detectors import detector_of
-from semipsd.readers.source import Request, Source
+from semipsd.readers.columns import SeveralSeriesError
+from semipsd.readers.detectors import INJECTIONS, QUALITY, Mask, detector_of, from_gwosc
+from semipsd.readers.request import Request
+from semipsd.readers.source import BLOCK, Source
+from semipsd.readers.timing import Axis
+
+KINDS = {"D": "REAL8", "S": "REAL4"} | {
+    f"{code}{size}": f"{kind}{size}"
+    for code, kind in (("I", "INT"), ("U", "UINT"))
+    for size in (2, 4, 8)
+}
 
 
 def read_frames(path: Path, request: Request) -> Series:
@@ -31,29 +44,54 @@ def read_frames(path: Path, request: Request) -> Series:
             [request.channel] if request.channel else [*filter(detector_of, names)] or names
         )
         if len(candidates) != 1 or candidates[0] not in names:
-            raise InputError(f"choose a series with --channel, from: {', '.join(names[:20])}")
+            message = f"choose a series with --channel, from: {', '.join(names[:20])}"
+            raise (
+                InputError(message) if request.channel else SeveralSeriesError(message, candidates)
+            )
         channel, frames = candidates[0], lalframe.FrFileOpenURL(str(path.resolve()))
-        kinds = {
-            lal.D_TYPE_CODE: "REAL8",
-            lal.S_TYPE_CODE: "REAL4",
-            lal.I2_TYPE_CODE: "INT2",
-            lal.I4_TYPE_CODE: "INT4",
-        }
-        kind = kinds[lalframe.FrFileQueryChanType(frames, channel, 0)]
-        read = getattr(lalframe, f"FrFileRead{kind}TimeSeries")
-        first = read(frames, channel, 0)
-        length, start, rate = first.data.length, float(first.epoch), 1 / first.deltaT
+        source = _source(lal, lalframe, frames, channel)
+        series = source.cut(request)
+        if not (source.detector and re.search("GWOSC|LOSC", channel)):
+            return series
+        masks = []
+        for name in names:
+            if flags := {"DQMASK": QUALITY, "INJMASK": INJECTIONS}.get(re.split("[-_]", name)[-1]):
+                mask = _source(lal, lalframe, frames, name)
+                bits = np.concatenate([*mask.blocks(0, mask.size)])
+                masks.append(Mask(bits, mask.axis.start, flags))
+        return from_gwosc(series, masks)
 
-        def blocks(low: int, high: int) -> Iterator[Array]:
-            """A frame is compressed whole, so it is the least that can be read."""
-            for index in range(low // length, -(-high // length)):
+
+def _source(lal: Any, lalframe: Any, frames: Any, channel: str) -> Source:
+    """Frames may differ in length, and what lies between them is missing."""
+    code = lalframe.FrFileQueryChanType(frames, channel, 0)
+    kind = next((k for name, k in KINDS.items() if getattr(lal, f"{name}_TYPE_CODE") == code), None)
+    if kind is None:
+        raise InputError(f"the channel {channel} does not hold real numbers")
+    read = getattr(lalframe, f"FrFileRead{kind}TimeSeries")
+    first, count = read(frames, channel, 0), lalframe.FrFileQueryNFrame(frames)
+    rate, zero = 1 / first.deltaT, lalframe.FrFileQueryGTime(lal.LIGOTimeGPS(), frames, 0)
+    times = (lalframe.FrFileQueryGTime(lal.LIGOTimeGPS(), frames, j) for j in range(count))
+    begins = [round(float(time - zero) * rate) for time in times]
+    ends = [
+        begin + lalframe.FrFileQueryChanVectorLength(frames, channel, j)
+        for j, begin in enumerate(begins)
+    ]
+    if any(begin < end for begin, end in zip(begins[1:], ends, strict=False)):
+        raise InputError("its frames overlap in time, or are out of order")
+
+    def blocks(low: int, high: int) -> Iterator[Array]:
+        """A frame is compressed whole, so it is the least that can be read."""
+        for index, (begin, end) in enumerate(zip(begins, ends, strict=True)):
+            while low < min(begin, high):
+                yield (gap := np.full(min(begin, high, low + BLOCK) - low, np.nan))
+                low += gap.size
+            if low < min(end, high):
                 frame = read(frames, channel, index) if index else first
-                if abs((float(frame.epoch) - start) * rate - index * length) > 0.5:
-                    raise InputError(f"the frames have a gap before {float(frame.epoch):.14g}")
-                yield frame.data.data[max(low - index * length, 0) : high - index * length]
+                yield np.array(frame.data.data[low - begin : high - begin], float)
+                low = end
 
-        size = length * lalframe.FrFileQueryNFrame(frames)
-        return Source(size, blocks, rate, start, detector_of(channel)).cut(request)
+    return Source(ends[-1], blocks, Axis(rate, float(first.epoch)), detector_of(channel))
 
 
 @contextmanager

@@ -1,16 +1,26 @@
-"""A series from whatever Python object the user holds it in."""
+"""A series from whatever Python object holds it. Each library is known by its attributes."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from semipsd.core.checks import number
+from semipsd.core.checks import number, positive
+from semipsd.core.errors import InputError
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings
+from semipsd.readers.cells import is_date
+from semipsd.readers.curves import is_curve
 from semipsd.readers.detectors import detector_of
-from semipsd.readers.timing import agreed_rate, even_rate, seconds
+from semipsd.readers.request import Request
+from semipsd.readers.source import Source
+from semipsd.readers.tables import read_arrays, read_data_frames
+from semipsd.readers.timing import Axis
+from semipsd.readers.units import spectrum_message
 from semipsd.readers.values import real_values
+
+NO_RATE = Axis(1.0, origin="the default", assumed="To set it, give --sample-rate.", yields=True)
 
 
 def as_series(
@@ -19,31 +29,110 @@ def as_series(
     start: float | None = None,
     settings: Settings | None = None,
 ) -> Series:
-    """From an array, a pandas series, or a gwpy or PyCBC time series, known by their attributes."""
+    """`start` is the time of the first sample, in place of the object's own."""
+    rate = None if sample_rate is None else positive("sample_rate", sample_rate, "Hz")
+    said = {"missing": settings.missing, "gaps": settings.gaps} if settings else {}
+    series = read_object(x, Request(rate, **said))  # type: ignore[arg-type]
+    return series if start is None else replace(series, start=number("start", start, unit="s"))
+
+
+def read_object(x: Any, request: Request) -> Series:
+    try:
+        series = _read(x, request)
+    except InputError as error:
+        error.args = (_in_python(str(error)),)
+        raise
+    return (
+        series
+        if isinstance(x, Series)
+        else replace(series, notes=(*map(_in_python, series.notes),))
+    )
+
+
+def _read(x: Any, request: Request) -> Series:
+    kind = type(x)
     if isinstance(x, Series):
-        agreed_rate(x.sample_rate, sample_rate, "sample_rate")
-        return x if start is None else replace(x, start=number("start", start))
-    rate, origin, detector = None, None, ""
-    if hasattr(x, "delta_t"):
-        x, rate, origin = x.numpy(), 1 / float(x.delta_t), float(x.start_time)
-    elif hasattr(x, "t0") and hasattr(x, "sample_rate"):
-        detector = detector_of(str(x.name or ""))
-        x, rate, origin = x.value, float(x.sample_rate.value), float(x.t0.value)
-    elif hasattr(x, "iloc") and len(x) > 1:
-        rate, origin = _index_timing(x.index, sample_rate)
-    values = real_values(x)
-    origin = origin or 0.0 if start is None else number("start", start)
-    series = Series(values, agreed_rate(rate, sample_rate, "sample_rate") or 1.0, origin, detector)
-    return series
+        axis = Axis(x.sample_rate, x.start, "the series", x.time_unit)
+        part = Source.of(x.values, axis).cut(request)
+        notes, trusted = x.notes + part.notes[1:], x.trusted or part.trusted
+        return replace(part, detector=x.detector, notes=notes, warnings=x.warnings, trusted=trusted)
+    if is_curve(x):
+        raise InputError(spectrum_message(f"it is a {kind.__name__}"))
+    if hasattr(kind, "xindex"):
+        return _gwpy(x, request)
+    if hasattr(kind, "delta_t"):  # PyCBC
+        axis = Axis.stepped(float(x.delta_t), float(x.start_time), "s", "its delta_t", request)
+        return Source.of(real_values(x.numpy()), axis).cut(request)
+    if hasattr(x, "traces"):  # an ObsPy stream, whose traces may be one channel's, with gaps
+        if len(merged := x.copy().merge()) != 1:
+            raise InputError(f"the stream has {len(merged)} channels: pass one of its traces")
+        return _read(merged[0], request)
+    if hasattr(x, "stats") and hasattr(x.stats, "starttime"):
+        axis = Axis(float(x.stats.sampling_rate), x.stats.starttime.timestamp, "the trace")
+        return Source.of(real_values(x.data), axis).cut(request)
+    if hasattr(kind, "colnames"):
+        return _astropy(x, request)
+    if hasattr(kind, "coords") and (x := x.squeeze(drop=True)).sizes.keys() & x.coords.keys():
+        ((name, _), *more) = x.sizes.items()  # xarray
+        if not more:
+            table = x.reset_coords(drop=True).to_dataframe(*["values"] * hasattr(x, "ndim"))
+            return _pandas(table, request, x[name].attrs.get("units", ""))
+    if hasattr(kind, "iloc") and len(x) > 1:
+        return _pandas(x.to_frame("values") if x.ndim == 1 else x, request)
+    return Source.of(real_values(x), NO_RATE).cut(request)
 
 
-def _index_timing(index: Any, given: float | None) -> tuple[float | None, float | None]:
-    """Dates and floats are times. Whole numbers are mere labels, but a gap in them is a gap."""
-    if hasattr(index, "to_timestamp"):
-        index = index.to_timestamp()
-    kind = index.dtype.kind
-    if kind not in "Mmfiu":
-        return None, None
-    times = seconds(index) if kind in "Mm" else np.asarray(index, float)
-    rate = even_rate(times, lambda row: f"position {row} of the index ({index[row]})", kind == "M")
-    return (None, None) if kind in "iu" and given else (rate, float(times[0]))
+def _gwpy(x: Any, request: Request) -> Series:
+    values, unit = real_values(x.value), str(x.xunit)
+    detector = detector_of(str(x.name or "")) or detector_of(str(x.channel or ""))
+    try:
+        axis = Axis.stepped(x.dx.value, x.x0.value, unit, "its dt", request)
+    except ValueError as error:  # it calls times irregular that are merely rounded
+        if isinstance(error, InputError):
+            raise
+        series = read_arrays(["times", "values"], [x.xindex.value, values], request, unit)
+        return replace(series, detector=detector)
+    return Source.of(values, axis, detector).cut(request)
+
+
+def _astropy(table: Any, request: Request) -> Series:
+    columns, unit = {}, ""
+    for name in table.colnames:
+        column = table[name]
+        if hasattr(column, "jd1"):  # a Time, whose differences are exact
+            origin = getattr(column[0], "gps", 0.0)
+            column, unit = origin + (column - column[0]).sec, "s"
+        elif column.dtype.kind not in "fiub" or column.ndim != 1:
+            continue
+        elif name.lower() in ("t", "time"):
+            unit = str(column.unit or "")
+        mask = np.broadcast_to(getattr(column, "mask", False), len(table))
+        columns[name] = np.where(mask, np.nan, np.asarray(column, float))
+    return read_arrays([*columns], [*columns.values()], request, unit)
+
+
+def _pandas(table: Any, request: Request, unit: str = "") -> Series:
+    index = table.index.to_timestamp() if hasattr(table.index, "to_timestamp") else table.index
+    if table.shape[1] == 1 and (index.nlevels > 1 or not _holds_times(index) or request.untimed):
+        return Source.of(real_values(table.iloc[:, 0].astype(float)), NO_RATE).cut(request)
+    name = "__index_level_0__" if index.name is None else str(index.name)
+    if index.nlevels > 1 or not _holds_times(index) or name in table.columns:
+        return read_data_frames(iter([table.reset_index(drop=True)]), request)
+    table = table.set_axis(index.rename(name)).reset_index()
+    table.attrs = {"units": {0: [unit]}}
+    if table.shape[1] == 2 and request.time_column is None:
+        request = replace(request, time_column=1)
+    return read_data_frames(iter([table]), request, name)
+
+
+def _holds_times(index: Any) -> bool:
+    """Rather than labels, or the row numbers that pandas gives by default."""
+    if index.dtype.kind in "iu":
+        return bool(index.name) or not np.array_equal(index, np.arange(len(index)))
+    return index.dtype.kind in "Mmf" or is_date(str(index[0]))
+
+
+def _in_python(message: str) -> str:
+    """With keywords for flags. Those about times and columns are `semipsd.read`'s."""
+    message = re.sub(r"--(time-column|time-unit|column)", r"semipsd.read's --\1", message)
+    return re.sub(r"--([a-z-]+)", lambda flag: flag[1].replace("-", "_"), message)

@@ -1,9 +1,8 @@
-"""A series from a table, text or Parquet, of which only the rows near the stretch are kept."""
+"""A series from any table's rows, of which only those near the stretch are kept."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,21 +10,13 @@ import numpy as np
 from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.core.series import Series
-from semipsd.core.settings import MAX_SAMPLES
-from semipsd.readers import cells
-from semipsd.readers.columns import (
-    SECONDS,
-    TIME_NAME,
-    choose_column,
-    is_counter,
-    named_time,
-    rises_evenly,
-    unit_of,
-)
-from semipsd.readers.delimited import Table
-from semipsd.readers.source import Request, Source
-from semipsd.readers.text import open_bytes
-from semipsd.readers.timing import even_rate
+from semipsd.core.settings import MAX_SAMPLES, MIN_SAMPLES
+from semipsd.readers import dates
+from semipsd.readers.columns import FIELDS, Column, Layout, roles
+from semipsd.readers.request import Request
+from semipsd.readers.source import Source
+from semipsd.readers.timing import Axis, Clock
+from semipsd.readers.units import spectrum_message
 from semipsd.readers.values import check_length
 
 NEARBY = 2**20  # rows kept either side of the stretch, where a clean one may be sought
@@ -33,165 +24,112 @@ NEARBY = 2**20  # rows kept either side of the stretch, where a clean one may be
 
 class Rows(NamedTuple):
     labels: Array  # each row's number in the file
-    column: Callable[[int], Any]  # floats, or a pandas index of dates
+    column: Column
 
 
-def read_text_table(path: Path, request: Request) -> Series:
-    table = Table(path)
-    if request.duration is None and request.start is None and _lines(path) > MAX_SAMPLES + 2**16:
-        raise InputError(f"the table is over the limit of {MAX_SAMPLES:,} rows: give --duration")
-    head = next(table.chunks(64))
-    dated = [
-        i
-        for i, column in enumerate(head.columns)
-        if i not in table.numeric and cells.is_date(column[0])
-    ]
-
-    def batches() -> Iterator[Rows]:
-        for chunk in table.chunks():
-
-            def column(index: int, chunk: Any = chunk) -> Any:
-                if index not in dated:
-                    return chunk.numbers(index)
-                parts = [chunk.columns[i] for i in dated[:2]]  # the date, and perhaps the time
-                joined = [" ".join(pair) for pair in zip(*parts, strict=True)]
-                return cells.dates(
-                    joined if ":" in parts[-1][0] and ":" not in parts[0][0] else parts[0],
-                    chunk.where,
-                )
-
-            yield Rows(np.array(chunk.lines), column)
-
-    return _series(table.names, table.numeric, dated, batches(), "line", table.notes, request)
-
-
-def read_parquet_table(path: Path, request: Request) -> Series:
-    import pandas as pd
-    import pyarrow.parquet as pq
-    from pyarrow import types
-
-    with pq.ParquetFile(str(path)) as file:
-        kinds = file.schema_arrow.types
-        numeric = [
-            i for i, kind in enumerate(kinds) if types.is_floating(kind) or types.is_integer(kind)
-        ]
-        dated = [i for i, kind in enumerate(kinds) if types.is_temporal(kind)]
-        if request.duration is None and request.start is None:
-            check_length(file.metadata.num_rows)
-
-        def batches() -> Iterator[Rows]:
-            first = 1
-            for batch in file.iter_batches():
-
-                def column(index: int, batch: Any = batch) -> Any:
-                    if index not in dated:
-                        return batch[index].to_numpy(zero_copy_only=False).astype(float)
-                    values = batch[index].to_pandas()
-                    return pd.Index(values if values.dtype.kind == "m" else pd.to_datetime(values))
-
-                yield Rows(first + np.arange(len(batch)), column)
-                first += len(batch)
-
-        return _series(file.schema_arrow.names, numeric, dated, batches(), "row", [], request)
-
-
-def read_array_table(array: Array, request: Request) -> Series:
-    """A two-dimensional array, with the longer axis as time."""
-    array = array if len(array) >= array.shape[1] else array.T
-    if request.duration is None and request.start is None:
-        check_length(len(array))
-
-    def rows(first: int) -> Rows:
-        block = array[first : first + NEARBY]
-        return Rows(first + 1 + np.arange(len(block)), lambda index: block[:, index].astype(float))
-
-    columns = list(range(array.shape[1]))
-    batches = map(rows, range(0, len(array), NEARBY))
-    return _series([""] * len(columns), columns, [], batches, "row", [], request)
-
-
-def _series(
-    names: list[str],
-    numeric: list[int],
-    dated: list[int],
-    batches: Iterator[Rows],
-    noun: str,
-    notes: list[str],
-    request: Request,
-) -> Series:
+def read_rows(layout: Layout, batches: Iterator[Rows], request: Request) -> Series:
     head = next(batches)
-    clock, value = _roles(names, numeric, dated, head, request)
-    if clock is None:
-        rate = request.sample_rate
-        if rate is None:
-            raise InputError("the table has no time column: give --sample-rate")
-        labels, times, values = _near(_counted(chain([head], batches), rate, value), request)
-        return Source.of(values, rate, times[0], "", "s", tuple(notes)).cut(request)
+    if head.labels.size < MIN_SAMPLES:
+        check_length(head.labels.size)
+    timed, value = roles(layout, head.column, request)
+    batches = chain([head], batches)
+    if timed:
+        source, request = _timed(layout, head, batches, timed, value, request)
+    elif (rate := request.sample_rate) is None:
+        raise InputError("the table has no time column: give --sample-rate")
+    else:
+        _, times, values = _near(_counted(batches, rate, value), request)
+        source = Source.of(values, Axis(rate, times[0], "--sample-rate"))
+        request = replace(request, time_column=None)
+    if all(np.isnan(block).all() for block in source.blocks(0, source.size)):
+        raise InputError(f"{layout.title(value)} is empty")
+    return source.cut(request).noting(*layout.notes)
 
-    unit = "" if dated else unit_of(names[clock])
-    if dated:
-        origin = head.column(clock)[0]
-        notes.append(f"Times are seconds since {origin}.")
-    elif not unit and names[clock].lower() == "date":
-        raise InputError(
-            "its dates are plain numbers: name their unit in the header, as 'time (days)'"
-        )
-    elif not unit and not TIME_NAME.fullmatch(names[clock]):
-        notes.append(f"Column {clock + 1} rises evenly, and was read as the time in seconds.")
 
-    def time_of(rows: Rows) -> Array:
-        column = rows.column(clock)
-        return np.asarray((column - origin).total_seconds()) if dated else column
+def _timed(
+    layout: Layout,
+    head: Rows,
+    batches: Iterator[Rows],
+    timed: list[int],
+    value: int,
+    request: Request,
+) -> tuple[Source, Request]:
+    """The rows on their even grid, and the stretch to cut from that."""
+    what, first_column = layout.title(timed[0]), head.column(timed[0])
+    digits = timed[0] in layout.numeric and not request.unit and dates.are_digits(first_column)
 
-    scale = SECONDS.get(unit, 1.0)
-    stream = ((rows.labels, time_of(rows), rows.column(value)) for rows in chain([head], batches))
-    labels, times, values = _near(stream, request, scale)
+    def stamps(rows: Rows) -> Any:
+        columns = [rows.column(index) for index in timed]
+        if len(columns) == 2:
+            return columns[0] + (columns[1] - 1) / 12
+        if len(columns) > 2:
+            return dates.from_fields(dict(zip(FIELDS, columns, strict=False)))
+        return dates.from_digits(columns[0]) if digits else columns[0]
+
+    header = ["year"] if len(timed) == 2 else layout.header(timed[0])
+    what += " and those after it" * (len(timed) > 1)
+    clock = Clock.of(what, header, stamps(head), request)
+    if timed[0] == layout.index and clock.assumed and not np.any(first_column % 1):
+        clock = replace(clock, yields=True)  # whole numbers there are mere labels
+    if clock.assumed and not any(layout.names) and _is_like_a_spectrum(head.column(value)):
+        reason = "its values are tiny, positive and steep; if it is not, give --time-unit"
+        raise InputError(spectrum_message(reason))
+    scale, opening = clock.unit.size, clock.numbers(stamps(head))
+    if clock.yields and request.sample_rate:  # a count of samples, from the first row
+        scale = 1 / (request.sample_rate * np.median(np.abs(np.diff(opening))))
+        clock = replace(clock, unit=clock.unit._replace(size=scale))
+    origin = opening[0] if clock.yields and request.sample_rate else 0.0
+
+    stream = ((r.labels, clock.numbers(stamps(r)) - origin, r.column(value)) for r in batches)
+    # Only plain, rising times can be sought as the rows pass.
+    falling, plain = np.nanmedian(np.diff(opening)) < 0, not hasattr(clock.zero, "total_seconds")
+    labels, times, values = _near(stream, request if plain and not falling else Request(), scale)
     check_length(min(times.size, MAX_SAMPLES))
+    if falling:
+        labels, times, values = labels[::-1], times[::-1], values[::-1]
+    times, notes = clock.mended(times)
+    notes += ["The times fall, so the rows were read from last to first."] * bool(falling)
 
-    step = float(np.nanmedian(np.diff(times)))
-    if request.start is not None and not times[0] - step / 2 <= request.start / scale <= times[-1]:
-        ends = np.array([time_of(head)[0], times[-1]]) * scale
+    first, stop, begin = _stretch(times * scale, request, np.nanmin(opening - origin) * scale)
+    axis, places = clock.axis(
+        times[first:stop], lambda row: f"{layout.noun} {labels[first + row]}", request
+    )
+    assert axis.rate is not None
+    lost = max(0, round((axis.start - begin) * axis.rate))  # where the stretch begins in a gap
+    size = lost + places[-1] + 1
+    if request.duration is not None and stop < times.size:
+        size = max(size, round(request.duration * axis.rate))
+    check_length(size)
+    even = np.full(size, np.nan)
+    even[lost + places] = values[first:stop]
+    start = axis.start - lost / axis.rate
+    axis = replace(axis, start=start - first / axis.rate, notes=(*notes, *axis.notes))
+    if axis.yields and request.sample_rate:
+        axis = replace(axis, rate=request.sample_rate, origin="--sample-rate", yields=False)
+    around = np.concatenate([values[:first], even, values[stop:]])
+    return Source.of(around, axis), replace(request, start=start)
+
+
+def _stretch(times: Array, request: Request, earliest: float) -> tuple[int, int, float]:
+    """Its first row, one past its last, and when it begins."""
+    half = np.nanmedian(np.diff(times)) / 2
+    begin = times[0] if request.start is None else request.start
+    if request.start is not None and not times[0] - half <= begin <= times[-1]:
         raise InputError(
-            f"--start is {request.start:.14g}, but the times begin at {ends[0]:.14g} "
-            f"and reach {ends[1]:.14g}"
+            f"--start is {begin:.14g}, but the times begin at {min(earliest, times[0]):.14g} "
+            f"and reach {times[-1]:.14g}"
         )
-    first = (
-        0 if request.start is None else int(np.argmax(times >= request.start / scale - step / 2))
-    )
-    stop = times.size
-    if request.duration is not None:
-        beyond = times >= times[first] + request.duration / scale - step / 2
-        stop = max(int(beyond.argmax()), first + 2) if beyond.any() else stop
+    first = 0 if request.start is None else int(np.argmax(times >= begin - half))
+    begin = times[first] if times[first] - begin <= half else begin
+    beyond = times >= begin + (request.duration or np.inf) - half
+    stop = int(beyond.argmax()) if beyond.any() else times.size
     check_length(stop - first)
-    rate = (
-        even_rate(times[first:stop], lambda row: f"{noun} {labels[first + row]}", bool(dated))
-        / scale
-    )
-    start = times[first] * scale
-    source = Source.of(
-        values, rate, start - first / rate, "", "year" if unit == "year" else "s", tuple(notes)
-    )
-    return source.cut(replace(request, start=start))
+    return first, stop, begin
 
 
-def _roles(
-    names: list[str], numeric: list[int], dated: list[int], head: Rows, request: Request
-) -> tuple[int | None, int]:
-    """The time column, if there is one, and the value column."""
-    clock = dated[0] if dated else named_time(names)
-    if clock not in dated + numeric or (len(numeric) == 1 and not dated):
-        clock = None
-    others = [index for index in numeric if index != clock]
-    edge = [i for i in others if i in (0, len(names) - 1) and len(others) > 1]
-    counters = [
-        i for i in edge if (names[i] or any(names)) and is_counter(names[i], head.column(i))
-    ]
-    others = [index for index in others if index not in counters]
-    if clock is None and len(others) > 1 and rises_evenly(head.column(others[0])):
-        clock = others.pop(0)
-        if not names[clock] and request.sample_rate and is_counter("", head.column(clock)):
-            clock = None
-    return clock, choose_column(names, others, request.column)
+def _is_like_a_spectrum(values: Array) -> bool:
+    """A detector's noise curve, as gwpy and PyCBC write it: without a header."""
+    return bool(values.min() >= 0 and 100 * np.median(values) < values.max() < 1e-15)
 
 
 def _counted(batches: Iterable[Rows], rate: float, value: int) -> Iterator[tuple[Array, ...]]:
@@ -209,7 +147,8 @@ def _near(stream: Iterable[tuple[Array, ...]], request: Request, scale: float = 
         times = batch[1] * scale
         start = times[0] if start is None else start
         kept.append(batch)
-        while times[-1] < start and sum(len(each[0]) for each in kept[1:]) > NEARBY:
+        early = request.start is not None and times[-1] < start
+        while early and sum(len(each[0]) for each in kept[1:]) > NEARBY:
             kept.pop(0)
         if (
             times[0] > start + (request.duration or np.inf)
@@ -219,12 +158,3 @@ def _near(stream: Iterable[tuple[Array, ...]], request: Request, scale: float = 
         if (count := sum(len(each[0]) for each in kept)) > MAX_SAMPLES + 4 * NEARBY:
             check_length(count)
     return [np.concatenate(column) for column in zip(*kept, strict=True)]
-
-
-def _lines(path: Path) -> int:
-    """Counted only as far as the limit."""
-    count = 0
-    with open_bytes(path) as file:
-        while count <= 2 * MAX_SAMPLES and (block := file.read(1 << 22)):
-            count += block.count(b"\n")
-    return count

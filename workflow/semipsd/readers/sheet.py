@@ -4,6 +4,7 @@ import hashlib
 import logging
 import math
 import re
+from dataclasses import fields
 from difflib import get_close_matches
 from os import PathLike
 from pathlib import Path
@@ -11,8 +12,9 @@ from typing import Any
 
 from semipsd.core.errors import InputError
 from semipsd.core.files import reading
-from semipsd.core.settings import Settings
+from semipsd.core.settings import Settings, fields_of
 from semipsd.readers.delimited import Table
+from semipsd.readers.request import Request
 
 WORDS = (
     "name",
@@ -27,6 +29,11 @@ WORDS = (
     "cross",
     "reference",
     "gate",
+    "time_column",
+    "time_unit",
+    "missing",
+    "gaps",
+    "detrend",
 )
 NUMBERS = (
     "start",
@@ -89,11 +96,11 @@ def has_signal(row: dict[str, Any]) -> bool:
 
 
 def request_of(row: dict[str, Any]) -> dict[str, Any]:
-    return _picked(row, "file", "sample_rate", "column", "channel", "start", "duration")
+    return _picked(row, "file", *(field.name for field in fields(Request)))
 
 
 def settings_of(row: dict[str, Any]) -> dict[str, Any]:
-    return _picked(row, "model", "segments", "fmin", "fmax", "taper", "gate", "reference")
+    return fields_of(Settings, row)
 
 
 def signal_of(rows: list[dict[str, Any]]) -> dict[str, Any]:
@@ -121,8 +128,10 @@ def _filled(value: Any) -> bool:
 def _complete(row: dict[str, Any], folder: Path) -> None:
     if "name" not in row or "file" not in row:
         raise InputError("every row needs a name and a file")
-    for name in {"model", "prior", "gate"} & row.keys():
+    for name in {"model", "prior", "gate", "gaps", "detrend", "missing"} & row.keys():
         row[name] = row[name].lower()
+    if "missing" in row:
+        row["missing"] = row["missing"].replace(",", ".").replace("−", "-").split()
     if "gate" in row:
         if row["gate"] not in YES + NO:
             raise InputError(f"gate must be yes or no, not {row['gate']!r}")
@@ -135,6 +144,7 @@ def _complete(row: dict[str, Any], folder: Path) -> None:
             raise InputError(f"the {name} {row[name]} does not exist")
         row[name] = str(found.resolve())
     Settings(**settings_of(row))
+    Request(**fields_of(Request, row))
 
 
 def _key(name: str) -> str:

@@ -1,83 +1,145 @@
-"""The sample rate that a column of times implies."""
+"""The one place that decides a time axis, for files and Python objects alike."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from semipsd.core.arrays import Array
-from semipsd.core.checks import positive
 from semipsd.core.errors import InputError
-from semipsd.core.units import DAY, YEAR
+from semipsd.core.units import YEAR, rate_text
+from semipsd.readers import dates
+from semipsd.readers.grid import even_grid, simplest
+from semipsd.readers.request import Request
+from semipsd.readers.units import COUNT, SECOND, Unit, parse_unit, stated_unit
+
+WAY_OUT = "If the rows are evenly spaced all the same, give --time-column none and --sample-rate"
+EPOCHS = {"ms": 1e12, "us": 1e15, "ns": 1e18}  # since 1970: from 2001, and up to 4 times that
+JULIAN = 2.3e6, 2.5e6
 
 
-def seconds(dates: Any) -> Array:
-    """Seconds since the first, of a pandas index of dates or durations."""
-    return np.asarray((dates - dates[0]).total_seconds(), float)
+@dataclass(frozen=True)
+class Axis:
+    """What a source says of its times."""
+
+    rate: float | None = None
+    start: float = 0.0
+    origin: str = "the file"  # of the rate
+    time_unit: str = "s"
+    assumed: str = ""  # a note, for as long as the user's own rate does not confirm it
+    yields: bool = False  # to the user's rate, as a counter does
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def stepped(cls, step: float, start: float, unit: str, origin: str, request: Request) -> "Axis":
+        """From a step and a start in a stated unit."""
+        if not 0 < step < np.inf:
+            return cls()
+        found = request.unit or stated_unit(["", unit], "its axis") or SECOND
+        if found == COUNT:
+            return cls()
+        origin += f" in {found.name}" * (found != SECOND)
+        return cls(simplest(1 / (step * found.size)), start * found.size, origin, found.base)
+
+    def settled(self, request: Request) -> "Axis":
+        """With the user's say, and a note of where the rate came from."""
+        given, axis = request.sample_rate, Axis() if request.untimed else self
+        if given is None and axis.rate is None:
+            raise InputError("it has no times and states no rate: give --sample-rate")
+        if given is not None and (axis.rate is None or axis.yields):
+            axis = Axis(given, origin="--sample-rate", notes=axis.notes)
+        assert axis.rate is not None
+        said = f"{rate_text(axis.rate, axis.time_unit)}, from {axis.origin}"
+        if given is not None and abs(given / axis.rate - 1) > 1e-4:
+            unit = "--time-unit if that unit is wrong, or " * bool(axis.assumed)
+            raise InputError(
+                f"--sample-rate is {given:.10g} Hz, but the data say {said}. "
+                f"Give {unit}--time-column none to overrule them"
+            )
+        note = f"Sample rate: {said}." + f" {axis.assumed}" * bool(axis.assumed and not given)
+        return replace(axis, rate=given or axis.rate, notes=(note, *axis.notes))
 
 
-def even_rate(times: Array, where: Callable[[int], str], dates: bool = False) -> float:
-    """The rate of evenly spaced times, which may be rounded. `where` names a row, for errors."""
-    if not np.all(np.isfinite(times)):
-        raise InputError(f"{where(int(np.argmin(np.isfinite(times))))} has no time")
+@dataclass(frozen=True)
+class Clock:
+    """A column of stamps, and what they mean."""
+
+    what: str  # such as "the column Time"
+    unit: Unit
+    assumed: str = ""
+    yields: bool = False
+    zero: Any = None  # the earliest of the first stamps, if they are dates or durations
+
+    @classmethod
+    def of(cls, what: str, header: Sequence[str], head: Any, request: Request) -> "Clock":
+        """`header` is the column's name and the cells below it, and `head` its first stamps."""
+        if head.dtype.kind in "Mm":
+            if request.unit and head.dtype.kind == "M":
+                raise InputError(f"--time-unit does not apply, as {what} holds dates")
+            return cls(what, SECOND, zero=head.min())
+        if request.unit:
+            return cls(what, request.unit)
+        unit, first = stated_unit(header, what), float(np.nanmin(head, initial=np.inf))
+        if unit == COUNT and request.sample_rate is None:
+            raise InputError(f"{what} only counts the samples: give --sample-rate")
+        if unit:
+            return cls(what, SECOND, yields=True) if unit == COUNT else cls(what, unit)
+        if np.all(head % 1 == 0) and np.median(np.abs(np.diff(head))) == 1 and first < 1e11:
+            assumed = "That counts in ones, and seconds were assumed: give --sample-rate otherwise."
+            if request.sample_rate or "date" not in header[0].lower():
+                return cls(what, SECOND, assumed, yields=True)
+        for name, least in EPOCHS.items():
+            if least <= first < 4 * least and (unit := parse_unit(name)):
+                return cls(what, unit, "It looks like time since 1970: --time-unit changes that.")
+        if 1e11 <= first < np.inf or JULIAN[0] < first < JULIAN[1] or header[0].lower() == "date":
+            like = " like Julian dates" * (JULIAN[0] < first < JULIAN[1])
+            raise InputError(
+                f"{what} holds plain numbers{like}, from {first:.14g}: name their unit with "
+                "--time-unit, such as d, ms or s"
+            )
+        return cls(what, SECOND, "It states no unit, so seconds were assumed: see --time-unit.")
+
+    def numbers(self, stamps: Any) -> Array:
+        """In the clock's own unit, in which rounding can still be seen."""
+        return np.asarray(stamps if self.zero is None else (stamps - self.zero).total_seconds())
+
+    def mended(self, times: Array) -> tuple[Array, list[str]]:
+        """A whole column's numbers, without the jumps that clocks make."""
+        if self.zero is None:
+            return times, []
+        times, notes = dates.without_jumps(times, self.zero)
+        first = np.nanmin(times)
+        since = str(dates.after(self.zero, first)).removeprefix("0 days ")
+        return times - first, [f"Times are seconds since {since}.", *notes]
+
+    def axis(
+        self, times: Array, where: Callable[[int], str], request: Request
+    ) -> tuple[Axis, Array]:
+        """Also each time's place on the axis."""
+        unit, start = self.unit, float(times[0] * self.unit.size)
+        if request.sample_rate and _in_bursts(times * unit.size, request.sample_rate):
+            note = f"The rows share their stamps in bursts, which agree with that: see {self.what}."
+            axis = Axis(request.sample_rate, start, "--sample-rate", unit.base, notes=(note,))
+            return axis, np.arange(times.size)
+        if (months := dates.months(times, self.zero)) is not None:
+            times, unit = months, Unit("months", YEAR / 12)
+        try:
+            rate, places, stray = even_grid(times, where, request.gaps == "fill")
+        except InputError as error:
+            raise InputError(f"{error}. {WAY_OUT}") from None
+        share = f"{stray:.1%} of a step" if stray < 1 else f"{stray:.3g} steps"
+        notes = (f"The stamps stray from an even grid by up to {share}, which was ignored.",)
+        origin = f"the dates in {self.what}" if self.zero is not None else self.what
+        origin += f" in {unit.name}" * (self.zero is None and not self.yields)
+        rate = simplest(rate / unit.size)
+        axis = Axis(rate, start, origin, unit.base, self.assumed, self.yields, notes * (stray > 0))
+        return axis, places
+
+
+def _in_bursts(times: Array, rate: float) -> bool:
+    """Whether rows were stamped several at a time, and keep to this rate with none lost."""
     steps = np.diff(times)
-    step = float(np.median(steps))
-    if step <= 0:
-        raise InputError(
-            f"the times must rise, but do not at {where(int(np.argmax(steps <= 0)) + 1)}"
-        )
-    calendar = dates and step >= 28 * DAY and np.ptp(steps) > 0  # months differ in length
-    rounding = 3 * DAY if calendar else _rounding(times, step)
-    slack = 1.01 * rounding + 0.01 * step
-    if (bad := np.abs(steps - step) > slack).any():
-        row = int(np.argmax(bad))
-        kind = (
-            "a repeat"
-            if steps[row] == 0
-            else "a gap"
-            if steps[row] > 1.5 * step
-            else "an uneven step"
-        )
-        raise InputError(
-            f"the times have {kind} at {where(row + 1)}: a step of {steps[row]:.6g}, "
-            f"where the usual one is {step:.6g}"
-        )
-    span = times[-1] - times[0]
-    drift = np.abs(times - np.linspace(times[0], times[-1], times.size))
-    if drift.max() > 2 * slack:
-        raise InputError(
-            f"the times are uneven: their step changes near {where(int(drift.argmax()))}"
-        )
-    if calendar:
-        return 12 / (YEAR * round(12 * step / YEAR))
-    return _simplest(steps.size / span, 2 * drift.max() / span + 1e-12)
-
-
-def _rounding(times: Array, step: float) -> float:
-    """How coarsely the times were written: in decimals, or as floats."""
-    largest = times[np.argsort(np.abs(times))[-max(2, min(200, times.size // 10)) :]]
-    single = np.array_equal(times.astype(np.float32), times)
-    spacing = float(np.spacing(np.abs(largest[-1]).astype(np.float32 if single else float)))
-    candidates = [2 * spacing]
-    for power in range(int(np.floor(np.log10(step))), -13, -1):
-        units = largest / 10.0**power
-        if np.all(np.abs(units - np.round(units)) < 1e-6 + 4 * np.spacing(np.abs(units))):
-            candidates.append(10.0**power)
-            break
-    return max((size for size in candidates if size < 0.6 * step), default=0.0)
-
-
-def _simplest(rate: float, uncertainty: float) -> float:
-    """The plainest rate that the rounded times allow: 4096 rather than 4096.0003."""
-    candidates = [2.0 ** round(np.log2(rate))]
-    for digits in range(12):
-        candidates += [float(f"{rate:.{digits}e}"), 1 / float(f"{1 / rate:.{digits}e}")]
-    return next((plain for plain in candidates if abs(plain / rate - 1) <= uncertainty), rate)
-
-
-def agreed_rate(own: float | None, given: float | None, option: str) -> float | None:
-    if given is None:
-        return own
-    if own is not None and abs(positive(option, given) / own - 1) > 1e-4:
-        raise InputError(f"{option} is {given:.10g} Hz, but the data say {own:.10g} Hz")
-    return positive(option, given)
+    if np.mean(steps == 0) < 0.3 or not steps.min() == 0 < steps.max():
+        return False
+    return bool(np.ptp(times - np.arange(times.size) / rate) < 1.5 * np.median(steps[steps > 0]))

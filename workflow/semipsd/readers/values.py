@@ -36,7 +36,7 @@ def real_values(x: Any) -> Array:
             raise InputError("the series is complex, but only real series have a one-sided PSD")
         if values.ndim == 0 or (values.size != max(values.shape) and values.size):
             raise InputError(f"expected one series, but got an array of shape {values.shape}")
-        check_length(values.size)
+        check_length(max(values.size, MIN_SAMPLES))
         return np.array(np.ma.filled(values.astype(float), np.nan)).ravel()
     except InputError:
         raise

@@ -11,14 +11,15 @@ from semipsd.core.arrays import Array
 from semipsd.core.basis import Basis
 from semipsd.core.errors import InputError
 from semipsd.core.files import reading
-from semipsd.readers.columns import SECONDS, is_counter, named_time, unit_of
+from semipsd.readers.columns import is_counter, named_time
 from semipsd.readers.delimited import Table
-from semipsd.readers.timing import even_rate
+from semipsd.readers.grid import even_grid
+from semipsd.readers.units import Unit, stated_unit
 
 
 class Waveforms(NamedTuple):
     time: Array | None
-    unit: str  # as the header states it, or empty
+    unit: Unit | None  # as the header states it
     names: list[str]
     values: Array  # (waveform, sample)
     where: Callable[[int], str]
@@ -33,8 +34,10 @@ def read_waveforms(path: str | PathLike) -> Waveforms:
                 return _from_frame(pd.read_parquet(path))
         table = Table(path)
         rows = table.read()
-        names = [table.names[column] for column in table.numeric]
-        return _sort_columns(names, [rows.numbers(column) for column in table.numeric], rows.where)
+        headers = [[table.names[i], *table.units.get(i, [])] for i in table.numeric]
+        return _sort_columns(
+            headers, [rows.numbers(column) for column in table.numeric], rows.where
+        )
 
 
 def read_basis(source: Any) -> Basis:
@@ -44,9 +47,9 @@ def read_basis(source: Any) -> Basis:
         time, unit, _, values, where = read_waveforms(source) if named else _from_frame(source)
         if time is None:
             raise InputError("a basis needs a time column, in seconds and zero at the arrival")
-        scale = SECONDS.get(unit, 1.0)
+        scale, rate = unit.size if unit else 1.0, even_grid(time, where, gaps=False).rate
         label = Path(source).name if named else Basis.label
-        return Basis(values, even_rate(time, where) / scale, float(time[0]) * scale, label)
+        return Basis(values, rate / scale, float(time[0]) * scale, label)
 
 
 def has_times(frame: Any) -> bool:
@@ -59,15 +62,21 @@ def _from_frame(frame: Any) -> Waveforms:
     if frame.index.dtype.kind == "f":
         frame = frame.rename_axis("time").reset_index()
     columns = [*frame.to_numpy(float).T]
-    return _sort_columns([*map(str, frame.columns)], columns, lambda row: f"row {row + 1}")
+    return _sort_columns(
+        [[str(name)] for name in frame.columns], columns, lambda row: f"row {row + 1}"
+    )
 
 
-def _sort_columns(names: list[str], columns: list[Array], where: Callable[[int], str]) -> Waveforms:
+def _sort_columns(
+    headers: list[list[str]], columns: list[Array], where: Callable[[int], str]
+) -> Waveforms:
+    """Each header is a column's name, and the cells below it."""
+    names = [header[0] for header in headers]
     for column in columns:
         if not np.isfinite(column).all():
             raise InputError(f"{where(int(np.argmin(np.isfinite(column))))} has a missing value")
     if len(columns) > 2 and any(names) and is_counter(names[0], columns[0]):
-        names, columns = names[1:], columns[1:]
+        headers, names, columns = headers[1:], names[1:], columns[1:]
     clock = named_time(names)
     if clock is None and len(columns) > 1 and np.mean(np.diff(columns[0]) > 0) > 0.95:
         clock = 0
@@ -79,7 +88,12 @@ def _sort_columns(names: list[str], columns: list[Array], where: Callable[[int],
     labels = [names[index] or f"column {index + 1}" for index in others]
     values = np.array([columns[index] for index in others])
     if clock is None:
-        return Waveforms(None, "", labels, values, where)
+        return Waveforms(None, None, labels, values, where)
     if (back := np.diff(columns[clock]) < 0).any():
         raise InputError(f"the time runs backwards at {where(int(back.argmax()) + 1)}")
-    return Waveforms(columns[clock], unit_of(names[clock]), labels, values, where)
+    try:
+        unit = stated_unit(headers[clock], "its time column")
+    except InputError as error:  # whose cure is for series
+        raise InputError(f"{str(error).partition(': ')[0]}: write it as 'time (ms)'") from None
+    unit = unit if unit and unit.size and unit.base == "s" else None
+    return Waveforms(columns[clock], unit, labels, values, where)

@@ -10,7 +10,7 @@ from semipsd.core.errors import InputError
 from semipsd.core.files import reading
 from semipsd.core.settings import Settings
 from semipsd.readers.formats import read_series
-from semipsd.readers.source import Request
+from semipsd.readers.request import Request
 from semipsd.studies.common import Checks, Rows, reconstruct
 
 if TYPE_CHECKING:

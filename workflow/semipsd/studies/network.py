@@ -12,7 +12,7 @@ from semipsd.core.seeds import stream
 from semipsd.core.spectra import interpolate_psd
 from semipsd.fit.network import Response
 from semipsd.readers.formats import read_series
-from semipsd.readers.source import Request
+from semipsd.readers.request import Request
 from semipsd.studies import common
 from semipsd.studies.common import UNBOUNDED, Checks, Rows, reconstruct
 

@@ -12,7 +12,7 @@ from semipsd.core.settings import Settings
 from semipsd.core.spectra import interpolate_psd
 from semipsd.fit.conditioning import condition
 from semipsd.readers.formats import read_series
-from semipsd.readers.source import Request
+from semipsd.readers.request import Request
 from semipsd.studies.common import FMIN, UNBOUNDED, Checks, Rows, estimate
 
 if TYPE_CHECKING:

@@ -1,0 +1,172 @@
+"""Each kind of table as a layout and batches of rows: text, Parquet, arrays and data frames."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from semipsd.core.arrays import Array
+from semipsd.core.errors import InputError
+from semipsd.core.series import Series
+from semipsd.core.settings import MAX_SAMPLES, MIN_SAMPLES
+from semipsd.readers import cells, dates
+from semipsd.readers.columns import Layout, named_time
+from semipsd.readers.delimited import Chunk, Table
+from semipsd.readers.request import Request
+from semipsd.readers.rows import NEARBY, Rows, read_rows
+from semipsd.readers.source import Source
+from semipsd.readers.text import open_bytes
+from semipsd.readers.values import check_length
+
+STATED_COUNT = re.compile(r"(\d+) +(?:samples|points|values)|(?:npts|points)\W+(\d+)", re.I)
+STATED_UNIT = re.compile(r"\btimes?(?: units?\W+| (?:is |are )?in | ?[(\[])(\w+)\b(?!\W*\d)", re.I)
+
+
+def read_text_table(path: Path, request: Request) -> Series:
+    table = Table(path, sheet=request.channel)
+    if request.whole and _lines(path) > MAX_SAMPLES + 2**16:
+        raise InputError(f"the table is over the limit of {MAX_SAMPLES:,} rows: give --duration")
+    head = next(table.chunks(64))
+    if (series := _along_rows(table, len(head.lines), request)) is not None:
+        return series
+    words = [i for i in range(table.width) if i not in table.numeric]
+    dated = [i for i in words if cells.is_date(head.columns[i][0])]
+    layout = Layout(table.names, table.numeric, dated, table.units, noun="line", notes=table.notes)
+    if not any(table.names) and (stated := STATED_UNIT.search(table.preamble)):
+        layout.units = {table.numeric[0]: [stated[1]]}
+
+    minutes = False
+    if dated and not request.untimed:
+        stamps, header = head.columns[dated[0]], " ".join(layout.header(dated[0])).lower()
+        minutes = not dates.is_ambiguous(stamps) or bool(re.search(r"\bm\w*:s", header))
+        if request.unit:
+            minutes = minutes or request.unit.size < 60
+        elif not minutes and "h:m" not in header:
+            layout.notes.append(
+                f"{stamps[1]} was read as hours and minutes: for minutes and seconds, "
+                "give --time-unit s."
+            )
+
+    def rows(chunk: Chunk) -> Rows:
+        def column(index: int) -> Any:
+            if index not in dated:
+                return chunk.numbers(index)
+            own, *later = (chunk.columns[i] for i in dated if i >= index)
+            if later and ":" in later[0][0] and ":" not in own[0]:  # the date, and then the time
+                own = tuple(map(" ".join, zip(own, later[0], strict=True)))
+            return dates.parse_dates(own, chunk.where, minutes)
+
+        return Rows(np.array(chunk.lines), cache(column))
+
+    return read_rows(layout, map(rows, table.chunks(blanks=table.width == 1)), request)
+
+
+def _along_rows(table: Table, rows: int, request: Request) -> Series | None:
+    """A table that is wider than it is long, or one series written several samples to a row."""
+    width, asked = len(table.numeric), str(request.column).casefold() == "all"
+    asked, counts = asked and table.find("all") is None, STATED_COUNT.findall(table.preamble)
+    wide = rows < MIN_SAMPLES <= width
+    if not (wide or asked or (counts and width > 1 and not any(table.names))):
+        return None
+    chunk = table.read(4 * MAX_SAMPLES)
+    flat = [
+        cell for row in zip(*(chunk.columns[i] for i in table.numeric), strict=True) for cell in row
+    ]
+    while not flat[-1]:
+        flat.pop()
+    if not (wide or asked or str(len(flat)) in ["".join(count) for count in counts]):
+        return None
+    values = cells.numbers(flat, lambda at: chunk.where(at // width), chunk.decimal_comma)
+    if wide and rows > 1 and not asked:
+        names = chunk.columns[0] if table.numeric[0] else [""] * rows
+        values = np.pad(values, (0, rows * width - values.size), constant_values=np.nan)
+        return read_arrays(names, [*values.reshape(rows, width)], request)
+    if request.column is not None and not asked:
+        raise InputError(f"its {values.size:,} samples run along the rows: leave out --column")
+    note = f"The {values.size:,} samples were read along the rows, {width:,} to each."
+    return Source.of(values).cut(request).noting(note, *table.notes)
+
+
+def read_parquet_table(path: Path, request: Request) -> Series:
+    import pyarrow.parquet as pq
+
+    with pq.ParquetFile(str(path)) as file:
+        if request.whole:
+            check_length(file.metadata.num_rows)
+        frames = (batch.to_pandas(ignore_metadata=True) for batch in file.iter_batches())
+        index = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
+        return read_data_frames(
+            frames, request, next((n for n in index if isinstance(n, str)), None)
+        )
+
+
+def read_data_frames(frames: Iterator[Any], request: Request, index: str | None = None) -> Series:
+    """pandas data frames, one after another. `index` names the column that was their index."""
+    import pandas as pd
+
+    first = next(frames)
+    names, kinds = [*map(str, first.columns)], [kind.kind for kind in first.dtypes]
+    numeric = [i for i, kind in enumerate(kinds) if kind in "fiub"]
+    dated = [
+        i
+        for i, kind in enumerate(kinds)
+        if kind in "Mm" or (kind == "O" and len(first) and cells.is_date(str(first.iloc[0, i])))
+    ]
+
+    def batches(frame: Any = first, done: int = 0) -> Iterator[Rows]:
+        while frame is not None:
+
+            def column(at: int, frame: Any = frame, done: int = done) -> Any:
+                values = frame.iloc[:, at]
+                if kinds[at] != "O":
+                    return (
+                        pd.Index(values) if at in dated else values.to_numpy(float, na_value=np.nan)
+                    )
+                parse = dates.parse_dates if at in dated else cells.numbers
+                return parse([*map(str, values)], lambda row: f"row {done + row + 1}")
+
+            yield Rows(done + 1 + np.arange(len(frame)), cache(column))
+            frame, done = next(frames, None), done + len(frame)
+
+    layout = Layout(names, numeric, dated, first.attrs.get("units", {}))
+    if index in names:
+        layout.index = names.index(index)
+        layout.names[layout.index] = "" if index.startswith("__index_level") else index
+    return read_rows(layout, batches(), request)
+
+
+def read_arrays(
+    names: Sequence[str], columns: Sequence[Any], request: Request, unit: str = ""
+) -> Series:
+    """Columns that can be sliced without reading the rest. `unit` is the time's, if it is known."""
+    size = len(columns[0])
+    if request.whole:
+        check_length(size)
+
+    def rows(first: int) -> Rows:
+        labels = np.arange(first, min(first + NEARBY, size)) + 1
+        return Rows(labels, cache(lambda i: np.asarray(columns[i][first : first + NEARBY], float)))
+
+    layout = Layout([*names], [*range(len(columns))], units={named_time(names) or 0: [unit]})
+    return read_rows(layout, map(rows, range(0, size, NEARBY)), request)
+
+
+def read_matrix(array: Array, request: Request) -> Series:
+    """The longer axis is time."""
+    if array.ndim == 1 or min(array.shape) == 1 or str(request.column).casefold() == "all":
+        return Source.of(array.reshape(-1)).cut(request)
+    columns = array.T if len(array) >= array.shape[1] else array
+    return read_arrays([""] * len(columns), [*columns], replace(request, channel=None))
+
+
+def _lines(path: Path) -> int:
+    """Counted only as far as the limit."""
+    count = 0
+    with open_bytes(path) as file:
+        while count <= 2 * MAX_SAMPLES and (block := file.read(1 << 22)):
+            count += block.count(b"\n")
+    return count

@@ -1,0 +1,47 @@
+"""A spreadsheet's sheet as text, so that it is read like any other table."""
+
+import csv
+import io
+import zipfile
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+from semipsd.core.errors import InputError
+
+MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+LARGEST = 2**30  # bytes, unpacked
+
+
+def is_workbook(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4) in MAGIC
+
+
+def sheet_text(path: Path, wanted: str | None) -> tuple[str, list[str]]:
+    """With tabs between the cells, and a note if the sheet was chosen for the user."""
+    from python_calamine import CalamineWorkbook
+
+    if zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            if not any(name.startswith(("xl/", "content.xml")) for name in archive.namelist()):
+                raise InputError("this zip archive is no workbook: unpack it")
+            if sum(member.file_size for member in archive.infolist()) > LARGEST:
+                raise InputError("the workbook is over the limit of 1 GB, unpacked: save it as CSV")
+    with path.open("rb") as file:
+        book = CalamineWorkbook.from_filelike(file)
+        if wanted is not None and wanted not in book.sheet_names:
+            raise InputError(f"--channel names a sheet, from: {', '.join(book.sheet_names)}")
+        sheets = [*map(book.get_sheet_by_name, [wanted] if wanted else book.sheet_names)]
+    sheet, text = max(sheets, key=lambda each: each.height), io.StringIO()
+    rows = ([*map(_cell, row)] for row in sheet.to_python(skip_empty_area=False))
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
+    note = f"The longest sheet, {sheet.name}, was read: --channel chooses another."
+    return text.getvalue(), [note] * (sum(each.height > 0 for each in sheets) > 1)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
