@@ -30,10 +30,12 @@ def glitches(segment: Segment) -> Array:
             raise InputError(
                 f"gate: over half of the stretch from {segment.start:.14g} would be cut"
             )
-        coefficients = replace(segment, values=values).gaps().coefficients
+        coefficients = replace(segment, values=values).gaps().expected().coefficients
         white = coefficients / np.sqrt(rough_psd(coefficients, 31))
         counted = ~np.isnan(values)
-        size = np.max([_loudness(segment, white * band, counted) for band in _bands(segment)], axis=0)
+        size = np.max(
+            [_loudness(segment, white * band, counted) for band in _bands(segment)], axis=0
+        )
         if size.max() < GLITCH:
             break
         least = 0.3 * size.max()
@@ -47,7 +49,7 @@ def glitches(segment: Segment) -> Array:
 
 
 def _bands(segment: Segment) -> Iterator[Array]:
-    """The whole band, and then its octaves: a glitch that swamps one is whitened away in the whole."""
+    """The whole band, and then its octaves: a glitch that swamps one is whitened away."""
     bins, band = np.arange(segment.size // 2 + 1), segment.band
     inside = (bins >= band.start) & (bins < band.stop)
     yield inside

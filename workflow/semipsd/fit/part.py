@@ -12,7 +12,7 @@ from semipsd.fit.posterior import NoisePosterior
 from semipsd.fit.reference import reference_psd
 from semipsd.sampler.bernstein.model import Bernstein
 from semipsd.sampler.chain import Draws, Stretch
-from semipsd.sampler.noise import LONGEST_RUN, NoiseModel, NoiseShape
+from semipsd.sampler.noise import NoiseModel, NoiseShape
 from semipsd.sampler.spline.model import Spline
 
 
@@ -23,9 +23,8 @@ class Part:
         self.data, self.segment, self.settings = data, data.segments[index], settings
         segment, gaps, weight = self.segment, None, self.segment.weight(with_signal)
         if segment.has_unknowns:
-            gaps = segment.gaps(weight, self._period)
-            self.grid = segment.spectrum(weight, segment.filled(gaps.current))
-            gaps.roughen()
+            gaps = segment.gaps(weight)
+            self.grid = segment.spectrum(weight, segment.filled(gaps.expected().current))
             spectrum = segment.extended(gaps.coefficients[gaps.band], weight)
         else:
             self.grid = spectrum = segment.spectrum(weight)
@@ -64,15 +63,6 @@ class Part:
     def mean_coefficients(self, draws: Draws, index: int) -> Array:
         completion = draws.completions[index]
         return completion.coefficients if completion else self.grid.coefficients
-
-    @property
-    def _period(self) -> int:
-        """Iterations between draws of the unknowns. The fewer they are, the less they matter."""
-        segment = self.segment
-        if self.settings.model == "bernstein":  # its iterations cost far less than such a draw
-            return 10 * LONGEST_RUN
-        share = 1 - np.count_nonzero(~np.isnan(segment.values)) / segment.size
-        return LONGEST_RUN * (1 if segment.degree else min(round(0.15 / share) or 1, 5))
 
 
 def noise_model(spectrum: Spectrum, settings: Settings) -> NoiseModel:

@@ -86,7 +86,7 @@ class Segment:
             coefficients.copy(), self.band.start, self.size, rate, self.start, self.taper, weight
         )
 
-    def gaps(self, weight: float = 1.0, period: int = 0) -> "Gaps":
+    def gaps(self, weight: float = 1.0) -> "Gaps":
         from semipsd.sampler.gaps import Gaps  # with SciPy's FFTs, which few jobs need
 
         values = np.full(self.size, np.nan)
@@ -95,9 +95,7 @@ class Segment:
         trends = (
             polynomials(self.n, self.degree)[0 if self.taper and self.degree else 1 :] * self.window
         )
-        return Gaps(
-            values, np.pad(trends, [(0, 0), (0, self.size - self.n)]), self.band, weight, period
-        )
+        return Gaps(values, np.pad(trends, [(0, 0), (0, self.size - self.n)]), self.band, weight)
 
     def filled(self, unknowns: Array) -> Array:
         """From values for the unknowns of `gaps`."""

@@ -86,13 +86,13 @@ def _gwpy(x: Any, request: Request) -> Series:
     values, unit = real_values(x.value), str(x.xunit)
     detector = detector_of(str(x.name or "")) or detector_of(str(x.channel or ""))
     try:
-        axis = Axis.stepped(x.dx.value, x.x0.value, unit, "its dt", request)
-    except ValueError as error:  # it calls times irregular that are merely rounded
-        if isinstance(error, InputError):
-            raise
+        step = x.dx.value
+    except (AttributeError, ValueError):  # it calls times irregular that are merely rounded
         series = read_arrays(["times", "values"], [x.xindex.value, values], request, unit)
         return replace(series, detector=detector)
-    return Source.of(values, axis, detector).cut(request)
+    return Source.of(values, Axis.stepped(step, x.x0.value, unit, "its dt", request), detector).cut(
+        request
+    )
 
 
 def _astropy(table: Any, request: Request) -> Series:

@@ -64,7 +64,8 @@ class NoiseResult(Result):
         frequency = segment.extended(gaps.coefficients[gaps.band]).frequency
         psd = interpolate_psd(self.frequency, self._curve, frequency)
         window = segment.window if taper else np.ones(segment.size)
-        return white_series(gaps.expected(psd) / np.sqrt(psd), gaps.band.start, window)[: segment.n]
+        white = gaps.expected(psd).coefficients[gaps.band] / np.sqrt(psd)
+        return white_series(white, gaps.band.start, window)[: segment.n]
 
     def autocovariance(self, lags: int | ArrayLike) -> Array:
         """At these lags, in samples. A single number N stands for the lags 0 to N − 1.

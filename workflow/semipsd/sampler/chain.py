@@ -65,8 +65,8 @@ class Chain:
             for j, (_, _, gaps) in enumerate(stretches)
             if gaps
         }
-        self.period = min((gaps.period for gaps in self.gaps.values()), default=sys.maxsize)
-        self.fill_due = self.period
+        self.sweep = max(model.sweep for _, model, _ in stretches)
+        self.fill_due = self.sweep if self.gaps else sys.maxsize
         self.signal = signal.start(self.psds, rng) if signal else None
         self.width = signal.width if signal else 0
         # Runs in one call: few enough that progress shows and Ctrl-C is prompt.
@@ -100,7 +100,7 @@ class Chain:
             self.powers[index] = np.abs(self.data[index]) ** 2
         if self.signal:
             self.signal.see(self.data)
-        self.fill_due = self.iterations + self.period
+        self.fill_due = self.iterations + self.sweep * min(g.sweeps for g in self.gaps.values())
 
     def tune(self) -> None:
         for noise in self.noises:
@@ -177,11 +177,14 @@ class Sampler:
         if not self.stretches[index].gaps:
             return None
         first, each = self.chains[0], [chain.gaps[index] for chain in self.chains]
-        samples, coefficients = (
-            np.mean(x, axis=0) for x in zip(*(gaps.means for gaps in each), strict=True)
-        )
-        residual = first.data[index] - (first.signal.seen[index] if first.signal else 0)
-        return Completion(samples, coefficients, residual, first.noises[index].psd)
+        psd, signal = first.noises[index].psd, first.signal.seen[index] if first.signal else None
+        residual = first.data[index] - (0 if signal is None else signal)
+        typical = psd
+        if count := sum(gaps.tally[1] for gaps in each):
+            typical = count / sum(gaps.totals[0] for gaps in each)
+            signal = sum(gaps.signal for gaps in each) / count
+        mean = each[0].expected(typical, signal)
+        return Completion(mean.current, mean.coefficients[mean.band], residual, psd)
 
     def _burn_in(self, runs: int) -> None:
         """In two halves, after each of which the chains learn from each other."""

@@ -8,11 +8,13 @@ import numpy as np
 from scipy import fft, linalg
 
 from semipsd.core.arrays import Array
+from semipsd.sampler.jit import kernel
 
-TOLERANCE = 1e-6  # of the squared error, in the samples' own standard deviations, summed over all
+TOLERANCE = 1e-4  # of the squared error, in the samples' own standard deviations, summed over all
 MOST_STEPS = 1000
 TOGETHER, BLOCK = 512, 32  # so few unknowns are one block. More are in blocks of about this size
 LONGEST_BLOCK, BLOCK_MEMORY = 2560, 2**23
+GENTLE = 1e5  # a range of the PSD within which long gaps need no exact block
 
 
 class Solver:
@@ -21,23 +23,18 @@ class Solver:
     def __init__(self, size: int, unknown: Array, precision: Array) -> None:
         self.size, self.unknown = size, unknown
         lags = fft.irfft(precision, size)
-        blocks, self.long = _blocks(unknown), []
+        blocks, self.long, self.steps = _blocks(unknown), [], 0
         lengths = np.diff(blocks)[:, 0]
-        ordered = np.sort(lengths)
-        longest = min(
-            ordered[np.cumsum(ordered**2) <= BLOCK_MEMORY + 2 * BLOCK * unknown.size].max(
-                initial=0
-            ),
-            LONGEST_BLOCK,
-        )
+        ordered, room = np.sort(lengths), BLOCK_MEMORY + 2 * BLOCK * unknown.size
+        affordable = ordered[np.cumsum(ordered**2) <= room].max(initial=0)
+        gentle = precision.max() < GENTLE * precision[1:].min()
+        longest = max(min(affordable, TOGETHER if gentle else LONGEST_BLOCK), 2 * BLOCK)
 
-        # Blocks of one length are applied together.
-        self.dense = []
-        for length in np.unique(lengths[lengths <= max(longest, 2 * BLOCK)]):
-            places = blocks[lengths == length, :1] + np.arange(length)
-            self.dense.append((places, np.array([_inverse(lags, at) for at in unknown[places]])))
+        self.dense = np.ascontiguousarray(blocks[lengths <= longest])
+        inverses = (_inverse(lags, unknown[low:high]).ravel() for low, high in self.dense)
+        self.inverses = np.concatenate([np.empty(0), *inverses])
         # A long gap's matrix is nearly diagonal in a basis of sines.
-        for low, high in blocks[lengths > max(longest, 2 * BLOCK)]:
+        for low, high in blocks[lengths > longest]:
             length = fft.next_fast_len(high - low + 1, True) - 1
             edges = np.minimum(
                 (np.arange(length + 1) + 0.5) * size / (2 * length + 2), precision.size - 1
@@ -53,7 +50,7 @@ class Solver:
         for _ in range(MOST_STEPS):
             if error <= TOLERANCE:
                 break
-            full[self.unknown] = direction
+            full[self.unknown], self.steps = direction, self.steps + 1
             image = fft.irfft(precision * fft.rfft(full), self.size)[self.unknown]
             length = error / (direction @ image)
             solution += length * direction
@@ -72,12 +69,24 @@ class Solver:
 
     def _precondition(self, residual: Array) -> Array:
         out = np.empty(residual.size)
-        for places, inverses in self.dense:
-            out[places] = (inverses @ residual[places][..., None])[..., 0]
+        multiply_blocks(self.dense, self.inverses, residual, out)
         for part, eigenvalues in self.long:
             sines = fft.dst(residual[part], 1, eigenvalues.size, norm="ortho") / eigenvalues
             out[part] = fft.dst(sines, 1, norm="ortho")[: part.stop - part.start]
         return out
+
+
+@kernel
+def multiply_blocks(blocks: Array, matrices: Array, x: Array, out: Array) -> None:
+    """By a block-diagonal matrix, whose blocks are stored one after another."""
+    at = 0
+    for b in range(len(blocks)):
+        part = x[blocks[b, 0] : blocks[b, 1]]
+        for i in range(part.size):
+            row, total = matrices[at : at + part.size], 0.0
+            for j in range(part.size):
+                total += row[j] * part[j]
+            out[blocks[b, 0] + i], at = total, at + part.size
 
 
 def _blocks(unknown: Array) -> Array:

@@ -31,13 +31,11 @@ class Gaps:
     Outside the band, where the model says nothing, the PSD is a rough one, fixed in burn-in.
     """
 
-    totals: tuple[Array, Array]
+    signal: Array
 
-    def __init__(
-        self, values: Array, trends: Array, band: slice, weight: float = 1.0, period: int = 0
-    ) -> None:
-        """`values` are NaN where unknown. `period` is the iterations between draws."""
-        self.band, self.weight, self.period, self.trends = band, weight, period, trends
+    def __init__(self, values: Array, trends: Array, band: slice, weight: float = 1.0) -> None:
+        """`values` are NaN where unknown. They start as a draw, under a rough PSD."""
+        self.band, self.weight, self.trends = band, weight, trends
         self.unknown, known = np.flatnonzero(np.isnan(values)), np.flatnonzero(~np.isnan(values))
         self.slopes = np.linalg.lstsq(trends[:, known].T, values[known])[0]
         self.values = values - self.slopes @ trends
@@ -45,37 +43,14 @@ class Gaps:
             self.unknown, known, self.values[known], period=values.size
         )
         self.coefficients = fft.rfft(self.values)
-        self.rng, self.tunings = stream(0), 0
+        self.rng, self.tunings, self.sweeps = stream(0), 0, 1
         self._forget()
-        self.settle()
+        self._settle()
 
     @property
     def current(self) -> Array:
         """The unknown samples, with the trend."""
         return self.values[self.unknown] + self.slopes @ self.trends[:, self.unknown]
-
-    @property
-    def means(self) -> tuple[Array, Array]:
-        """Of the unknown samples and of the band's coefficients, since the last tuning."""
-        if count := self.tally[1]:
-            return self.totals[0] / count, self.totals[1] / count
-        return self.current, self.coefficients[self.band]
-
-    def settle(self) -> None:
-        """Refill with means until the fill no longer leaks. No chance is involved."""
-        self.psd = rough_psd(self.coefficients)
-        for _ in range(20):
-            self._prepare(self._precision(self.psd))
-            self._draw(self._precision(self.psd), self.coefficients, heat=0.0)
-            before, self.psd = self.psd, rough_psd(self.coefficients)
-            if np.quantile(np.log(before / self.psd), 0.98) < 0.3:
-                break
-
-    def roughen(self) -> None:
-        """Means hold less power than data do. This brings it back, for a chain to start from."""
-        for _ in range(3):
-            self._draw(self._precision(self.psd), self.coefficients)
-            self.psd = rough_psd(self.coefficients)
 
     def start(self, psd: Array, rng: Generator) -> "Gaps":
         """A copy, for one chain."""
@@ -87,20 +62,32 @@ class Gaps:
     def update(self, psd: Array, signal: Array | None = None) -> Array:
         """Draw the unknowns. Returns the band's new coefficients, which still hold the signal."""
         self.psd[self.band] = psd
-        precision, residual = self._precision(self.psd), self.coefficients.copy()
-        if signal is not None:
-            residual[self.band] -= signal
+        precision, before = self._precision(self.psd), self.coefficients[self.band]
         if 0 < self.unknown.size <= FRESH:
             self.solver = Solver(self.values.size, self.unknown, precision)
-        self.tally += self._draw(precision, residual), 1
-        self.totals = self.totals[0] + self.current, self.totals[1] + self.coefficients[self.band]
+        steps = self.solver.steps if self.unknown.size else 0
+        self.tally += self._draw(precision, signal), 1
+        self.steps += self.solver.steps - steps if self.unknown.size else 0
+        self.totals[0] += 1 / psd
+        self.totals[1] += np.abs(self.coefficients[self.band] - before) ** 2 / (2 * psd)
+        self.signal = self.signal + (0 if signal is None else signal)
         return self.coefficients[self.band]
 
-    def expected(self, psd: Array) -> Array:
-        """The band's coefficients, with the unknowns at their mean for this PSD."""
-        self.tune(psd)
-        self._draw(self._precision(self.psd), self.coefficients, heat=0.0)
-        return self.coefficients[self.band]
+    def expected(self, psd: Array | None = None, signal: Array | None = None) -> "Gaps":
+        """A copy with the unknowns at their mean, given this PSD, or else the rough one."""
+        mean = copy(self)
+        mean.values, mean.psd, mean.rng = self.values.copy(), self.psd.copy(), stream(0)
+        mean.relax(psd, signal)
+        return mean
+
+    def relax(self, psd: Array | None = None, signal: Array | None = None) -> None:
+        """Move the unknowns to their mean."""
+        if psd is not None:
+            self.psd[self.band] = psd
+        if psd is not None and not self.tunings:
+            self._prepare(self._precision(self.psd))
+        for _ in range(3 if len(self.trends) else 1):
+            self._draw(self._precision(self.psd), signal, heat=0.0)
 
     def tune(self, psd: Array) -> None:
         self.psd = rough_psd(self.coefficients)
@@ -108,11 +95,35 @@ class Gaps:
         if self.tunings % 5 == 0:
             self._prepare(self._precision(self.psd))
         self.tunings += 1
+        if self.tally[1]:
+            self.sweeps = self._best_interval()
         self._forget()
+
+    def _best_interval(self) -> int:
+        """Sweeps of the noise model between draws: many if those cost much, and change little."""
+        size, count = self.totals.shape[1], self.tally[1]
+        firsts = np.unique(np.r_[0, np.geomspace(min(16, size - 1), size, 12)[:-1]].astype(int))
+        shares = np.add.reduceat(self.totals[1], firsts) / np.diff(firsts, append=size) / count
+        unknown = np.clip(shares.max(), 0.01, 1)  # of the power, where that is most
+        cost = 3 + self.steps / count * (0.3 if size < 5000 else 0.7)
+        return int(np.clip(np.sqrt(3 * cost / unknown) * (1 - unknown), 1, 20))
+
+    def _settle(self) -> None:
+        """Redraw until the fill no longer leaks. With means instead, the PSD would collapse."""
+        self.psd = rough_psd(self.coefficients)
+        for _ in range(40):
+            self._prepare(self._precision(self.psd))
+            self._draw(self._precision(self.psd))
+            before, self.psd = self.psd, rough_psd(self.coefficients)
+            falls = np.array_split(np.log(before / self.psd), max(1, min(8, before.size // 128)))
+            if max(map(np.mean, falls)) < 0.05:
+                break
 
     def _forget(self) -> None:
         self.tally = np.zeros(2, np.int64)  # draws whose equations were solved, and all draws
-        self.totals = np.zeros(1), np.zeros(1)
+        # Over those draws: the solver's steps, the inverse PSD, the change in power, the signal.
+        self.steps, self.totals = 0, np.zeros((2, self.band.stop - self.band.start))
+        self.signal = np.zeros(1)
 
     def _precision(self, psd: Array) -> Array:
         precision = self.weight * self.values.size / np.maximum(psd, psd.max() / WIDEST_RANGE)
@@ -131,14 +142,17 @@ class Gaps:
                 )
         self.bridged_coefficients = fft.rfft(self.bridged)
 
-    def _draw(self, precision: Array, residual: Array, heat: float = 1.0) -> bool:
+    def _draw(self, precision: Array, seen: Array | None = None, heat: float = 1.0) -> bool:
         """The unknown samples, then the trend. Returns whether the equations were solved."""
-        size, solved, signal = self.values.size, True, self.coefficients - residual
+        size, solved, signal = self.values.size, True, np.zeros_like(self.coefficients)
+        signal[self.band] = 0 if seen is None else seen
         if self.unknown.size:
             # The solution for a randomly perturbed target is a draw from the conditional.
             noise = self.rng.standard_normal(2 * precision.size).view(complex)
             noise[-1] *= 1 if size % 2 else np.sqrt(2)  # Nyquist's is real
-            pull = heat * np.sqrt(precision * size / 2) * noise - precision * residual
+            pull = heat * np.sqrt(precision * size / 2) * noise - precision * (
+                self.coefficients - signal
+            )
             step, solved = self.solver.solve(precision, fft.irfft(pull, size)[self.unknown])
             self.values[self.unknown] += step
             self.coefficients = fft.rfft(self.values)

@@ -59,6 +59,7 @@ class NoiseShape(Protocol):
 
 class NoiseModel(NoiseShape, Protocol):
     moves: ClassVar[tuple[str, ...]]
+    sweep: ClassVar[int]  # iterations that cost about as much as a few FFTs, and renew the PSD
 
     def start(self, power: Array, weight: float, rng: Generator) -> NoiseChain:
         """A chain near this periodogram, whose likelihood is raised to the power `weight`."""

@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from semipsd.core.arrays import Array
 from semipsd.core.seeds import stream
 from semipsd.core.settings import Schedule
 from semipsd.core.spectra import Spectrum
 from semipsd.sampler.chain import Sampler, Stretch
+from semipsd.sampler.gaps import Gaps
 from semipsd.sampler.signal import Signal
 from semipsd.studies.common import Checks, Rows
 from semipsd.studies.direct import draw_prior, proper_model, statistics
@@ -17,7 +19,7 @@ from semipsd.studies.direct import draw_prior, proper_model, statistics
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-N, DRAWS, VECTORS, WINDOW = 256, 39, 3, 6.0
+N, DRAWS, VECTORS, WINDOW = 255, 39, 3, 6.0
 VARIANCES = np.array([0.03, 0.1, 0.3])
 CASES: dict[str, dict[str, Any]] = {
     "noise": {},
@@ -25,6 +27,9 @@ CASES: dict[str, dict[str, Any]] = {
     "two segments": {"signal": True, "segments": 2},
     "spline": {"name": "spline"},
     "unknown arrival": {"signal": True, "window": WINDOW},
+    "gaps": {"name": "spline", "gaps": "drawn"},
+    "gaps and a signal": {"signal": True, "gaps": "drawn"},
+    "control: gaps interpolated": {"name": "spline", "gaps": "interpolated"},
     "control: wrong prior": {"truth": {"degree_prior": "klogk"}},
     "control: more lines": {"name": "spline", "truth": {"leave": (20.0, 200.0)}},
 }
@@ -45,6 +50,7 @@ def ranks(
     segments: int = 1,
     window: float = 0.0,
     truth: dict[str, Any] | None = None,
+    gaps: str = "",
 ) -> dict[str, int]:
     """Under the flat prior any true coefficients will do, as the posterior moves with them."""
     rng, model = stream(seed), proper_model(name, N)
@@ -61,13 +67,16 @@ def ranks(
     if signal:
         data += coefficients @ bases * np.exp(-2j * np.pi * shift * np.arange(1, size + 1) / N)
 
+    unknowns = _lose_samples(data[0], rng, gaps == "drawn") if gaps else None
     spectra = [Spectrum(row, 1, N, 1.0) for row in data]
     shared = Signal(spectra, [*bases], window, shrink=False) if signal else None
     if shared and window:
         shared.variances = VARIANCES
     thin = 100 if name == "spline" else 50
     schedule = Schedule(1000 + DRAWS * thin, 1000, thin, 1, seed)
-    draws = Sampler([Stretch(spectrum, model) for spectrum in spectra], shared).run(schedule)
+    draws = Sampler([Stretch(spectrum, model, unknowns) for spectrum in spectra], shared).run(
+        schedule
+    )
 
     found, true = statistics(model, draws.noise[-1]), statistics(model, noises[-1:])
     if signal:
@@ -78,6 +87,16 @@ def ranks(
         key: int(np.sum(values < true[key]) + rng.integers(1 + np.sum(values == true[key])))
         for key, values in found.items()
     }
+
+
+def _lose_samples(coefficients: Array, rng: Generator, drawn: bool) -> Gaps | None:
+    """A fifth of them, alone and in a block. The coefficients become those of a first fill."""
+    x, band = np.fft.irfft(np.r_[0, coefficients], N), slice(1, coefficients.size + 1)
+    lost = (rng.random(N) < 0.1) | (np.abs(np.arange(N) - N / 3) < 0.05 * N)
+    gaps = Gaps(np.where(lost, np.nan, x), np.empty((0, N)), band) if drawn else None
+    x[lost] = np.interp(np.flatnonzero(lost), np.flatnonzero(~lost), x[~lost])
+    coefficients[:] = (gaps.coefficients if gaps else np.fft.rfft(x))[band]
+    return gaps
 
 
 def uniformity(found: Any) -> float:
@@ -97,10 +116,10 @@ def checks(trials: pd.DataFrame) -> Checks:
 
 
 def draw(figure: "Figure", trials: pd.DataFrame) -> None:
-    figure.set_size_inches(8.5, 5.5)
+    figure.set_size_inches(11, 8)
     grid = np.linspace(0, 1, DRAWS + 2)
     for axes, (case, rows) in zip(
-        figure.subplots(2, 3, sharey=True).flat, trials.groupby("case", sort=False), strict=True
+        figure.subplots(3, 4, sharey=True).flat, trials.groupby("case", sort=False), strict=False
     ):
         limit = 2.58 * np.sqrt(grid * (1 - grid) / rows["trial"].nunique())
         axes.fill_between(grid, -limit, limit, color="0.9", label="99% pointwise")
@@ -111,3 +130,5 @@ def draw(figure: "Figure", trials: pd.DataFrame) -> None:
             )
         axes.set(title=case, xlabel="Fractional rank", ylabel="CDF − uniform")
         axes.legend(ncols=2, fontsize=6)
+    for axes in figure.axes[len(CASES) :]:
+        axes.remove()

@@ -13,7 +13,7 @@ from semipsd.sampler.bernstein import kernel, steps
 from semipsd.sampler.bernstein.polynomial import mixtures
 from semipsd.sampler.bernstein.state import SCALARS, SLOTS, State
 from semipsd.sampler.blocks import make_blocks
-from semipsd.sampler.noise import Line, acceptance
+from semipsd.sampler.noise import LONGEST_RUN, Line, acceptance
 
 FEWEST_BLOCKS = 16
 CUT = 0.03  # an atom is heavy above this share of the smallest change that the data can see
@@ -23,6 +23,7 @@ CUT = 0.03  # an atom is heavy above this share of the smallest change that the 
 class Bernstein:
     name: ClassVar[str] = "bernstein"
     moves: ClassVar[tuple[str, ...]] = steps.MOVES
+    sweep: ClassVar[int] = 3 * LONGEST_RUN
     fewest_draws: ClassVar[int] = 400
 
     omega: Array  # the bins' frequencies, with the band mapped onto (0, 1)

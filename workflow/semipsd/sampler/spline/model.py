@@ -9,7 +9,7 @@ from numpy.random import Generator
 from semipsd.core.arrays import Array
 from semipsd.core.rows import Rows
 from semipsd.core.spectra import Spectrum, interpolate_psd
-from semipsd.sampler.noise import Line
+from semipsd.sampler.noise import LONGEST_RUN, Line
 from semipsd.sampler.spline import kernel
 from semipsd.sampler.spline.chain import Prior, SplineChain
 from semipsd.sampler.spline.continuum import knots_of
@@ -25,6 +25,7 @@ KNOTS = 5.0  # intervals, times the cube root of the number of bins
 class Spline:
     name: ClassVar[str] = "spline"
     moves: ClassVar[tuple[str, ...]] = MOVES
+    sweep: ClassVar[int] = LONGEST_RUN
     fewest_draws: ClassVar[int] = 2000
 
     position: Array  # of each bin, in knot intervals
