@@ -55,6 +55,15 @@ experiments:
     signal: {waveform: A1O10.25, snr: 50, pcs: 25}
     sampler: {model: spline}
   aligo_segments_spline: {noise: aligo, segments: 8, sampler: {model: spline}}
+  with_remainder: {noise: red, signal: {waveform: A1O12.25, snr: 50, pcs: 25, remainder: true}}
+  two_segments_remainder:
+    noise: two_halves
+    segments: 2
+    signal: {waveform: A1O8.25, snr: 50, pcs: 25, remainder: true}
+  aligo_remainder:
+    noise: aligo
+    signal: {waveform: A1O10.25, snr: 50, pcs: 25, remainder: true}
+    sampler: {k_max: 400}
 
 replicates: 0 # repeat the experiments in `replicated` over this many seeds
 replicated: [coefficients]
@@ -183,6 +192,25 @@ figures:
     plot: map
     experiments: [aligo_segments, aligo_segments_spline]
     caption: Figure 14, beside the same with the spline model.
+  remainder03:
+    target: remainder_figures
+    name: reconstruction
+    plot: reconstruction
+    experiments: [with_signal, with_remainder]
+    caption: Figure 3, beside the same with a term for what the PCs leave out.
+  remainder09:
+    target: remainder_figures
+    name: reconstruction_in_changing_noise
+    plot: reconstruction
+    experiments: [two_segments, two_segments_remainder]
+    caption: Figure 9, beside the same with a term for what the PCs leave out.
+  remainder13:
+    target: remainder_figures
+    name: aligo_reconstruction
+    plot: reconstruction
+    experiments: [aligo, aligo_remainder]
+    estimate: mean
+    caption: Figure 13, beside the same with a term for what the PCs leave out.
 
 samples: null # a sample sheet of your own data; if set, it is the default target
 analysis: {} # sampler settings for the sheet's rows, beyond the command line's defaults
@@ -191,9 +219,12 @@ analysis: {} # sampler settings for the sheet's rows, beyond the command line's 
 studies:
   validation: {prior: 8, calibration: 300, blocking: 8, reference: 2}
   comparison: {accuracy: 100, lines: 100, strain: 2, convergence: 3, gaps: 50}
-  astrophysics: {event: 2, network: 30, shrinkage: 60, arrival: 100, source: 200, changes: 100}
+  astrophysics:
+    {event: 2, network: 30, shrinkage: 60, arrival: 100, source: 200, changes: 100, remainder: 60, significance: 60}
 # Real data for the studies that need it. Without it they are left out.
 strain_files: [] # GWOSC files of 32 s or more, one for each detector, from the same time
 strain_start: null # GPS start of the 8 s to fit; by default 8 s into the file
+glitch_files: [] # GWOSC's L1 and V1 files around GW170817, whose glitch is not coherent
+other_strain_files: [] # more files, of any time and length, for the convergence study
 template_file: null # GWOSC's template for GW150914, if strain_files hold that event
 reference_dir: null # series with reference posteriors from R's beyondWhittle

@@ -71,7 +71,7 @@ def signal_posterior(basis, data, psd, variance=np.inf):
     y, noise = np.r_[data.real, data.imag], np.r_[psd, psd] / 2
     covariance = np.linalg.inv(x.T / noise @ x + np.eye(len(basis)) / variance)
     ratio = None
-    if np.isfinite(variance):
+    if np.isfinite(variance).all():
         with_signal = stats.multivariate_normal(cov=np.diag(noise) + variance * x @ x.T)
         ratio = with_signal.logpdf(y) - stats.norm.logpdf(y, scale=np.sqrt(noise)).sum()
     return covariance @ (x.T / noise @ y), covariance, ratio

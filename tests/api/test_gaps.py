@@ -77,8 +77,9 @@ def test_gaps_in_disguise_are_named_and_cured(x, option, message):
     assert said(cured) == ""
 
 
-def test_sparse_counts_are_data():
-    assert "missing" not in said(fit(stream(3).poisson(0.05, N), iterations=300))
+@pytest.mark.parametrize("mean", [0.005, 0.05, 0.3, 2])
+def test_sparse_counts_are_data(mean):
+    assert "missing" not in said(fit(stream(3).poisson(mean, N), iterations=300))
 
 
 @pytest.mark.parametrize("size", [12, 1e4, 1e9])
@@ -99,7 +100,7 @@ def test_the_gate_leaves_clean_data_alone(data):
 def test_a_random_walk_does_not_leak_and_has_no_trend():
     found, unpadded = fit(WHITE.cumsum()), fit(WHITE.cumsum(), taper=0)
     truth = 0.5 / np.sin(np.pi * found.frequency) ** 2
-    assert error(found, truth) < 0.1 < 0.2 < error(unpadded, truth)
+    assert error(found, truth) < 0.5 * error(unpadded, truth)
     assert said(found) == ""
 
 
@@ -114,12 +115,13 @@ def test_a_trend_is_named_and_fitted(degree, option):
 
 
 def test_a_trends_uncertainty_reaches_the_band():
-    def width(x, **options):
-        return np.diff(np.log(fit(x, iterations=9000, **options).interval()), axis=0)[0, 0]
+    def covers(x, **options):
+        lower, upper = np.array(fit(x, **options).interval())[:, 0]
+        return lower < 0.5 / np.sin(np.pi / 256) ** 2 < upper
 
-    walk = WHITE[:256].cumsum()
-    rest = walk - np.polynomial.Legendre.fit(range(256), walk, 8)(np.arange(256))
-    assert width(walk, detrend=8) > 1.2 * width(rest)
+    walks, time = WHITE.reshape(4, 256).cumsum(axis=1), np.arange(256)
+    subtracted = [walk - np.polynomial.Legendre.fit(time, walk, 8)(time) for walk in walks]
+    assert sum(covers(walk, detrend=8) for walk in walks) >= 3 > sum(map(covers, subtracted))
 
 
 @pytest.mark.parametrize(

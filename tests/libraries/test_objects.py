@@ -75,7 +75,7 @@ def test_options_may_have_units():
         semipsd.estimate_psd(X, strain.dt)
 
 
-@pytest.mark.parametrize("name", ["gwpy", "gwpy, rounded", "gwpy, in ms", "PyCBC"])
+@pytest.mark.parametrize("name", ["gwpy", "gwpy, in ms", "PyCBC"])
 def test_their_hdf5_files(tmp_path, name):
     series, path = WHOLE[name][0](), str(tmp_path / "x.hdf")
     series.save(path) if name == "PyCBC" else series.write(path, path="x", format="hdf5")

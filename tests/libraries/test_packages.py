@@ -28,22 +28,28 @@ def test_whiten(fitted):
     assert_white(fit.whiten(series)[RATE:-RATE])
 
 
-def test_gwpy(fitted):
+def test_gwpy(fitted, data):
+    """Its filter, and PyCBC's, must be as long as the fit: a shorter one blurs the lines."""
     series, fit = fitted
-    strain = gwpy.timeseries.TimeSeries(series.values, sample_rate=RATE, t0=series.start)
-    assert_white(strain.whiten(asd=fit.to_gwpy() ** 0.5).value[RATE:-RATE])
+    whole = semipsd.read(data / FILE.format(f"{series.detector[0]}-{series.detector}"))
+    strain = gwpy.timeseries.TimeSeries(whole.values, sample_rate=RATE, t0=whole.start)
+    white = strain.whiten(asd=fit.to_gwpy() ** 0.5, fduration=8)
+    assert_white(white.crop(series.start + 1, series.end - 1).value)
 
 
-def test_pycbc(fitted):
+def test_pycbc(fitted, data):
     series, fit = fitted
-    strain = pycbc.types.TimeSeries(series.values, delta_t=1 / RATE).highpass_fir(
-        15, 512, remove_corrupted=False
-    )
+    whole = semipsd.read(data / FILE.format(f"{series.detector[0]}-{series.detector}"))
+    strain = pycbc.types.TimeSeries(whole.values, delta_t=1 / RATE, epoch=whole.start)
+    strain = strain.highpass_fir(15, 512, remove_corrupted=False)
     psd = pycbc.psd.inverse_spectrum_truncation(
-        fit.to_pycbc(), 2 * RATE, low_frequency_cutoff=20, trunc_method="hann"
+        pycbc.psd.interpolate(fit.to_pycbc(), strain.delta_f),
+        8 * RATE,
+        low_frequency_cutoff=20,
+        trunc_method="hann",
     )
     white = (strain.to_frequencyseries() / psd**0.5).to_timeseries()
-    assert_white(white.numpy()[2 * RATE : -2 * RATE] * np.sqrt(2 / RATE))
+    assert_white(white.time_slice(series.start + 1, series.end - 1).numpy() * np.sqrt(2 / RATE))
 
 
 def test_bilby(fitted):

@@ -13,13 +13,11 @@ from numpy.testing import assert_allclose
 
 import naive
 from semipsd.core.seeds import stream
-from semipsd.core.spectra import Spectrum
-from semipsd.sampler import arrival, blocks, whittle
+from semipsd.sampler import blocks, whittle
 from semipsd.sampler.bernstein import polynomial
-from semipsd.sampler.coefficients import Conditional
 from semipsd.sampler.jit import OPTIONS
 from semipsd.sampler.mixing import mixing, statistics
-from semipsd.sampler.signal import Signal, subtract
+from semipsd.sampler.signal.chain import subtract
 from semipsd.sampler.spline import continuum, levels, states
 from semipsd.studies.direct import draw_prior, proper_model
 
@@ -202,48 +200,6 @@ def test_mixing_is_arvizs(rng, chains, draws):
     assert_allclose(mixing(values)[:2], expected, 1e-3)
     if draws % 2 == 0:  # otherwise ArviZ's quantiles count the middle draw
         assert_allclose(mixing(values)[2], tail, 1e-9)
-
-
-def test_subtract(rng):
-    basis, data = complex_normal(rng, 3, 37), complex_normal(rng, 37)
-    coefficients, weights, power = rng.standard_normal(3), rng.random(37), np.empty(37)
-    snr = subtract(data.view(float), basis.view(float), coefficients, weights, power)
-    assert_allclose(power, np.abs(data - coefficients @ basis) ** 2)
-    assert_allclose(snr**2, weights @ np.abs(coefficients @ basis) ** 2)
-
-
-@pytest.mark.parametrize("variance", [np.inf, 0.05])
-def test_the_signal_step_draws_from_the_exact_conditional(rng, variance):
-    """Also when the PSD is far from the one that its blocks were built for."""
-    basis, data = complex_normal(rng, 2, 300) / 9, complex_normal(rng, 300)
-    psd, anchor = np.geomspace(1, 5, 300), rng.uniform(0.5, 2, 300)
-    signal = Signal([Spectrum(data, 1, 602, 1.0)], [basis], 0.0, shrink=False)
-    signal.variances = np.array([variance]) if np.isfinite(variance) else None
-    chain, draws = signal.start([psd * anchor], rng), np.empty((6000, 4))
-    for draw in draws:
-        chain.update([psd], draw)
-    mean, covariance, ratio = naive.signal_posterior(basis, data, psd, variance)
-    size = np.sqrt(covariance.diagonal())
-    assert_allclose(draws[:, :2].mean(axis=0) / size, mean / size, atol=0.08)
-    assert_allclose(draws[:, :2].std(axis=0), size, 0.05)
-    if ratio is not None:
-        assert_allclose(signal.log_bayes_factor([[psd]]), ratio)
-    else:  # the control: without the correction, the blocked weights give another mean
-        weights = signal.weights([psd * anchor])
-        wrong = Conditional(signal.gram(weights), None)
-        assert (
-            np.abs(
-                (wrong.rotation @ signal.project(weights, data) @ wrong.rotation - mean) / size
-            ).max()
-            > 0.08
-        )
-
-
-def test_scan(rng):
-    spectrum, products = Spectrum(np.ones(50), 7, 256, 64.0), complex_normal(rng, 2, 50)
-    times = np.linspace(-0.3, 0.3, 41)[1::2]
-    expected = (products @ np.exp(-2j * np.pi * np.outer(spectrum.frequency, times))).real
-    assert_allclose(arrival.scan(products, spectrum, 0.3, 20), expected, atol=1e-9)
 
 
 def test_each_cached_kernel_has_one_signature():

@@ -32,6 +32,7 @@ rule pca:
     params:
         pcs=lambda w: PLAN.signal(w.experiment)["pcs"],
         waveform=lambda w: PLAN.signal(w.experiment).get("waveform"),
+        remainder=lambda w: PLAN.signal(w.experiment).get("remainder", False),
         code=code_of("pca"),
     script:
         "../scripts/pca.py"

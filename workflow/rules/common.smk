@@ -6,7 +6,7 @@ from semipsd.catalogue.identity import BUILT_IN, fingerprint, stamp
 from semipsd.core.errors import plain_errors
 from semipsd.core.workarounds import inert_caption, planned_rules
 from semipsd.readers.sheet import has_signal, read_sheet, request_of, settings_of, signal_of
-from semipsd.paper.plan import Plan
+from semipsd.paper.plan import SIDE_TARGETS, Plan
 from semipsd.paper.sources import source_hash
 from semipsd.paper.tables import TABLES
 from semipsd.core.seeds import derive

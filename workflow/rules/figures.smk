@@ -29,10 +29,14 @@ for key, spec in PLAN.figures.items():
             "../scripts/figure.py"
 
 
-rule spline_figures:
-    input:
-        [figure_file(key, "pdf") for key in PLAN.figures_of("spline_figures")],
-    localrule: True
+for target in SIDE_TARGETS:
+
+    rule:
+        name:
+            target
+        input:
+            [figure_file(key, "pdf") for key in PLAN.figures_of(target)],
+        localrule: True
 
 
 rule checks:

@@ -81,13 +81,16 @@ def stamps(row, *columns):
 STUDY_INPUTS = {
     "reference": {"folder": config["reference_dir"]},
     "strain": {"files": STRAIN_FILES, "start": config["strain_start"] or 0},
-    "convergence": {"files": STRAIN_FILES},
-    "event": {"files": STRAIN_FILES, "template": config["template_file"]},
+    "convergence": {"files": STRAIN_FILES + config["glitch_files"] + config["other_strain_files"]},
+    "event": {"files": STRAIN_FILES, "template": config["template_file"], "glitch": config["glitch_files"]},
     "network": {"files": STRAIN_FILES * (len(STRAIN_FILES) > 1), "catalogue": CATALOGUE},
     "shrinkage": {"catalogue": CATALOGUE},
     "arrival": {"catalogue": CATALOGUE},
     "source": {"catalogue": CATALOGUE},
+    "remainder": {"catalogue": CATALOGUE, "strain": STRAIN_FILES},
+    "significance": {"catalogue": CATALOGUE, "strain": STRAIN_FILES},
 }
+OPTIONAL = ("strain", "glitch")
 TRIALS = {study: count for target in config["studies"].values() for study, count in target.items()}
 TRIALS_PER_JOB = 25
 
@@ -95,9 +98,8 @@ TRIALS_PER_JOB = 25
 def can_run(study):
     if study == "source" and not (CATALOGUE["parameters"] or CATALOGUE["source"] in BUILT_IN):
         return False
-    return TRIALS[study] and all(
-        value not in (None, []) for value in STUDY_INPUTS.get(study, {}).values()
-    )
+    needed = [value for name, value in STUDY_INPUTS.get(study, {}).items() if name not in OPTIONAL]
+    return TRIALS[study] and all(value not in (None, []) for value in needed)
 
 
 def study_files(target):

@@ -26,8 +26,10 @@ properties:
       comparison: {$ref: "#/$defs/trials", propertyNames: {enum: [accuracy, lines, strain, convergence, gaps]}}
       astrophysics:
         $ref: "#/$defs/trials"
-        propertyNames: {enum: [event, network, shrinkage, arrival, source, changes]}
+        propertyNames: {enum: [event, network, shrinkage, arrival, source, changes, remainder, significance]}
   strain_files: {type: [array, string], items: {type: string}}
+  glitch_files: {type: array, items: {type: string}}
+  other_strain_files: {type: array, items: {type: string}}
   strain_start: {type: [number, "null"]}
   template_file: {$ref: "#/$defs/path"}
   reference_dir: {$ref: "#/$defs/path"}
@@ -59,6 +61,8 @@ $defs:
       fmin: {type: [number, "null"], minimum: 0}
       fmax: {type: [number, "null"], exclusiveMinimum: 0}
       taper: {type: [number, "null"], minimum: 0}
+      gaps: {enum: [fill, refuse]}
+      detrend: {enum: [constant, linear, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10]}
       reference: {enum: [aligo, null]}
       lines: {type: array, items: {$ref: "#/$defs/positive"}}
 
@@ -101,6 +105,7 @@ $defs:
           snr: {$ref: "#/$defs/positive"}
           snr_formula: {enum: [optimal, printed]}
           pcs: {$ref: "#/$defs/count"}
+          remainder: {type: boolean}
           prior: {enum: [flat, shrink]}
           window: {type: number, minimum: 0}
 
@@ -110,7 +115,7 @@ $defs:
     required: [name, plot, experiments]
     properties:
       name: {$ref: "#/$defs/name"}
-      target: {enum: [all, spline_figures]}
+      target: {enum: [all, spline_figures, remainder_figures]}
       plot: {enum: [series, psd, psd_comparison, reconstruction, coefficients, injection, map]}
       experiments: {type: array, minItems: 1, maxItems: 12, items: {type: string}}
       segment: {$ref: "#/$defs/count"}

@@ -12,10 +12,9 @@ def main(job: Job) -> None:
     noise, pcs, params = load_input(job.input.noise), load_input(job.input.pcs), job.params
     basis, waveform, truth = pcs["basis"], pcs["waveform"], noise["truth"]
     if waveform is None:
-        weights = stream(params.seed, "weights", job.wildcards.run).standard_normal(
-            len(basis.vectors)
-        )
-        waveform = replace(basis, vectors=(weights @ basis.vectors)[None], label="Sum of PCs")
+        weights = stream(params.seed, "weights", job.wildcards.run).standard_normal(basis.leading)
+        vectors = weights[None] @ basis.vectors[: basis.leading]
+        waveform = replace(basis, vectors=vectors, label="Sum of PCs", remainder=0)
         truth = replace(truth, coefficients=weights)
     series, truth = inject(
         noise["series"], truth, waveform, params.snr, params.segments, params.formula

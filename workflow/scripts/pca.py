@@ -8,7 +8,7 @@ from semipsd.store.inputs import load_input, save_input
 def main(job: Job) -> None:
     catalogue, wanted = load_input(job.input[0]), job.params.waveform
     name, waveform = choose_waveform(catalogue, wanted) if wanted else ("", None)
-    basis = principal_components(catalogue, job.params.pcs, leave_out=[name])
+    basis = principal_components(catalogue, job.params.pcs, [name], job.params.remainder)
     save_input({"basis": basis, "waveform": waveform}, job.output[0])
 
 

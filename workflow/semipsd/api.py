@@ -188,6 +188,8 @@ def reconstruct(
     sky: ArrayLike | None = None,
     detectors: Sequence[str] | None = None,
     cross: Any = None,
+    remainder: bool = SignalSettings.remainder,
+    background: int = SignalSettings.background,
     model: Model = Settings.model,
     iterations: int | None = None,
     burn_in: int | None = None,
@@ -229,6 +231,8 @@ def reconstruct(
         detectors: Their names, such as ["H1", "L1"], if the series do not carry them.
         cross: The cross polarisation: a second basis with the same coefficients, or "free"
             for the same basis with coefficients of its own. By default there is none.
+        remainder: With a catalogue, whether to add a Gaussian term for all that the PCs leave out.
+        background: Repeat the search in this many other windows, for a false-alarm probability.
     """
     settings = Settings(**fields_of(Settings, locals()))
     signal = SignalSettings(**fields_of(SignalSettings, locals()))

@@ -6,14 +6,18 @@ from difflib import get_close_matches
 import numpy as np
 
 from semipsd.catalogue import grid
+from semipsd.catalogue.remainder import FEWEST_WAVEFORMS, MOST_VECTORS, unseen_part
 from semipsd.core.basis import Basis, Prepared
 from semipsd.core.errors import InputError
 
 
-def principal_components(catalogue: Prepared, count: int, leave_out: Sequence[str] = ()) -> Basis:
+def principal_components(
+    catalogue: Prepared, count: int, leave_out: Sequence[str] = (), remainder: bool = False
+) -> Basis:
     """By an uncentred SVD, as the model has no intercept.
 
     Each PC is scaled by its singular value, so the catalogue's coefficients have unit mean square.
+    The `remainder` follows the PCs, if there are enough waveforms to learn it from.
     """
     used = ~np.isin(catalogue.names, [*catalogue.held_out, *leave_out])
     u, s, vt = np.linalg.svd(catalogue.waveforms[used], full_matrices=False)
@@ -25,13 +29,18 @@ def principal_components(catalogue: Prepared, count: int, leave_out: Sequence[st
     # An SVD's signs are arbitrary, and differ between machines.
     sign = np.sign(vt[np.arange(count), np.abs(vt[:count]).argmax(axis=1)])
     root = np.sqrt(used.sum())
+    vectors = (sign * s[:count] / root)[:, None] * vt[:count]
+    if remainder and rank >= FEWEST_WAVEFORMS:
+        later = (s[:, None] / root * vt)[count : min(rank, count + MOST_VECTORS)]
+        vectors = np.vstack([vectors, later, unseen_part(u, s, vt, catalogue.sample_rate)])
     return Basis(
-        (sign * s[:count] / root)[:, None] * vt[:count],
+        vectors,
         catalogue.sample_rate,
         catalogue.start,
         catalogue.label,
         u[:, :count] * sign * root,
         {name: values[used] for name, values in catalogue.parameters.items()},
+        len(vectors) - count,
     )
 
 

@@ -87,6 +87,18 @@ def _add_signal(signal: argparse.ArgumentParser) -> None:
         metavar="TABLE",
         help="the catalogue's source parameters, to infer the signal's",
     )
+    add(
+        "--no-remainder",
+        dest="remainder",
+        action="store_false",
+        help="leave out the term for what the PCs cannot express",
+    )
+    add(
+        "--background",
+        type=int,
+        metavar="N",
+        help="search N other windows too, for a false-alarm probability",
+    )
     add = signal.add_argument_group("a network").add_argument
     add(
         "--response",

@@ -20,6 +20,11 @@ class Basis:
     # For PCs: each catalogue waveform's coefficients, and its known source parameters.
     members: Array | None = None
     parameters: dict[str, Array] = field(default_factory=dict)
+    remainder: int = 0  # how many of the last vectors stand for what the others leave out
+
+    @property
+    def leading(self) -> int:
+        return len(self.vectors) - self.remainder
 
     def on(self, series: Series, arrival: float) -> Array:
         """The vectors at the series's sample times."""
@@ -28,9 +33,9 @@ class Basis:
                 f"the basis has a sample rate of {self.sample_rate:.10g} Hz, but the data have "
                 f"{series.sample_rate:.10g} Hz: resample the basis"
             )
-        if len(self.vectors) * series.values.size > MAX_BASIS_SIZE:
+        if self.leading * series.values.size > MAX_BASIS_SIZE:
             raise InputError(
-                f"{len(self.vectors)} basis vectors times {series.values.size:,} samples is over "
+                f"{self.leading} basis vectors times {series.values.size:,} samples is over "
                 f"the limit of {MAX_BASIS_SIZE:,}: take a shorter stretch"
             )
         offset = (arrival - series.start + self.start) * series.sample_rate

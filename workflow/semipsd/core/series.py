@@ -38,6 +38,10 @@ class Series:
         listed = ", ".join(f"{self.when(a)} to {self.when(b)}" for a, b in runs[:most])
         return listed + f" and {len(runs) - most:,} more" * (len(runs) > most)
 
+    def excerpt(self, first: int, stop: int) -> "Series":
+        start = float(self.start + first / self.sample_rate)
+        return replace(self, values=self.values[first:stop], start=start)
+
     def noting(self, *notes: str) -> "Series":
         return replace(self, notes=(*self.notes, *notes))
 

@@ -132,8 +132,12 @@ class SignalSettings:
     sky: Any = None
     detectors: Sequence[str] | None = None
     cross: Any = None
+    remainder: bool = True
+    background: int = 0
 
     def __post_init__(self) -> None:
+        self.remainder = flag("remainder", self.remainder)
+        self.background = whole("background", self.background, 0)
         choose("prior", self.prior, get_args(Prior))
         self.window, self.pcs = number("window", self.window, 0, "s"), whole("pcs", self.pcs, 1)
         if self.arrival is not None:

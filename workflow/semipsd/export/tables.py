@@ -14,13 +14,15 @@ from semipsd.core.spectra import Spectrum
 if TYPE_CHECKING:
     import pandas as pd
 
+SIGNAL_FACTS = ("basis", "log_bayes_factor", "log_coherence_odds", "false_alarm_probability")
+
 
 def summary_rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
     """The gist of a summary.json, with a row for each segment of each detector."""
     shared: dict[str, Any] = {
         name: summary[name]["median"] for name in ("snr", "arrival_time") if name in summary
     }
-    shared |= {name: summary[name] for name in ("basis", "log_bayes_factor") if name in summary}
+    shared |= {name: summary[name] for name in SIGNAL_FACTS if name in summary}
     return [
         {
             "detector": noise.get("detector"),

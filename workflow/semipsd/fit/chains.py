@@ -14,7 +14,7 @@ from semipsd.sampler.chain import Draws, Sampler
 from semipsd.sampler.mixing import mixing
 
 if TYPE_CHECKING:
-    from semipsd.sampler.signal import Signal
+    from semipsd.sampler.signal.model import Signal
 
 PROBES = 300  # frequencies that are judged first
 

@@ -10,9 +10,10 @@ from semipsd.core.errors import InputError
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings, missing_marks, segment_length
 from semipsd.core.spectra import band_of
+from semipsd.core.units import frequency_unit
 from semipsd.fit.gate import glitches
 from semipsd.fit.segment import Segment
-from semipsd.fit.strain import is_strain
+from semipsd.fit.strain import is_strain, roll_off
 from semipsd.fit.trend import trend_degree
 from semipsd.readers.disguise import mark_missing, suspicions
 from semipsd.readers.values import check_values
@@ -28,7 +29,7 @@ class Conditioned(NamedTuple):
     doubts: list[str]  # reasons to distrust the data, which become warnings
 
 
-def condition(series: Series, settings: Settings) -> Conditioned:
+def condition(series: Series, settings: Settings, with_signal: bool = False) -> Conditioned:
     series = mark_missing(series, missing_marks(settings.missing))
     check_values(series, settings.gaps)
     series = _trimmed(series)
@@ -56,7 +57,14 @@ def condition(series: Series, settings: Settings) -> Conditioned:
             notes.append(f"Detector strain: tapered over {taper:g} s at each end (set taper).")
     if (taper or 0) > n / rate / 2:
         raise InputError(f"taper is {taper:g} s at each end, but a segment lasts {n / rate:g} s")
-    band_of(n, rate, fmin, settings.fmax)
+    fmax = settings.fmax
+    if with_signal and fmax is None and (knee := roll_off(series)) and knee > 2 * (fmin or 0):
+        fmax = knee
+        notes.append(
+            f"The data were low-pass filtered, but the basis was not: the band stops at {fmax:g} "
+            f"{frequency_unit(series.time_unit)}, below their roll-off (set fmax to change it)."
+        )
+    band_of(n, rate, fmin, fmax)
     if settings.degree:
         notes.append(f"A trend of degree {settings.degree} was fitted with the PSD.")
 
@@ -67,7 +75,7 @@ def condition(series: Series, settings: Settings) -> Conditioned:
             first,
             series.values[first : first + n],
             fmin,
-            settings.fmax,
+            fmax,
             taper or 0.0,
             padded,
             settings.degree,
@@ -94,9 +102,9 @@ def _trimmed(series: Series) -> Series:
     first, last = np.flatnonzero(~np.isnan(series.values))[[0, -1]]
     if not (lost := series.values.size - (last + 1 - first)):
         return series
-    start = series.start + first / series.sample_rate
-    series = replace(series, values=series.values[first : last + 1], start=float(start))
-    return series.noting(f"{lost:,} missing samples at the ends were trimmed.")
+    return series.excerpt(first, last + 1).noting(
+        f"{lost:,} missing samples at the ends were trimmed."
+    )
 
 
 def _check_segment(segment: Segment) -> None:

@@ -33,10 +33,8 @@ def glitches(segment: Segment) -> Array:
         coefficients = replace(segment, values=values).gaps().expected().coefficients
         white = coefficients / np.sqrt(rough_psd(coefficients, 31))
         counted = ~np.isnan(values)
-        size = np.max(
-            [_loudness(segment, white * band, counted) for band in _bands(segment)], axis=0
-        )
-        if size.max() < GLITCH:
+        sizes = (_loudness(segment, white * band, counted) for band in _bands(segment))
+        if (size := next((each for each in sizes if each.max() >= GLITCH), None)) is None:
             break
         least = 0.3 * size.max()
         for first, stop in _clusters(size > max(FLANK, least), max(2, n // 512)):

@@ -103,6 +103,13 @@ class SignalPosterior:
     log_bayes_factor: float | None  # signal against noise alone; None under the flat prior
     noise: list[NoisePosterior]  # by detector, then by segment
     detectors: list[str]
+    # Draws have no coefficients for the basis's last vectors if the data do not see them. Those
+    # follow their prior, which is normal with this (chain, draw) size.
+    sizes: Array | None = None
+    snr_excess: float = 0.0  # what a flat prior adds to the squared SNR
+    ranges: dict[str, list[float]] = field(default_factory=dict)  # of the source parameters
+    statistics: Array | None = None  # of the search: at the event, then in the background
+    log_coherence_odds: float | None = None
 
 
 def signal_mixing(draws: Array, window: float) -> Array:

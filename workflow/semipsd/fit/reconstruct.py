@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from semipsd.catalogue.pca import principal_components
+from semipsd.catalogue.remainder import FEWEST_WAVEFORMS
 from semipsd.catalogue.sources import open_catalogue
 from semipsd.core.basis import Basis
 from semipsd.core.errors import InputError
@@ -23,6 +24,12 @@ def reconstruct_signal(
 ) -> SignalPosterior:
     network = _described(network, signal)
     basis, arrival = _basis_and_arrival(signal, network[0])
+    if signal.catalogue is not None and signal.remainder and not basis.remainder:
+        doubt = (
+            f"The catalogue has fewer than {FEWEST_WAVEFORMS} independent waveforms, too few to "
+            "learn a remainder from, so the band leaves out what its PCs cannot express."
+        )
+        network[0] = replace(network[0], warnings=(*network[0].warnings, doubt))
     if signal.sky is None:
         responses = given_responses(len(network), signal.responses, signal.delays)
     else:
@@ -33,7 +40,17 @@ def reconstruct_signal(
             raise InputError("cross: no detector responds to it. Give responses or sky")
         basis, cross = _polarisations(basis, signal.cross, network[0], arrival)
     shrink = signal.prior == "shrink"
-    return fit_signal(network, basis, arrival, settings, signal.window, shrink, responses, cross)
+    return fit_signal(
+        network,
+        basis,
+        arrival,
+        settings,
+        signal.window,
+        shrink,
+        responses,
+        cross,
+        signal.background,
+    )
 
 
 def _described(network: list[Series], signal: SignalSettings) -> list[Series]:
@@ -53,7 +70,8 @@ def _basis_and_arrival(signal: SignalSettings, series: Series) -> tuple[Basis, f
         return _as_basis(signal.basis, series, signal.arrival)
     arrival = _required(signal.arrival)
     catalogue = open_catalogue(str(signal.catalogue), parameters=signal.parameters)
-    return principal_components(catalogue.prepared(series.sample_rate), signal.pcs), arrival
+    prepared = catalogue.prepared(series.sample_rate)
+    return principal_components(prepared, signal.pcs, remainder=signal.remainder), arrival
 
 
 def _required(arrival: float | None) -> float:
@@ -64,16 +82,16 @@ def _required(arrival: float | None) -> float:
 
 def _polarisations(plus: Basis, cross: Any, series: Series, arrival: float) -> tuple[Basis, Basis]:
     if isinstance(cross, str) and cross == "free":
-        vectors, zeros = plus.vectors, np.zeros_like(plus.vectors)
-        plain = replace(plus, members=None, parameters={})
-        return (
-            replace(plain, vectors=np.vstack([vectors, zeros])),
-            replace(plain, vectors=np.vstack([zeros, vectors])),
-        )
-    second, _ = _as_basis(cross, series, arrival)
-    if len(second.vectors) != len(plus.vectors):
-        raise InputError(f"cross has {len(second.vectors)} vectors, the basis {len(plus.vectors)}")
-    return plus, second
+        own = np.split(plus.vectors, [plus.leading])
+        plain = replace(plus, members=None, parameters={}, remainder=2 * plus.remainder)
+        first = np.vstack([rows * used for rows in own for used in (1, 0)])
+        second = np.vstack([rows * used for rows in own for used in (0, 1)])
+        return replace(plain, vectors=first), replace(plain, vectors=second)
+    tied, _ = _as_basis(cross, series, arrival)
+    if len(tied.vectors) != plus.leading:
+        raise InputError(f"cross has {len(tied.vectors)} vectors, the basis {plus.leading}")
+    vectors = np.pad(tied.vectors, [(0, plus.remainder), (0, 0)])
+    return plus, replace(tied, vectors=vectors, remainder=plus.remainder)
 
 
 def _as_basis(basis: Any, series: Series, arrival: float | None) -> tuple[Basis, float]:

@@ -60,7 +60,7 @@ class Segment:
         """The band's coefficients of anything that is sampled like the whole series."""
         own = x[..., self.first : self.first + self.n]
         if self.padded:
-            return np.fft.rfft(own * self._scale, self.size)[..., self.band]
+            return np.fft.rfft(own * self.scale, self.size)[..., self.band]
         return fourier(own, self.series.sample_rate, self.window)[..., self.band]
 
     def weight(self, with_signal: bool = False) -> float:
@@ -90,7 +90,7 @@ class Segment:
         from semipsd.sampler.gaps import Gaps  # with SciPy's FFTs, which few jobs need
 
         values = np.full(self.size, np.nan)
-        values[: self.n] = (self.values - np.nanmean(self.values)) * self._scale
+        values[: self.n] = (self.values - np.nanmean(self.values)) * self.scale
         # The mean is free anyway, unless a taper gives it a shape.
         trends = (
             polynomials(self.n, self.degree)[0 if self.taper and self.degree else 1 :] * self.window
@@ -100,7 +100,7 @@ class Segment:
     def filled(self, unknowns: Array) -> Array:
         """From values for the unknowns of `gaps`."""
         missing, values = np.flatnonzero(np.isnan(self.values)), self.values.copy()
-        scale = self._scale[missing]
+        scale = self.scale[missing]
         centred = np.divide(
             unknowns[: missing.size], scale, out=np.zeros(missing.size), where=scale > 0
         )
@@ -108,6 +108,7 @@ class Segment:
         return values
 
     @property
-    def _scale(self) -> Array:
+    def scale(self) -> Array:
+        """Of each sample, so that the FFT gives the spectrum's coefficients."""
         power = np.sum(self.window**2) + self.size - self.n
         return self.window * np.sqrt(2 / (self.series.sample_rate * power))

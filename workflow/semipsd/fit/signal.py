@@ -15,12 +15,16 @@ from semipsd.fit.chains import run_chains
 from semipsd.fit.conditioning import condition
 from semipsd.fit.network import Response, check_overlap, check_window
 from semipsd.fit.part import Part
+from semipsd.fit.placing import Placing
 from semipsd.fit.posterior import SignalPosterior, spread_over
 from semipsd.fit.progress import progress_bar
 from semipsd.fit.segment import Segment
-from semipsd.sampler.signal import Signal
+from semipsd.fit.significance import Search, log_coherence_odds
+from semipsd.sampler.signal.coefficients import Prior, log_mean_exp
+from semipsd.sampler.signal.model import Signal
 
 EVIDENCE_DRAWS = 24
+UNSEEN = 0.1  # the squared SNR below which a part of the remainder is left to its prior
 
 
 def fit_signal(
@@ -32,67 +36,98 @@ def fit_signal(
     shrink: bool = False,
     responses: Sequence[Response] = (Response(),),
     cross: Basis | None = None,
+    background: int = 0,
 ) -> SignalPosterior:
     """`cross` is the cross polarisation that goes with each of the basis's vectors."""
     check_overlap(network)
     settings.check_memory(max(map(len, network)))
+    placing, leading = Placing(basis, cross, arrival, window), basis.leading
+    detectors = _parts(network, placing.first(leading), responses, settings)
+    parts = [part for own in detectors for part in own]
+    seen_by = [response for own, response in zip(detectors, responses, strict=True) for _ in own]
 
-    def seen(series: Series, response: Response, time: float) -> Array:
-        vectors = response.plus * basis.on(series, time + response.delay)
-        return (
-            vectors + response.cross * cross.on(series, time + response.delay) if cross else vectors
+    signal = placing.first(leading).signal(parts, seen_by)
+    rough = signal.weights([_rough_psd(spectrum.power) for spectrum in signal.spectra])
+    signal.check_independence(rough)
+    if basis.remainder:
+        variance = signal.likely_variance(rough)
+        placing, count = _by_information(
+            placing, placing.signal(parts, seen_by).gram(rough), variance
         )
+        signal = placing.first(leading + count).signal(parts, seen_by)
+        signal.prior = Prior(leading, np.array([variance]))
+    if shrink:
+        signal.prior = Prior.shrinking(signal.gram(rough))
+    search = (
+        Search(signal, detectors, placing, responses, rough, background) if background else None
+    )
 
-    conditioned = [condition(series, settings) for series in network]
-    notes = [*dict.fromkeys(note for data in conditioned for note in data.notes)]
-    network, parts, bases = [data.series for data in conditioned], [], []
-    for data, response in zip(conditioned, responses, strict=True):
-        series, segments = data.series, data.segments
-        check_window(series, arrival + response.delay, window)
-        _check_gaps(segments, arrival + response.delay, window)
-        own = [segment.transform(seen(series, response, arrival)) for segment in segments]
-        for shift in (-window, window) if window else ():
-            _check_shift(segments, own, seen(series, response, arrival + shift), shift)
-        parts += [Part(data._replace(notes=notes), j, settings, True) for j in range(len(segments))]
-        bases += own
-
-    signal = Signal([part.stretch.spectrum for part in parts], bases, window, shrink)
     with progress_bar(settings, 1) as progress:
         noise, draws = run_chains(parts, signal, settings.schedule, settings.threads, progress)
 
     # The evidence is for the data with each unknown sample at its mean.
     signal.data = np.concatenate([part.mean_coefficients(draws, j) for j, part in enumerate(parts)])
-    residuals = signal.residuals(spread_over(draws.signal, 200 if window else 50))
-    for fit, rest in zip(noise, residuals, strict=True):
+    residual = signal.residual(spread_over(draws.signal, 200 if window else 50))
+    for fit, own in zip(noise, signal.parts, strict=True):
         if fit.completed is None:
-            fit.spectrum = replace(fit.spectrum, coefficients=rest)
+            fit.spectrum = replace(fit.spectrum, coefficients=residual[own])
     some = spread(len(draws.noise[0]), EVIDENCE_DRAWS)
     curves = [
-        model.psd(rows[some], 0, spectrum.bins.size)
-        for (spectrum, model, _), rows in zip(
-            (part.stretch for part in parts), draws.noise, strict=True
-        )
+        part.stretch.model.psd(rows[some], 0, part.stretch.spectrum.bins.size)
+        for part, rows in zip(parts, draws.noise, strict=True)
     ]
-    psds = list(zip(*curves, strict=True))
-    shapes = np.array([part.on(network[0], arrival) for part in (basis, cross) if part])
-    used = np.flatnonzero(shapes.any(axis=(0, 1)))[[0, -1]]
-    margin = int(np.ceil(window * basis.sample_rate))
-    low, high = max(used[0] - margin, 0), used[1] + margin + 1
+    weights = signal.weights([curve.mean(axis=0) for curve in curves])
     return SignalPosterior(
-        draws.signal,
-        replace(
-            basis,
-            vectors=shapes[0, :, low:high],
-            start=network[0].start + low / basis.sample_rate - arrival,
-        ),
-        shapes[1, :, low:high] if cross else None,
+        np.delete(draws.signal, -3, axis=-1),
+        *placing.on_samples(detectors[0][0].data.series),
         arrival,
         window,
-        signal.gram(signal.weights([np.mean(each, axis=0) for each in zip(*psds, strict=True)])),
-        signal.log_bayes_factor(psds) if shrink else None,
+        signal.gram(weights)[:leading, :leading],
+        _log_bayes_factor(signal, curves) if shrink else None,
         noise,
         [series.detector or f"detector {index + 1}" for index, series in enumerate(network)],
+        sizes=draws.signal[..., -3],
+        snr_excess=2.0 * signal.prior.flat,
+        ranges={name: [np.nanmin(v), np.nanmax(v)] for name, v in basis.parameters.items()},
+        statistics=search.statistics(weights, residual) if search else None,
+        log_coherence_odds=log_coherence_odds(signal, weights, len(network)),
     )
+
+
+def _parts(
+    network: Sequence[Series], placing: Placing, responses: Sequence[Response], settings: Settings
+) -> list[list[Part]]:
+    """Each detector's."""
+    conditioned = [condition(series, settings, with_signal=True) for series in network]
+    notes, detectors = [*dict.fromkeys(note for data in conditioned for note in data.notes)], []
+    for data, response in zip(conditioned, responses, strict=True):
+        check_window(data.series, placing.arrival + response.delay, placing.window)
+        _check_gaps(data.segments, placing.arrival + response.delay, placing.window)
+        data = data._replace(notes=notes)
+        detectors.append([Part(data, j, settings, True) for j in range(len(data.segments))])
+        placing.check_shifts(detectors[-1], response)
+    return detectors
+
+
+def _by_information(placing: Placing, gram: Array, variance: float) -> tuple[Placing, int]:
+    """With the remainder turned to put what the data see best first, and how much they see."""
+    leading, mixing = placing.plus.leading, np.eye(len(gram))
+    information, directions = np.linalg.eigh(gram[leading:, leading:])
+    mixing[leading:, leading:] = directions.T[::-1]
+    return placing.mixed(mixing), int(np.sum(variance * information > UNSEEN))
+
+
+def _log_bayes_factor(signal: Signal, curves: list[Array]) -> float:
+    """The inverse Bayes factor is the posterior mean of the inverse one at a fixed PSD."""
+    fixed = [signal.evidence(signal.weights(psds)) for psds in zip(*curves, strict=True)]
+    return -float(log_mean_exp(-np.array(fixed)))
+
+
+def _rough_psd(power: Array) -> Array:
+    """Running medians, but for the bins of lines."""
+    parts = np.array_split(power, int(np.clip(power.size // 32, 1, 512)))
+    rough = np.repeat([np.median(part) / np.log(2) + 1e-300 for part in parts], [*map(len, parts)])
+    return np.where(power > 8 * rough, power, rough)
 
 
 def _check_gaps(segments: list[Segment], arrival: float, window: float) -> None:
@@ -106,17 +141,3 @@ def _check_gaps(segments: list[Segment], arrival: float, window: float) -> None:
                 f"the signal is sought at {arrival:.14g}, inside a gap: the samples from "
                 f"{series.when(low)} to {series.when(high)} are missing or gated"
             )
-
-
-def _check_shift(segments: list[Segment], bases: list[Array], moved: Array, shift: float) -> None:
-    """The sampler shifts the signal by a phase, which is right only away from a segment's ends."""
-    error = size = 0.0
-    for segment, basis in zip(segments, bases, strict=True):
-        phase = np.exp(-2j * np.pi * shift * segment.extended(basis[0]).frequency)
-        error += np.sum(np.abs(segment.transform(moved) - basis * phase) ** 2)
-        size += np.sum(np.abs(basis) ** 2)
-    if error > 0.05 * size:
-        raise InputError(
-            f"a window of ±{abs(shift):g} s moves the signal into the taper, or across the end of "
-            "the data or of a segment: narrow it, or put it well inside one segment"
-        )

@@ -1,4 +1,4 @@
-"""Whether a series is a detector's strain, which gets a band and a taper of its own."""
+"""What sets the default band and taper: whether a series is strain, and whether it was filtered."""
 
 import numpy as np
 
@@ -7,17 +7,37 @@ from semipsd.core.series import Series
 from semipsd.core.spectra import fourier, tukey
 
 DYNAMIC_RANGE = 2.0**69  # PyCBC scales strain by this, to fit single precision
+BANDS = 64
 
 
 def is_strain(series: Series, n: int) -> bool:
     """Judged by its source, or else by its first n samples."""
     if series.sample_rate < 256 or series.detector:
         return series.sample_rate >= 256
-    known = np.flatnonzero(~np.isnan(series.values))
-    x = np.interp(np.arange(n), known, series.values[known])
-    if series.values[known].std() < 1e-15:
+    x = _bridged(series)[:n]
+    if np.nanstd(series.values) < 1e-15:
         return _leaks(x)
     return _has_a_detectors_bucket(x / DYNAMIC_RANGE, series.sample_rate)
+
+
+def roll_off(series: Series) -> float | None:
+    """A frequency just below where the PSD drops for good, as behind an anti-alias filter."""
+    x = max(np.split(series.values, np.flatnonzero(np.isnan(series.values))), key=len)[1:]
+    if x.size < 8 * BANDS:
+        return None
+    power = np.abs(fourier(x, 1.0, tukey(x.size, x.size / 2))) ** 2
+    levels = np.array([np.median(part) for part in np.array_split(power, BANDS)])
+    for band in range(BANDS // 4, BANDS - 2):
+        before, flat = np.median(levels[band - 6 : band]), np.median(levels[band - 12 : band - 6])
+        steep = levels[band : band + 8].min() < before / 100 and before > flat / 3
+        if steep and levels[band:].max() < before / 2:
+            return (band - 3) / BANDS * series.sample_rate / 2
+    return None
+
+
+def _bridged(series: Series) -> Array:
+    known = np.flatnonzero(~np.isnan(series.values))
+    return np.interp(np.arange(len(series)), known, series.values[known])
 
 
 def _leaks(x: Array) -> bool:

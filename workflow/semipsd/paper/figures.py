@@ -32,7 +32,8 @@ def draw_figure(figure: Figure, spec: Spec, summaries: dict[str, Summary]) -> No
         for axes, run in zip(panels, runs, strict=False):
             PANELS[spec["plot"]](axes, run, spec)
             axes.set_title(
-                f"{run['psd'].attrs['model'].capitalize()} model, n = {len(run['series'])}",
+                f"{run['psd'].attrs['model'].capitalize()} model, n = {len(run['series'])}"
+                + ", with the remainder" * run["psd"].attrs.get("remainder", False),
                 loc="right",
             )
         for axes in panels[len(runs) :]:

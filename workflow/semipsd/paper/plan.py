@@ -19,6 +19,7 @@ from semipsd.core.settings import Settings, segment_length
 from semipsd.core.spectra import band_of
 from semipsd.simulate.noise import ar_memory
 
+SIDE_TARGETS = ("spline_figures", "remainder_figures")
 SIGNAL_PLOTS = ("reconstruction", "coefficients", "injection")
 KEYS_OF = {
     "ar": {"ar", "student_t", "changes"},
@@ -90,14 +91,13 @@ class Plan:
 
     def main_runs(self) -> list[str]:
         """All experiments but those that only another target's figures show."""
-        shown = {
-            target: {
-                name for spec in self.figures_of(target).values() for name in spec["experiments"]
-            }
-            for target in ("all", "spline_figures")
-        }
+
+        def shown(*targets: str) -> set[str]:
+            specs = [spec for target in targets for spec in self.figures_of(target).values()]
+            return {name for spec in specs for name in spec["experiments"]}
+
         return [
-            name for name in self.experiments if name not in shown["spline_figures"] - shown["all"]
+            name for name in self.experiments if name not in shown(*SIDE_TARGETS) - shown("all")
         ]
 
     def _check_noise(self, name: str) -> None:

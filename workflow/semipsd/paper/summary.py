@@ -39,6 +39,7 @@ def summarise(series: Series, truth: Truth, fit: Any) -> dict[str, pd.DataFrame]
     if signal:
         tables["series"] = tables["series"].assign(**_waveform(signal, series, truth))
         facts |= {"catalogue": signal_posterior(signal).basis.label, "waveform": truth.signal_name}
+        facts["remainder"] = bool(signal_posterior(signal).basis.remainder)
         facts |= _matches(signal, series, truth)
     for table in tables.values():
         table.attrs = facts
@@ -87,7 +88,8 @@ def _coefficients(fit: Reconstruction, truth: Truth) -> pd.DataFrame:
 def _matches(fit: Reconstruction, series: Series, truth: Truth) -> dict[str, float]:
     """All weighted by the true PSD."""
     signal = np.asarray(truth.signal)
-    rate, basis = series.sample_rate, _on_data(fit, series, signal_posterior(fit).basis.vectors)
+    rate, pcs = series.sample_rate, signal_posterior(fit).basis
+    basis = _on_data(fit, series, pcs.vectors[: pcs.leading])
     true_psds = segment_psds(truth, len(fit.noise), rate)
     target = whiten(signal, true_psds, rate)
 

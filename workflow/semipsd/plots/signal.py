@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from semipsd.core.arrays import Array
 from semipsd.plots.axes import time_label
-from semipsd.plots.style import BLUE, draw_estimate, literal
+from semipsd.plots.style import BLUE, ORANGE, draw_estimate, literal
 
 
 class Waveform(NamedTuple):
@@ -17,6 +17,7 @@ class Waveform(NamedTuple):
     cross: Array | None
     arrivals: Array
     title: str
+    statistics: Array | None  # of a search: at the event, then in the background
 
     @property
     def origin(self) -> float:
@@ -24,15 +25,32 @@ class Waveform(NamedTuple):
 
 
 def draw_reconstruction(figure: Figure, waveform: Waveform, with_arrival: bool) -> None:
-    rows, origin = 1 + (waveform.cross is not None) + with_arrival, waveform.origin
+    searched, origin = waveform.statistics is not None, waveform.origin
+    rows = 1 + (waveform.cross is not None) + with_arrival + searched
     figure.set_size_inches(5.5, 1.2 + 2 * rows)
     panels = figure.subplots(rows, squeeze=False)[:, 0]
     draw_waveform(panels[0], waveform)
     if waveform.cross is not None:
         _draw_band(panels[1], waveform, waveform.cross, "Signal (cross)")
     if with_arrival:
-        panels[-1].hist(1e3 * (waveform.arrivals.ravel() - origin), 80, density=True, color=BLUE)
-        panels[-1].set(xlabel=f"Arrival time from {origin:.14g} (ms)", ylabel="Density (per ms)")
+        axes = panels[-1 - searched]
+        axes.hist(1e3 * (waveform.arrivals.ravel() - origin), 80, density=True, color=BLUE)
+        axes.set(xlabel=f"Arrival time from {origin:.14g} (ms)", ylabel="Density (per ms)")
+    if waveform.statistics is not None:
+        _draw_background(panels[-1], waveform.statistics)
+
+
+def _draw_background(axes: Axes, statistics: Array) -> None:
+    event, others = statistics[0], np.sort(statistics[1:])
+    shares = np.arange(others.size, 0, -1) / others.size
+    axes.step(others, shares, color=BLUE, label=f"{others.size:,} background windows")
+    axes.axvline(event, color=ORANGE, label="The event")
+    axes.set_xscale("symlog", linthresh=10, linscale=2)
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.set(
+        yscale="log", xlabel="Log Bayes factor", ylabel="Share that score as high", xmargin=0.05
+    )
+    axes.legend(loc="upper center")
 
 
 def draw_waveform(axes: Axes, waveform: Waveform) -> None:

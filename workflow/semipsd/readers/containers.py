@@ -126,7 +126,7 @@ def _read(arrays: Mapping[str, Any], request: Request) -> Series:
     if is_spectrum(array):
         raise InputError(spectrum_message(f"{name} steps in frequency"))
 
-    axis, unit = _axis(arrays, name, request), text(attribute(array, "xunit"))
+    axis = _axis(arrays, name, request)
     detector = detector_of(text(attribute(array, "name", "channel")) or name)
     if array.ndim == 2 and min(array.shape) > 1:
         if axis.rate and not request.sample_rate:
@@ -135,19 +135,13 @@ def _read(arrays: Mapping[str, Any], request: Request) -> Series:
             return replace(series, notes=axis.settled(Request()).notes + series.notes[1:])
         return read_matrix(np.asarray(array), request)
     values = array if array.ndim == 1 else np.ravel(array)
-    if (times := getattr(array, "attrs", {}).get("xindex")) is None:  # gwpy's, for uneven times
-        wanted_clocks = [request.time_column] if request.time_column in found else clocks
-        clock = next((n for n in wanted_clocks if n != name and arrays[n].size == array.size), None)
-        if (
-            clock is None
-            or request.untimed
-            or ((axis.rate or request.sample_rate) and not request.time_column)
-        ):
-            return Source.of(values, axis, detector).cut(request)
-        times, unit = arrays[clock], text(attribute(arrays[clock], "units", "unit"))
-        label = _last(str(clock))
-    else:
-        times, label = times if np.ndim(times) else arrays[text(times).lstrip("/")], "time"
+    clocks = [str(request.time_column)] if request.time_column in found else clocks
+    clock = next((n for n in clocks if n != name and arrays[n].size == array.size), None)
+    rated = (axis.rate or request.sample_rate) and not request.time_column
+    if clock is None or request.untimed or rated:
+        return Source.of(values, axis, detector).cut(request)
+    times, label = arrays[clock], _last(clock)
+    unit = text(attribute(times, "units", "unit"))
     request = replace(request, time_column=label, column=name)
     columns = [times if times.ndim == 1 else np.ravel(times), values]
     return replace(read_arrays([label, name], columns, request, unit), detector=detector)

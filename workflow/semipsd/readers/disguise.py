@@ -91,13 +91,16 @@ def suspect_runs(values: Array) -> Array:
         np.abs(np.diff(values, 2)) <= 2.01 * steps.min(initial=np.ptp(known)) + rounding
     )
     held = runs(values[1:] == values[:-1])
+    if np.diff(held).sum() > 0.75 * values.size:  # sparse counts, or a switch
+        return held[:0]
     for found in (straight, held):
         lengths = found[:, 1] - found[:, 0]
         if lengths[lengths < SHORTEST_RUN].sum() < 0.02 * values.size:
             long = found[lengths >= SHORTEST_RUN] + 1
             break
     else:  # short ones are common, as in counts, or a coarsely recorded slow series
-        long = held[held[:, 1] - held[:, 0] >= max(2 * SHORTEST_RUN, values.size // 10)] + 1
+        by_chance = 20 * np.median(lengths)
+        long = held[lengths >= max(2 * SHORTEST_RUN, values.size // 10, by_chance)] + 1
     for run in long:  # a held value is not measured again at the end, and zeros not at the start
         run[1] += run[1] < values.size and values[run[1]] == values[run[1] - 1]
         run[0] -= values[run[0] - 1] == values[run[0]] == 0

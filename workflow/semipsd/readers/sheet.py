@@ -12,7 +12,7 @@ from typing import Any
 
 from semipsd.core.errors import InputError
 from semipsd.core.files import reading
-from semipsd.core.settings import Settings, fields_of
+from semipsd.core.settings import Settings, SignalSettings, fields_of
 from semipsd.readers.delimited import Table
 from semipsd.readers.request import Request
 
@@ -34,6 +34,7 @@ WORDS = (
     "missing",
     "gaps",
     "detrend",
+    "remainder",
 )
 NUMBERS = (
     "start",
@@ -46,6 +47,7 @@ NUMBERS = (
     "arrival",
     "window",
     "pcs",
+    "background",
     "response_plus",
     "response_cross",
     "delay",
@@ -105,8 +107,7 @@ def settings_of(row: dict[str, Any]) -> dict[str, Any]:
 
 def signal_of(rows: list[dict[str, Any]]) -> dict[str, Any]:
     """`reconstruct`'s arguments. All but the responses and delays come from the first row."""
-    names = ("basis", "catalogue", "pcs", "parameters", "arrival", "window", "prior", "cross")
-    signal = _picked(rows[0], *names)
+    signal = fields_of(SignalSettings, rows[0])
     if sky := _picked(rows[0], "ra", "dec", "polarisation"):
         signal["sky"] = [*sky.values()]
     if any(_picked(row, "response_plus", "response_cross", "delay") for row in rows):
@@ -128,14 +129,14 @@ def _filled(value: Any) -> bool:
 def _complete(row: dict[str, Any], folder: Path) -> None:
     if "name" not in row or "file" not in row:
         raise InputError("every row needs a name and a file")
-    for name in {"model", "prior", "gate", "gaps", "detrend", "missing"} & row.keys():
+    for name in {"model", "prior", "gate", "remainder", "gaps", "detrend", "missing"} & row.keys():
         row[name] = row[name].lower()
     if "missing" in row:
         row["missing"] = row["missing"].replace(",", ".").replace("−", "-").split()
-    if "gate" in row:
-        if row["gate"] not in YES + NO:
-            raise InputError(f"gate must be yes or no, not {row['gate']!r}")
-        row["gate"] = row["gate"] in YES
+    for name in {"gate", "remainder"} & row.keys():
+        if row[name] not in YES + NO:
+            raise InputError(f"{name} must be yes or no, not {row[name]!r}")
+        row[name] = row[name] in YES
     for name in {"file", "basis", "catalogue", "parameters", "cross", "reference"} & row.keys():
         if row[name] in ("standin", "abdikamalov", "free", "aligo"):
             continue

@@ -36,6 +36,17 @@ class Reconstruction(Result):
         """Signal against noise alone. None under the flat prior."""
         return self._posterior.log_bayes_factor
 
+    @property
+    def log_coherence_odds(self) -> float | None:
+        """One signal in all detectors, against unrelated transients. None without a network."""
+        return self._posterior.log_coherence_odds
+
+    @property
+    def false_alarm_probability(self) -> float | None:
+        """That a window of noise scores as high as the event's. None without a background."""
+        statistics = self._posterior.statistics
+        return None if statistics is None else float(np.mean(statistics >= statistics[0]))
+
     @cached_property
     def noise(self) -> list[PSDFit]:
         """By detector, then by segment."""
@@ -44,7 +55,7 @@ class Reconstruction(Result):
     @property
     def coefficients(self) -> Array:
         """(chains, draws, basis vectors)"""
-        return self._posterior.draws[..., :-2]
+        return self._posterior.draws[..., : self._posterior.basis.leading]
 
     @property
     def arrival_time(self) -> Array:
@@ -53,8 +64,12 @@ class Reconstruction(Result):
 
     @property
     def snr(self) -> Array:
-        """(chains, draws): the optimal SNR of each draw's signal, over all detectors."""
-        return self._posterior.draws[..., -1]
+        """(chains, draws): the optimal SNR of each draw's signal, over all detectors.
+
+        A flat prior lets each vector fit some noise. That is taken off.
+        """
+        known = self._posterior
+        return np.sqrt(np.maximum(known.draws[..., -1] ** 2 - known.snr_excess, 0))
 
     @property
     def seed(self) -> int:
@@ -94,12 +109,13 @@ class Reconstruction(Result):
     @cached_property
     def parameters(self) -> dict[str, Array]:
         """Draws of each source parameter that the catalogue knows, as (chains, draws)."""
-        return infer_parameters(
-            self._posterior.basis,
-            self._posterior.gram,
-            self.coefficients,
-            stream(self.seed, "source"),
+        known = self._posterior
+        found = infer_parameters(
+            known.basis, known.gram, self.coefficients, stream(self.seed, "source")
         )
+        return found | {
+            name: found[name].clip(low, high) for name, (low, high) in known.ranges.items()
+        }
 
     @cached_property
     def diagnostics(self) -> dict[str, float]:
@@ -128,6 +144,9 @@ class Reconstruction(Result):
             "arrival_time": bands.describe(self.arrival_time),
             "window": self._posterior.window,
             "log_bayes_factor": self.log_bayes_factor,
+            "log_coherence_odds": self.log_coherence_odds,
+            "false_alarm_probability": self.false_alarm_probability,
+            "remainder": bool(self._posterior.basis.remainder),
             "parameters": {name: bands.describe(draws) for name, draws in self.parameters.items()},
             "coefficients": [
                 bands.describe(each) for each in np.moveaxis(self.coefficients, -1, 0)
@@ -161,11 +180,18 @@ class Reconstruction(Result):
         return list(zip(self._posterior.detectors, fits, strict=True))
 
     def _waveforms(self, vectors: Array) -> tuple[bands.Curves, int, int]:
-        points = vectors.shape[1]
-        rows = spread_over(self._posterior.draws, int(np.clip(2**23 // points, 200, 4000)))
-        if not self._posterior.window:
-            return lambda low, high: rows[:, :-2] @ vectors[:, low:high], points, len(rows)
-        moved = delay(rows[:, :-2] @ vectors, rows[:, -2] * self._posterior.basis.sample_rate)
+        known, points = self._posterior, vectors.shape[1]
+        count = int(np.clip(2**23 // points, 200, 4000))
+        rows = spread_over(known.draws, count)
+        coefficients = rows[:, :-2]
+        if known.sizes is not None and (unseen := len(vectors) - coefficients.shape[1]):
+            normal = stream(self.seed, "remainder").standard_normal((len(rows), unseen))
+            coefficients = np.hstack(
+                [coefficients, spread_over(known.sizes[..., None], count) * normal]
+            )
+        if not known.window:
+            return lambda low, high: coefficients @ vectors[:, low:high], points, len(rows)
+        moved = delay(coefficients @ vectors, rows[:, -2] * known.basis.sample_rate)
         return lambda low, high: moved[:, low:high], points, len(rows)
 
     def _band_of(self, vectors: Array) -> Array:
@@ -181,7 +207,8 @@ class Reconstruction(Result):
             return f"{name}: {median:{form}} (90%: {lower:{form}} to {upper:{form}})"
 
         lines = [
-            f"Signal: {len(self._posterior.basis.vectors)} vectors "
+            f"Signal: {self._posterior.basis.leading} vectors "
+            f"{'and their remainder ' * bool(self._posterior.basis.remainder)}"
             f"from {self._posterior.basis.label}, "
             f"in {', '.join(self._posterior.detectors)}",
             *self.noise[0]._settings_lines(),
@@ -194,6 +221,18 @@ class Reconstruction(Result):
             verdict = "strong" if evidence > STRONG_EVIDENCE else "weak" if evidence > 1 else "no"
             lines.append(
                 f"Log Bayes factor against noise alone: {evidence:.1f} ({verdict} evidence)"
+            )
+        if (odds := self.log_coherence_odds) is not None:
+            verdict = "coherent" if odds > 1 else "unrelated" if odds < -1 else "undecided"
+            lines.append(
+                f"Log odds of one signal against unrelated transients: {odds:.1f} ({verdict})"
+            )
+        if (statistics := self._posterior.statistics) is not None:
+            louder = int(np.sum(statistics[1:] >= statistics[0]))
+            lines.append(
+                f"False-alarm probability: {'at most ' * (not louder)}"
+                f"{self.false_alarm_probability:.3g} "
+                f"({louder:,} of {statistics.size - 1:,} background windows score as high)"
             )
         return lines + [line(name, draws, ".4g") for name, draws in self.parameters.items()]
 
@@ -212,7 +251,9 @@ class Reconstruction(Result):
 
         cross = None if self._posterior.cross is None else self._band_of(self._posterior.cross)
         title = f"Basis: {self._posterior.basis.label}. SNR {np.median(self.snr):.1f}"
-        return Waveform(self.time, self._band, cross, self.arrival_time, title)
+        return Waveform(
+            self.time, self._band, cross, self.arrival_time, title, self._posterior.statistics
+        )
 
     def _draw_on(self, axes: "Axes") -> None:
         from semipsd.plots.signal import draw_waveform

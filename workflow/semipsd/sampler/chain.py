@@ -20,7 +20,7 @@ from semipsd.sampler.noise import LONGEST_RUN, NoiseModel, acceptance
 
 if TYPE_CHECKING:
     from semipsd.sampler.gaps import Gaps
-    from semipsd.sampler.signal import Signal
+    from semipsd.sampler.signal.model import Signal
 
 TUNINGS = 20
 LEAST_LESSON, RECALL = 20, 1000  # draws of burn-in that the chains learn from
@@ -109,7 +109,7 @@ class Chain:
         for index, gaps in self.gaps.items():
             gaps.tune(self.noises[index].psd)
         if self.signal:
-            self.signal.tune(self.psds)
+            self.signal.tune()
 
     def burn_in(self, runs: int, tunings: int) -> Iterator[int]:
         """This and `keep` yield the iterations done since they last did."""

@@ -42,6 +42,10 @@ KINDS: dict[str, dict[str, tuple[type, ...]]] = {
         "log_bayes_factor": NUMBER + NONE,
         "noise": LIST,
         "detectors": LIST,
+        **dict.fromkeys(("sizes", "statistics"), ARRAY + NONE),
+        "snr_excess": NUMBER,
+        "ranges": NODE,
+        "log_coherence_odds": NUMBER + NONE,
     },
     # Their parts.
     "spectrum": {
@@ -58,6 +62,7 @@ KINDS: dict[str, dict[str, tuple[type, ...]]] = {
         "start": NUMBER,
         "label": TEXT,
         "members": ARRAY + NONE,
+        "remainder": NUMBER,
         "parameters": NODE,
     },
     # Noise models: only what turns a draw into a PSD.
@@ -148,6 +153,11 @@ def _from_version_1(node: Tree) -> Tree:
     fields = {key: fields[key] for key in fields if key not in dropped}
     if kind == "schedule":
         fields["automatic"] = False
+    if kind == "basis":
+        fields["remainder"] = 0
+    if kind == "signal":
+        fields |= dict.fromkeys(("sizes", "statistics", "log_coherence_odds"))
+        fields |= {"snr_excess": 0.0, "ranges": {"items": {}}}
     if kind == "series":
         fields |= {"warnings": [], "trusted": False}
     if kind == "noise":

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 from scipy import stats
 
 from semipsd.core.arrays import Array
@@ -12,7 +13,9 @@ from semipsd.core.settings import Schedule
 from semipsd.core.spectra import Spectrum
 from semipsd.sampler.chain import Sampler, Stretch
 from semipsd.sampler.gaps import Gaps
-from semipsd.sampler.signal import Signal
+from semipsd.sampler.signal.coefficients import Prior
+from semipsd.sampler.signal.model import Signal
+from semipsd.sampler.signal.zoom import Zoom
 from semipsd.studies.common import Checks, Rows
 from semipsd.studies.direct import draw_prior, proper_model, statistics
 
@@ -69,9 +72,9 @@ def ranks(
 
     unknowns = _lose_samples(data[0], rng, gaps == "drawn") if gaps else None
     spectra = [Spectrum(row, 1, N, 1.0) for row in data]
-    shared = Signal(spectra, [*bases], window, shrink=False) if signal else None
+    shared = Signal([*map(Zoom, spectra)], [*bases], window) if signal else None
     if shared and window:
-        shared.variances = VARIANCES
+        shared.prior = Prior(0, VARIANCES)
     thin = 100 if name == "spline" else 50
     schedule = Schedule(1000 + DRAWS * thin, 1000, thin, 1, seed)
     draws = Sampler([Stretch(spectrum, model, unknowns) for spectrum in spectra], shared).run(

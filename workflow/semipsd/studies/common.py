@@ -7,17 +7,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
+from scipy import signal
 
 from semipsd.catalogue.pca import choose_waveform, principal_components
 from semipsd.catalogue.sources import open_catalogue
 from semipsd.core.arrays import Array
 from semipsd.core.basis import Basis, Prepared, place
 from semipsd.core.design import design_psd
+from semipsd.core.errors import InputError
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings
-from semipsd.core.spectra import whittle_bins
+from semipsd.core.spectra import interpolate_psd, whittle_bins
 from semipsd.fit.noise import fit_noise
 from semipsd.fit.signal import fit_signal
+from semipsd.readers.formats import read_series
+from semipsd.readers.request import Request
 from semipsd.results.psd import PSDFit
 from semipsd.results.reconstruction import Reconstruction
 from semipsd.results.segments import SegmentedFit, join
@@ -31,7 +35,7 @@ if TYPE_CHECKING:
 Rows = list[dict[str, Any]]
 Checks = list[tuple[Any, ...]]  # of quantity, value, low, high
 UNBOUNDED = (-np.inf, np.inf)  # for a figure that is reported, not checked
-RATE, FMIN, PCS = 4096.0, 20.0, 25
+RATE, FMIN, FMAX, PCS = 4096.0, 20.0, 1600.0, 25
 
 
 def check_table(study: ModuleType, trials: pd.DataFrame) -> pd.DataFrame:
@@ -56,28 +60,43 @@ def draw_boxes(axes: "Axes", trials: pd.DataFrame, by: list[str], value: str) ->
     axes.set(ylabel=value.replace("_", " ").capitalize(), xlabel=", ".join(by))
 
 
-def prepared(catalogue: dict[str, Any]) -> Prepared:
-    return _prepared(tuple(catalogue.items()))
+def prepared(catalogue: dict[str, Any], rate: float = RATE) -> Prepared:
+    return _prepared(tuple(catalogue.items()), rate)
 
 
 @cache
-def _prepared(catalogue: tuple) -> Prepared:
-    return open_catalogue(**dict(catalogue)).prepared(RATE)
+def _prepared(catalogue: tuple, rate: float) -> Prepared:
+    return open_catalogue(**dict(catalogue)).prepared(rate)
 
 
-def held_out(catalogue: Prepared, rng: Generator) -> tuple[str, Basis, Basis]:
+def held_out(
+    catalogue: Prepared, rng: Generator, remainder: bool = True
+) -> tuple[str, Basis, Basis]:
     """A random waveform's name, the waveform, and PCs that have not seen it."""
     name, waveform = choose_waveform(
         catalogue, str(rng.choice(catalogue.held_out or catalogue.names))
     )
-    return name, waveform, principal_components(catalogue, PCS, [name])
+    return name, waveform, principal_components(catalogue, PCS, [name], remainder)
 
 
-def design_noise(rng: Generator) -> tuple[Series, Array]:
-    """Half a second of Advanced LIGO noise, and its PSD, infinite below the band."""
-    series = Series(coloured_noise(design_psd, int(RATE / 2), RATE, rng, fmin=10), RATE)
+def design_noise(rng: Generator, duration: float = 0.5) -> tuple[Series, Array]:
+    """Advanced LIGO noise, and its PSD, infinite below the band."""
+    series = Series(coloured_noise(design_psd, int(RATE * duration), RATE, rng, fmin=10), RATE)
     frequency = frequencies(series)
     return series, np.where(frequency >= FMIN, design_psd(frequency), np.inf)
+
+
+def real_noise(files: list[str], rng: Generator, duration: float) -> tuple[list[Series], Array]:
+    """The same random stretch of each file, and the first's PSD, infinite outside the band."""
+    whole = read_series(files[0], Request(duration=32))
+    if whole.sample_rate != RATE:
+        raise InputError(f"strain_files: this study needs a rate of {RATE:g} Hz")
+    start = whole.start + rng.uniform(0, 32 - duration)
+    noises = [read_series(path, Request(start=start, duration=duration)) for path in files]
+    grid = frequencies(noises[0])
+    coarse, welch = signal.welch(whole.values, RATE, nperseg=8192, average="median")
+    psd = interpolate_psd(coarse, welch, grid)
+    return noises, np.where((grid < FMIN) | (grid > FMAX), np.inf, psd)
 
 
 def frequencies(series: Series) -> Array:
@@ -87,16 +106,19 @@ def frequencies(series: Series) -> Array:
 
 
 def scaled(waveform: Basis, series: Series, arrival: float, psd: Array, snr: float) -> Array:
-    signal = waveform.on(series, arrival)[0]
-    return signal * snr / np.linalg.norm(whiten(signal, psd[None], series.sample_rate))
+    values = waveform.on(series, arrival)[0]
+    return values * snr / np.linalg.norm(whiten(values, psd[None], series.sample_rate))
 
 
-def match_of(fit: Reconstruction, series: Series, signal: Array, psd: Array) -> float:
+def on_data(fit: Reconstruction, series: Series, curves: Any) -> Array:
+    offset = round((fit.time[0] - series.start) * series.sample_rate)
+    return place(np.asarray(curves), offset, len(series))
+
+
+def match_of(fit: Reconstruction, series: Series, truth: Array, psd: Array) -> float:
     """Of the median waveform, as it stands: a wrong arrival time counts against it."""
-    estimate = place(
-        fit.median, round((fit.time[0] - series.start) * series.sample_rate), signal.size
-    )
-    return match(*whiten(np.array([estimate, signal]), psd[None], series.sample_rate))
+    both = np.array([on_data(fit, series, fit.median), truth])
+    return match(*whiten(both, psd[None], series.sample_rate))
 
 
 def estimate(series: Series, settings: Settings) -> PSDFit | SegmentedFit:

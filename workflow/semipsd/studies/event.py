@@ -9,6 +9,7 @@ from semipsd.core.basis import Basis
 from semipsd.core.errors import InputError
 from semipsd.core.files import reading
 from semipsd.core.settings import Settings
+from semipsd.fit.network import Response
 from semipsd.readers.formats import read_series
 from semipsd.readers.request import Request
 from semipsd.studies.common import Checks, Rows, reconstruct
@@ -16,13 +17,15 @@ from semipsd.studies.common import Checks, Rows, reconstruct
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-EVENT, WINDOW = 1126259462.4, 0.1
+EVENT, GLITCH, WINDOW = 1126259462.4, 1187008881.39, 0.1
+# GW150914 reached Livingston 6.9 ms before Hanford, and inverted (Abbott et al. 2016).
+RESPONSES = {"L1": Response(-1.0, 0.0, -0.0069)}
 LAGS = (0, -10, -5, 10, 13)  # seconds from the event to the windows searched
 # The amplitude peak and the SNR, from a plain matched filter over 20–1000 Hz.
 MATCHED_FILTER = {"H1": (1126259462.4236, 18.7), "L1": (1126259462.4165, 13.4)}
 
 
-def trial(index: int, seed: int, files: list[str], template: str) -> Rows:
+def trial(index: int, seed: int, files: list[str], template: str, glitch: list[str]) -> Rows:
     import h5py
 
     with reading(template), h5py.File(template) as file:
@@ -45,6 +48,7 @@ def trial(index: int, seed: int, files: list[str], template: str) -> Rows:
             Settings(iterations=30_000 if lag == 0 else 9000, seed=seed),
             WINDOW,
             shrink=True,
+            background=20 if lag == 0 else 0,
         )
         rows.append(
             {
@@ -53,14 +57,34 @@ def trial(index: int, seed: int, files: list[str], template: str) -> Rows:
                 "offset": fit.arrival_time.ravel() - arrival,
                 "snr": np.median(fit.snr),
                 "evidence": fit.log_bayes_factor,
+                "false alarm": fit.false_alarm_probability,
             }
         )
+    return rows + (_networks(basis, files, glitch, seed) if index == 0 else [])
+
+
+def _networks(basis: Basis, files: list[str], glitch: list[str], seed: int) -> Rows:
+    rows = []
+    for name, paths, time in (("GW150914", files, EVENT), ("GW170817's glitch", glitch, GLITCH)):
+        if len(paths) > 1:
+            network = [read_series(path, Request(start=time - 6, duration=8)) for path in paths]
+            seen = [RESPONSES.get(series.detector, Response()) for series in network]
+            settings = Settings(iterations=3000, seed=seed)
+            fit = reconstruct(network, basis, time, settings, WINDOW, True, seen, background=200)
+            found = {"odds": fit.log_coherence_odds, "false alarm": fit.false_alarm_probability}
+            rows.append({"network": name, **found})
     return rows
 
 
 def checks(trials: pd.DataFrame) -> Checks:
     found: Checks = []
-    for row in trials.itertuples():
+    for row in trials.dropna(subset="odds").to_dict("records") if "odds" in trials else ():
+        real = row["network"] == "GW150914"
+        limits = (0, np.inf) if real else (-np.inf, 0)
+        found.append((f"{row['network']}: log odds of a coherent signal", row["odds"], *limits))
+        if real:
+            found.append(("GW150914: false alarm, 200 time slides", row["false alarm"], 0, 1 / 201))
+    for row in trials.dropna(subset="lag").rename(columns={"false alarm": "alarm"}).itertuples():
         name, (time, snr) = row.detector, MATCHED_FILTER[row.detector]
         if row.lag == 0:
             found += [
@@ -72,10 +96,11 @@ def checks(trials: pd.DataFrame) -> Checks:
                 ),
                 (f"{name}: SNR", row.snr, 0.85 * snr, 1.15 * snr),
                 (f"{name}: log Bayes factor", row.evidence, 3, np.inf),
+                (f"{name}: false alarm, 20 windows", row.alarm, 0, 1 / 21),
             ]
         else:
             found.append(
-                (f"{name}: log Bayes factor {row.lag:+d} s away", row.evidence, -np.inf, 1)
+                (f"{name}: log Bayes factor {row.lag:+g} s away", row.evidence, -np.inf, 1)
             )
     return found
 
@@ -87,7 +112,7 @@ def draw(figure: "Figure", trials: pd.DataFrame) -> None:
         for row in rows.itertuples():
             label = f"{row.detector}: SNR {row.snr:.1f}, log Bayes factor {row.evidence:.1f}"
             axes.hist(1e3 * row.offset, 60, density=True, alpha=0.7, label=label)
-        title = f"{lag} s later" if lag else "GW150914"
+        title = f"{lag:g} s later" if lag else "GW150914"
         axes.set(
             title=title,
             xlabel="Arrival from the window's centre (ms)",

@@ -5,21 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import signal
 
-from semipsd.core.errors import InputError
 from semipsd.core.seeds import stream
-from semipsd.core.spectra import interpolate_psd
 from semipsd.fit.network import Response
-from semipsd.readers.formats import read_series
-from semipsd.readers.request import Request
 from semipsd.studies import common
 from semipsd.studies.common import UNBOUNDED, Checks, Rows, reconstruct
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-DURATION, WINDOW, FMAX = 2, 0.05, 1600
+DURATION, WINDOW = 2, 0.05
 RESPONSES = (Response(), Response(-0.9, 0.0, 0.007))
 
 
@@ -27,16 +22,9 @@ def trial(index: int, seed: int, files: list[str], catalogue: dict[str, Any]) ->
     """The SNR is that in the first detector."""
     rng, rows = stream(seed), []
     _, waveform, basis = common.held_out(common.prepared(catalogue), rng)
-    whole = read_series(files[0], Request(duration=32))
-    if whole.sample_rate != common.RATE:
-        raise InputError(f"strain_files: this study needs a rate of {common.RATE:g} Hz")
-    start = whole.start + rng.uniform(0, 32 - DURATION)
-    noises = [read_series(path, Request(start=start, duration=DURATION)) for path in files[:2]]
-    centre, grid = noises[0].start + DURATION / 2, common.frequencies(noises[0])
+    noises, psd = common.real_noise(files[:2], rng, DURATION)
+    centre = noises[0].start + DURATION / 2
     arrival = centre + rng.uniform(-WINDOW, WINDOW)
-    coarse, welch = signal.welch(whole.values, common.RATE, nperseg=8192, average="median")
-    psd = interpolate_psd(coarse, welch, grid)
-    psd[(grid < common.FMIN) | (grid > FMAX)] = np.inf
 
     for snr in (20, 50):
         truth = common.scaled(waveform, noises[0], arrival, psd, snr)
@@ -54,7 +42,7 @@ def trial(index: int, seed: int, files: list[str], catalogue: dict[str, Any]) ->
             "two detectors": (2, centre, WINDOW),
         }
         for case, (count, time, window) in cases.items():
-            settings = common.short_fit(seed, iterations=2400, fmax=FMAX)
+            settings = common.short_fit(seed, iterations=2400)
             fit = reconstruct(
                 network[:count], basis, time, settings, window, True, RESPONSES[:count]
             )

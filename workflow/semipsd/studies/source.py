@@ -22,7 +22,9 @@ def trial(index: int, seed: int, catalogue: dict[str, Any]) -> Rows:
         for parameter, draws in fit.parameters.items():
             values = waveforms.parameters[parameter]
             if np.isfinite(truth := values[waveforms.names.index(name)]):
-                row = {"rank": np.mean(draws < truth), "spread": draws.std() / np.nanstd(values)}
+                # Draws pile up at the ends of the range, where the truth may lie too.
+                rank = np.clip(0.5, np.mean(draws < truth), np.mean(draws <= truth))
+                row = {"rank": rank, "spread": draws.std() / np.nanstd(values)}
                 rows.append(
                     {"catalogue": basis.label, "name": f"{parameter}, {prior} prior", **row}
                 )

@@ -5,7 +5,6 @@ from numpy.random import Generator
 
 from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
-from semipsd.core.spectra import Spectrum
 
 CELLS_PER_CYCLE = 16  # of the highest frequency
 MOST_CELLS = 2**20
@@ -19,14 +18,16 @@ def cells_for(window: float, highest: float) -> int:
     return cells
 
 
-def scan(products: Array, spectrum: Spectrum, window: float, cells: int) -> Array:
-    """Re Σ products · exp(−2πi f t) for each row, at the centre t of each cell of ±window."""
+def scan(basis: Array, data: Array, frequency: Array, window: float, cells: int) -> Array:
+    """Re Σ basis · conj(data) · exp(−2πi f t) for each row, at the centre t of each cell."""
+    if not window:
+        return (basis.view(float) @ data.view(float))[:, None]
     from scipy.signal import ZoomFFT
 
-    shifts = window * ((2 * np.arange(cells) + 1) / cells - 1)
-    zoom = ZoomFFT(products.shape[1], shifts[[0, -1]], cells, fs=spectrum.duration, endpoint=True)
-    carrier = np.exp(-2j * np.pi * spectrum.frequency[0] * shifts)
-    return np.array([(zoom(row) * carrier).real for row in products])
+    shifts, step = window * ((2 * np.arange(cells) + 1) / cells - 1), frequency[1] - frequency[0]
+    zoom = ZoomFFT(frequency.size, shifts[[0, -1]], cells, fs=1 / step, endpoint=True)
+    carrier = np.exp(-2j * np.pi * frequency[0] * shifts)
+    return np.array([(zoom(row * data.conj()) * carrier).real for row in basis])
 
 
 class ArrivalProposal:

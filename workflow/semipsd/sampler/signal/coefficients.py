@@ -1,0 +1,71 @@
+"""The signal's coefficients given the PSDs, which are Gaussian.
+
+The first few may have a flat prior. The others are independent N(0, s²). The size s stands for the
+unknown distance, and has a log-uniform prior on a grid.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from scipy.linalg import lapack
+
+from semipsd.core.arrays import Array
+
+TYPICAL_SNRS = np.geomspace(4, 1000, 40)
+
+
+class Prior(NamedTuple):
+    flat: int  # how many coefficients have none
+    variances: Array  # the grid of s². With flat coefficients it has one value
+
+    @classmethod
+    def shrinking(cls, gram: Array) -> "Prior":
+        """The grid is set by the root-mean-square SNR that each size implies."""
+        return cls(0, TYPICAL_SNRS**2 / np.trace(gram))
+
+
+class Conditional:
+    """Given s."""
+
+    def __init__(self, gram: Array, flat: int, variance: float) -> None:
+        precision, size = gram.copy(), len(gram)
+        precision.flat[flat * (size + 1) :: size + 1] += 1 / variance
+        self.factor = lapack.dpotrf(precision.T, lower=1, overwrite_a=1)[0]
+        self.penalty = np.log(self.factor.diagonal()).sum() + (size - flat) * np.log(variance) / 2
+
+    def whitened(self, projections: Array) -> Array:
+        return lapack.dtrtrs(self.factor, projections, lower=1)[0]
+
+    def log_marginal(self, projection: Array) -> float:
+        """The log likelihood ratio to noise alone. With flat coefficients, up to a constant."""
+        white = self.whitened(projection)
+        return white @ white / 2 - self.penalty
+
+    def draw(self, projection: Array, rng: Generator) -> Array:
+        white = self.whitened(projection) + rng.standard_normal(projection.size)
+        return lapack.dtrtrs(self.factor, white, lower=1, trans=1)[0]
+
+
+class Marginal:
+    """For many projections at once. In `rotation @ projections`, coefficients are independent."""
+
+    def __init__(self, gram: Array, prior: Prior) -> None:
+        if prior.variances.size == 1:
+            given = Conditional(gram, prior.flat, prior.variances[0])
+            self.rotation, self.spread = given.whitened(np.eye(len(gram))), np.ones((1, len(gram)))
+            self.penalty = np.array([given.penalty])
+        else:
+            information, vectors = np.linalg.eigh(gram)
+            growth = 1 + np.outer(prior.variances, np.maximum(information, 0))
+            self.rotation, self.spread = vectors.T, prior.variances[:, None] / growth
+            self.penalty = np.log(growth).sum(axis=1) / 2 + np.log(prior.variances.size)
+
+    def terms(self, rotated: Array) -> Array:
+        """(s, column): the log likelihood ratio to noise alone, plus the log prior of s."""
+        return self.spread @ rotated**2 / 2 - self.penalty[:, None]
+
+
+def log_mean_exp(values: Array, axis: int | None = None) -> Array:
+    largest = values.max(axis, keepdims=True)
+    return np.log(np.exp(values - largest).mean(axis)) + largest.squeeze(axis)

@@ -1,0 +1,61 @@
+"""A short signal in a long stretch, on a grid of frequencies that is as coarse as it allows.
+
+Inner products are the same on both grids, for signals that span at most half of the excerpt.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from semipsd.core.arrays import Array
+from semipsd.core.spectra import Spectrum
+
+
+@dataclass(frozen=True)
+class Zoom:
+    """With no `size`, the basis is on the stretch's own bins, and nothing is changed."""
+
+    spectrum: Spectrum
+    first: int = 0  # the excerpt's first sample
+    size: int = 0  # even
+
+    @property
+    def frequency(self) -> Array:
+        rate = self.spectrum.sample_rate
+        return np.fft.rfftfreq(self.size, 1 / rate) if self.size else self.spectrum.frequency
+
+    def data(self, weighted: Array) -> Array:
+        """What the coarse basis is projected on, in place of these weighted coefficients."""
+        if not self.size:
+            return weighted
+        return self._coarse(self._in_time(weighted)[self.first : self.first + self.size])
+
+    def weights(self, weights: Array) -> Array:
+        """Some may come out negative."""
+        if not self.size:
+            return weights
+        lags, half = self._in_time(weights), self.size // 2
+        return self._coarse(np.r_[lags[:half], lags[-half:]]).real
+
+    def expanded(self, coarse: Array) -> Array:
+        """A signal on the stretch's own bins."""
+        if not self.size:
+            return coarse
+        x = np.zeros(self.spectrum.n)
+        x[self.first : self.first + self.size] = np.fft.irfft(coarse)
+        return np.fft.rfft(x)[self._band]
+
+    @property
+    def _band(self) -> slice:
+        first = self.spectrum.first_bin
+        return slice(first, first + self.spectrum.coefficients.size)
+
+    def _in_time(self, values: Array) -> Array:
+        full = np.zeros(self.spectrum.n // 2 + 1, complex)
+        full[self._band] = values
+        return np.fft.irfft(full, self.spectrum.n)
+
+    def _coarse(self, x: Array) -> Array:
+        coarse = np.fft.rfft(x) * (self.spectrum.n / self.size)
+        coarse[[0, -1]] /= 2
+        return coarse
