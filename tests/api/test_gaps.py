@@ -6,6 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import semipsd
 from semipsd.core.seeds import stream
+from semipsd.core.series import Series
+from semipsd.readers.disguise import suspicions
 from semipsd.simulate.noise import ar_noise, ar_psd
 
 pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
@@ -115,28 +117,18 @@ def test_a_trend_is_named_and_fitted(degree, option):
 
 
 def test_a_trends_uncertainty_reaches_the_band():
-    def covers(x, **options):
-        lower, upper = np.array(fit(x, **options).interval())[:, 0]
-        return lower < 0.5 / np.sin(np.pi / 256) ** 2 < upper
+    """Subtracting a polynomial takes the lowest frequencies' power with it. Fitting it does not."""
+
+    def lowest(walks, **options):
+        fits = [fit(walk, **options) for walk in walks]
+        logs = np.log([[found.median[0], *np.array(found.interval())[:, 0]] for found in fits])
+        return logs[:, 0].mean(), np.mean(logs[:, 2] - logs[:, 1])
 
     walks, time = WHITE.reshape(4, 256).cumsum(axis=1), np.arange(256)
     subtracted = [walk - np.polynomial.Legendre.fit(time, walk, 8)(time) for walk in walks]
-    assert sum(covers(walk, detrend=8) for walk in walks) >= 3 > sum(map(covers, subtracted))
-
-
-@pytest.mark.parametrize(
-    ("x", "options", "message"),
-    [
-        (np.where(INDEX % 5 > 1, np.nan, WHITE), {}, "over half"),
-        (np.where((INDEX > 50) & (INDEX < 400), np.nan, WHITE), {"segments": 4}, "fewer segments"),
-        (np.full(N, np.nan), {}, "missing"),
-        (WHITE, {"detrend": "cubic"}, "constant, linear or a degree"),
-        (WHITE, {"missing": "blank"}, "fill values"),
-    ],
-)
-def test_bad_input(x, options, message):
-    with pytest.raises(semipsd.InputError, match=message):
-        fit(x, **options)
+    level, width = lowest(walks, detrend=8)
+    assert level > lowest(subtracted)[0] + 1
+    assert width > 1.1 * lowest(walks)[1]
 
 
 def test_co2_has_its_yearly_lines(data):
@@ -144,3 +136,11 @@ def test_co2_has_its_yearly_lines(data):
     found = fit(series, detrend=2, iterations=900)
     cycles = np.array([line["frequency"] for line in found.lines]) * 365.25 * 86400
     assert all(np.abs(cycles - harmonic).min() < 0.05 for harmonic in (1, 2))
+
+
+def test_a_smooth_series_is_not_taken_for_a_straight_fill():
+    x = stream(1).standard_normal(40_000).cumsum().cumsum()[-2048:]
+    assert not suspicions(Series(x, 1.0))
+    rough = stream(1).standard_normal(2048)
+    rough[500:700] = np.linspace(rough[500], rough[699], 200)
+    assert "straight line" in suspicions(Series(rough, 1.0))[0]

@@ -4,9 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import signal
 
 import semipsd
 from semipsd.catalogue import grid, standin
+from semipsd.catalogue.pca import choose_waveform
+from semipsd.catalogue.sources import open_catalogue
 from semipsd.core.seeds import stream
 from semipsd.core.series import Series
 from semipsd.fit.network import sky_responses
@@ -132,3 +135,70 @@ def test_beta_is_inferred_from_stand_in_waveforms_at_any_distance(model, distanc
 def test_bad_input(options, message):
     with pytest.raises(semipsd.InputError, match=message):
         fit(**{"x": noise()} | options)
+
+
+def test_the_band_stops_below_a_roll_off_but_not_below_a_loud_signal():
+    def highest(x, **options):
+        found = fit(x, arrival=1, iterations=60, **options).noise[0]
+        return found.frequency[-1], "roll-off" in str(found)
+
+    decimated = signal.decimate(stream(0).standard_normal(4 * TIME.size), 4)
+    assert highest(decimated) == (pytest.approx(0.78 * RATE / 2, 0.06), True)
+    assert highest(decimated, fmax=250) == (pytest.approx(250, abs=1), False)
+    for size in (12, 100, 1000):
+        assert highest(noise() + size * burst(TIME - 1)) == (pytest.approx(256, abs=1), False)
+
+
+def test_the_remainder_covers_what_few_pcs_leave_out():
+    catalogue = open_catalogue("standin").prepared(4096.0)
+    _, waveform = choose_waveform(catalogue, catalogue.held_out[20])
+    x = Series(stream(1).standard_normal(2048), 4096.0)
+    truth = waveform.on(x, 0.25)[0]
+    truth *= 100 / np.linalg.norm(truth)
+
+    def coverage(remainder):
+        options = {"catalogue": "standin", "pcs": 3, "arrival": 0.25, "remainder": remainder}
+        found = fit(x.values + truth, None, sample_rate=4096, **options)
+        assert found.coefficients.shape[-1] == 3
+        core, (lower, upper) = np.abs(found.time - 0.26) < 0.02, found.interval()
+        wanted = np.interp(found.time, x.time, truth)
+        return np.mean(((lower <= wanted) & (wanted <= upper))[core])
+
+    assert coverage(True) > 0.8 > 0.6 > coverage(False)
+
+
+def test_a_catalogue_too_small_for_a_remainder(tmp_path):
+    for index in range(4):
+        np.savetxt(
+            tmp_path / f"w{index}.txt", np.column_stack([LAG, burst(LAG, index) * LAG**index])
+        )
+    found = fit(noise(), None, catalogue=tmp_path, pcs=2, arrival=1, iterations=60)
+    assert "too few to learn a remainder" in " ".join(found.warnings)
+
+
+def test_a_background():
+    options = {"arrival": 1, "window": 0.01, "iterations": 300}
+    loud = fit(noise() + 4 * burst(TIME - 1), background=15, **options)
+    assert loud.false_alarm_probability == 1 / 16
+    assert "0 of 15 background windows" in str(loud)
+    assert len(loud.plot().axes) == 3
+    quiet = [fit(noise(seed), background=15, **options) for seed in range(8)]
+    assert 0.25 < np.mean([found.false_alarm_probability for found in quiet]) < 0.8
+    with pytest.raises(semipsd.InputError, match=r"only \d+ windows fit"):
+        fit(noise(), background=5000, **options)
+
+
+@pytest.mark.parametrize(
+    ("second", "coherent"),
+    [(3 * burst(TIME - 1), True), (0, False), (3 * burst(TIME - 1, 2), False)],
+    ids=["the same", "nothing", "another"],
+)
+def test_signal_or_glitch(second, coherent):
+    found = fit([noise() + 3 * burst(TIME - 1), noise(1) + second], arrival=1, iterations=300)
+    assert found.log_coherence_odds * (1 if coherent else -1) > 1
+
+
+def test_many_vectors_do_not_inflate_the_snr():
+    basis = stream(2).standard_normal((TIME.size, 60))
+    x = noise() + 10 * basis[:, 0] / np.linalg.norm(basis[:, 0])
+    assert np.median(fit(x, basis).snr) == pytest.approx(10, abs=2.5)  # uncorrected, it is 15

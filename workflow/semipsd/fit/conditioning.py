@@ -66,7 +66,11 @@ def condition(series: Series, settings: Settings, with_signal: bool = False) -> 
         )
     band_of(n, rate, fmin, fmax)
     if settings.degree:
-        notes.append(f"A trend of degree {settings.degree} was fitted with the PSD.")
+        notes.append(
+            f"A trend of degree {settings.degree} was fitted with the PSD. Below frequency "
+            f"{(settings.degree + 1) * rate / (2 * n):.3g} the two cannot be told apart, so there "
+            "the PSD is extrapolated."
+        )
 
     padded = taper is None and settings.model == "spline"
     segments = [

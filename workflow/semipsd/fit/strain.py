@@ -29,8 +29,10 @@ def roll_off(series: Series) -> float | None:
     levels = np.array([np.median(part) for part in np.array_split(power, BANDS)])
     for band in range(BANDS // 4, BANDS - 2):
         before, flat = np.median(levels[band - 6 : band]), np.median(levels[band - 12 : band - 6])
-        steep = levels[band : band + 8].min() < before / 100 and before > flat / 3
-        if steep and levels[band:].max() < before / 2:
+        bottom = levels[band : band + 8].min()
+        steep = bottom < before / 100 and before > flat / 3
+        # The flank of a loud signal is steep too, but ends at a level that is found below it.
+        if steep and bottom < levels[:band].min() / 10 and levels[band:].max() < before / 2:
             return (band - 3) / BANDS * series.sample_rate / 2
     return None
 

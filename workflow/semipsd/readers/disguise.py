@@ -95,7 +95,8 @@ def suspect_runs(values: Array) -> Array:
         return held[:0]
     for found in (straight, held):
         lengths = found[:, 1] - found[:, 0]
-        if lengths[lengths < SHORTEST_RUN].sum() < 0.02 * values.size:
+        smooth = found is straight and lengths.sum() > 0.5 * values.size  # as a whole
+        if lengths[lengths < SHORTEST_RUN].sum() < 0.02 * values.size and not smooth:
             long = found[lengths >= SHORTEST_RUN] + 1
             break
     else:  # short ones are common, as in counts, or a coarsely recorded slow series

@@ -17,45 +17,19 @@ from semipsd.readers.delimited import Table
 from semipsd.readers.request import Request
 
 WORDS = (
-    "name",
-    "file",
-    "channel",
-    "column",
-    "model",
-    "basis",
-    "catalogue",
-    "parameters",
-    "prior",
-    "cross",
-    "reference",
-    "gate",
-    "time_column",
-    "time_unit",
-    "missing",
-    "gaps",
-    "detrend",
-    "remainder",
+    *("name", "file", "channel", "column", "time_column", "time_unit", "missing", "gaps"),
+    *("model", "reference", "gate", "detrend", "csd"),
+    *("basis", "catalogue", "parameters", "prior", "cross", "remainder"),
 )
 NUMBERS = (
-    "start",
-    "duration",
-    "segments",
-    "sample_rate",
-    "fmin",
-    "fmax",
-    "taper",
-    "arrival",
-    "window",
-    "pcs",
-    "background",
-    "response_plus",
-    "response_cross",
-    "delay",
-    "ra",
-    "dec",
-    "polarisation",
+    *("start", "duration", "sample_rate", "segments", "fmin", "fmax", "taper"),
+    *("arrival", "window", "pcs", "background"),
+    *("response_plus", "response_cross", "delay", "ra", "dec", "polarisation"),
 )
+# Sheets that are older than these columns may have others like them, such as gps.
+LATER = ("time_column", "time_unit", "missing", "gaps", "detrend", "csd", "remainder", "background")
 YES, NO = ("true", "yes", "y", "1"), ("false", "no", "n", "0")
+_log = logging.getLogger(__name__)
 
 
 def read_sheet(path: str | PathLike) -> dict[str, list[dict[str, Any]]]:
@@ -65,14 +39,14 @@ def read_sheet(path: str | PathLike) -> dict[str, list[dict[str, Any]]]:
         rows, names = table.read(2**20), [re.sub("[ -]", "_", name.lower()) for name in table.names]
         for name in names:
             close = get_close_matches(name, WORDS + NUMBERS, 1, 0.7)
-            if close and (close[0] != name or names.count(name) > 1):
+            if close and close[0] != name and close[0] in LATER:
+                _log.warning("The column %r is ignored. Did you mean %r?", name, close[0])
+            elif close and (close[0] != name or names.count(name) > 1):
                 raise InputError(
                     f"the column {name!r} is repeated, or a misspelling of {close[0]!r}"
                 )
         if not table.encoding.startswith("utf"):
-            logging.getLogger(__name__).warning(
-                "%s is not Unicode, and was read as %s.", path, table.encoding
-            )
+            _log.warning("%s is not Unicode, and was read as %s.", path, table.encoding)
         columns = {
             name: rows.numbers(index).tolist() if name in NUMBERS else rows.columns[index]
             for index, name in enumerate(names)
