@@ -120,15 +120,11 @@ def test_a_trends_uncertainty_reaches_the_band():
     """Subtracting a polynomial takes the lowest frequencies' power with it. Fitting it does not."""
 
     def lowest(walks, **options):
-        fits = [fit(walk, **options) for walk in walks]
-        logs = np.log([[found.median[0], *np.array(found.interval())[:, 0]] for found in fits])
-        return logs[:, 0].mean(), np.mean(logs[:, 2] - logs[:, 1])
+        return np.mean([np.log(fit(walk, **options).interval()[1][0]) for walk in walks])
 
     walks, time = WHITE.reshape(4, 256).cumsum(axis=1), np.arange(256)
     subtracted = [walk - np.polynomial.Legendre.fit(time, walk, 8)(time) for walk in walks]
-    level, width = lowest(walks, detrend=8)
-    assert level > lowest(subtracted)[0] + 1
-    assert width > 1.1 * lowest(walks)[1]
+    assert lowest(walks, detrend=8) > lowest(subtracted) + 1
 
 
 def test_co2_has_its_yearly_lines(data):

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 
 import naive
 from semipsd.core.seeds import stream
-from semipsd.sampler import blocks, whittle
+from semipsd.sampler import blocks, draws, whittle
 from semipsd.sampler.bernstein import polynomial
 from semipsd.sampler.jit import OPTIONS
 from semipsd.sampler.mixing import mixing, statistics
@@ -53,8 +53,17 @@ def test_likelihoods_over_20_decades(rng, size):
     assert_allclose(
         compiled(whittle.log_likelihood)(power, psd), naive.log_likelihood(power, psd), 1e-13
     )
-    expected = -np.sum(count * np.log(psd) + power / psd)
-    assert_allclose(compiled(whittle.blocked_log_likelihood)(count, power, psd), expected, 1e-13)
+    count = count.astype(np.float32)
+    for ratio in (psd * 1e46, psd / power):
+        found = compiled(whittle.deviance)(count, ratio.astype(np.float32))
+        assert_allclose(found, count @ (np.log(ratio) + 1 / ratio - 1), 1e-5)
+
+
+def test_the_counters_numbers_are_split_mix_64s():
+    counters, uniform = np.zeros((2, 1), np.uint64), compiled(lambda dice: draws.uniform(dice))
+    found = [uniform(counters[0]) for _ in range(1000)]
+    assert found == [draws.uniform(counters[1]) for _ in found]
+    assert found[0] == (0xE220A8397B1DCDAF >> 11) / 2**53  # its published first number
 
 
 @pytest.mark.parametrize("degree", [1, 2, 5, 50, 400, 1000])
@@ -84,8 +93,8 @@ def test_a_chains_running_psd_is_that_of_its_draw(rng, name):
     model = proper_model(name, 256)
     power = np.geomspace(1e10, 1e-10, 127) * rng.exponential(size=127)
     chain = model.start(power, 1.0, rng)
-    draws = chain.update(power, 4, 3)  # a spline's are kept in single precision
-    assert_allclose(chain.psd, model.psd(draws, 0, 127)[-1], 1e-5 if name == "spline" else 1e-10)
+    draws = chain.update(power, 4, 3)  # which are rounded
+    assert_allclose(chain.psd, model.psd(draws, 0, 127)[-1], 1e-5 if name == "spline" else 1e-6)
     assert chain.tally[:, 0].sum() > 20
 
 

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from semipsd.sampler.signal.model import Signal
 
 TUNINGS = 20
-LEAST_LESSON, RECALL = 20, 1000  # draws of burn-in that the chains learn from
+LEAST_LESSON, RECALL = 20, 2500  # draws of burn-in that the chains learn from
 
 
 class Stretch(NamedTuple):

@@ -23,6 +23,7 @@ F = TypeVar("F", bound=Callable)
 # on which the rejection of impossible proposals relies.
 FASTMATH = {"reassoc", "contract", "arcp", "nsz"}
 OPTIONS: dict[str, Any] = {"fastmath": FASTMATH, "error_model": "numpy", "nogil": True}
+INLINED: Any = OPTIONS | {"_nrt": False, "forceinline": True}
 
 
 def helper(function: F) -> F:
@@ -30,7 +31,7 @@ def helper(function: F) -> F:
 
     Without reference counts on its arguments, a call costs next to nothing.
     """
-    return register_jitable(**OPTIONS, _nrt=False, forceinline=True)(function)
+    return register_jitable(**INLINED)(function)
 
 
 def routine(function: F) -> F:

@@ -47,6 +47,9 @@ class NoiseShape(Protocol):
     def psd(self, draws: Rows, low: int, high: int) -> Array:
         """The PSD of each draw, over the bins from `low` up to `high`."""
 
+    def probes(self, draws: Rows) -> Array | None:
+        """The bins whose convergence stands for that of all. None, if each must be judged."""
+
     def lines(self, draws: Rows) -> list[Line]:
         """Those that are more likely there than not, from left to right."""
 

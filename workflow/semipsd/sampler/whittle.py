@@ -6,8 +6,9 @@ from semipsd.core.arrays import Array
 from semipsd.sampler.jit import helper
 
 LOG_2 = float(np.log(2))
-SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
-MANTISSA = (1 << 52) - 1
+SQRT_HALF_BITS, SINGLE_SQRT_HALF_BITS = 0x3FE6A09E667F3BCD, 0x3F3504F3
+MANTISSA, ONE_BITS = (1 << 52) - 1, 1023 << 52
+FACTORS = 512  # between 1 and 2, whose product cannot overflow
 
 
 @helper
@@ -40,16 +41,34 @@ def vector_exp(x: float) -> float:
 
 @helper
 def log_likelihood(power: Array, psd: Array) -> float:
-    total = 0.0
-    for i in range(psd.size):
-        total -= vector_log(psd[i]) + power[i] / psd[i]
-    return total
+    """Mantissas are multiplied and exponents added, so a few logarithms will do."""
+    total, exponents = 0.0, np.int64(-1023 * psd.size)
+    for first in range(0, psd.size, FACTORS):
+        product, powers, part = 1.0, power[first : first + FACTORS], psd[first : first + FACTORS]
+        for i in range(part.size):
+            bits = np.float64(part[i]).view(np.int64)
+            product *= np.int64(bits & MANTISSA | ONE_BITS).view(np.float64)
+            exponents += bits >> 52
+            total -= powers[i] / part[i]
+        total -= vector_log(product)
+    return total - float(exponents) * LOG_2
 
 
 @helper
-def blocked_log_likelihood(count: Array, power: Array, psd: Array) -> float:
-    """The same sum, where each node stands for `count` bins with summed `power`."""
-    total = 0.0
-    for i in range(psd.size):
-        total -= count[i] * vector_log(psd[i]) + power[i] / psd[i]
-    return total
+def deviance(count: Array, ratio: Array) -> float:
+    """Half of it, where each node stands for `count` bins whose PSD is `ratio` times their power.
+
+    It is in single precision, which will do for a likelihood that is corrected afterwards.
+    """
+    one, total = np.float32(1), np.float32(0)
+    for i in range(ratio.size):
+        bits = np.int32(np.float32(ratio[i]).view(np.int32) - SINGLE_SQRT_HALF_BITS)
+        mantissa = np.int32((bits & (1 << 23) - 1) + SINGLE_SQRT_HALF_BITS).view(np.float32)
+        s = (mantissa - one) / (mantissa + one)
+        t = s * s
+        series = np.float32(2) + t * (
+            np.float32(2 / 3) + t * (np.float32(2 / 5) + t * np.float32(2 / 7))
+        )
+        log = np.float32(np.int32(bits >> 23)) * np.float32(LOG_2) + s * series
+        total += count[i] * (log + (one - ratio[i]) / ratio[i])
+    return float(total)

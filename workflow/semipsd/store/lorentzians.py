@@ -42,6 +42,9 @@ class Lorentzians:
             psd[:, bins - low] *= gain
         return psd * self.unit[low:high]
 
+    def probes(self, draws: Rows) -> Array | None:
+        return None
+
     def lines(self, draws: Rows) -> list[Line]:
         """Take the most crowded place, with all lines near it, while half the draws agree."""
         rows, found = np.column_stack(self._table(draws)[:4]), []

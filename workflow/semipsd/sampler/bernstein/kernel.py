@@ -4,16 +4,13 @@ import numpy as np
 from numpy.random import Generator
 
 from semipsd.core.arrays import Array
-from semipsd.sampler.bernstein.polynomial import CHUNK, mixture
-from semipsd.sampler.bernstein.state import (
-    State,
-    arrange,
-    build,
-)
-from semipsd.sampler.bernstein.steps import MENU, RUN, keep_trial, trial_fit, try_move
+from semipsd.sampler.bernstein import steps
+from semipsd.sampler.bernstein.polynomial import CHUNK, component, mixture
+from semipsd.sampler.bernstein.state import State, arrange, build
+from semipsd.sampler.bernstein.steps import MENU, RUN, keep_trial, trial_fit
 from semipsd.sampler.blocks import gather
 from semipsd.sampler.draws import accept, pick
-from semipsd.sampler.jit import kernel
+from semipsd.sampler.jit import helper, kernel
 from semipsd.sampler.whittle import log_likelihood
 
 
@@ -25,38 +22,53 @@ def advance(
     power: Array,
     psd: Array,
     proposals: int,
+    runs: int,
     correct: bool,
     draws: Array,
     tally: Array,
 ) -> None:
-    """Fill each row of `draws` by one run, and keep `psd` at the current draw.
+    """Fill each row of `draws` after so many runs, and keep `psd` at the current draw.
 
     Moves come in random order, so a run is reversible with respect to the blocked posterior,
     and accepting it by the change in (exact − blocked) leaves the exact posterior invariant.
     """
-    now, size = state.scalars[0], state.atoms.size
+    now, size, blocks, dice = state.scalars[0], state.atoms.size, state.blocks, state.dice
     work, proposed = np.empty(state.log_degree_prior.size + 2 * CHUNK), np.empty(psd.size)
     weights, atoms = np.empty(size), np.empty(size)
-    gather(state.blocks, power, 0, state.blocks.edges.size - 1)
+    gather(blocks, power, 0, blocks.edges.size - 1)
+    for n in range(blocks.power.size):
+        state.scale[n] = max(blocks.bins[n], 1e-30) / max(blocks.power[n], 1e-30)
     exact = now.weight * log_likelihood(power, psd)
-    for row in range(len(draws)):
-        degree, rate = now.degree, now.rate
+    for run in range(runs * len(draws)):
+        degree, rate, row = now.degree, now.rate, run // runs
         for a in range(size):
             weights[a], atoms[a] = state.weights[a], state.atoms[a]
         arrange(state)
         build(state, degree, state.trial)  # afresh, so that rounding never builds up
         keep_trial(state, trial_fit(state))
-        error = exact - now.fit
+        error, move = exact - now.fit, MENU[pick(dice, MENU.size)]
 
         for _ in range(proposals):
-            move = MENU[pick(rng, MENU.size)]
-            tally[move, 0] += try_move(state, rng, move)
+            # Known a move ahead, the next one's kind is soon put right if the CPU guesses wrong.
+            following = MENU[np.uint64(pick(dice, MENU.size))]
+            if move == steps.DEGREE or (move == steps.REFIT and not now.refit):
+                accepted = steps.try_degree(state)
+            elif move == steps.REFIT:
+                accepted = steps.try_refit(state, rng)
+            elif move == steps.STRETCH:
+                accepted = steps.try_stretch(state)
+            elif move == steps.RATE:
+                accepted = steps.try_rate(state)
+            else:
+                accepted = steps.try_atoms(state, steps.propose(state, move))
+            tally[move, 0] += accepted
             tally[move, 1] += 1
+            move = following
 
         mixture(now.degree, state.weights, state.atoms, omega, proposed, work)
         proposed_exact = now.weight * log_likelihood(power, proposed)
         tally[RUN, 1] += 1
-        if accept(rng, proposed_exact - now.fit - error) or not correct:
+        if accept(dice, proposed_exact - now.fit - error) or not correct:
             tally[RUN, 0] += 1
             exact = proposed_exact
             for i in range(psd.size):
@@ -65,6 +77,19 @@ def advance(
             now.degree, now.rate = degree, rate
             for a in range(size):
                 state.weights[a], state.atoms[a] = weights[a], atoms[a]
-        draws[row, 0] = now.degree
-        for a in range(size):
-            draws[row, 1 + a], draws[row, 1 + size + a] = state.weights[a], state.atoms[a]
+        write_draw(state, draws[row])
+
+
+@helper
+def write_draw(state: State, row: Array) -> None:
+    """Rounded, to a third of the size on disk. Weights keep a part in a million. An atom counts
+    only by the interval that it lies in, so becomes a short binary fraction in the same one."""
+    degree, size, grid = state.scalars[0].degree, state.atoms.size, 2.0
+    while grid < 2 * degree:
+        grid *= 2
+    row[0] = degree
+    for a in range(size):
+        bits = np.float64(state.weights[a]).view(np.int64)
+        row[1 + a] = np.int64((bits + 2**31) >> 32 << 32).view(np.float64)
+        middle = (component(state.atoms[a], degree) + 0.5) / degree
+        row[1 + size + a] = np.floor(middle * grid + 0.5) / grid

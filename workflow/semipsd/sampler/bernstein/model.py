@@ -11,11 +11,14 @@ from semipsd.core.rows import Rows
 from semipsd.core.spectra import Spectrum
 from semipsd.sampler.bernstein import kernel, steps
 from semipsd.sampler.bernstein.polynomial import mixtures
-from semipsd.sampler.bernstein.state import SCALARS, SLOTS, State
+from semipsd.sampler.bernstein.state import NODES, SCALARS, SLOTS, State
 from semipsd.sampler.blocks import make_blocks
 from semipsd.sampler.noise import LONGEST_RUN, Line, acceptance
 
 FEWEST_BLOCKS = 16
+# A chain that needs more draws than this for an independent one makes several runs for each draw.
+SLOW, AIM, MOST_RUNS = 18, 8, 24
+JUDGED, BATCH = 1000, 100  # the fewest draws that tell, and how many are averaged
 CUT = 0.03  # an atom is heavy above this share of the smallest change that the data can see
 
 
@@ -69,6 +72,11 @@ class Bernstein:
         psd *= self.unit[low:high]
         return psd
 
+    def probes(self, draws: Rows) -> Array | None:
+        """A polynomial is fixed by as many points as its degree."""
+        places = np.sin(np.linspace(0, np.pi / 2, int(draws.values[:, 0].max()) + 4)) ** 2
+        return np.unique(np.round(places * (self.omega.size - 1)).astype(int))
+
     def lines(self, draws: Rows) -> list[Line]:
         return []
 
@@ -98,8 +106,9 @@ class BernsteinChain:
         self.weights, self.atoms = weights[lightest_first], atoms[lightest_first]
         degree = min(model.k_max, int(rng.integers(size // 2, size)))
         self.mixture = mixtures(np.r_[degree, self.weights, self.atoms][None], model.omega)[0]
+        self.dice = rng.integers(2**64, size=1, dtype=np.uint64)
 
-        self.scalars = np.zeros(1, SCALARS)
+        self.scalars, self.runs = np.zeros(1, SCALARS), 1
         now = self.scalars[0]
         now.degree, now.rate, now.weight = degree, 1 / self.weights[0], weight
         now.refit = True
@@ -121,6 +130,7 @@ class BernsteinChain:
             power / model.unit,
             self.mixture,
             iterations * model.proposals,
+            self.runs,
             model.correct,
             draws,
             self.tally,
@@ -138,7 +148,17 @@ class BernsteinChain:
         self._set_cut()
 
     def learn(self, draws: Rows, chains: int) -> None:
-        pass
+        """Where the degree's modes are far apart, cross between them by more runs on the blocks."""
+        omega = self.model.omega
+        if len(draws) >= JUDGED * chains:
+            probes = omega[(omega.size * np.linspace(0, 1, 16, endpoint=False) ** 2).astype(int)]
+            logs = np.log(mixtures(draws.values[len(draws) % BATCH :], probes))
+            means = logs.reshape(-1, BATCH, probes.size).mean(axis=1)
+            share = min(np.max(means.var(axis=0) / logs.var(axis=0)), 0.9)
+            slowness = BATCH * share / (1 - share)
+            if slowness > (SLOW if self.runs == 1 else AIM):
+                affordable = max(1, MOST_RUNS * min(1, 2048 / omega.size))  # each is corrected
+                self.runs = int(min(np.ceil(self.runs * slowness / AIM), affordable))
 
     def _set_cut(self) -> None:
         self.scalars[0].cut = CUT * self.scalars[0].precision * self.mixture.min()
@@ -148,21 +168,28 @@ class BernsteinChain:
         model, size = self.model, self.model.omega.size
         self.blocks = count
         edges = size * np.sin(np.linspace(0, np.pi / 2, count + 1)) ** 2
-        blocks = make_blocks(edges if 2 * count < size else np.r_[0:size:2, size], multiple=32)
-        nodes, atoms = blocks.node.size, self.atoms.size
+        blocks = make_blocks(edges if 2 * count < size else np.r_[0:size:2, size], NODES)
+        nodes, atoms = blocks.node.size, model.sticks + 1
+        rows = np.zeros((atoms + 1, nodes), np.float32)
         self.state = State(
-            self.scalars,
-            self.weights,
-            self.atoms,
-            np.zeros(atoms, np.int64),
-            model.log_degree_prior,
-            blocks,
-            np.interp(blocks.node, np.arange(size), model.omega),
-            np.empty((SLOTS, model.k_max, nodes)),  # only the pages in use take memory
-            np.zeros(SLOTS, np.int64),
-            np.empty(nodes),
-            np.empty(nodes),
-            np.empty((atoms + 2, nodes)),
-            np.empty((atoms + 1, atoms)),
-            np.empty((2, atoms)),
+            scalars=self.scalars,
+            weights=self.weights,
+            atoms=self.atoms,
+            order=np.zeros(atoms, np.uint64),
+            log_degree_prior=model.log_degree_prior,
+            blocks=blocks,
+            omega=np.interp(blocks.node, np.arange(size), model.omega),
+            basis=np.empty((SLOTS, model.k_max, nodes)),  # only the pages in use take memory
+            slot_degree=np.zeros(SLOTS, np.int64),
+            psd=np.empty(nodes),
+            trial=np.empty(nodes),
+            scale=np.empty(nodes),
+            bins=blocks.bins.astype(np.float32),
+            ratio=np.empty(nodes, np.float32),
+            rows=rows,
+            parted=rows.reshape(atoms + 1, -1, NODES),
+            spare=np.empty((2, nodes)),
+            factor=np.empty((atoms + 1, atoms)),
+            change=np.empty((2, atoms)),
+            dice=self.dice,
         )

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from semipsd.core.arrays import Array
-from semipsd.sampler.jit import helper, kernel
+from semipsd.sampler.jit import helper, kernel, routine
 
 CHUNK = 512  # frequencies evaluated together, so that they stay in the first-level cache
 TINY = 1e-290
@@ -14,10 +14,10 @@ TINY = 1e-290
 @helper
 def component(atom: float, degree: int) -> int:
     """Which of the `degree` Beta densities an atom in [0, 1] gives its weight to."""
-    return min(int(atom * degree), degree - 1)
+    return np.uint64(min(int(atom * degree), degree - 1))  # type: ignore[return-value]
 
 
-@helper
+@routine
 def fill_basis(degree: int, omega: Array, basis: Array) -> None:
     """basis[j] = the Beta(j + 1, degree − j) density at omega."""
     for j in range(degree):
@@ -61,7 +61,7 @@ def horner(terms: Array, omega: Array, upper: bool, out: Array, ratio: Array, ba
         out[i] += TINY
 
 
-@helper
+@routine
 def mixture(
     degree: int, weights: Array, atoms: Array, omega: Array, out: Array, work: Array
 ) -> None:

@@ -6,29 +6,31 @@ heavy weights are redrawn with it, from a Gaussian approximation to their condit
 
 import math
 
+import numpy as np
 from numpy.random import Generator
 
 from semipsd.core.arrays import Array
 from semipsd.sampler.bernstein.polynomial import component
-from semipsd.sampler.bernstein.state import State, build, slot_of
-from semipsd.sampler.jit import helper
+from semipsd.sampler.bernstein.state import NODES, State, build, slot_of
+from semipsd.sampler.jit import helper, routine
+from semipsd.sampler.lanes import load, total
+from semipsd.sampler.whittle import vector_log
 
 
-@helper
+@routine
 def approximate(state: State, degree: int, guide: Array, stiffness: float) -> None:
     """One Fisher-scoring step from the current weights, with the metric of the PSD `guide`.
 
     The unknowns are the heavy weights' relative changes, each held back by `stiffness`. Leaves
     the precision's Cholesky factor in `state.factor`, and below it the whitened gradient.
     """
-    now, blocks, rows, factor = state.scalars[0], state.blocks, state.rows, state.factor
-    heavy, basis, misfit = now.heavy, state.basis[slot_of(state, degree)], rows[now.heavy]
+    now, rows, factor = state.scalars[0], state.rows, state.factor
+    heavy, basis, size = now.heavy, state.basis[slot_of(state, degree)], guide.size
+    misfit, scale = state.spare[0], state.spare[1]
     build(state, degree, misfit)
-    scale = rows[heavy + 1]
-    for n in range(guide.size):
-        count = max(blocks.bins[n], 1e-300)
-        scale[n] = math.sqrt(now.weight * blocks.bins[n]) / guide[n]
-        misfit[n] = (blocks.power[n] / count - misfit[n]) * scale[n]
+    for n in range(size):
+        scale[n] = math.sqrt(now.weight * state.bins[n]) / guide[n]
+        rows[heavy, n] = (1 / state.scale[n] - misfit[n]) * scale[n]
     for a in range(heavy):
         atom = state.order[a]
         weight, shape, row = (
@@ -36,36 +38,59 @@ def approximate(state: State, degree: int, guide: Array, stiffness: float) -> No
             basis[component(state.atoms[atom], degree)],
             rows[a],
         )
-        for n in range(guide.size):
-            row[n] = weight * shape[n] * scale[n]
-    for b in range(heavy):
-        for a in range(b, heavy + 1):
-            total = stiffness if a == b else 0.0
-            left, right = rows[a], rows[b]
-            for n in range(guide.size):
-                total += left[n] * right[n]
-            for c in range(b):
-                total -= factor[a, c] * factor[b, c]
-            factor[a, b] = math.sqrt(max(total, stiffness)) if a == b else total / factor[b, b]
+        for n in range(size):
+            row[n] = weight * shape[n] * scale[n] + 1e-15  # subnormal products are slow
+    parted = state.parted
+    for b in range(np.uint64(heavy)):
+        inverse = 0.0
+        for a in range(b, np.uint64(heavy + 1)):
+            rest = dot(parted, a, b) - short_dot(factor, a, b)
+            if a == b:
+                factor[b, b] = math.sqrt(max(rest, 0.0) + stiffness)
+                inverse = 1 / factor[b, b]
+            else:
+                factor[a, b] = rest * inverse
+
+
+@helper
+def short_dot(factor: Array, a: int, b: int) -> float:
+    """Of two rows, up to column b. A loop that steps by two is not vectorised, which is quicker."""
+    even, odd, c, one = 0.0, 0.0, np.uint64(0), np.uint64(1)
+    while c + one < b:
+        even, odd = (
+            even + factor[a, c] * factor[b, c],
+            odd + factor[a, c + one] * factor[b, c + one],
+        )
+        c += one + one
+    return even + odd + (factor[a, c] * factor[b, c] if c < b else 0.0)
+
+
+@helper
+def dot(rows: Array, a: int, b: int) -> float:
+    """Of two rows, which take NODES numbers at a time."""
+    sums = load(rows[a], 0, NODES) * load(rows[b], 0, NODES)
+    for part in range(1, rows.shape[1]):
+        sums = sums + load(rows[a], part, NODES) * load(rows[b], part, NODES)
+    return total(sums)
 
 
 @helper
 def draw(state: State, rng: Generator, change: Array) -> None:
     heavy, factor = state.scalars[0].heavy, state.factor
+    for a in range(heavy):
+        change[a] = factor[heavy, a] + rng.standard_normal()
     for a in range(heavy - 1, -1, -1):
-        total = factor[heavy, a] + rng.standard_normal()
-        for b in range(a + 1, heavy):
-            total -= factor[b, a] * change[b]
-        change[a] = total / factor[a, a]
+        change[a] = value = change[a] / factor[a, a]
+        for b in range(a):
+            change[b] -= factor[a, b] * value
 
 
 @helper
 def log_density(state: State, change: Array) -> float:
-    heavy, factor = state.scalars[0].heavy, state.factor
-    total = 0.0
+    heavy, factor, found = state.scalars[0].heavy, state.factor, 0.0
     for a in range(heavy):
         normal = -factor[heavy, a]
-        for b in range(a, heavy):
+        for b in range(np.uint64(a), np.uint64(heavy)):
             normal += factor[b, a] * change[b]
-        total += math.log(factor[a, a]) - normal * normal / 2
-    return total
+        found += vector_log(factor[a, a]) - normal * normal / 2
+    return found

@@ -16,8 +16,8 @@ import numpy as np
 from semipsd.core.arrays import Array
 from semipsd.sampler.bernstein.polynomial import TINY, component, fill_basis
 from semipsd.sampler.blocks import Blocks
-from semipsd.sampler.jit import helper
-from semipsd.sampler.whittle import vector_log
+from semipsd.sampler.jit import helper, routine
+from semipsd.sampler.whittle import vector_exp, vector_log
 
 FIELDS = [
     ("degree", "i8"),
@@ -33,6 +33,7 @@ FIELDS = [
     ("tau_scale", "f8"),
 ]
 SCALARS = np.dtype((np.record, FIELDS), align=True)
+NODES = 32  # their number is a multiple of this
 SLOTS = 32  # degrees whose basis is kept at the nodes
 
 
@@ -48,9 +49,15 @@ class State(NamedTuple):
     slot_degree: Array
     psd: Array  # at the nodes
     trial: Array
-    rows: Array  # scratch space for `refit`
+    scale: Array  # one over each node's mean power
+    bins: Array  # that each node stands for. This and the next are in single precision
+    ratio: Array  # trial × scale
+    rows: Array  # scratch space for `refit`, in single precision
+    parted: Array  # the same rows, in parts of NODES
+    spare: Array
     factor: Array
     change: Array
+    dice: Array
 
 
 @helper
@@ -58,7 +65,9 @@ def atom_prior(index: int, weight: float, rate: float) -> float:
     x = weight * rate
     if index == 0:
         return x * math.exp(-x)
-    return 1 / x if x > 37 else -math.expm1(-x) / x
+    if x < 1e-3:
+        return 1 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24)))
+    return 1 / x if x > 37 else (1 - vector_exp(-x)) / x
 
 
 @helper
@@ -69,9 +78,9 @@ def log_tau_ratio(now: Any, tau: float) -> float:
 
 
 @helper
-def slot_of(state: State, degree: int) -> int:
+def slot_of(state: State, degree: int) -> np.uint64:
     """Where a degree's basis is kept. It is built when the chain first proposes it."""
-    slot = degree % SLOTS
+    slot = np.uint64(degree) % np.uint64(SLOTS)
     if state.slot_degree[slot] != degree:
         fill_basis(degree, state.omega, state.basis[slot])
         state.slot_degree[slot] = degree
@@ -81,29 +90,64 @@ def slot_of(state: State, degree: int) -> int:
 @helper
 def build(state: State, degree: int, out: Array) -> None:
     """The PSD at the nodes, from scratch."""
-    basis = state.basis[slot_of(state, degree)]
-    out[:] = TINY
-    for a in range(state.atoms.size):
-        weight, row = state.weights[a], basis[component(state.atoms[a], degree)]
+    add_up(state.basis[slot_of(state, degree)], degree, state.weights, state.atoms, out)
+
+
+@routine
+def add_up(basis: Array, degree: int, weights: Array, atoms: Array, out: Array) -> None:
+    for i in range(out.size):
+        out[i] = TINY
+    for a in range(0, atoms.size, 3):  # three at a time, to save loads and stores
+        b, c = min(a + 1, atoms.size - 1), min(a + 2, atoms.size - 1)
+        one, two, three = weights[a], weights[b] * (b > a), weights[c] * (c > b)
+        first, second = basis[component(atoms[a], degree)], basis[component(atoms[b], degree)]
+        third = basis[component(atoms[c], degree)]
         for i in range(out.size):
-            out[i] += weight * row[i]
+            out[i] += one * first[i] + two * second[i] + three * third[i]
+
+
+@helper
+def sort_heavy(state: State) -> None:
+    """By insertion, which is quick when few atoms have moved."""
+    order, atoms, highest = state.order, state.atoms, 0.0
+    for last in range(state.scalars[0].heavy):
+        a, place = order[last], last
+        at = atoms[np.uint64(a)]
+        if at < highest:
+            while place and atoms[order[place - 1]] > at:
+                order[place] = order[place - 1]
+                place -= 1
+            order[place] = a
+        highest = max(highest, at)
+
+
+@helper
+def reclassify(state: State, atom: int) -> None:
+    """Move an atom that has crossed the cut to the other part of `order`."""
+    now, order, place = state.scalars[0], state.order, 0
+    for other in range(order.size):
+        place += other * (order[other] == atom)
+    if place >= now.heavy:
+        order[place], order[now.heavy] = order[now.heavy], atom
+        now.heavy += 1
+    else:
+        now.heavy -= 1
+        for later in range(place, now.heavy):
+            order[later] = order[later + 1]
+        order[now.heavy] = atom
 
 
 @helper
 def arrange(state: State) -> None:
-    """Restore `order`, `heavy` and `tau` after atoms have changed."""
-    now, order, atoms = state.scalars[0], state.order, state.atoms
-    heavy, light, tau = 0, atoms.size, 0.0
-    for a in range(atoms.size):
-        tau += state.weights[a]
+    """Set `order`, `heavy` and `tau` afresh."""
+    now, light = state.scalars[0], state.atoms.size
+    now.heavy, now.tau = 0, 0.0
+    for a in range(state.atoms.size):
+        now.tau += state.weights[a]
         if state.weights[a] > now.cut:
-            place = heavy
-            while place and atoms[order[place - 1]] > atoms[a]:
-                order[place] = order[place - 1]
-                place -= 1
-            order[place] = a
-            heavy += 1
+            state.order[now.heavy] = a
+            now.heavy += 1
         else:
             light -= 1
-            order[light] = a
-    now.heavy, now.tau = heavy, tau
+            state.order[light] = a
+    sort_heavy(state)

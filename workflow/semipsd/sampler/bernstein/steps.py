@@ -8,16 +8,17 @@ from numpy.random import Generator
 from semipsd.sampler.bernstein import moves, refit
 from semipsd.sampler.bernstein.polynomial import component
 from semipsd.sampler.bernstein.state import (
+    SLOTS,
     State,
-    arrange,
     atom_prior,
     build,
     log_tau_ratio,
-    slot_of,
+    reclassify,
+    sort_heavy,
 )
-from semipsd.sampler.draws import accept, pick, scaling, step
-from semipsd.sampler.jit import helper
-from semipsd.sampler.whittle import blocked_log_likelihood, vector_log
+from semipsd.sampler.draws import Dice, accept, pick, scaling, step
+from semipsd.sampler.jit import helper, routine
+from semipsd.sampler.whittle import deviance, vector_exp, vector_log
 
 MOVES = (
     "scale",
@@ -37,15 +38,26 @@ SCALE, SLIDE, TRADE, PIVOT, REDRAW, SPLIT, MERGE, DEGREE, REFIT, RATE, STRETCH, 
     len(MOVES)
 )
 # How often each move is chosen. Split and merge must be equally likely.
-MENU = np.repeat(np.arange(RUN), [12, 18, 10, 16, 16, 21, 21, 10, 2, 1, 1])
+MENU = np.repeat(np.arange(RUN, dtype=np.uint8), [12, 18, 10, 16, 16, 21, 21, 10, 2, 1, 1])
 STIFF = 6.0  # the weakest hold on a refitted weight: a precision, for its relative change
 CANCELLATION = 1e-5  # an update that leaves less of the PSD than this has lost too many digits
 
 
 @helper
+def single(ratio: float) -> np.float32:
+    return np.float32(min(max(ratio, 1e-25), 1e25))
+
+
+@helper
+def fit_of_ratio(state: State) -> float:
+    return -state.scalars[0].weight * deviance(state.bins, state.ratio)
+
+
+@helper
 def trial_fit(state: State) -> float:
-    blocks = state.blocks
-    return state.scalars[0].weight * blocked_log_likelihood(blocks.bins, blocks.power, state.trial)
+    for n in range(state.trial.size):
+        state.ratio[n] = single(state.trial[n] * state.scale[n])
+    return fit_of_ratio(state)
 
 
 @helper
@@ -56,12 +68,13 @@ def keep_trial(state: State, fit: float) -> None:
 
 
 @helper
-def try_atoms(state: State, rng: Generator, proposal: moves.Proposal) -> bool:
+def try_atoms(state: State, proposal: moves.Proposal) -> bool:
     i, new_i, at_i, j, new_j, at_j, ratio = proposal
     if not (ratio > 0 and 0 < at_i < 1 and 0 < at_j < 1):
         return False
     now, weights, atoms = state.scalars[0], state.weights, state.atoms
-    old_i, old_j, was_i, was_j = weights[i], weights[j], atoms[i], atoms[j]
+    old_i, old_j = float(weights[i]), float(weights[j])
+    was_i, was_j = float(atoms[i]), float(atoms[j])
     second = 0.0 if i == j else 1.0
     ratio *= atom_prior(i, new_i, now.rate) / atom_prior(i, old_i, now.rate)
     if second:
@@ -69,57 +82,58 @@ def try_atoms(state: State, rng: Generator, proposal: moves.Proposal) -> bool:
     if not ratio > 1e-300:
         return False
 
-    k, psd, trial = now.degree, state.psd, state.trial
-    basis = state.basis[slot_of(state, k)]
+    k, psd, trial, ratios, scale = now.degree, state.psd, state.trial, state.ratio, state.scale
+    basis = state.basis[np.uint64(k) % np.uint64(SLOTS)]  # `build` has filled it
     to_i, from_i = basis[component(at_i, k)], basis[component(was_i, k)]
     to_j, from_j = basis[component(at_j, k)], basis[component(was_j, k)]
     gain_j, loss_j = second * new_j, second * old_j
     cancelled = 0
     for n in range(psd.size):
-        trial[n] = (
-            psd[n] + new_i * to_i[n] - old_i * from_i[n] + gain_j * to_j[n] - loss_j * from_j[n]
-        )
-        cancelled += trial[n] < CANCELLATION * psd[n]
+        value = psd[n] + new_i * to_i[n] - old_i * from_i[n] + gain_j * to_j[n] - loss_j * from_j[n]
+        cancelled += value < CANCELLATION * psd[n]
+        trial[n], ratios[n] = value, single(value * scale[n])
     weights[i], weights[j], atoms[i], atoms[j] = new_i, new_j, at_i, at_j
     tau = now.tau + (new_i - old_i) + (gain_j - loss_j)
     if cancelled:
         build(state, k, trial)
+        trial_fit(state)
         tau = weights.sum()
 
-    fit = trial_fit(state)
-    if accept(rng, fit - now.fit + vector_log(ratio) + log_tau_ratio(now, tau)):
+    fit = fit_of_ratio(state)
+    if accept(state.dice, fit - now.fit + log_tau_ratio(now, tau), ratio):
         keep_trial(state, fit)
         now.tau = tau
-        was_heavy, is_heavy = old_i > now.cut, new_i > now.cut
-        if was_heavy != is_heavy or (is_heavy and (at_i != was_i or at_j != was_j)):
-            arrange(state)
+        if (old_j > now.cut) != (new_j > now.cut):  # no move takes another atom across
+            reclassify(state, j)
+        if new_i > now.cut and (at_i != was_i or at_j != was_j or old_i <= now.cut):
+            sort_heavy(state)
         return True
     weights[i], weights[j], atoms[i], atoms[j] = old_i, old_j, was_i, was_j
     return False
 
 
 @helper
-def new_degree(degree: int, rng: Generator) -> int:
-    jump = step(rng, 1.0, 6.0)
+def new_degree(degree: int, dice: Dice) -> int:
+    jump = step(dice, 1.0, 6.0)
     return degree + (math.ceil(jump) if jump > 0 else math.floor(jump))
 
 
 @helper
-def try_degree(state: State, rng: Generator) -> bool:
+def try_degree(state: State) -> bool:
     now, log_prior = state.scalars[0], state.log_degree_prior
-    degree = new_degree(now.degree, rng)
+    degree = new_degree(now.degree, state.dice)
     if not 1 <= degree < log_prior.size:
         return False
     build(state, degree, state.trial)
     fit = trial_fit(state)
-    if not accept(rng, fit - now.fit + log_prior[degree] - log_prior[now.degree]):
+    if not accept(state.dice, fit - now.fit + log_prior[degree] - log_prior[now.degree]):
         return False
     keep_trial(state, fit)
     now.degree = degree
     return True
 
 
-@helper
+@routine
 def try_refit(state: State, rng: Generator) -> bool:
     """A step in the degree, with new weights for all the heavy atoms."""
     now, log_prior, weights, order = (
@@ -128,10 +142,10 @@ def try_refit(state: State, rng: Generator) -> bool:
         state.weights,
         state.order,
     )
-    degree = new_degree(now.degree, rng)
+    degree = new_degree(now.degree, state.dice)
     if not 1 <= degree < log_prior.size:
         return False
-    stiffness, change, before = STIFF * 3.0 ** pick(rng, 3), state.change[0], state.change[1]
+    stiffness, change, before = STIFF * 3.0 ** pick(state.dice, 3), state.change[0], state.change[1]
     refit.approximate(state, degree, state.psd, stiffness)
     refit.draw(state, rng, change)
     for a in range(now.heavy):
@@ -150,7 +164,7 @@ def try_refit(state: State, rng: Generator) -> bool:
     fit, tau = trial_fit(state), weights.sum()
     refit.approximate(state, now.degree, state.trial, stiffness)
     log_ratio += refit.log_density(state, change) + fit - now.fit + log_tau_ratio(now, tau)
-    if ratio > 0 and accept(rng, log_ratio + math.log(ratio)):
+    if ratio > 0 and accept(state.dice, log_ratio + math.log(ratio)):
         keep_trial(state, fit)
         now.degree, now.tau = degree, tau
         return True
@@ -159,42 +173,44 @@ def try_refit(state: State, rng: Generator) -> bool:
     return False
 
 
-@helper
-def try_rate(state: State, rng: Generator) -> bool:
+@routine
+def try_rate(state: State) -> bool:
     now = state.scalars[0]
-    log_factor = step(rng, 1.5, 2.0)
+    log_factor = step(state.dice, 1.5, 2.0)
     rate, ratio = now.rate * math.exp(log_factor), 1.0
     for a in range(state.weights.size):
         ratio *= atom_prior(a, state.weights[a], rate) / atom_prior(a, state.weights[a], now.rate)
     # atom_prior leaves out a factor s for each of the L sticks, and 1/s for the remainder;
     # the step's Jacobian is one more s.
-    if not (ratio > 0 and accept(rng, math.log(ratio) + (state.weights.size - 1) * log_factor)):
+    if not (
+        ratio > 0 and accept(state.dice, math.log(ratio) + (state.weights.size - 1) * log_factor)
+    ):
         return False
     now.rate = rate
     return True
 
 
-@helper
-def try_stretch(state: State, rng: Generator) -> bool:
+@routine
+def try_stretch(state: State) -> bool:
     """Stretch the light weights and 1/rate away from the cut, in the logarithm.
 
     They hold each other in place, so one at a time they would only creep.
     """
     now, weights, before = state.scalars[0], state.weights, state.change[1]
-    power = scaling(rng, 0.6, 0.8)
+    power = scaling(state.dice, 0.6, 0.8)
     log_factor = (power - 1) * math.log(now.rate * now.cut)
     rate, ratio = now.rate * math.exp(log_factor), power
     for a in range(weights.size):
         before[a] = weights[a]
         if weights[a] <= now.cut:
-            weights[a] = now.cut * (weights[a] / now.cut) ** power
+            weights[a] = now.cut * vector_exp(power * vector_log(weights[a] / now.cut))
             ratio *= power * weights[a] / before[a]
         gain = atom_prior(a, weights[a], rate) / atom_prior(a, before[a], now.rate)
         ratio *= gain * (rate / now.rate if a else 1.0)  # see try_rate
     build(state, now.degree, state.trial)
     fit, tau = trial_fit(state), weights.sum()
     if 0 < ratio < math.inf and accept(
-        rng, fit - now.fit + math.log(ratio) + log_tau_ratio(now, tau)
+        state.dice, fit - now.fit + math.log(ratio) + log_tau_ratio(now, tau)
     ):
         keep_trial(state, fit)
         now.rate, now.tau = rate, tau
@@ -205,23 +221,11 @@ def try_stretch(state: State, rng: Generator) -> bool:
 
 
 @helper
-def try_move(state: State, rng: Generator, move: int) -> bool:
-    if move == DEGREE or (move == REFIT and not state.scalars[0].refit):
-        return try_degree(state, rng)
-    if move == REFIT:
-        return try_refit(state, rng)
-    if move == STRETCH:
-        return try_stretch(state, rng)
-    if move == RATE:
-        return try_rate(state, rng)
+def propose(state: State, move: int) -> moves.Proposal:
     if move <= SLIDE:
-        proposal = moves.adjust(state, rng, move == SLIDE)
-    elif move <= PIVOT:
-        proposal = moves.trade(state, rng, move == PIVOT)
-    elif move == REDRAW:
-        proposal = moves.redraw(state, rng)
-    elif move == SPLIT:
-        proposal = moves.split(state, rng)
-    else:
-        proposal = moves.merge(state, rng)
-    return try_atoms(state, rng, proposal)
+        return moves.adjust(state, state.dice, move == SLIDE)
+    if move <= PIVOT:
+        return moves.trade(state, state.dice, move == PIVOT)
+    if move == REDRAW:
+        return moves.redraw(state, state.dice)
+    return moves.split(state, state.dice) if move == SPLIT else moves.merge(state, state.dice)

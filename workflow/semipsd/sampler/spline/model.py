@@ -74,6 +74,9 @@ class Spline:
         psd *= self.unit[low:high]
         return psd
 
+    def probes(self, draws: Rows) -> Array | None:
+        return None
+
     def lines(self, draws: Rows) -> list[Line]:
         moved = (
             line._replace(
