@@ -1,18 +1,23 @@
 # Everything here needs only Python 3.11 or later, and make. Pass Snakemake's arguments in ARGS:
 #     make ARGS='--config catalogue=abdikamalov'
+# VERBOSE=1 shows Snakemake's own output. NEWEST=1 installs the newest versions, not the pinned ones.
 
 PYTHON ?= python3
 CORES ?= all
 RUN := .venv/bin/python -m
 SNAKEMAKE := $(RUN) snakemake --cores $(CORES)
+SHOWN := $(if $(VERBOSE),,@SEMIPSD_CALM=1) $(SNAKEMAKE)
+VERSIONS := $(if $(NEWEST),newest,pinned)
+CHOICE := $(if $(NEWEST),--upgrade --upgrade-strategy eager,--constraint envs/requirements.txt)
+INSTALL := $(RUN) pip install --quiet $(CHOICE) --editable
 
-.PHONY: figures quick report test test-cluster test-install test-libraries lint benchmarks
+.PHONY: figures quick report test test-cluster test-install test-libraries lint benchmarks pins
 
 figures: .venv/.base
-	$(SNAKEMAKE) $(ARGS)
+	$(SHOWN) $(ARGS)
 
 quick: .venv/.base
-	$(SNAKEMAKE) $(ARGS) --configfile workflow/overlays/quick.yaml
+	$(SHOWN) $(ARGS) --configfile workflow/overlays/quick.yaml
 
 REPORT ?= results/report.html
 report: figures
@@ -44,11 +49,20 @@ lint: .venv/.dev
 benchmarks: .venv/.base
 	.venv/bin/python benchmarks/speed.py
 
-.venv/.base: pyproject.toml
+# Pin the newest versions, for every platform.
+pins: .venv/.dev
+	$(RUN) uv pip compile --quiet pyproject.toml --all-extras --universal --python-version 3.11 \
+		--upgrade --no-annotate --custom-compile-command 'make pins' -o envs/requirements.txt
+
+.venv/.$(VERSIONS):
 	$(PYTHON) -m venv .venv
-	$(RUN) pip install --quiet --editable .
+	rm -f .venv/.pinned .venv/.newest
+	touch $@
+
+.venv/.base: .venv/.$(VERSIONS) pyproject.toml envs/requirements.txt
+	$(INSTALL) .
 	touch $@
 
 .venv/.dev: .venv/.base
-	$(RUN) pip install --quiet --editable '.[dev,arviz,lal,slurm,htcondor]'
+	$(INSTALL) '.[dev,arviz,lal,slurm,htcondor]'
 	touch $@

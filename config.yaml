@@ -143,6 +143,7 @@ figures:
     name: aligo_psd
     plot: psd
     experiments: [aligo]
+    log_panel: true
     caption: Simulated Advanced LIGO noise. The paper's prior cannot follow the low-frequency wall.
     checks: {log_error: [0, 0.2], psd_coverage: [0.6, 1]}
   fig13:

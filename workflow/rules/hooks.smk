@@ -1,11 +1,17 @@
 # The run as a whole: its default targets, and what happens before and after it.
 
 import atexit
-import csv
 
 from semipsd.catalogue.standin import ADVICE
+from semipsd.paper.closing import shortfalls, verdicts
+from semipsd.paper.provenance import departures
 
-HELD = []  # the lock on the results
+HELD = []  # the lock on the results, and the server that keeps the libraries warm
+
+if os.environ.pop("SEMIPSD_CALM", "") and not workflow.output_settings.dryrun:  # from `make`
+    from semipsd.paper.console import calm
+
+    calm(logger)
 
 
 def default_targets():
@@ -41,7 +47,7 @@ def from_catalogue():
 
 
 def before_run():
-    from semipsd.paper import preflight
+    from semipsd.paper import preflight, warm
 
     with plain_errors():
         HELD.append(preflight.lock(Path(RESULTS)))
@@ -49,18 +55,8 @@ def before_run():
             PLAN, CATALOGUE if planned_rules(workflow) & {"catalogue", "pca"} else None
         )
         preflight.start_record(Path(RESULTS), config, CATALOGUE_HASH, from_catalogue())
-
-
-def verdicts(paths):
-    """How many of these tables' checks hold, and which do not."""
-    count, failed = 0, []
-    for path in map(Path, paths):
-        for row in csv.DictReader(path.read_text("utf-8").splitlines()):
-            count += row["ok"] != ""
-            if row["ok"] == "False":
-                where = f"figure {row['figure']}" if "figure" in row else path.stem
-                failed.append(f"Outside its range: {where}, {row['quantity']}")
-    return [f"{count - len(failed)} of {count} checks hold.", *failed] if count else []
+    if runs_many_jobs_here(workflow):
+        HELD.append(warm.start_server())
 
 
 def after_run():
@@ -68,6 +64,10 @@ def after_run():
     targets = [target for target in config["studies"] if target in ran]
     tables = [path for target in targets for path in study_files(target)]
     lines += verdicts([f"{RESULTS}/checks.csv"] * ("checks" in ran) + tables)
+    if "diagnostics" in ran:
+        chains = {run: PLAN.settings(run)["chains"] for run in PLAN.main_runs()}
+        lines += shortfalls(f"{RESULTS}/diagnostics.csv", chains)
+    lines += departures(ROOT / "envs/requirements.txt")
     for target in targets:
         if left_out := [study for study in config["studies"][target] if not can_run(study)]:
             lines.append(

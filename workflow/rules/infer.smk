@@ -66,6 +66,7 @@ rule summarise:
     input:
         series=series_of,
         chains=chains_of,
+        kernels=kernels_for({"model": "summaries"}),
     output:
         summaries(["{run}"]),
     log:

@@ -121,6 +121,7 @@ $defs:
       segment: {$ref: "#/$defs/count"}
       estimate: {enum: [median, mean]}
       log_frequency: {type: boolean}
+      log_panel: {type: boolean}
       caption: {type: string}
       checks:
         type: object

@@ -9,7 +9,9 @@ from typing import Any
 
 from semipsd.core.errors import InputError
 from semipsd.core.workarounds import exit_without_teardown
+from semipsd.paper.warm import hand_over
 
+hand_over()
 gc.disable()  # a job is short, and collecting during the imports would take a fifth of its start
 
 Job = Any  # the object that Snakemake hands to a script
@@ -37,7 +39,8 @@ def run(main: Callable[[Job], None]) -> None:
         raise
     log.info("Finished in %.1f s, using %d MB", time.monotonic() - started, peak_megabytes())
     logging.shutdown()
-    exit_without_teardown()  # every file is closed
+    if not hasattr(sys.modules["__main__"], "forked"):  # a fork has its status to report first
+        exit_without_teardown()  # every file is closed
 
 
 def peak_megabytes() -> int:

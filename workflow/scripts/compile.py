@@ -1,4 +1,4 @@
-"""Fill the cache of compiled kernels, with a tiny fit."""
+"""Fill the cache of compiled kernels: a noise model's, or those of the summaries."""
 
 from _job import Job, run
 from semipsd.core.files import write_text
@@ -7,12 +7,15 @@ from semipsd.core.series import Series
 from semipsd.core.settings import Settings
 from semipsd.fit.noise import fit_noise
 from semipsd.sampler.jit import cache_folder
+from semipsd.sampler.mixing import mixing
 
 
 def main(job: Job) -> None:
-    settings = Settings(job.wildcards.model, iterations=60, chains=1, seed=0)
-    (fit,) = fit_noise(Series(stream(0).standard_normal(64), 1.0), settings)
-    assert fit.survey.size  # the summaries' kernels too
+    noise = stream(0).standard_normal(64)
+    if job.wildcards.model == "summaries":
+        mixing(noise[None, None])
+    else:
+        fit_noise(Series(noise, 1.0), Settings(job.wildcards.model, 600, chains=1, seed=0))
     write_text(job.output[0], f"{cache_folder()}\n")
 
 

@@ -3,12 +3,20 @@ __use_yte__: true
 __definitions__:
   - import getpass
   - import os
+  - |
+    def environment(*names):
+        # As HTCondor wants it: each value in single quotes, and the whole in double quotes.
+        values = {name: os.environ[name] for name in names if name in os.environ}
+        quoted = (name + "='" + value.replace("'", "''") + "'" for name, value in values.items())
+        return '"' + " ".join(quoted).replace('"', '""').replace("$", "$(DOLLAR)") + '"'
 
 executor: htcondor
 htcondor-jobdir: .snakemake/htcondor
-# HTCondor passes no environment by default, and the LIGO clusters forbid getenv.
-envvars: ?[name for name in ("HOME", "PATH", "SEMIPSD_CACHE") if name in os.environ]
 default-resources:
+  # HTCondor passes no environment by default, and the LIGO clusters forbid getenv. With `envvars`
+  # the executor (0.3.0) leaves out the outer quotes, which garbles it.
+  environment: ?repr(environment("HOME", "PATH", "PYTHONPATH", "SEMIPSD_CACHE"))
+  requirements: ?repr("TARGET.FileSystemDomain == MY.FileSystemDomain")
   htcondor_request_mem_mb: 1000 # the executor ignores mem_mb, so each rule sets this too
   htcondor_request_disk_mb: 1000
   ?if "SEMIPSD_ACCOUNT" in os.environ:

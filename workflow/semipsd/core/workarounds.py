@@ -28,6 +28,11 @@ def planned_rules(workflow: Any) -> set[str]:
     return {job.rule.name for job in workflow.dag.needrun_jobs(exclude_finished=False)}
 
 
+def runs_many_jobs_here(workflow: Any) -> bool:
+    """As for `planned_rules`. Hooks are not told the executor either."""
+    return workflow.local_exec and sum(1 for _ in workflow.dag.needrun_jobs()) >= 12
+
+
 def inert_caption(text: str) -> str:
     """The report reads a caption as reStructuredText, and embeds parameters unescaped."""
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(text.split())).replace("<", "‹")

@@ -23,6 +23,13 @@ def draw_figure(figure: Figure, spec: Spec, summaries: dict[str, Summary]) -> No
     runs = [summaries[name] for name in spec["experiments"]]
     if spec["plot"] == "psd_comparison":
         psd_comparison(figure.subplots(), summaries, spec)
+    elif len(runs) == 1 and spec["plot"] == "psd" and spec.get("log_panel"):
+        figure.set_size_inches(5.5, 6)
+        linear, log = figure.subplots(2)
+        psd(linear, runs[0], spec)
+        psd(log, runs[0], spec | {"log_frequency": True})
+        log.legend().remove()
+        log.set_title("The same in log frequency, which shows the wall", loc="right")
     elif len(runs) == 1:
         PANELS[spec["plot"]](figure.subplots(), runs[0], spec)
     else:

@@ -1,6 +1,7 @@
 """What a run was made with."""
 
 import platform
+import re
 import subprocess
 from datetime import UTC, datetime
 from importlib import metadata
@@ -10,6 +11,7 @@ from typing import Any
 from semipsd.core.version import VERSION
 
 LIBRARY = Path(__file__).parents[1]
+PINNED_PYTHON = "3.11"
 PACKAGES = (
     "snakemake",
     "numpy",
@@ -20,7 +22,6 @@ PACKAGES = (
     "pyarrow",
     "matplotlib",
     "arch",
-    "arviz-stats",
 )
 
 
@@ -36,6 +37,18 @@ def record(config: dict[str, Any], catalogue_hash: str) -> dict[str, Any]:
         | {name: _version(name) for name in PACKAGES},
         "config": config,
     }
+
+
+def departures(pins: Path) -> list[str]:
+    """A line, if any installed package is not at its pinned version."""
+    pinned = re.findall(r"^([\w.-]+)==(\S+)", pins.read_text("utf-8"), re.M)
+    found = {name: _version(name) for name, _ in pinned}
+    other = [f"{name} {at}" for name, at in found.items() if at and (name, at) not in pinned]
+    other.sort(key=lambda text: text.split()[0] not in PACKAGES)
+    if not platform.python_version().startswith(f"{PINNED_PYTHON}."):
+        other.insert(0, f"Python {platform.python_version()}")
+    listed = ", ".join(other[:5]) + f" and {len(other) - 5} more" * (len(other) > 5)
+    return [f"Not as pinned in envs/{pins.name}, so numbers may differ: {listed}."] * bool(other)
 
 
 def _version(package: str) -> str | None:
