@@ -20,7 +20,8 @@ def find_lines(draws: Rows, log_gains: Array) -> Iterator[Line]:
     order = np.argsort(bins, kind="stable")
     draw, bins, logs = draw[order], bins[order], logs[order]
     mean = np.bincount(bins, logs) / len(draws)
-    for start, end in runs(np.bincount(bins, logs > np.log(LEAST_GAIN)) > 0.2 * len(draws)):
+    # A line takes in its wings, so that a bump on them is not listed as another.
+    for start, end in runs(np.bincount(bins, logs > 0) > 0.2 * len(draws)):
         for low, high in _peaks(mean, start, end):
             own = slice(*np.searchsorted(bins, [low, high]))
             gain = np.ones((len(draws), high - low))
