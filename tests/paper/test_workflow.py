@@ -149,11 +149,12 @@ def test_a_bad_config_names_its_key(path, value, message):
 
 
 def test_a_new_experiment_its_replicates_and_a_study_take_only_config(tmp_path):
+    others = ("arrival", "source", "changes", "remainder", "significance")
     arguments = overlay(
         tmp_path,
         noises={"mine": {"kind": "ar", "n": 128, "ar": [0.3, 0.2]}},
         experiments={"mine": {"noise": "mine", "replicates": 2}},
-        studies={"astrophysics": {"shrinkage": 1, "arrival": 0, "source": 0, "changes": 0}},
+        studies={"astrophysics": dict.fromkeys(others, 0) | {"shrinkage": 1}},
     )
     printed = snakemake(tmp_path, "results/replicates/mine.csv", "astrophysics", *arguments)
     assert pd.read_csv(tmp_path / "results/replicates/mine.csv")["log_error"].nunique() == 2

@@ -15,7 +15,7 @@ from semipsd.sampler.chain import Sampler, Stretch
 from semipsd.simulate.noise import ar_noise
 from semipsd.studies import blocking, calibration, prior, reference
 from semipsd.studies.common import check_table, estimate
-from semipsd.studies.direct import proper_model
+from semipsd.studies.direct import draw_prior, proper_model
 
 
 def assert_holds(study, rows):
@@ -44,10 +44,13 @@ def test_a_dropped_jacobian_shows(monkeypatch, jacobian):
         draws = (
             Sampler([Stretch(blank, model)]).run(Schedule(700, 200, 10, 1, seed=1)).noise[0].values
         )
-    shares = draws[:, 1:22] / draws[:, 1:22].sum(axis=1, keepdims=True)
-    # The last stick of 20 is a product of 20 uniforms, so the lightest weight is near exp(−21).
-    depth = -np.log(shares.min(axis=1)).mean()
-    assert (abs(depth - stats.gamma(21).mean()) < 3) == jacobian
+
+    def depth(values):
+        """Of the middle weight, below their sum. The Jacobian is what spreads them over decades."""
+        weights = values[:, 1:22]
+        return np.log(weights.sum(axis=1) / np.median(weights, axis=1)).mean()
+
+    assert (abs(depth(draws) - depth(draw_prior(model, stream(1), 1000).values)) < 2) == jacobian
 
 
 def test_ranks_are_uniform():
