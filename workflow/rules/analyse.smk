@@ -14,6 +14,7 @@ rule read_stretch:
         **needs(lambda w: 600 + sample_size(w)[0] / 1e4, 15),
     params:
         request=lambda w: request_of(SAMPLES[w.sample][int(w.row) - 1]),
+        channels=lambda w: SAMPLES[w.sample][0].get("csd", False),
         content=lambda w: stamps(SAMPLES[w.sample][int(w.row) - 1], "file"),
         code=code_of("read_stretch"),
     script:
@@ -59,6 +60,26 @@ rule reconstruct:
         code=code_of("reconstruct"),
     script:
         "../scripts/reconstruct.py"
+
+
+rule fit_channels:
+    input:
+        series=stretches_of,
+        kernels=kernels_for({}),
+    output:
+        f"{RESULTS}/stretches/{{sample}}/cross.parquet",
+    log:
+        f"{RESULTS}/logs/fit_channels/{{sample}}.log",
+    conda:
+        ENV
+    threads: lambda w: sample_settings(w).get("chains", Settings.chains)
+    resources:
+        **chain_needs(sample_size),
+    params:
+        settings=sample_settings,
+        code=code_of("fit_channels"),
+    script:
+        "../scripts/fit_channels.py"
 
 
 rule export:

@@ -64,11 +64,9 @@ def stretches_of(wildcards):
 
 def sample_chains(wildcards):
     row, folder = SAMPLES[wildcards.sample][0], f"{RESULTS}/stretches/{wildcards.sample}"
-    return (
-        [f"{folder}/joint.parquet"]
-        if has_signal(row)
-        else segment_files(folder, row.get("segments", 1))
-    )
+    if is_joint(row):
+        return [f"{folder}/{'joint' if has_signal(row) else 'cross'}.parquet"]
+    return segment_files(folder, row.get("segments", 1))
 
 
 def stamps(row, *columns):

@@ -53,6 +53,6 @@ def sample_size(wildcards):
     samples = path.stat().st_size // 4 if path.exists() else 16384 * rows[0].get("duration", 64)
     return (
         len(rows) * samples,
-        rows[0].get("pcs", 25) * has_signal(rows[0]),
+        rows[0].get("pcs", 25) * is_joint(rows[0]),  # channels cost about as much as a basis
         sample_settings(wildcards),
     )

@@ -1,14 +1,19 @@
 """One row's stretch, cut from a user's file."""
 
 from _job import Job, run
+from semipsd.readers.channels import read_channels
 from semipsd.readers.formats import read_series
 from semipsd.readers.request import Request
 from semipsd.store.inputs import save_input
 
 
 def main(job: Job) -> None:
-    request = dict(job.params.request)
-    save_input({"series": read_series(request.pop("file"), Request(**request))}, job.output[0])
+    options = dict(job.params.request)
+    path, request = options.pop("file"), Request(**options)
+    if job.params.channels:
+        save_input({"channels": read_channels(path, request)}, job.output[0])
+    else:
+        save_input({"series": read_series(path, request)}, job.output[0])
 
 
 run(main)

@@ -11,12 +11,14 @@ from semipsd.core.version import VERSION
 
 __version__ = VERSION
 __all__ = [
+    "CSDFit",
     "FitWarning",
     "InputError",
     "PSDFit",
     "Reconstruction",
     "SegmentedFit",
     "Series",
+    "estimate_csd",
     "estimate_psd",
     "load",
     "read",
@@ -25,10 +27,12 @@ __all__ = [
 
 if TYPE_CHECKING:
     from semipsd.api import (
+        CSDFit,
         PSDFit,
         Reconstruction,
         SegmentedFit,
         Series,
+        estimate_csd,
         estimate_psd,
         load,
         read,

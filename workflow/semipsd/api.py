@@ -26,21 +26,26 @@ from semipsd.core.settings import (
     SignalSettings,
     fields_of,
 )
+from semipsd.fit.cross import fit_channels
 from semipsd.fit.noise import fit_noise
 from semipsd.fit.reconstruct import reconstruct_signal
+from semipsd.readers.channels import as_channels
 from semipsd.readers.formats import read_series
 from semipsd.readers.objects import as_series, read_object
 from semipsd.readers.request import Request
+from semipsd.results.csd import CSDFit
 from semipsd.results.psd import PSDFit
 from semipsd.results.reconstruction import Reconstruction
 from semipsd.results.segments import SegmentedFit, join
 from semipsd.results.storage import load
 
 __all__ = [
+    "CSDFit",
     "PSDFit",
     "Reconstruction",
     "SegmentedFit",
     "Series",
+    "estimate_csd",
     "estimate_psd",
     "load",
     "read",
@@ -166,6 +171,41 @@ def estimate_psd(
     """
     settings = Settings(**fields_of(Settings, locals()))
     fit = join(fit_noise(as_series(x, sample_rate, start, settings), settings))
+    _warn(fit.warnings)
+    return fit
+
+
+@_naming_unknown_options
+def estimate_csd(
+    x: Any,
+    sample_rate: float | None = None,
+    *,
+    start: float | None = None,
+    iterations: int | None = None,
+    burn_in: int | None = None,
+    thin: int = Settings.thin,
+    chains: int = Settings.chains,
+    seed: int | None = None,
+    fmin: float | None = None,
+    fmax: float | None = None,
+    taper: float | None = None,
+    gate: bool = Settings.gate,
+    gaps: GapPolicy = Settings.gaps,
+    missing: Missing = Settings.missing,
+    detrend: Detrend = Settings.detrend,
+    lines: Sequence[float] | Array = Settings.lines,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> CSDFit:
+    """The posterior of 2 to 8 channels' spectral matrix, with coherences and transfer functions.
+
+    Args:
+        x: An array of (samples, channels), a data frame, or a list or a dict of series as
+            `estimate_psd` takes them. They are cut to the span of time that all cover.
+        sample_rate, and all the rest: As for `estimate_psd`.
+    """
+    settings = Settings(**fields_of(Settings, locals()))
+    fit = CSDFit(fit_channels(as_channels(x, sample_rate, start, settings), settings))
     _warn(fit.warnings)
     return fit
 

@@ -1,8 +1,9 @@
-"""`semipsd psd` and `semipsd reconstruct`."""
+"""`semipsd psd`, `semipsd csd` and `semipsd reconstruct`."""
 
 import logging
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 from semipsd import api
@@ -10,6 +11,7 @@ from semipsd.core.errors import FitWarning, InputError
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings, SignalSettings, fields_of
 from semipsd.export.folder import check_destination, export
+from semipsd.readers.channels import named, read_channels
 from semipsd.readers.request import Request
 from semipsd.results.storage import AnyResult
 
@@ -17,7 +19,8 @@ from semipsd.results.storage import AnyResult
 def analyse(options: dict[str, Any]) -> None:
     settings, folder = fields_of(Settings, options), options["out"]
     Settings(**settings)  # a bad option should not wait for a long read
-    network = _read(options["files"], fields_of(Request, options))
+    read: Callable = _read_channels if options["command"] == "csd" else _read
+    data = read(options["files"], fields_of(Request, options))
     check_destination(folder, options["force"])
 
     logging.basicConfig(format="%(message)s", stream=sys.stdout)
@@ -25,9 +28,11 @@ def analyse(options: dict[str, Any]) -> None:
     result: AnyResult
     with warnings.catch_warnings(action="ignore", category=FitWarning):  # they are printed below
         if options["command"] == "psd":
-            result = api.estimate_psd(network[0], **settings)
+            result = api.estimate_psd(data[0], **settings)
+        elif options["command"] == "csd":
+            result = api.estimate_csd(data, **settings)
         else:
-            result = api.reconstruct(network, **fields_of(SignalSettings, options), **settings)
+            result = api.reconstruct(data, **fields_of(SignalSettings, options), **settings)
     names = export(result, folder, options["asd"])
     print(result)
     main_files = [name for name in names if "_segment" not in name]
@@ -41,3 +46,22 @@ def _read(files: list[str], request: dict[str, Any]) -> list[Series]:
         raise InputError(f"give --channel once, or once for each of the {len(files)} files")
     pairs = zip(files, channels * len(files), strict=False)
     return [api.read(file, channel=channel, **request) for file, channel in pairs]
+
+
+def _read_channels(files: list[str], request: dict[str, Any]) -> dict[str, Series]:
+    """A flag that is given once holds for every channel. So does one file."""
+    given = {"FILE": files, **{f"--{n}": request.pop(n, [None]) for n in ("column", "channel")}}
+    count = max(map(len, given.values()))
+    if any(len(each) not in (1, count) for each in given.values()):
+        counts = ", ".join(
+            f"{len(each)} of {name}" for name, each in given.items() if len(each) > 1
+        )
+        raise InputError(f"there are {counts}: give each once, or once for every channel")
+    rows = zip(*(each * (count // len(each)) for each in given.values()), strict=True)
+    return named(
+        [
+            each
+            for file, column, channel in rows
+            for each in read_channels(file, Request(column=column, channel=channel, **request))
+        ]
+    )

@@ -33,6 +33,16 @@ def build_parser() -> argparse.ArgumentParser:
     )
     _add_common(psd, 1)
 
+    csd = commands.add_parser(
+        "csd",
+        help="estimate cross-spectra, coherence and transfer functions",
+        description="Estimate the spectral matrix of 2 to 8 channels, with credible bands. "
+        "Without --column or --channel, every series in the files is a channel.",
+        epilog="example: semipsd csd sensors.csv --column ground --column mirror --out coupling",
+        allow_abbrev=False,
+    )
+    _add_common(csd, "+", cross=True)
+
     signal = commands.add_parser(
         "reconstruct",
         help="reconstruct a signal together with the noise",
@@ -121,7 +131,8 @@ def _add_signal(signal: argparse.ArgumentParser) -> None:
     add("--cross", metavar="TABLE", help="the cross polarisation of each vector, or 'free'")
 
 
-def _add_common(parser: argparse.ArgumentParser, files: int | str) -> None:
+def _add_common(parser: argparse.ArgumentParser, files: int | str, cross: bool = False) -> None:
+    """Cross-spectra have one noise model, and no segments."""
     add = parser.add_argument
     add(
         "files",
@@ -135,18 +146,24 @@ def _add_common(parser: argparse.ArgumentParser, files: int | str) -> None:
 
     add = parser.add_argument_group("the data").add_argument
     add("--sample-rate", type=float, metavar="HZ", help="if the file does not say")
-    add("--column", metavar="C", help="a table's value column, by name or by number from 1")
+    add(
+        "--column",
+        action="append" if cross else "store",
+        metavar="C",
+        help="a table's value column, by name or by number from 1",
+    )
     add("--channel", action="append", metavar="C", help="the series in a GWF, HDF5 or MATLAB file")
     add("--time-column", metavar="C", help="by name or number; none ignores the file's own times")
     add("--time-unit", metavar="U", help="of the times, such as us, ms, s, min, h, d or year")
     add("--start", type=float, metavar="GPS", help="where the stretch starts (the file's start)")
     add("--duration", type=float, metavar="S", help="its length (to the file's end)")
-    add(
-        "--segments",
-        type=int,
-        metavar="J",
-        help="a PSD for each of J equal parts, and a test for change",
-    )
+    if not cross:
+        add(
+            "--segments",
+            type=int,
+            metavar="J",
+            help="a PSD for each of J equal parts, and a test for change",
+        )
     add(
         "--fmin",
         type=float,
@@ -179,30 +196,7 @@ def _add_common(parser: argparse.ArgumentParser, files: int | str) -> None:
         help=f"constant, linear or a polynomial's degree ({Settings.detrend})",
     )
 
-    add = parser.add_argument_group("the noise model").add_argument
-    add(
-        "--model",
-        choices=get_args(Model),
-        help="spline with lines (the default), or the paper's",
-    )
-    add(
-        "--reference",
-        metavar="PSD",
-        help="the prior's centre: aligo, or a file of Hz and PSD (not ASD)",
-    )
-    add(
-        "--lines",
-        type=float,
-        nargs="+",
-        metavar="HZ",
-        help="where lines are expected; others are still found",
-    )
-    add("--k-max", type=int, metavar="K", help=f"the largest Bernstein degree ({Settings.k_max})")
-    add(
-        "--degree-prior",
-        choices=get_args(DegreePrior),
-        help="on the Bernstein degree (k2, the paper's)",
-    )
+    _add_noise_model(parser, cross)
 
     add = parser.add_argument_group("the sampler").add_argument
     add(
@@ -216,3 +210,32 @@ def _add_common(parser: argparse.ArgumentParser, files: int | str) -> None:
     add("--chains", type=int, metavar="N", help=f"({Settings.chains})")
     add("--threads", type=int, metavar="N", help="for running chains side by side (all cores)")
     add("--seed", type=int, metavar="N", help="(drawn, and recorded in the results)")
+
+
+def _add_noise_model(parser: argparse.ArgumentParser, cross: bool) -> None:
+    add = parser.add_argument_group("the noise model").add_argument
+    add(
+        "--lines",
+        type=float,
+        nargs="+",
+        metavar="HZ",
+        help="where lines are expected; others are still found",
+    )
+    if cross:
+        return
+    add(
+        "--model",
+        choices=get_args(Model),
+        help="spline with lines (the default), or the paper's",
+    )
+    add(
+        "--reference",
+        metavar="PSD",
+        help="the prior's centre: aligo, or a file of Hz and PSD (not ASD)",
+    )
+    add("--k-max", type=int, metavar="K", help=f"the largest Bernstein degree ({Settings.k_max})")
+    add(
+        "--degree-prior",
+        choices=get_args(DegreePrior),
+        help="on the Bernstein degree (k2, the paper's)",
+    )

@@ -11,6 +11,7 @@ from semipsd.core.errors import InputError
 
 Curves = Callable[[int, int], Array]  # (low, high) → each draw's values at those points
 CHUNK_SIZE = 2**18  # numbers, few enough to stay in the cache
+USUAL = (0.5, 0.05, 0.95)  # the median, and the 90% band
 
 
 def spans(points: int, draws: int) -> list[tuple[int, int]]:
@@ -77,5 +78,5 @@ def uniform(curves: Curves, points: int, draws: int, level: float) -> tuple[Arra
 
 def describe(draws: Array) -> dict[str, float]:
     """A scalar's median and 90% interval."""
-    median, lower, upper = np.quantile(draws, [0.5, 0.05, 0.95]).tolist()
+    median, lower, upper = np.quantile(draws, USUAL).tolist()
     return {"median": median, "lower": lower, "upper": upper}

@@ -18,6 +18,16 @@ class UnknownOptionError(InputError, TypeError):
 
 
 @contextmanager
+def about(subject: str) -> Iterator[None]:
+    """An error within begins by naming its subject."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (f"{subject}: {error}",)
+        raise
+
+
+@contextmanager
 def plain_errors() -> Iterator[None]:
     """Bad input ends the workflow with one message, and no traceback."""
     try:

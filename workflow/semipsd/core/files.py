@@ -53,9 +53,9 @@ def reading(path: str | PathLike) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if str(path) in str(error):
-            raise
-        raise InputError(f"{path}: {error}") from None
+        if str(path) not in str(error):
+            error.args = (f"{path}: {error}",)
+        raise
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
         raise InputError(f"cannot read {path}: {os.strerror(error.errno or 2)}") from None
     except Exception as error:

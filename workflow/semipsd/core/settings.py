@@ -25,6 +25,7 @@ MAX_TREND = 10  # a polynomial's degree
 MAX_DRAWS, MAX_DRAW_BYTES = 1_000_000, 2**32
 MIN_DRAWS = 4
 MIN_SAMPLES, MAX_SAMPLES = 32, 2**24
+MAX_CHANNELS = 8
 
 
 @dataclass(frozen=True)
@@ -195,3 +196,16 @@ def segment_length(samples: int, segments: int) -> int:
             f"but each needs at least {MIN_SAMPLES}"
         )
     return samples // segments
+
+
+def check_channel_count(names: Sequence[str | int]) -> None:
+    listed = ", ".join(map(str, names[: MAX_CHANNELS + 4])) + ", …" * (
+        len(names) > MAX_CHANNELS + 4
+    )
+    if len(names) > MAX_CHANNELS:
+        raise InputError(
+            f"there are {len(names):,} channels ({listed}), but the limit is {MAX_CHANNELS}: "
+            "choose some"
+        )
+    if len(names) < 2:
+        raise InputError(f"cross-spectra need at least 2 channels, but there is only {listed or 0}")

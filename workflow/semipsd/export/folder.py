@@ -6,12 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
+from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.core.files import check_writable
 from semipsd.core.version import VERSION
 from semipsd.export.tables import write_curve, write_json, write_numbers
 from semipsd.plots.style import save_figure
 from semipsd.results import views
+from semipsd.results.csd import CSDFit
 from semipsd.results.psd import PSDFit
 from semipsd.results.reconstruction import Reconstruction
 from semipsd.results.segments import SegmentedFit
@@ -19,8 +21,9 @@ from semipsd.results.storage import AnyResult
 from semipsd.store.schema import FORMAT_VERSION
 
 OURS = re.compile(
-    r"(summary\.json|posterior\.parquet|waveform\.(csv|png)|psd_band\.csv|filled(_detector\d+)?\.csv"
-    r"|(psd|asd|goodness)(_detector\d+)?(_segment\d+)?\.(txt|png))"
+    r"(summary\.json|posterior\.parquet|waveform\.(csv|png)|[pc]sd_band\.csv|csd\.png"
+    r"|filled(_(detector|channel)\d+)?\.csv"
+    r"|(psd|asd|goodness)(_(detector|channel)\d+)?(_segment\d+)?\.(txt|png))"
 )
 
 
@@ -41,15 +44,7 @@ def export(result: AnyResult, folder: Path, asd: bool = False) -> list[str]:
         result.save(stage / "posterior.parquet")
         header = {"format_version": FORMAT_VERSION, "written_by": VERSION}
         write_json(stage / "summary.json", header | result.summary())
-        if isinstance(result, Reconstruction):
-            write_numbers(stage / "waveform.csv", views.columns(result))
-            save_figure(views.overview(result), stage / "waveform.png")
-            fits = views.noise_by_detector(result)
-        else:
-            write_numbers(stage / "psd_band.csv", views.columns(result))
-            fits = [result]
-        for number, fit in enumerate(fits, 1):
-            _write_noise(fit, stage, f"_detector{number}" if len(fits) > 1 else "", asd)
+        _write_curves(result, stage, asd)
 
         names = sorted(path.name for path in stage.iterdir())
         stale = [path for path in existing_results(folder) if path.name not in names]
@@ -60,16 +55,37 @@ def export(result: AnyResult, folder: Path, asd: bool = False) -> list[str]:
     return names
 
 
-def _write_noise(fit: PSDFit | SegmentedFit, folder: Path, tag: str, asd: bool) -> None:
-    medians, spectrum = np.atleast_2d(fit.median), views.noise_posteriors(fit)[0].spectrum
+def _write_curves(result: AnyResult, folder: Path, asd: bool) -> None:
+    if isinstance(result, CSDFit):
+        write_numbers(folder / "csd_band.csv", views.columns(result))
+        save_figure(views.overview(result), folder / "csd.png")
+        for number, (median, part) in enumerate(views.by_channel(result), 1):
+            _write_noise(part, median, folder, f"_channel{number}", asd)
+        return
+    if isinstance(result, Reconstruction):
+        write_numbers(folder / "waveform.csv", views.columns(result))
+        save_figure(views.overview(result), folder / "waveform.png")
+        fits = views.noise_by_detector(result)
+    else:
+        write_numbers(folder / "psd_band.csv", views.columns(result))
+        fits = [result]
+    for number, fit in enumerate(fits, 1):
+        tag = f"_detector{number}" if len(fits) > 1 else ""
+        _write_noise(fit, fit.median, folder, tag, asd)
+        save_figure(views.overview(fit), folder / f"psd{tag}.png")
+
+
+def _write_noise(
+    fit: PSDFit | SegmentedFit, median: Array, folder: Path, tag: str, asd: bool
+) -> None:
+    medians, spectrum = np.atleast_2d(median), views.noise_posteriors(fit)[0].spectrum
     curves = {tag: medians.mean(axis=0)}
     if len(medians) > 1:
-        curves |= {f"{tag}_segment{j:03}": median for j, median in enumerate(medians, 1)}
+        curves |= {f"{tag}_segment{j:03}": each for j, each in enumerate(medians, 1)}
     for name, psd in curves.items():
         write_curve(folder / f"psd{name}.txt", spectrum, psd)
         if asd:
             write_curve(folder / f"asd{name}.txt", spectrum, np.sqrt(psd))
     if filled := views.filled(fit):
         write_numbers(folder / f"filled{tag}.csv", filled)
-    save_figure(views.overview(fit), folder / f"psd{tag}.png")
     save_figure(views.goodness(fit), folder / f"goodness{tag}.png")

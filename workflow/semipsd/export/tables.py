@@ -19,6 +19,8 @@ SIGNAL_FACTS = ("basis", "log_bayes_factor", "log_coherence_odds", "false_alarm_
 
 def summary_rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
     """The gist of a summary.json, with a row for each segment of each detector."""
+    if "pairs" in summary:
+        return [_pair_row(summary, pair) for pair in summary["pairs"]]
     shared: dict[str, Any] = {
         name: summary[name]["median"] for name in ("snr", "arrival_time") if name in summary
     }
@@ -38,6 +40,17 @@ def summary_rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
         for noise in summary.get("noise", [summary])
         for number, fit in enumerate(noise.get("segments", [noise]), 1)
     ]
+
+
+def _pair_row(summary: dict[str, Any], pair: dict[str, Any]) -> dict[str, Any]:
+    """Cross-spectra have a row for each pair of channels instead."""
+    return {
+        **{name: summary[name] for name in ("model", "start", "duration", "fmin", "fmax")},
+        **{name: summary["diagnostics"][name] for name in ("r_hat", "ess_bulk")},
+        "channels": " and ".join(pair["channels"]),
+        **{name: pair[name] for name in ("mean_coherence", "coherent_share", "delay")},
+        "warnings": " ".join(summary["warnings"]),
+    }
 
 
 def write_json(path: str | PathLike, content: Any) -> None:

@@ -37,6 +37,7 @@ class Part:
     def posterior(self, draws: Draws, index: int) -> NoisePosterior:
         """`index` is this part's place among the sampler's stretches."""
         segment, data, completion = self.segment, self.data, draws.completions[index]
+        last = draws.last[index]
         doubts = [] if segment.first else [*data.doubts]  # said once for all the segments
         if (solved := draws.acceptance[index].get("gaps", 1)) < 0.99:
             doubts.append(
@@ -56,8 +57,8 @@ class Part:
             doubts,
             filled=segment.filled(completion.mean) if completion else segment.values,
             gaps=runs(np.isnan(segment.values)),
-            completed=completion and segment.extended(completion.residual, self.grid.weight),
-            completed_psd=completion and completion.psd,
+            completed=completion and segment.extended(last.residual, self.grid.weight),
+            completed_psd=completion and last.psd,
         )
 
     def mean_coefficients(self, draws: Draws, index: int) -> Array:

@@ -17,7 +17,6 @@ from semipsd.sampler.noise import NoiseShape
 
 BUDGET = 2**27  # values of the PSD behind a band: for very long series, the draws are thinned
 PIECE = 16  # chunks
-LEVELS = (0.5, 0.05, 0.95)
 
 
 @dataclass(eq=False)
@@ -64,7 +63,7 @@ class NoisePosterior:
         def reduce(chunk: Array) -> Array:
             logs = np.log(chunk.T, order="C")
             order = argsort(logs)
-            band = bands.quantiles(chunk, LEVELS, order)
+            band = bands.quantiles(chunk, bands.USUAL, order)
             return np.vstack(
                 [band, mixing(logs.reshape(len(logs), self.schedule.chains, -1), order)]
             )
@@ -73,7 +72,7 @@ class NoisePosterior:
             nearest = np.interp(np.arange(self.size), probes, np.arange(probes.size)).round()
             found = mixing(np.moveaxis(self.log_psd_at(probes), -1, 0))[:, nearest.astype(int)]
             yield np.vstack(
-                [bands.pointwise(self.curves, self.size, len(self.band_draws), LEVELS), found]
+                [bands.pointwise(self.curves, self.size, len(self.band_draws), bands.USUAL), found]
             )
             return
         spans = bands.spans(self.size, len(self.band_draws))

@@ -16,7 +16,7 @@ from semipsd.fit.conditioning import condition
 from semipsd.fit.network import Response, check_overlap, check_window
 from semipsd.fit.part import Part
 from semipsd.fit.placing import Placing
-from semipsd.fit.posterior import SignalPosterior, spread_over
+from semipsd.fit.posterior import SignalPosterior, signal_mixing, spread_over
 from semipsd.fit.progress import progress_bar
 from semipsd.fit.segment import Segment
 from semipsd.fit.significance import Search, log_coherence_odds
@@ -63,11 +63,18 @@ def fit_signal(
     )
 
     with progress_bar(settings, 1) as progress:
-        noise, draws = run_chains(parts, signal, settings.schedule, settings.threads, progress)
+        noise, draws = run_chains(
+            parts,
+            settings.schedule,
+            settings.threads,
+            progress,
+            signal,
+            lambda _, draws: signal_mixing(draws.step, window),
+        )
 
     # The evidence is for the data with each unknown sample at its mean.
     signal.data = np.concatenate([part.mean_coefficients(draws, j) for j, part in enumerate(parts)])
-    residual = signal.residual(spread_over(draws.signal, 200 if window else 50))
+    residual = signal.residual(spread_over(draws.step, 200 if window else 50))
     for fit, own in zip(noise, signal.parts, strict=True):
         if fit.completed is None:
             fit.spectrum = replace(fit.spectrum, coefficients=residual[own])
@@ -78,7 +85,7 @@ def fit_signal(
     ]
     weights = signal.weights([curve.mean(axis=0) for curve in curves])
     return SignalPosterior(
-        np.delete(draws.signal, -3, axis=-1),
+        np.delete(draws.step, -3, axis=-1),
         *placing.on_samples(detectors[0][0].data.series),
         arrival,
         window,
@@ -86,7 +93,7 @@ def fit_signal(
         _log_bayes_factor(signal, curves) if shrink else None,
         noise,
         [series.detector or f"detector {index + 1}" for index, series in enumerate(network)],
-        sizes=draws.signal[..., -3],
+        sizes=draws.step[..., -3],
         snr_excess=2.0 * signal.prior.flat,
         ranges={name: [np.nanmin(v), np.nanmax(v)] for name, v in basis.parameters.items()},
         statistics=search.statistics(weights, residual) if search else None,

@@ -4,8 +4,7 @@ A run is an experiment, or one replicate of it, such as `coefficients.r017`.
 """
 
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from functools import reduce
 from operator import getitem
 from typing import Any
@@ -13,7 +12,7 @@ from typing import Any
 import jsonschema
 
 from semipsd.core.checks import nearest
-from semipsd.core.errors import InputError
+from semipsd.core.errors import InputError, about
 from semipsd.core.seeds import derive
 from semipsd.core.settings import Settings, segment_length
 from semipsd.core.spectra import band_of
@@ -133,12 +132,8 @@ class Plan:
                 )
 
 
-@contextmanager
-def at_key(key: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"config key {key}: {error}") from None
+def at_key(key: str) -> AbstractContextManager:
+    return about(f"config key {key}")
 
 
 def known(name: str, choices: Any, noun: str) -> None:

@@ -31,9 +31,13 @@ Column = Callable[[int], Any]  # floats, or a pandas index of dates
 
 
 class SeveralSeriesError(InputError):
-    def __init__(self, message: str, choices: Sequence[str | int] = ()) -> None:
+    """`choices` are the values of the request's `option` that would each pick one."""
+
+    def __init__(
+        self, message: str, choices: Sequence[str | int] = (), option: str = "channel"
+    ) -> None:
         super().__init__(message)
-        self.choices = choices
+        self.choices, self.option = choices, option
 
 
 @dataclass
@@ -168,7 +172,7 @@ def choose_column(
                 not any(names) and len(candidates) == len(names)
             )
             message = f"there are several value columns ({listed}): choose one with {flag}{along}"
-            raise SeveralSeriesError(message, choices)
+            raise SeveralSeriesError(message, choices, "column")
         return candidates[0]
     wanted = str(wanted)
     for same in (str, str.casefold):

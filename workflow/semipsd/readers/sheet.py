@@ -33,7 +33,7 @@ _log = logging.getLogger(__name__)
 
 
 def read_sheet(path: str | PathLike) -> dict[str, list[dict[str, Any]]]:
-    """Rows by a key that is safe in paths. Rows that share a name are one network of detectors."""
+    """Rows by a key that is safe in paths. Rows that share a name are detectors, or channels."""
     with reading(path):
         table = Table(path, keyword="file")
         rows, names = table.read(2**20), [re.sub("[ -]", "_", name.lower()) for name in table.names]
@@ -59,7 +59,7 @@ def read_sheet(path: str | PathLike) -> dict[str, list[dict[str, Any]]]:
             try:
                 _complete(row, Path(path).parent)
                 group = samples.setdefault(_key(row["name"]), [])
-                if group and not has_signal(group[0]):
+                if group and not is_joint(group[0]):
                     raise InputError(f"the name {row['name']!r} is used twice")
             except InputError as error:
                 raise InputError(f"{rows.where(index)}: {error}") from None
@@ -69,6 +69,11 @@ def read_sheet(path: str | PathLike) -> dict[str, list[dict[str, Any]]]:
 
 def has_signal(row: dict[str, Any]) -> bool:
     return "basis" in row or "catalogue" in row
+
+
+def is_joint(row: dict[str, Any]) -> bool:
+    """Whether one job fits all the rows of its name."""
+    return has_signal(row) or row.get("csd", False)
 
 
 def request_of(row: dict[str, Any]) -> dict[str, Any]:
@@ -103,11 +108,20 @@ def _filled(value: Any) -> bool:
 def _complete(row: dict[str, Any], folder: Path) -> None:
     if "name" not in row or "file" not in row:
         raise InputError("every row needs a name and a file")
-    for name in {"model", "prior", "gate", "remainder", "gaps", "detrend", "missing"} & row.keys():
+    for name in {
+        "model",
+        "prior",
+        "gate",
+        "remainder",
+        "csd",
+        "gaps",
+        "detrend",
+        "missing",
+    } & row.keys():
         row[name] = row[name].lower()
     if "missing" in row:
         row["missing"] = row["missing"].replace(",", ".").replace("−", "-").split()
-    for name in {"gate", "remainder"} & row.keys():
+    for name in {"gate", "remainder", "csd"} & row.keys():
         if row[name] not in YES + NO:
             raise InputError(f"{name} must be yes or no, not {row[name]!r}")
         row[name] = row[name] in YES
@@ -118,6 +132,9 @@ def _complete(row: dict[str, Any], folder: Path) -> None:
         if (found := next(filter(Path.exists, places), None)) is None:
             raise InputError(f"the {name} {row[name]} does not exist")
         row[name] = str(found.resolve())
+    apart = has_signal(row) or "reference" in row or row.get("segments", 1) != 1
+    if row.get("csd") and (apart or row.get("model") == "bernstein"):
+        raise InputError("csd goes with no signal, segments, reference or Bernstein model")
     Settings(**settings_of(row))
     Request(**fields_of(Request, row))
 

@@ -162,7 +162,7 @@ class PSDFit(NoiseResult):
             return Goodness(known.spectrum, self.median, known.spectrum.n)
         return Goodness(known.completed, known.completed_psd, known.spectrum.n)
 
-    def _settings_lines(self) -> list[str]:
+    def _settings_lines(self, notes: list[str] | None = None) -> list[str]:
         known, grid = self._posterior, self._grid
         schedule, unit = known.schedule, frequency_unit(known.time_unit)
         taper = f"taper {time_span(grid.taper, known.time_unit)} at each end"
@@ -172,7 +172,7 @@ class PSDFit(NoiseResult):
             f"Band: {self.frequency[0]:g} to {self.frequency[-1]:g} {unit}; "
             + (taper if grid.taper else "no taper"),
             f"Chains: {schedule.chains} of {schedule.iterations:,} iterations, seed {self.seed}",
-            *known.notes,
+            *(known.notes if notes is None else notes),
         ]
 
     def _lines(self) -> list[str]:

@@ -3,13 +3,15 @@
 from collections.abc import Sequence
 
 from semipsd.core.settings import File
+from semipsd.fit.cross import CrossPosterior
 from semipsd.fit.posterior import NoisePosterior, SignalPosterior
+from semipsd.results.csd import CSDFit
 from semipsd.results.psd import PSDFit
 from semipsd.results.reconstruction import Reconstruction
 from semipsd.results.segments import SegmentedFit
 from semipsd.store.posteriors import load_posterior
 
-AnyResult = PSDFit | SegmentedFit | Reconstruction
+AnyResult = PSDFit | SegmentedFit | Reconstruction | CSDFit
 
 
 def load(path: File) -> AnyResult:
@@ -17,6 +19,8 @@ def load(path: File) -> AnyResult:
     posterior = load_posterior(path)
     if isinstance(posterior, SignalPosterior):
         return Reconstruction(posterior)
+    if isinstance(posterior, CrossPosterior):
+        return CSDFit(posterior)
     if isinstance(posterior, NoisePosterior):
         return PSDFit(posterior)
     return SegmentedFit(posterior.segments)

@@ -7,6 +7,7 @@ import numpy as np
 
 from semipsd.core.arrays import Array
 from semipsd.fit.posterior import NoisePosterior, SignalPosterior
+from semipsd.results.csd import CSDFit
 from semipsd.results.psd import PSDFit
 from semipsd.results.reconstruction import Reconstruction
 from semipsd.results.result import Result
@@ -28,6 +29,11 @@ def noise_posteriors(fit: PSDFit | SegmentedFit) -> list[NoisePosterior]:
 
 def noise_by_detector(fit: Reconstruction) -> list[PSDFit | SegmentedFit]:
     return [noise for _, noise in fit._noise_by_detector]
+
+
+def by_channel(fit: CSDFit) -> list[tuple[Array, PSDFit]]:
+    """Each one's median PSD, and the fit that knows its goodness and its gaps."""
+    return [(fit.median[:, i, i].real, part) for i, part in enumerate(fit._parts)]
 
 
 def overview(result: Result) -> Picture:

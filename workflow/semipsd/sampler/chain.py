@@ -1,4 +1,4 @@
-"""The one chain driver: stretches of data, each with a noise model, and the steps between them."""
+"""The one chain driver: stretches of data, each with a noise model, and a step between them."""
 
 import sys
 import threading
@@ -17,10 +17,10 @@ from semipsd.core.seeds import stream
 from semipsd.core.settings import Schedule
 from semipsd.core.spectra import Spectrum
 from semipsd.sampler.noise import LONGEST_RUN, NoiseModel, acceptance
+from semipsd.sampler.step import Step
 
 if TYPE_CHECKING:
     from semipsd.sampler.gaps import Gaps
-    from semipsd.sampler.signal.model import Signal
 
 TUNINGS = 20
 LEAST_LESSON, RECALL = 20, 2500  # draws of burn-in that the chains learn from
@@ -39,23 +39,30 @@ class Completion(NamedTuple):
 
     mean: Array  # of each unknown sample
     coefficients: Array  # the band's mean, less the trend
-    residual: Array  # the band's coefficients in one draw, less its trend and signal
-    psd: Array  # in that draw
+
+
+class Moment(NamedTuple):
+    """A stretch in one draw, for checking the fit by."""
+
+    coefficients: Array  # less the trend
+    residual: Array  # less also what the step expects
+    psd: Array  # of the residual
 
 
 class Draws(NamedTuple):
     schedule: Schedule
     noise: list[Rows]  # for each stretch, chain after chain
     acceptance: list[dict[str, float]]  # for each stretch: by move, after burn-in
-    signal: Array  # (chain, draw, parameter); no parameters without a signal
+    step: Array  # (chain, draw, parameter); no parameters without a step
     completions: list[Completion | None]
+    last: list[Moment]
 
 
 class Chain:
-    """Alternates between the steps, given all PSDs, and each noise, given its residual."""
+    """Alternates between the step, given all PSDs, and each noise, given its residual."""
 
     def __init__(
-        self, stretches: Sequence[Stretch], signal: "Signal | None", rng: np.random.Generator
+        self, stretches: Sequence[Stretch], step: Step | None, rng: np.random.Generator
     ) -> None:
         self.data = [spectrum.coefficients for spectrum, _, _ in stretches]
         self.powers = [spectrum.power for spectrum, _, _ in stretches]
@@ -67,8 +74,8 @@ class Chain:
         }
         self.sweep = max(model.sweep for _, model, _ in stretches)
         self.fill_due = self.sweep if self.gaps else sys.maxsize
-        self.signal = signal.start(self.psds, rng) if signal else None
-        self.width = signal.width if signal else 0
+        self.step = step.start(self.psds, rng) if step else None
+        self.width = step.width if step else 0
         # Runs in one call: few enough that progress shows and Ctrl-C is prompt.
         self.batch = int(np.clip(500_000 // sum(power.size for power in self.powers), 1, 100))
         self.iterations = 0
@@ -78,38 +85,45 @@ class Chain:
     def psds(self) -> list[Array]:
         return [noise.psd for noise in self.noises]
 
+    def conditionals(self) -> Iterator[tuple[Array, Array | None]]:
+        """Each stretch's variance and mean, given all else."""
+        if self.step:
+            return self.step.conditionals(self.psds, self.data)
+        return ((psd, None) for psd in self.psds)
+
     def advance(self, runs: int, length: int) -> Iterator[list[Rows]]:
-        """Batches of draws: for each noise model, then for the signal."""
+        """Batches of draws: for each noise model, then for the step."""
         for done in range(0, runs, self.batch):
             values, parts, row = np.empty((min(self.batch, runs - done), self.width)), [], 0
             while row < len(values):
                 if self.iterations >= self.fill_due:
                     self._fill()
                 together = min(len(values) - row, -(-(self.fill_due - self.iterations) // length))
-                if self.signal:
-                    self.powers, together = self.signal.update(self.psds, values[row]), 1
+                if self.step:
+                    self.powers, together = self.step.update(self.psds, values[row]), 1
                 pairs = zip(self.noises, self.powers, strict=True)
                 parts.append([noise.update(power, length, together) for noise, power in pairs])
                 row, self.iterations = row + together, self.iterations + together * length
             yield [*map(Rows.joined, zip(*parts, strict=True)), Rows.of(values)]
 
     def _fill(self) -> None:
-        seen = self.signal.seen if self.signal else None
-        for index, gaps in self.gaps.items():
-            self.data[index] = gaps.update(self.noises[index].psd, seen[index] if seen else None)
-            self.powers[index] = np.abs(self.data[index]) ** 2
-        if self.signal:
-            self.signal.see(self.data)
+        for index, given in enumerate(self.conditionals()):
+            if index in self.gaps:
+                self.data[index] = self.gaps[index].update(*given)
+                self.powers[index] = np.abs(self.data[index]) ** 2
+        if self.step:
+            self.step.see(self.data)
         self.fill_due = self.iterations + self.sweep * min(g.sweeps for g in self.gaps.values())
 
     def tune(self) -> None:
         for noise in self.noises:
             noise.tune()
             noise.tally[:] = 0
-        for index, gaps in self.gaps.items():
-            gaps.tune(self.noises[index].psd)
-        if self.signal:
-            self.signal.tune()
+        for index, (psd, _) in enumerate(self.conditionals() if self.gaps else ()):
+            if index in self.gaps:
+                self.gaps[index].tune(psd)
+        if self.step:
+            self.step.tune()
 
     def burn_in(self, runs: int, tunings: int) -> Iterator[int]:
         """This and `keep` yield the iterations done since they last did."""
@@ -138,11 +152,11 @@ class Sampler:
     def __init__(
         self,
         stretches: Sequence[Stretch],
-        signal: "Signal | None" = None,
+        step: Step | None = None,
         threads: int | None = None,
         progress: Callable[[int], object] = lambda iterations: None,
     ) -> None:
-        self.stretches, self.signal, self.progress = stretches, signal, progress
+        self.stretches, self.step, self.progress = stretches, step, progress
         self.threads = threads or available_threads()
         self.chains: list[Chain] = []
         self.burnt_in = 0
@@ -151,16 +165,25 @@ class Sampler:
         """Carry on to the end of this schedule. A longer burn-in takes in what was kept so far."""
         if not self.chains:
             rngs = [stream(schedule.seed, "chain", index) for index in range(schedule.chains)]
-            self.chains = self._map(partial(Chain, self.stretches, self.signal), rngs)
+            self.chains = self._map(partial(Chain, self.stretches, self.step), rngs)
         if schedule.burn_in > self.burnt_in:
             self._burn_in(-(-(schedule.burn_in - self.chains[0].iterations) // LONGEST_RUN))
             self.burnt_in = schedule.burn_in
         self._drive(partial(Chain.keep, count=schedule.kept, thin=schedule.thin))
 
-        *noise, signal = self._pooled()
-        indices, shape = range(len(noise)), (schedule.chains, schedule.kept, self.chains[0].width)
-        rates, completions = [*map(self._acceptance, indices)], [*map(self._completion, indices)]
-        return Draws(schedule, noise, rates, signal.values.reshape(shape), completions)
+        (*noise, step), first = self._pooled(), self.chains[0]
+        given, shape = [*first.conditionals()], (schedule.chains, schedule.kept, first.width)
+        return Draws(
+            schedule,
+            noise,
+            [*map(self._acceptance, range(len(noise)))],
+            step.values.reshape(shape),
+            [self._completion(index, *each) for index, each in enumerate(given)],
+            [
+                Moment(data, data if mean is None else data - mean, psd)
+                for data, (psd, mean) in zip(first.data, given, strict=True)
+            ],
+        )
 
     def _acceptance(self, index: int) -> dict[str, float]:
         """For gaps, it is the share of draws whose equations were solved."""
@@ -173,18 +196,15 @@ class Sampler:
             rates["gaps"] = float(solved / tried) if tried else 1.0
         return rates
 
-    def _completion(self, index: int) -> Completion | None:
+    def _completion(self, index: int, psd: Array, signal: Array | None) -> Completion | None:
         if not self.stretches[index].gaps:
             return None
-        first, each = self.chains[0], [chain.gaps[index] for chain in self.chains]
-        psd, signal = first.noises[index].psd, first.signal.seen[index] if first.signal else None
-        residual = first.data[index] - (0 if signal is None else signal)
-        typical = psd
+        each = [chain.gaps[index] for chain in self.chains]
         if count := sum(gaps.tally[1] for gaps in each):
-            typical = count / sum(gaps.totals[0] for gaps in each)
+            psd = count / sum(gaps.totals[0] for gaps in each)
             signal = sum(gaps.signal for gaps in each) / count
-        mean = each[0].expected(typical, signal)
-        return Completion(mean.current, mean.coefficients[mean.band], residual, psd)
+        mean = each[0].expected(psd, signal)
+        return Completion(mean.current, mean.coefficients[mean.band])
 
     def _burn_in(self, runs: int) -> None:
         """In two halves, after each of which the chains learn from each other."""

@@ -8,8 +8,10 @@ from semipsd.core.errors import InputError
 from semipsd.core.rows import Rows
 from semipsd.core.settings import Schedule
 from semipsd.core.spectra import Spectrum
+from semipsd.fit.cross import CrossPosterior
 from semipsd.fit.posterior import NoisePosterior, SignalPosterior
 from semipsd.sampler.bernstein.model import Bernstein
+from semipsd.sampler.coupling.model import Regression
 from semipsd.sampler.spline.model import Spline
 from semipsd.store.lorentzians import Lorentzians
 from semipsd.store.records import read_records, write_records
@@ -20,10 +22,12 @@ class Segments:
     segments: list[NoisePosterior]
 
 
-Posterior = NoisePosterior | Segments | SignalPosterior
+Posterior = NoisePosterior | Segments | SignalPosterior | CrossPosterior
 CLASSES = {
     "basis": Basis,
     "bernstein": Bernstein,
+    "cross": CrossPosterior,
+    "regression": Regression,
     "lorentzians": Lorentzians,
     "spline": Spline,
     "rows": Rows,

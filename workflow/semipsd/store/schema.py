@@ -47,7 +47,17 @@ KINDS: dict[str, dict[str, tuple[type, ...]]] = {
         "ranges": NODE,
         "log_coherence_odds": NUMBER + NONE,
     },
+    "cross": {
+        **dict.fromkeys(("names", "places", "noise", "regressions", "notes"), LIST),
+        **dict.fromkeys(("draws", "white"), ARRAY),
+    },
     # Their parts.
+    "regression": {
+        **dict.fromkeys(
+            ("position", "sources", "shapes", "line_shapes", "pieces", "chances"), ARRAY
+        ),
+        "size": NUMBER,
+    },
     "spectrum": {
         "coefficients": ARRAY,
         **dict.fromkeys(("first_bin", "n", "sample_rate", "start", "taper", "weight"), NUMBER),

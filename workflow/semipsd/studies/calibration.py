@@ -83,9 +83,9 @@ def ranks(
 
     found, true = statistics(model, draws.noise[-1]), statistics(model, noises[-1:])
     if signal:
-        found["coefficient"], true["coefficient"] = draws.signal[0, :, 0], coefficients[0]
+        found["coefficient"], true["coefficient"] = draws.step[0, :, 0], coefficients[0]
     if window:
-        found["arrival"], true["arrival"] = draws.signal[0, :, -2], np.array(shift)
+        found["arrival"], true["arrival"] = draws.step[0, :, -2], np.array(shift)
     return {
         key: int(np.sum(values < true[key]) + rng.integers(1 + np.sum(values == true[key])))
         for key, values in found.items()

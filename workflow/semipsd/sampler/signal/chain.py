@@ -1,6 +1,6 @@
 """The signal's step in the chain."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -56,19 +56,17 @@ class SignalChain:
                 self.proposal = ArrivalProposal(log_mean_exp(self.profile, axis=0), signal.window)
 
     def see(self, data: Sequence[Array]) -> None:
-        """Take new coefficients for each stretch, whose missing samples have changed."""
         self.given = np.concatenate(data)
         self.data = self.signal.aligned(self.given, self.shift)
         self.power = np.abs(self.data - self.model) ** 2
 
-    @property
-    def seen(self) -> list[Array]:
-        """The current signal, in each stretch."""
+    def conditionals(
+        self, psds: Sequence[Array], data: Sequence[Array]
+    ) -> Iterator[tuple[Array, Array]]:
         model = self.signal.aligned(self.model, -self.shift)
-        return [model[part] for part in self.signal.parts]
+        return zip(psds, (model[part] for part in self.signal.parts), strict=True)
 
     def update(self, psds: Sequence[Array], draw: Array) -> list[Array]:
-        """Draw the signal given the PSDs. Returns each stretch's residual periodogram."""
         signal = self.signal
         weights = signal.weights(psds)
         self.recent += weights

@@ -1,0 +1,17 @@
+"""The cross-spectra of a user's channels."""
+
+from _job import Job, run
+from semipsd.core.settings import Settings
+from semipsd.fit.cross import fit_channels
+from semipsd.readers.channels import named
+from semipsd.store.inputs import load_input
+from semipsd.store.posteriors import save_posterior
+
+
+def main(job: Job) -> None:
+    channels = named([each for path in job.input.series for each in load_input(path)["channels"]])
+    settings = Settings(**job.params.settings, threads=job.threads)
+    save_posterior(fit_channels(channels, settings), job.output[0])
+
+
+run(main)

@@ -1,0 +1,113 @@
+"""Several channels, brought onto one span of time, one band and one taper."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from semipsd.core.arrays import Array
+from semipsd.core.errors import InputError, about
+from semipsd.core.series import Series
+from semipsd.core.settings import MIN_SAMPLES, Settings, check_channel_count, missing_marks
+from semipsd.fit.conditioning import Conditioned, condition
+from semipsd.readers.disguise import mark_missing
+from semipsd.readers.values import check_values
+
+MOST_ENTRIES = 2**26  # samples, times the square of the number of channels
+MOST_DRIFT = 0.01  # samples, between two channels' clocks over the whole stretch
+DEPENDENT = 1e-10  # the share of a channel's variance that rounding might leave unexplained
+
+
+def condition_together(
+    channels: Mapping[str, Series], settings: Settings
+) -> tuple[list[Conditioned], list[str]]:
+    """Each channel's data, and notes on them all."""
+    check_channel_count([*channels])
+    marked = {}
+    for name, series in channels.items():
+        with about(f"channel {name}"):
+            marked[name] = mark_missing(series, missing_marks(settings.missing))
+            check_values(marked[name], settings.gaps)
+    common, notes = _common_span(marked)
+    _check_independence(common)
+
+    def conditioned(name: str, settings: Settings) -> Conditioned:
+        with about(f"channel {name}"):
+            return condition(common[name], settings)
+
+    each = {name: conditioned(name, settings) for name in common}
+    # A detector's strain has defaults of its own, which the others then take too.
+    bands = {name: (data.segments[0].fmin, data.segments[0].taper) for name, data in each.items()}
+    leader = max(bands, key=lambda name: (bands[name][1], bands[name][0] or 0))
+    if others := [name for name in bands if bands[name] != bands[leader]]:
+        fmin, taper = bands[leader]
+        shared = replace(settings, fmin=fmin, taper=taper or settings.taper)
+        each |= {name: conditioned(name, shared) for name in others}
+        notes.append(f"All the channels have the band and the taper of {leader}.")
+    return [*each.values()], notes
+
+
+def _common_span(channels: Mapping[str, Series]) -> tuple[dict[str, Series], list[str]]:
+    """From the first to the last moment at which all are known. Starts keep their fractions."""
+    first, *rest = channels.values()
+    rate, size = first.sample_rate, min(map(len, channels.values()))
+    if any(
+        abs(each.sample_rate / rate - 1) * size > MOST_DRIFT or each.time_unit != first.time_unit
+        for each in rest
+    ):
+        rates = ", ".join(
+            f"{name} has {each.sample_rate:.10g} per {each.time_unit}"
+            for name, each in channels.items()
+        )
+        raise InputError(f"the channels' sample rates differ ({rates}): resample them to one rate")
+
+    latest = max(each.start for each in channels.values())
+    skips = {name: round((latest - each.start) * rate) for name, each in channels.items()}
+    size = max(0, min(len(each) - skips[name] for name, each in channels.items()))
+    if size * len(channels) ** 2 > MOST_ENTRIES:
+        most = MOST_ENTRIES // len(channels) ** 2
+        raise InputError(
+            f"{size:,} samples is over the limit of {most:,} for {len(channels)} channels: "
+            "choose a shorter stretch"
+        )
+    values = [each.values[skips[name] : skips[name] + size] for name, each in channels.items()]
+    known = np.flatnonzero(~np.isnan(values).any(axis=0))
+    if known.size < MIN_SAMPLES:
+        spans = ", ".join(
+            f"{name} spans {each.start:.14g} to {each.end:.14g}" for name, each in channels.items()
+        )
+        fault = f"have only {known.size} samples in common" if size else "do not overlap in time"
+        raise InputError(f"the channels {fault}: {spans}")
+
+    common = {
+        name: replace(each.excerpt(*skips[name] + known[[0, -1]] + (0, 1)), sample_rate=rate)
+        for name, each in channels.items()
+    }
+    if all(len(common[name]) == len(each) for name, each in channels.items()):
+        return common, []
+    one = next(iter(common.values()))
+    return common, [
+        f"The channels were cut to the span that all cover: {one.when(0)} to {one.when(len(one))}."
+    ]
+
+
+def _check_independence(channels: Mapping[str, Series]) -> None:
+    """In their differences too, or channels that merely share a large drift would be refused."""
+    values = np.array([series.values for series in channels.values()])
+    (least, weights), (least_step, _) = _weakest(values), _weakest(np.diff(values))
+    if max(least, least_step) < DEPENDENT:
+        *others, last = (name for name, w in zip(channels, weights, strict=True) if abs(w) > 1e-4)
+        kind = "a sum" if len(others) > 1 else "a copy"
+        raise InputError(
+            f"channel {last} is {kind} of {' and '.join(others)}, but for scale, so the spectral "
+            "matrix is singular: leave one of them out"
+        )
+
+
+def _weakest(values: Array) -> tuple[float, Array]:
+    """The least variance of a combination of the standardised rows, and its weights."""
+    known = values[:, ~np.isnan(values).any(axis=0)]
+    if known.shape[1] <= 2 * len(known) or not np.ptp(known, axis=1).all():
+        return 1.0, np.empty(0)
+    variances, vectors = np.linalg.eigh(np.corrcoef(known / np.ptp(known, axis=1)[:, None]))
+    return variances[0], vectors[:, 0]

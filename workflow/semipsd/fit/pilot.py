@@ -1,0 +1,149 @@
+"""A first look at several channels, which sets the shapes that their regressions are built on.
+
+The shapes carry what a spline could not follow: the channels' units, their lines, and delays.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+from numpy.random import Generator
+
+from semipsd.core.arrays import Array, runs
+from semipsd.core.lags import strongest_lag
+from semipsd.core.spectra import Spectrum, interpolate_psd
+from semipsd.sampler.coupling import kernel
+from semipsd.sampler.coupling.model import Regression
+from semipsd.sampler.noise import LONGEST_RUN
+from semipsd.sampler.spline.model import Spline
+
+TUNINGS, SWEEPS = 3, 40
+LEAST_GAIN, CLEAR_GAIN = 1.3, 3.0  # of a line's wings, and of its peak
+PIECE = 8  # bins of a line that share a constant
+UNSEEN_CHANCE = 0.2  # that a line reaches a channel in which it does not show
+ECHOES = 4  # a channel's paths, beyond one from each source
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A channel's PSD, roughly."""
+
+    spectrum: Spectrum
+    position: Array
+    continuum: Array
+    gain: Array  # 1 away from lines
+
+    @classmethod
+    def of(cls, spectrum: Spectrum, model: Spline, rng: Generator) -> "Outline":
+        power, logs = spectrum.power, np.zeros((2, spectrum.bins.size))
+        chain = model.start(power, spectrum.weight, rng)
+        for _ in range(TUNINGS):
+            chain.update(power, LONGEST_RUN, 8)
+            chain.tune()
+        for _ in range(SWEEPS):
+            chain.update(power, LONGEST_RUN, 1)
+            logs += np.log([chain.continuum.curve * model.unit, chain.psd]) / SWEEPS
+        gain = np.exp(logs[1] - logs[0])
+        return cls(spectrum, model.position, np.exp(logs[0]), np.where(gain > LEAST_GAIN, gain, 1))
+
+    @property
+    def psd(self) -> Array:
+        return self.continuum * self.gain
+
+    @property
+    def white(self) -> Array:
+        return self.spectrum.coefficients / np.sqrt(self.psd)
+
+    @property
+    def colour(self) -> float:
+        return float(np.log(self.psd).std())
+
+    def seen_at(self, other: Spectrum) -> "Outline":
+        """At a shorter spectrum's bins, each of which has the mean gain of those that it covers."""
+        own = self.spectrum.frequency
+        excess = np.interp(_edges(other), _edges(self.spectrum), np.r_[0, np.cumsum(self.gain - 1)])
+        return Outline(
+            other,
+            np.interp(other.frequency, own, self.position),
+            interpolate_psd(own, self.continuum, other.frequency),
+            1 + np.diff(excess) * other.n / self.spectrum.n,
+        )
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """A regression, apart from the frequencies that it is seen at."""
+
+    size: int
+    paths: list[tuple[int, int]]  # each one's source, and its delay in samples
+    pieces: Array  # rows of the lowest and the highest frequency
+    scales: Array  # (piece, source): what would carry the line to its height in the channel
+    chances: Array
+
+    @classmethod
+    def of(cls, outlines: Sequence[Outline], rng: Generator) -> "Wiring":
+        """For the last channel. Echoes are added while what is left still follows a source."""
+        *sources, channel = outlines
+        n, weight = channel.spectrum.n, channel.spectrum.weight
+        peaks = [strongest_lag(each.white.conj() * channel.white, n, weight) for each in sources]
+        paths = [(j, peak.lag * int(peak.excess > 1)) for j, peak in enumerate(peaks)]
+        wiring = cls(int(channel.position[-1]) + 4, paths, *_lines(sources, channel))
+        for _ in range(ECHOES * any(peak.excess > 1 for peak in peaks)):
+            left = _left_over(wiring.on(outlines), outlines, rng)
+            peaks = [strongest_lag(each.white.conj() * left, n, weight) for each in sources]
+            j = int(np.argmax([peak.excess for peak in peaks]))
+            if peaks[j].excess <= 1 or (j, peaks[j].lag) in wiring.paths:
+                break
+            wiring = replace(wiring, paths=[*wiring.paths, (j, peaks[j].lag)])
+        return wiring
+
+    def on(self, outlines: Sequence[Outline]) -> Regression:
+        """A path carries a source's continuum, which is 1 / gain of it. The rest is its lines."""
+        *sources, channel = outlines
+        turn = -2j * np.pi * channel.spectrum.bins / channel.spectrum.n
+        shapes = [
+            np.sqrt(channel.continuum / sources[j].continuum) / sources[j].gain * np.exp(turn * lag)
+            for j, lag in self.paths
+        ]
+        pieces = np.searchsorted(channel.spectrum.frequency, self.pieces)
+        lines = np.zeros((len(sources), turn.size))
+        for (low, high), scales in zip(pieces, self.scales, strict=True):
+            lines[:, low:high] = scales[:, None]
+        lines *= [1 - 1 / source.gain for source in sources]
+        origins = np.array([j for j, _ in self.paths])
+        return Regression(
+            channel.position, self.size, origins, np.array(shapes), lines, pieces, self.chances
+        )
+
+
+def _edges(spectrum: Spectrum) -> Array:
+    return (np.arange(spectrum.bins.size + 1) + spectrum.first_bin - 0.5) / spectrum.duration
+
+
+def _lines(sources: Sequence[Outline], channel: Outline) -> tuple[Array, Array, Array]:
+    """The pieces, with a bin to spare at each end of a line, their scales, and their chances."""
+    raised = np.any([source.gain > 1 for source in sources], axis=0)
+    pieces = [
+        ends
+        for low, high in runs(np.convolve(raised, np.ones(3), "same") > 0)
+        for ends in pairwise(np.linspace(low, high, 1 - (low - high) // PIECE).astype(int))
+    ]
+    psds, psd = np.array([source.psd for source in sources]), channel.psd
+    scales = [np.sqrt(psd[a:b].sum() / psds[:, a:b].sum(axis=1)) for a, b in pieces]
+    shown = np.array([channel.gain[a:b].max() > CLEAR_GAIN for a, b in pieces], bool)
+    return (
+        _edges(channel.spectrum)[np.array(pieces, int).reshape(-1, 2)],
+        np.reshape(scales, (-1, len(sources))),
+        np.where(shown, 1.0, UNSEEN_CHANCE),
+    )
+
+
+def _left_over(regression: Regression, outlines: Sequence[Outline], rng: Generator) -> Array:
+    """The last channel's whitened residual, after a few sweeps."""
+    data = np.array([outline.spectrum.coefficients for outline in outlines])
+    state, psd, share = regression.start(rng), outlines[-1].psd, 1.0
+    for _ in range(12):
+        kernel.sweep(state, data, outlines[-1].spectrum.weight / (share * psd), rng)
+        share = np.mean(np.abs(state.residual) ** 2 / psd)
+    return state.residual / np.sqrt(psd)

@@ -1,0 +1,100 @@
+"""Several series at once, each with a name: from files, tables, arrays and collections."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from semipsd.core.errors import InputError, about
+from semipsd.core.series import Series
+from semipsd.core.settings import MAX_CHANNELS, MIN_SAMPLES, Settings, check_channel_count
+from semipsd.readers.columns import SeveralSeriesError
+from semipsd.readers.formats import read_series
+from semipsd.readers.objects import as_series, read_object
+from semipsd.readers.request import Request
+
+Named = list[tuple[str, Series]]
+
+
+def read_channels(path: str | PathLike, request: Request) -> Named:
+    """The series that is asked for, or else every one in the file."""
+    return _every(partial(read_series, path), request, Path(path).name.split(".")[0])
+
+
+def as_channels(
+    x: Any, sample_rate: float | None, start: float | None, settings: Settings
+) -> dict[str, Series]:
+    if isinstance(x, str | PathLike):
+        raise InputError(
+            f"expected channels, but got the name {str(x)!r}: read each with semipsd.read"
+        )
+    if hasattr(x, "traces"):  # an ObsPy stream
+        x = {trace.id: trace for trace in x.copy().merge()}
+    if isinstance(x, Mapping) and not hasattr(x, "coords"):
+        members = [(str(name), each) for name, each in x.items()]
+    elif isinstance(x, list | tuple) and len(x) < MIN_SAMPLES and not any(map(np.isscalar, x)):
+        members = [(_name_of(each), each) for each in x]
+    elif hasattr(x, "columns") or hasattr(x, "coords"):
+        table = x.to_pandas() if hasattr(x, "coords") else x
+        request = Request(sample_rate, missing=settings.missing, gaps=settings.gaps)
+        members = [*_every(partial(read_object, table), request, "1")]
+    else:
+        members = [("", column) for column in _columns(x)]
+    channels = named(members)
+    check_channel_count([*channels])
+    for name, each in channels.items():
+        with about(f"channel {name}"):
+            channels[name] = as_series(each, sample_rate, start, settings)
+    return channels
+
+
+def named(members: Sequence[tuple[str, Any]]) -> dict[str, Any]:
+    """Those without a name of their own get their number, from 1."""
+    names = [name for name, _ in members]
+    unique = [
+        name if name and names.count(name) == 1 else f"{name} ({at})" if name else str(at)
+        for at, name in enumerate(names, 1)
+    ]
+    if len(set(unique)) < len(unique):
+        unique = [f"{name} ({at})" for at, name in enumerate(unique, 1)]
+    return {name: each for name, (_, each) in zip(unique, members, strict=True)}
+
+
+def _every(read: Callable[[Request], Series], request: Request, name: str) -> Named:
+    try:
+        series = read(request)
+    except SeveralSeriesError as error:
+        if getattr(request, error.option) is not None or len(error.choices) < 2:
+            raise
+        check_channel_count(error.choices)
+        options: list[dict[str, Any]] = [{error.option: choice} for choice in error.choices]
+        return [
+            each for option in options for each in _every(read, replace(request, **option), name)
+        ]
+    chosen = f"column {request.column}" if str(request.column).isdigit() else request.column
+    return [(str(chosen or request.channel or series.detector or name), series)]
+
+
+def _name_of(series: Any) -> str:
+    return str(getattr(series, "detector", "") or getattr(series, "name", None) or "")
+
+
+def _columns(x: Any) -> Any:
+    """The longer axis is time."""
+    try:
+        array = np.asanyarray(x)
+    except ValueError:
+        array = np.empty(0)
+    if array.dtype.names:
+        array = np.column_stack([array[name] for name in array.dtype.names])
+    if array.ndim != 2:
+        raise InputError(
+            f"expected an array of (samples, channels), a data frame, or a list of 2 to "
+            f"{MAX_CHANNELS} series, but got "
+            + (f"the shape {array.shape}" if array.ndim else f"{x!r:.60}")
+        )
+    return array.T if len(array) >= array.shape[1] else array

@@ -1,0 +1,288 @@
+"""The posterior of several channels' spectral matrix."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import cached_property, partial
+from itertools import combinations, permutations
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from semipsd.core import bands
+from semipsd.core.arrays import Array
+from semipsd.core.errors import InputError
+from semipsd.core.lags import delay_of, strongest_lag
+from semipsd.core.units import time_span
+from semipsd.fit import convergence
+from semipsd.fit.cross import CrossPosterior
+from semipsd.results.curves import Curve, Survey, Transfer, of_angle, of_modulus
+from semipsd.results.psd import PSDFit
+from semipsd.results.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+COHERENT = 1e-3  # a band whose lower end is above this shows coherence
+ENDS = ("", "_lower", "_upper")
+
+
+class CSDFit(Result):
+    """The posterior of a one-sided spectral matrix, from `estimate_csd` or `load`.
+
+    Its methods take a channel by name, or by index from 0.
+    """
+
+    def __init__(self, posterior: CrossPosterior) -> None:
+        self._posterior = posterior
+        # Each channel's own fit, whose check of goodness is on its residual given the others.
+        self._parts = [PSDFit(posterior.noise[place]) for place in posterior.places]
+        self._grid = posterior.noise[posterior.places[0]].spectrum
+        self._pairs = [*combinations(range(len(self._parts)), 2)]
+
+    @property
+    def channels(self) -> list[str]:
+        """Their names."""
+        return [*self._posterior.names]
+
+    @property
+    def frequency(self) -> Array:
+        """The Fourier frequencies in the band, in Hz."""
+        return self._grid.frequency
+
+    @property
+    def seed(self) -> int:
+        return self._parts[0].seed
+
+    @cached_property
+    def median(self) -> Array:
+        """(frequencies, channels, channels), where [:, i, j] is as scipy.signal.csd(x_i, x_j).
+
+        It is each PSD's median, joined by the mean coherency, which keeps it positive definite.
+        """
+        return np.moveaxis(self._survey(self._posterior.matrices)(_centre), -1, 0)
+
+    def csd_draws(self) -> Array:
+        """(chains, draws, frequencies, channels, channels), computed from the stored parameters."""
+        known = self._posterior
+        draws = known.matrices(0, self.frequency.size, every=True).transpose(2, 3, 0, 1)
+        return known.noise[0].by_chain(draws)
+
+    def psd(self, i: int | str) -> Curve:
+        """A channel's one-sided PSD."""
+        i = self._index(i)
+        return Curve(self._survey(lambda *span: self._posterior.matrices(*span)[i, i].real))
+
+    def residual(self, i: int | str) -> Curve:
+        """The PSD of what is left of a channel, once all the others have explained their part."""
+        return Curve(self._survey(partial(self._posterior.residuals, self._index(i))))
+
+    def coherence(self, i: int | str, j: int | str) -> Curve:
+        """The magnitude-squared coherence, between 0 and 1."""
+        pair = self._index(i), self._index(j)
+        return Curve(self._survey(lambda *span: _coherence(self._posterior.matrices(*span), *pair)))
+
+    def transfer(self, i: int | str, j: int | str) -> Transfer:
+        """From channel i to channel j: their CSD over i's PSD. It has a `gain` and a `phase`."""
+        pair = self._index(i), self._index(j)
+        return Transfer(
+            self._survey(lambda *span: _transfer(self._posterior.matrices(*span), *pair))
+        )
+
+    @cached_property
+    def diagnostics(self) -> dict[str, Any]:
+        """Convergence of the PSDs and coherencies, and of each regression's noise, at the worst."""
+        known = self._posterior
+        found = [known.mixing.reshape(3, -1), *(noise.survey[3:] for noise in known.noise)]
+        return convergence.worst(np.hstack(found))
+
+    @cached_property
+    def goodness(self) -> dict[str, dict[str, Any]]:
+        """By channel, as for one series, but of its residual given the others.
+
+        `unexplained` has each other channel that the residual still follows, and the lag.
+        """
+        known, found = self._posterior, {}
+        unexplained: list[dict[str, float]] = [{} for _ in self._parts]
+        for i, j in permutations(range(len(self._parts)), 2):
+            check = self._parts[i]._goodness
+            cross = known.white[known.places[j]].conj() * check.coefficients
+            peak = strongest_lag(cross, check.spectrum.n, check.spectrum.weight)
+            if peak.excess > 1:
+                unexplained[i][known.names[j]] = peak.lag / self._grid.sample_rate
+        for name, part, lags in zip(known.names, self._parts, unexplained, strict=True):
+            found[name] = part.goodness | {"unexplained": lags}
+        return found
+
+    @property
+    def warnings(self) -> list[str]:
+        known = self._posterior
+        worst = convergence.shortfall(known.mixing).max(axis=0).argmax()
+        where = f"the cross-spectra near frequency {self.frequency[known.probes[worst]]:.6g}"
+        schedule, unit = known.noise[0].schedule, known.noise[0].time_unit
+        messages = [convergence.complaint(known.mixing, where, schedule, True)]
+        for name, part in zip(known.names, self._parts, strict=True):
+            messages += [f"Channel {name}: {text}" for text in part.warnings]
+            messages += [
+                f"Channel {name} still follows channel {other} at a lag of {time_span(lag, unit)}: "
+                "their transfer function has more detail than the fit, so the coherence is too low."
+                for other, lag in self.goodness[name]["unexplained"].items()
+            ]
+        return [*filter(None, messages)]
+
+    def summary(self) -> dict[str, Any]:
+        grid, first = self._grid, self._parts[0]._posterior
+        return {
+            "model": first.model.name,
+            "channels": self.channels,
+            "samples": grid.n,
+            "sample_rate": grid.sample_rate,
+            "time_unit": first.time_unit,
+            "start": grid.start,
+            "duration": grid.duration,
+            "fmin": float(self.frequency[0]),
+            "fmax": float(self.frequency[-1]),
+            "taper": grid.taper,
+            **asdict(first.schedule),
+            "pairs": [self._pair(*pair) for pair in self._pairs],
+            "diagnostics": self.diagnostics,
+            "goodness": self.goodness,
+            "notes": self._notes,
+            "warnings": self.warnings,
+        }
+
+    def _index(self, channel: int | str) -> int:
+        names = self._posterior.names
+        if channel in names:
+            return names.index(str(channel))
+        if isinstance(channel, int | np.integer) and -len(names) <= channel < len(names):
+            return int(channel) % len(names)
+        raise InputError(
+            f"there is no channel {channel!r}: give an index from 0, or one of {names}"
+        )
+
+    def _survey(self, curves: Callable[[int, int], Any]) -> Survey:
+        size = len(self._posterior.band_draws[1]) * len(self._parts) ** 2
+        spans = bands.spans(self.frequency.size, size)
+        return lambda reduce: np.concatenate(bands.each_chunk(reduce, curves, spans), axis=-1)
+
+    @cached_property
+    def _bands(self) -> dict[str, Array]:
+        """Every curve's median and 90% band, in one pass. Channels are numbered from 1."""
+        known, count = self._posterior, len(self._parts)
+
+        def reduce(factors: Any) -> Array:
+            matrix, residuals = factors
+            psds = [matrix[i, i].real for i in range(count)]
+            rows = [bands.quantiles(each, bands.USUAL) for each in (*psds, *residuals)]
+            for pair in self._pairs:
+                rows.append(bands.quantiles(_coherence(matrix, *pair), bands.USUAL))
+                transfer = _transfer(matrix, *pair)
+                rows += [of_modulus(transfer, bands.USUAL), of_angle(transfer, bands.USUAL)]
+            return np.array(rows)
+
+        names = [f"{kind}_{i + 1}" for kind in ("psd", "residual") for i in range(count)]
+        kinds = ("coherence", "gain", "phase")
+        names += [f"{kind}_{i + 1}_{j + 1}" for i, j in self._pairs for kind in kinds]
+        return dict(zip(names, self._survey(known.everything)(reduce), strict=True))
+
+    def _pair(self, i: int, j: int) -> dict[str, Any]:
+        (coherence, lower, _), (phase, *_) = (
+            self._bands[f"{kind}_{i + 1}_{j + 1}"] for kind in ("coherence", "phase")
+        )
+        coherent = lower > COHERENT
+        lag = delay_of(np.sqrt(coherence) * coherent * np.exp(1j * phase), self._grid.n)
+        return {
+            "channels": [self.channels[i], self.channels[j]],
+            "mean_coherence": float(coherence.mean()),
+            "coherent_share": float(coherent.mean()),
+            "peak_coherence": float(coherence.max()),
+            "peak_frequency": float(self.frequency[coherence.argmax()]),
+            # Over a few lines alone, the phase says nothing of a delay.
+            "delay": lag / self._grid.sample_rate if coherent.mean() > 0.1 else None,
+        }
+
+    @property
+    def _notes(self) -> list[str]:
+        """What holds for all the channels is said once."""
+        each = [part._posterior.notes for part in self._parts]
+        shared = [note for note in each[0] if all(note in notes for notes in each)]
+        own = zip(self.channels, each, strict=True)
+        rest = [f"Channel {name}: {n}" for name, notes in own for n in notes if n not in shared]
+        return [*shared, *rest, *self._posterior.notes]
+
+    @property
+    def _stored(self) -> CrossPosterior:
+        return self._posterior
+
+    def _columns(self) -> dict[str, Array]:
+        columns = {"frequency": self.frequency}
+        for name, rows in self._bands.items():
+            columns |= {name + end: row for end, row in zip(ENDS, rows, strict=True)}
+        for i, j in self._pairs:
+            name, csd = f"csd_{i + 1}_{j + 1}", self.median[:, i, j]
+            columns |= {f"{name}_real": csd.real, f"{name}_imag": csd.imag}
+        return columns
+
+    def _lines(self) -> list[str]:
+        found, unit = self.diagnostics, self._parts[0]._posterior.time_unit
+        lines = [
+            f"Channels: {', '.join(self.channels)}",
+            *self._parts[0]._settings_lines(self._notes),
+        ]
+        for pair in (self._pair(*each) for each in self._pairs):
+            text = "no coherence found"
+            if pair["coherent_share"]:
+                text = (
+                    f"coherent at {100 * pair['coherent_share']:.3g}% of the frequencies, most "
+                    f"({pair['peak_coherence']:.2f}) at {pair['peak_frequency']:.5g}"
+                )
+            if pair["delay"] is not None:
+                text += "; the second follows by " + time_span(float(f"{pair['delay']:.4g}"), unit)
+            lines.append(f"{' and '.join(pair['channels'])}: {text}")
+        variances = ", ".join(f"{each['variance']:.3f}" for each in self.goodness.values())
+        return [
+            *lines,
+            f"Convergence at the worst frequency: R-hat {found['r_hat']:.3f}, "
+            f"ESS {found['ess_bulk']:.0f} (bulk) and {found['ess_tail']:.0f} (tail)",
+            f"Whitened residuals: variance {variances}",
+        ]
+
+    def _variables(self) -> dict[str, Any]:
+        known, count = self._posterior, len(self._parts)
+        bins = np.unique(np.linspace(0, self.frequency.size - 1, 64).astype(int))
+        matrix = np.concatenate([known.matrices(at, at + 1, every=True) for at in bins], axis=-1)
+        curves = {f"log_psd_{i + 1}": np.log(matrix[i, i].real) for i in range(count)}
+        curves |= {f"coherence_{i + 1}_{j + 1}": _coherence(matrix, i, j) for i, j in self._pairs}
+        return {
+            **{name: (("frequency",), known.noise[0].by_chain(v)) for name, v in curves.items()},
+            "frequency": (None, self.frequency[bins]),
+        }
+
+    def _draw_on(self, axes: "Axes") -> None:
+        from semipsd.plots.csd import draw_coherences
+
+        unit = self._parts[0]._posterior.time_unit
+        draw_coherences(axes, self.frequency, self._bands, self.channels, unit)
+
+    def _draw(self, figure: "Figure") -> None:
+        from semipsd.plots.csd import draw_matrix
+
+        known = [part._posterior for part in self._parts]
+        spectra = [each.spectrum for each in known]
+        draw_matrix(figure, spectra, self._bands, self.channels, known[0].time_unit)
+
+
+def _coherence(matrix: Array, i: int, j: int) -> Array:
+    size = np.abs(matrix[i, j])
+    return np.minimum((size / matrix[i, i].real) * (size / matrix[j, j].real), 1)
+
+
+def _transfer(matrix: Array, i: int, j: int) -> Array:
+    return matrix[i, j] / matrix[i, i].real
+
+
+def _centre(matrix: Array) -> Array:
+    roots = np.sqrt(np.einsum("ii...->i...", matrix).real)
+    middle = np.array([np.sqrt(bands.quantiles(root**2, [0.5])[0]) for root in roots])
+    return np.mean(matrix * (1 / (roots * roots[:, None])), axis=2) * (middle * middle[:, None])

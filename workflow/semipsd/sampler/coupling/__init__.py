@@ -1,0 +1,1 @@
+"""The step for several channels: each is regressed on those before it."""
