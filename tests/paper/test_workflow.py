@@ -170,15 +170,20 @@ def test_a_sample_sheet_whose_names_stay_text(tmp_path):
         tmp_path / "a {b}.csv"
     )
     pd.DataFrame({"t": time - 4, "x": burst}).to_csv(tmp_path / "basis.csv", index=False)
+    others = stream(2).standard_normal((2, 512))
+    pd.DataFrame({"t": time, "y": others[0], "z": others[1]}).to_csv(tmp_path / "b.csv")
     rows = [
         {"name": HOSTILE, "file": "a {b}.csv", "segments": 2, "model": "bernstein"},
         {"name": "burst", "file": "a {b}.csv", "basis": "basis.csv", "arrival": 4},
+        {"name": "both", "file": "a {b}.csv", "csd": "yes"},
+        {"name": "both", "file": "b.csv", "csd": "yes"},
     ]
     pd.DataFrame(rows).to_csv(tmp_path / "sheet.csv", index=False)
     arguments = overlay(tmp_path, samples="sheet.csv", analysis={"iterations": 600})
     snakemake(tmp_path, *arguments)
     table = pd.read_csv(tmp_path / "results/analyses/summary.csv")
-    assert table["name"].tolist() == [f"'{HOSTILE}"] * 2 + ["burst"]
+    assert table["name"].tolist() == [f"'{HOSTILE}"] * 2 + ["burst"] + ["both"] * 3
+    assert table["channels"][3:].tolist() == ["a {b} and y", "a {b} and z", "y and z"]
     assert table["snr"][2] == pytest.approx(9 * np.linalg.norm(burst), 0.2)
     assert not list(tmp_path.rglob("pwned"))
 

@@ -93,15 +93,16 @@ def _common_span(channels: Mapping[str, Series]) -> tuple[dict[str, Series], lis
 
 def _check_independence(channels: Mapping[str, Series]) -> None:
     """In their differences too, or channels that merely share a large drift would be refused."""
-    values = np.array([series.values for series in channels.values()])
-    (least, weights), (least_step, _) = _weakest(values), _weakest(np.diff(values))
-    if max(least, least_step) < DEPENDENT:
-        *others, last = (name for name, w in zip(channels, weights, strict=True) if abs(w) > 1e-4)
-        kind = "a sum" if len(others) > 1 else "a copy"
-        raise InputError(
-            f"channel {last} is {kind} of {' and '.join(others)}, but for scale, so the spectral "
-            "matrix is singular: leave one of them out"
-        )
+    names, values = [*channels], np.array([series.values for series in channels.values()])
+    for last in range(1, len(names)):
+        least, weights = _weakest(values[: last + 1])
+        if least < DEPENDENT and _weakest(np.diff(values[: last + 1]))[0] < DEPENDENT:
+            others = [names[j] for j in np.flatnonzero(np.abs(weights[:last]) > 1e-4)]
+            raise InputError(
+                f"channel {names[last]} is a {'sum' if len(others) > 1 else 'copy'} of "
+                f"{' and '.join(others)}, but for scale, so the spectral matrix is singular: "
+                "leave one of them out"
+            )
 
 
 def _weakest(values: Array) -> tuple[float, Array]:

@@ -44,8 +44,11 @@ class Outline:
         for _ in range(SWEEPS):
             chain.update(power, LONGEST_RUN, 1)
             logs += np.log([chain.continuum.curve * model.unit, chain.psd]) / SWEEPS
-        gain = np.exp(logs[1] - logs[0])
-        return cls(spectrum, model.position, np.exp(logs[0]), np.where(gain > LEAST_GAIN, gain, 1))
+        gain, lines = np.exp(logs[1] - logs[0]), np.ones(power.size)
+        for low, high in runs(gain > LEAST_GAIN):
+            if gain[low:high].max() > CLEAR_GAIN:
+                lines[low:high] = gain[low:high]
+        return cls(spectrum, model.position, np.exp(logs[0]), lines)
 
     @property
     def psd(self) -> Array:
@@ -131,7 +134,7 @@ def _lines(sources: Sequence[Outline], channel: Outline) -> tuple[Array, Array, 
     ]
     psds, psd = np.array([source.psd for source in sources]), channel.psd
     scales = [np.sqrt(psd[a:b].sum() / psds[:, a:b].sum(axis=1)) for a, b in pieces]
-    shown = np.array([channel.gain[a:b].max() > CLEAR_GAIN for a, b in pieces], bool)
+    shown = np.array([channel.gain[a:b].max() > 1 for a, b in pieces], bool)
     return (
         _edges(channel.spectrum)[np.array(pieces, int).reshape(-1, 2)],
         np.reshape(scales, (-1, len(sources))),

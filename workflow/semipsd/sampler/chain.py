@@ -119,9 +119,10 @@ class Chain:
         for noise in self.noises:
             noise.tune()
             noise.tally[:] = 0
+        slack = self.step.slack(self.psds) if self.step and self.gaps else 1.0
         for index, (psd, _) in enumerate(self.conditionals() if self.gaps else ()):
             if index in self.gaps:
-                self.gaps[index].tune(psd)
+                self.gaps[index].tune(psd, slack)
         if self.step:
             self.step.tune()
 

@@ -15,6 +15,7 @@ from semipsd.core.seeds import stream
 from semipsd.sampler.circulant import Solver
 
 FRESH = 96  # for so few unknowns, a new preconditioner costs less than the steps that it saves
+MOST_OVERSHOOT = 0.95
 WIDEST_RANGE = 1e22  # of the PSD, beyond which rounding would swamp its lowest parts
 
 
@@ -43,7 +44,7 @@ class Gaps:
             self.unknown, known, self.values[known], period=values.size
         )
         self.coefficients = fft.rfft(self.values)
-        self.rng, self.tunings, self.sweeps = stream(0), 0, 1
+        self.rng, self.tunings, self.sweeps, self.overshoot = stream(0), 0, 1, 0.0
         self._forget()
         self._settle()
 
@@ -89,7 +90,13 @@ class Gaps:
         for _ in range(3 if len(self.trends) else 1):
             self._draw(self._precision(self.psd), signal, heat=0.0)
 
-    def tune(self, psd: Array) -> None:
+    def tune(self, psd: Array, slack: float = 1.0) -> None:
+        """`slack` is the least share of the variance that other stretches leave unexplained.
+
+        Where it is small, each stretch's unknowns pin the others'. Draws then overshoot their mean
+        (Adler 1981, Phys. Rev. D 23, 2901), which is as exact, and moves them all much faster.
+        """
+        self.overshoot = min((1 - slack**0.5) / (1 + slack**0.5), MOST_OVERSHOOT)
         self.psd = rough_psd(self.coefficients)
         self.psd[self.band] = psd
         if self.tunings % 5 == 0:
@@ -104,8 +111,11 @@ class Gaps:
         size, count = self.totals.shape[1], self.tally[1]
         firsts = np.unique(np.r_[0, np.geomspace(min(16, size - 1), size, 12)[:-1]].astype(int))
         shares = np.add.reduceat(self.totals[1], firsts) / np.diff(firsts, append=size) / count
-        unknown = np.clip(shares.max(), 0.01, 1)  # of the power, where that is most
+        unknown = np.clip(
+            shares.max() / (1 + self.overshoot), 0.01, 1
+        )  # of the power, where that is most
         cost = 3 + self.steps / count * (0.3 if size < 5000 else 0.7)
+        cost *= (1 - self.overshoot) ** 0.5  # the slowest part needs several draws
         return int(np.clip(np.sqrt(3 * cost / unknown) * (1 - unknown), 1, 20))
 
     def _settle(self) -> None:
@@ -150,9 +160,9 @@ class Gaps:
             # The solution for a randomly perturbed target is a draw from the conditional.
             noise = self.rng.standard_normal(2 * precision.size).view(complex)
             noise[-1] *= 1 if size % 2 else np.sqrt(2)  # Nyquist's is real
-            pull = heat * np.sqrt(precision * size / 2) * noise - precision * (
-                self.coefficients - signal
-            )
+            beyond = heat * self.overshoot
+            pull = heat * np.sqrt(precision * size / 2 * (1 - beyond**2)) * noise
+            pull -= (1 + beyond) * precision * (self.coefficients - signal)
             step, solved = self.solver.solve(precision, fft.irfft(pull, size)[self.unknown])
             self.values[self.unknown] += step
             self.coefficients = fft.rfft(self.values)

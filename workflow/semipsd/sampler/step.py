@@ -20,6 +20,9 @@ class StepChain(Protocol):
     ) -> Iterator[tuple[Array, Array]]:
         """Each stretch's variance and mean, given all else. `data` may change between them."""
 
+    def slack(self, psds: Sequence[Array]) -> float:
+        """The least share of a stretch's noise that the other stretches leave unexplained."""
+
     def see(self, data: Sequence[Array]) -> None:
         """Take new coefficients for each stretch, whose missing samples have changed."""
 

@@ -12,17 +12,30 @@ from semipsd.core.seeds import stream
 from semipsd.core.settings import Schedule
 from semipsd.core.spectra import Spectrum
 from semipsd.sampler.chain import Sampler, Stretch
+from semipsd.sampler.coupling.model import (
+    Coupling,
+    Regression,
+    residual_psd,
+    shares,
+    spectral_matrix,
+)
 from semipsd.sampler.gaps import Gaps
 from semipsd.sampler.signal.coefficients import Prior
 from semipsd.sampler.signal.model import Signal
 from semipsd.sampler.signal.zoom import Zoom
 from semipsd.studies.common import Checks, Rows
-from semipsd.studies.direct import draw_prior, proper_model, statistics
+from semipsd.studies.direct import (
+    complex_normal,
+    draw_prior,
+    draw_regression,
+    proper_model,
+    statistics,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-N, DRAWS, VECTORS, WINDOW = 255, 39, 3, 6.0
+N, DRAWS, VECTORS, WINDOW, LINE = 255, 39, 3, 6.0, 40
 VARIANCES = np.array([0.03, 0.1, 0.3])
 CASES: dict[str, dict[str, Any]] = {
     "noise": {},
@@ -36,13 +49,16 @@ CASES: dict[str, dict[str, Any]] = {
     "control: wrong prior": {"truth": {"degree_prior": "klogk"}},
     "control: more lines": {"name": "spline", "truth": {"leave": (20.0, 200.0)}},
 }
+CHANNEL_CASES = {"three channels with gaps": 3.0, "control: another delay": 9.0}  # the true delay
 
 
 def trial(index: int, seed: int) -> Rows:
+    found = {case: ranks(seed, **options) for case, options in CASES.items()}
+    found |= {case: channel_ranks(seed, delay) for case, delay in CHANNEL_CASES.items()}
     return [
         {"case": case, "statistic": statistic, "rank": rank}
-        for case, options in CASES.items()
-        for statistic, rank in ranks(seed, **options).items()
+        for case, each in found.items()
+        for statistic, rank in each.items()
     ]
 
 
@@ -86,6 +102,73 @@ def ranks(
         found["coefficient"], true["coefficient"] = draws.step[0, :, 0], coefficients[0]
     if window:
         found["arrival"], true["arrival"] = draws.step[0, :, -2], np.array(shift)
+    return _ranked(found, true, rng)
+
+
+def channel_ranks(seed: int, delay: float) -> dict[str, int]:
+    """The sampler takes the delay to be 3 samples. The control has no gaps, to save time."""
+    rng, model = stream(seed, "channels"), proper_model("bernstein", N)
+    size, position = model.unit.size, proper_model("spline", N).position
+    assumed = _regressions(position, 3.0)
+    coefficients = [draw_regression(each, rng)[None] for each in assumed]
+    psds = model.psd(draw_prior(model, rng, 3), 0, size)[:, None]
+    pairs = zip(_regressions(position, delay), coefficients, strict=True)
+    transfers = [regression.transfer(values, 0, size) for regression, values in pairs]
+    data = np.sqrt(psds[:, 0]) * complex_normal(rng, 3 * size).reshape(3, -1)
+    for k, transfer in enumerate(transfers, 1):
+        data[k] += np.sum(transfer[:, 0] * data[:k], axis=0)
+
+    gaps = [_lose_samples(row, rng, True) if delay == 3 else None for row in data]
+    stretches = [
+        Stretch(Spectrum(row, 1, N, 1.0), model, g) for row, g in zip(data, gaps, strict=True)
+    ]
+    schedule = (
+        Schedule(1500 + DRAWS * 100, 1500, 100, 1, seed)
+        if delay == 3
+        else Schedule(300 + DRAWS * 10, 300, 10, 1, seed)
+    )
+    draws = Sampler(stretches, Coupling(assumed, data, 1.0)).run(schedule)
+    pairs = zip(
+        assumed, (draws.step[0].view(complex)[:, own] for own in shares(assumed)), strict=True
+    )
+    found = (
+        [model.psd(rows, 0, size) for rows in draws.noise],
+        [r.transfer(v, 0, size) for r, v in pairs],
+    )
+    return _ranked(_of_matrix(*found), _of_matrix([*psds], transfers), rng)
+
+
+def _regressions(position: Array, delay: float) -> list[Regression]:
+    bins, pieces = np.arange(position.size), np.array([[LINE - 1, LINE + 2]])
+    shape, line = np.exp(-2j * np.pi * delay * (bins + 1) / N), 1.0 * (np.abs(bins - LINE) <= 1)
+    return [
+        Regression(
+            position,
+            int(position[-1]) + 4,
+            np.arange(k),
+            np.tile(shape, (k, 1)),
+            np.tile(line, (k, 1)),
+            pieces,
+            np.array([0.5]),
+        )
+        for k in (1, 2)
+    ]
+
+
+def _of_matrix(psds: list[Array], transfers: list[Array]) -> dict[str, Array]:
+    matrix = spectral_matrix(psds, transfers)
+    coherence = np.abs(matrix[2, 0]) ** 2 / (matrix[0, 0] * matrix[2, 2]).real
+    return {
+        "last PSD": matrix[2, 2, :, 80].real,
+        "residual PSD": residual_psd(0, psds, transfers)[:, 20],
+        "mean coherence": coherence.mean(axis=1),
+        "coherence at a line": coherence[:, LINE],
+        "cross-spectrum": matrix[1, 0, :, 100].imag,
+        "roughness": np.abs(np.diff(transfers[1][1, :, LINE + 3 :], 2)).mean(axis=1),
+    }
+
+
+def _ranked(found: dict[str, Array], true: dict[str, Array], rng: Generator) -> dict[str, int]:
     return {
         key: int(np.sum(values < true[key]) + rng.integers(1 + np.sum(values == true[key])))
         for key, values in found.items()
@@ -133,5 +216,3 @@ def draw(figure: "Figure", trials: pd.DataFrame) -> None:
             )
         axes.set(title=case, xlabel="Fractional rank", ylabel="CDF − uniform")
         axes.legend(ncols=2, fontsize=6)
-    for axes in figure.axes[len(CASES) :]:
-        axes.remove()

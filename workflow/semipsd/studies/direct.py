@@ -1,15 +1,18 @@
-"""Direct draws from the noise models' priors, written from their definitions, to test chains by."""
+"""Direct draws from the models' priors, written from their definitions, to test chains by."""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
+from scipy import linalg
 
 from semipsd.core.arrays import Array
 from semipsd.core.rows import Rows
 from semipsd.core.spectra import Spectrum
 from semipsd.sampler.bernstein.model import Bernstein
+from semipsd.sampler.coupling import prior as coupling
+from semipsd.sampler.coupling.model import Regression
 from semipsd.sampler.spline import continuum, levels
 from semipsd.sampler.spline.chain import Prior
 from semipsd.sampler.spline.model import Spline
@@ -44,6 +47,28 @@ def proper_model(name: str, n: int, **changes: Any) -> Any:
 def draw_prior(model: Any, rng: Generator, count: int = 1) -> Rows:
     draw = _bernstein if model.name == "bernstein" else _spline
     return Rows.joined([draw(model, rng) for _ in range(count)])
+
+
+def draw_regression(regression: Regression, rng: Generator) -> Array:
+    parts = []
+    for _ in regression.sources:
+        size = np.exp(rng.uniform(*np.log([coupling.LEAST_SIZE, coupling.MOST_SIZE])))
+        size = coupling.NOTHING if rng.random() < coupling.ABSENT else size
+        longest = coupling.MOST_MEMORY * regression.size
+        root = np.exp(-1 / np.exp(rng.uniform(*np.log([coupling.LEAST_MEMORY, longest]))))
+        # The autoregression's correlation at lag k is root^k (1 + k (1 − root²) / (1 + root²)).
+        lags = np.arange(regression.size)
+        correlation = linalg.toeplitz(root**lags * (1 + lags * (1 - root**2) / (1 + root**2)))
+        firmness = rng.chisquare(coupling.TAIL, lags.size) / coupling.TAIL
+        shocks = complex_normal(rng, lags.size) / np.sqrt(firmness)
+        parts.append(size * np.linalg.cholesky(correlation) @ shocks)
+    for chance in regression.chances:
+        parts.append(complex_normal(rng, len(regression.line_shapes)) * (rng.random() < chance))
+    return np.concatenate(parts)
+
+
+def complex_normal(rng: Generator, size: int) -> Array:
+    return rng.standard_normal(2 * size).view(complex) / np.sqrt(2)
 
 
 def statistics(model: Any, draws: Rows) -> dict[str, Array]:

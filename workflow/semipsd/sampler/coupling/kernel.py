@@ -11,7 +11,8 @@ from semipsd.sampler.coupling import banded
 from semipsd.sampler.coupling.prior import add_precision, draw_firmness
 from semipsd.sampler.jit import kernel, routine
 
-KNOB_MOVES = 4
+KNOB_MOVES = 12
+RIDGE = 0.55  # the turn of the size's knob that makes up for one of the memory's
 
 
 class State(NamedTuple):
@@ -132,9 +133,10 @@ def move_path(state: State, path: int, gram: Array, pull: Array, rng: Generator)
     current, trial = -np.inf, knobs.copy()
     factor, solved = gram[path, :, path].copy(), own.copy()
     for move in range(KNOB_MOVES + 1):
-        reach = 0.03 * 30 ** rng.random() * (move > 0)  # the first pass judges the present knobs
-        for k in range(2):
-            trial[k] = (knobs[k] + reach * (2 * rng.random() - 1) * (1 + k)) % 1
+        step = 0.04 * 15 ** rng.random() * (2 * rng.random() - 1)
+        along = step * (move % 2) * 2  # smooth curves fix little but the size of the innovations
+        across = step * (1 - move % 2) * (move > 0)  # the first pass judges the present knobs
+        trial[0], trial[1] = (knobs[0] + across + RIDGE * along) % 1, (knobs[1] + along) % 1
         band, vector = gram[path, :, path].copy(), own.copy()
         proposed = add_precision(band, 1, trial, state.firmness[path])
         proposed += banded.factorise(band, vector)

@@ -142,6 +142,13 @@ class CouplingChain:
             for k in later:
                 residuals[k] -= transfers[k - 1][j] * (data[j] - before)
 
+    def slack(self, psds: Sequence[Array]) -> float:
+        """But for a few bins, such as a shared line's."""
+        transfers = [state.transfer for state in self.states]
+        matrix = spectral_matrix(psds, transfers)
+        left = [residual_psd(j, psds, transfers) / matrix[j, j].real for j in range(len(psds))]
+        return float(np.quantile(np.min(left, axis=0), 0.005))
+
     def see(self, data: Sequence[Array]) -> None:
         self.data[:] = data
 

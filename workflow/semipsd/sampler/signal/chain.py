@@ -55,6 +55,9 @@ class SignalChain:
             if signal.window:
                 self.proposal = ArrivalProposal(log_mean_exp(self.profile, axis=0), signal.window)
 
+    def slack(self, psds: Sequence[Array]) -> float:
+        return 1.0
+
     def see(self, data: Sequence[Array]) -> None:
         self.given = np.concatenate(data)
         self.data = self.signal.aligned(self.given, self.shift)

@@ -1,0 +1,187 @@
+"""Cross-spectra, as a user meets them."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import signal
+
+import semipsd
+from semipsd.cli import main
+from semipsd.core.seeds import stream
+from semipsd.simulate.channels import DELAY, SENSORS, VAR
+from semipsd.studies import cross
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*have not converged")
+SHORT = {"iterations": 1500, "thin": 5, "seed": 1}
+
+
+def noise(*shape):
+    return stream(1).standard_normal(shape)
+
+
+@pytest.fixture(scope="module")
+def sensors():
+    x = SENSORS.draw(2048, stream(1))
+    return x, semipsd.estimate_csd(x, **SHORT)
+
+
+def test_signs_and_scaling_are_scipys():
+    x = VAR.draw(4096, stream(1))
+    x = np.column_stack([x[3:, 0], 5 * x[:-3, 1]])
+    fit = semipsd.estimate_csd(x, 200, **SHORT)
+    frequency, theirs = signal.csd(x.T[:, None], x.T[None], 200, nperseg=128)
+    at, theirs = np.searchsorted(fit.frequency, frequency[2:-2]), theirs[..., 2:-2]
+    ratio = np.mean(np.moveaxis(theirs, -1, 0) / fit.median[at], axis=0)
+    assert ratio == pytest.approx(np.ones((2, 2)), abs=0.05)
+    assert abs(np.mean(theirs[1, 0] / fit.median[at, 0, 1]) - 1) > 0.5  # the other sign
+
+    transfer, expected = fit.transfer(0, 1), theirs[0, 1] / theirs[0, 0]
+    assert np.mean(transfer.median[at] / expected) == pytest.approx(1, abs=0.03)
+    polar = transfer.gain.median * np.exp(1j * transfer.phase.median)
+    assert polar == pytest.approx(transfer.median, rel=0.03)
+    coherence = signal.coherence(*x.T, 200, nperseg=128)[1][2:-2]
+    assert fit.coherence(0, 1).median[at].mean() == pytest.approx(coherence.mean(), abs=0.02)
+    left = fit.psd(1).median * (1 - fit.coherence(0, 1).median)
+    assert fit.residual(1).median == pytest.approx(left, rel=0.05)
+
+
+def test_every_draw_and_the_median_are_hermitian_and_positive_definite(sensors):
+    fit = sensors[1]
+    for matrices in (fit.median, fit.csd_draws()[:, ::10]):
+        assert np.allclose(matrices, matrices.conj().swapaxes(-1, -2), rtol=1e-12, atol=0)
+        assert np.linalg.eigvalsh(matrices).min() > 0
+
+
+def test_a_shared_line_and_a_delay_beat_scipy(sensors):
+    x, fit = sensors
+    truth = SENSORS.matrix(fit.frequency)
+    theirs = (cross.welch(x, length, fit.frequency) for length in cross.SEGMENTS)
+    assert cross.relative_error(fit.median, truth) < min(
+        cross.relative_error(t, truth) for t in theirs
+    )
+    assert fit.summary()["pairs"][0]["delay"] == pytest.approx(DELAY, abs=0.5)
+    line = np.searchsorted(fit.frequency, 0.12)
+    shared = abs(truth[line, 0, 2]) ** 2 / (truth[line, 0, 0] * truth[line, 2, 2]).real
+    assert fit.coherence("1", "3").median[line] == pytest.approx(shared, abs=0.01)
+
+
+def test_order_and_units_make_no_difference(sensors):
+    x, fit = sensors
+    other = semipsd.estimate_csd(x[:, ::-1] * [1e-21, 1, 1e12], **SHORT)
+    lower, upper = fit.coherence(0, 2).interval()
+    moved = np.abs(other.coherence(2, 0).median - fit.coherence(0, 2).median)
+    assert np.mean(moved / ((upper - lower) / 2)) < 0.5
+    gains = other.transfer(2, 0).gain.median / fit.transfer(0, 2).gain.median
+    assert np.median(gains * 1e33) == pytest.approx(1, abs=0.02)
+
+
+def test_independent_channels_are_reported_as_such():
+    x = noise(1024, 3)
+    x[:, 0] += np.sin(np.arange(1024.0))  # a line in one alone
+    fit = semipsd.estimate_csd(x, seed=1)
+    assert str(fit).count("no coherence found") == 3
+    assert not fit.warnings
+    assert fit.coherence(0, 1).median.max() < 0.01
+    assert fit.coherence(0, 1).interval()[1].mean() < 0.02
+
+
+def test_an_echo_is_followed_and_too_many_are_reported():
+    source, own = noise(2, 2400)
+
+    def fit(lags):
+        heard = sum(np.roll(source, lag) for lag in lags) + 0.5 * own
+        return semipsd.estimate_csd(np.column_stack([source, heard])[350:], **SHORT)
+
+    two = fit([0, 100])
+    truth = np.abs(1 + np.exp(-200j * np.pi * two.frequency))
+    assert np.abs(two.transfer(0, 1).gain.median - truth).mean() < 0.08
+    with pytest.warns(semipsd.FitWarning, match="still follows channel"):
+        fit([0, 31, 70, 115, 160, 222, 270, 330])
+
+
+def test_a_gap_is_filled_from_the_other_channel(tmp_path):
+    x = VAR.draw(1024, stream(1))
+    holed = pd.DataFrame(x.copy(), columns=["$a$", "=b"])
+    holed.iloc[300:400, 1] = np.nan
+    holed.assign(time=np.arange(1024) / 8).to_csv(tmp_path / "x.csv", index=False)
+    assert main(["csd", str(tmp_path / "x.csv"), "--out", str(tmp_path), "--seed", "1"]) == 0
+    filled = pd.read_csv(tmp_path / "filled_channel2.csv")["value"]
+    assert np.corrcoef(filled[300:400], x[300:400, 1])[0, 1] > 0.8
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert (summary["channels"], summary["sample_rate"]) == (["$a$", "=b"], 8)
+
+    stored, table = (
+        semipsd.load(tmp_path / "posterior.parquet"),
+        pd.read_csv(tmp_path / "csd_band.csv"),
+    )
+    assert stored.summary().items() <= summary.items()
+    assert table["coherence_1_2_lower"].to_numpy() == pytest.approx(
+        stored.coherence(0, 1).interval()[0]
+    )
+    assert table["residual_2"].to_numpy() == pytest.approx(stored.residual("=b").median)
+    assert table["phase_1_2"].to_numpy() == pytest.approx(stored.transfer(0, 1).phase.median)
+    assert stored.to_arviz()["posterior"]["coherence_1_2"].dims == ("chain", "draw", "frequency")
+
+
+def test_channels_are_aligned_by_their_times():
+    """The second starts 10.5 samples later, and sees the same signal at the same moments."""
+    fine = signal.resample(noise(1100), 2200)
+    own = 0.1 * stream(2).standard_normal((2, 1000))
+    first = semipsd.Series(fine[:2000:2] + own[0], 10.0, 100.0)
+    second = semipsd.Series(fine[21:2021:2] + own[1], 10.0, 101.05)
+    fit = semipsd.estimate_csd({"first": first, "second": second}, fmax=4, **SHORT)
+    assert np.abs(fit.transfer(0, 1).phase.median).max() < 0.1
+    assert "cut to the span" in str(fit)
+
+
+def series(rate=1.0, start=0.0, seed=1):
+    return semipsd.Series(stream(seed).standard_normal(256), rate, start)
+
+
+A, B = noise(2, 256)
+
+
+@pytest.mark.parametrize(
+    ("x", "message"),
+    [
+        ({"a": series(2), "b": series(4)}, "rates differ .a has 2 per s, b has 4"),
+        ({"a": series(), "b": series(start=300)}, "do not overlap in time: a spans 0 to 256, b"),
+        ({"a": series(), "b": series(start=250)}, "only 6 samples in common"),
+        ({"a": A, "b": B, "c": 3 - 1e-20 * A * 1e19}, "channel c is a copy of a,"),
+        ({"a": A, "b": B, "c": (A - 2 * B).round(6), "d": series()}, "c is a sum of a and b,"),
+        (noise(256, 9), r"9 channels \(1, 2, .*limit is 8"),
+        (pd.DataFrame(noise(256, 9), columns=[*"abcdefghi"]), r"9 channels \(a, b,"),
+        ({"a": A, "b": np.ones(256)}, "channel b: .*constant"),
+        ([A], "at least 2 channels"),
+        (A, r"shape \(256,\)"),
+        ("x.csv", "semipsd.read"),
+    ],
+)
+def test_bad_channels_are_named(x, message):
+    with pytest.raises(semipsd.InputError, match=message):
+        semipsd.estimate_csd(x)
+
+
+def test_an_unknown_channel(sensors):
+    with pytest.raises(semipsd.InputError, match="no channel 3"):
+        sensors[1].coherence(0, 3)
+
+
+def test_fish_follow_el_nino(data):
+    path = data / "channels/soi_recruitment.dat"
+    fit = semipsd.estimate_csd([semipsd.read(path, column=at) for at in (3, 4)], seed=1)
+    per_year = fit.frequency * 12 / fit.summary()["sample_rate"]
+    coherence = fit.coherence(0, 1).median
+    assert coherence[np.abs(per_year - 1).argmin()] > 0.7
+    assert coherence[(per_year > 1 / 7) & (per_year < 1 / 3)].mean() > 0.5
+
+
+def test_two_detectors_share_no_broadband_noise(data):
+    files = sorted((data / "gwosc").glob("*_LOSC_4_V2-*.hdf5"))
+    first, second = (semipsd.read(file, start=1126259450, duration=4) for file in files)
+    fit = semipsd.estimate_csd([first, replace(second, detector="")], fmax=500, **SHORT)
+    assert fit.frequency[0] == 20
+    assert np.quantile(fit.coherence("H1", 1).interval()[1], 0.9) < 0.02

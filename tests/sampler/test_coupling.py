@@ -1,0 +1,134 @@
+"""The regression's kernels, each against dense linear algebra."""
+
+import numpy as np
+import pytest
+from scipy import linalg
+from scipy.interpolate import BSpline
+
+from semipsd.core.seeds import stream
+from semipsd.sampler.coupling import banded, kernel, prior
+from semipsd.sampler.coupling.model import Coupling, Regression, residual_psd, spectral_matrix
+from semipsd.sampler.gaps import Gaps
+from semipsd.studies.direct import complex_normal
+
+BINS, SIZE = 60, 9
+
+
+def regression(sources, rng):
+    position = np.sort(rng.uniform(0, SIZE - 3, BINS))
+    count, inside = max(sources) + 1, (np.arange(BINS) >= 10) & (np.arange(BINS) < 14)
+    shapes = complex_normal(rng, len(sources) * BINS).reshape(-1, BINS)
+    lines = rng.random((count, BINS)) * inside
+    return Regression(
+        position, SIZE, np.array(sources), shapes, lines, np.array([[10, 14]]), np.ones(1)
+    )
+
+
+def design(model, data):
+    basis = BSpline.design_matrix(model.position, np.arange(-3, SIZE + 1), 3).toarray()
+    pairs = zip(model.sources, model.shapes, strict=True)
+    return np.hstack([(shape * data[source])[:, None] * basis for source, shape in pairs])
+
+
+def dense(band):
+    lower = sum(np.diag(band[d:, d], -d) for d in range(1, band.shape[1]))
+    return lower + lower.conj().T + np.diag(band[:, 0])
+
+
+def prior_precision(knobs, firmness):
+    band = np.zeros((firmness.size, 4), complex)
+    log_determinant = prior.add_precision(band, 1, knobs, firmness)
+    assert log_determinant == pytest.approx(np.linalg.slogdet(dense(band))[1])
+    return dense(band)
+
+
+@pytest.fixture
+def problem():
+    rng = stream(1)
+    model, data = regression([0, 1, 0], rng), complex_normal(rng, 3 * BINS).reshape(3, -1)
+    state = model.start(rng)
+    state.residual[:] = data[2]
+    return model, state, data, rng.uniform(0.5, 2, BINS), rng
+
+
+def test_the_prior_is_stationary_at_its_size():
+    knobs = np.array([0.8, 0.4])
+    size, root = prior.size_and_root(knobs, SIZE)
+    lags = np.arange(SIZE)
+    expected = size**2 * linalg.toeplitz(root**lags * (1 + lags * (1 - root**2) / (1 + root**2)))
+    assert np.linalg.inv(prior_precision(knobs, np.ones(SIZE))) == pytest.approx(expected)
+
+
+def test_the_banded_marginal():
+    rng = stream(1)
+    band, pull = complex_normal(rng, 40).reshape(10, 4), complex_normal(rng, 10)
+    band[:, 0] = 9
+    matrix = dense(band)
+    expected = (pull.conj() @ np.linalg.solve(matrix, pull)).real - np.linalg.slogdet(matrix)[1]
+    assert banded.factorise(band, pull) == pytest.approx(expected)
+
+
+def test_the_joint_draw_has_the_dense_mean_and_covariance(problem):
+    model, state, data, weights, rng = problem
+    matrix = design(model, data)
+    priors = map(prior_precision, state.knobs, state.firmness)
+    precision = matrix.conj().T @ (weights[:, None] * matrix) + linalg.block_diag(*priors)
+    mean = np.linalg.solve(precision, matrix.conj().T @ (weights * data[2]))
+
+    equations, draws = kernel.normal_equations(state, data, weights), []
+    for _ in range(2000):
+        kernel.draw_together(state, *equations, rng)
+        draws.append(state.splines.ravel().copy())
+    white = (np.array(draws) - mean) @ np.linalg.cholesky(precision).conj()
+    assert np.abs(white.mean(axis=0)).max() < 0.08
+    assert np.abs(white.conj().T @ white / len(white) - np.eye(mean.size)).max() < 0.1
+
+
+def test_a_sweep_leaves_the_transfer_that_its_draw_gives(problem):
+    model, state, data, weights, rng = problem
+    kernel.sweep(state, data, weights, rng)
+    explained = design(model, data) @ state.splines.ravel()
+    explained += state.lines[0] @ (model.line_shapes * data[:2])
+    assert state.residual == pytest.approx(data[2] - explained)
+    draw = np.r_[state.splines.ravel(), state.lines.ravel()][None]
+    assert model.transfer(draw, 12, 50)[:, 0] == pytest.approx(state.transfer[:, 12:50])
+
+
+def test_the_matrix_and_the_conditionals(problem):
+    model, _, data, _, rng = problem
+    psds = [*rng.uniform(0.5, 2, (3, BINS))]
+    chain = (step := Coupling([regression([0], rng), model], data, 1.0)).start(psds, rng)
+    for state in chain.states:
+        state.transfer[:] = complex_normal(rng, state.transfer.size).reshape(-1, BINS)
+    transfers, factor = (
+        [state.transfer for state in chain.states],
+        np.tile(np.eye(3) + 0j, (BINS, 1, 1)),
+    )
+    for k, transfer in enumerate(transfers, 1):
+        factor[:, k, :k] = -transfer.T
+    inverse = np.einsum("fka,kf,fkb->fab", factor.conj(), 1 / np.array(psds), factor)
+    assert np.moveaxis(spectral_matrix(psds, transfers), -1, 0) == pytest.approx(
+        np.linalg.inv(inverse)
+    )
+
+    current = [*step.data]
+    for j, (psd, mean) in enumerate(chain.conditionals(psds, current)):
+        assert psd == pytest.approx(1 / inverse[:, j, j].real)
+        assert psd == pytest.approx(residual_psd(j, psds, transfers))
+        assert mean == pytest.approx(current[j] - psd * np.sum(inverse[:, j].T * current, axis=0))
+        current[j] = complex_normal(rng, BINS)  # as when its gaps are drawn
+
+
+def test_draws_that_overshoot_have_the_same_distribution():
+    x, psd = stream(1).standard_normal(65), np.linspace(200, 20, 32)
+    x[20:24] = np.nan
+
+    def draws(slack):
+        gaps = Gaps(x, np.empty((0, 65)), slice(1, 33)).start(psd, stream(2))
+        gaps.tune(psd, slack)
+        return np.array([(gaps.update(psd), gaps.current)[1] for _ in range(3000)])
+
+    plain, beyond = draws(1.0), draws(0.1)
+    assert np.corrcoef(beyond[1:, 0], beyond[:-1, 0])[0, 1] < -0.4
+    assert beyond.mean(axis=0) == pytest.approx(plain.mean(axis=0), abs=0.1)
+    assert beyond.std(axis=0) == pytest.approx(plain.std(axis=0), rel=0.08)
