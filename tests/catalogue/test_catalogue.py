@@ -130,6 +130,13 @@ def text_of(columns, **options):
     return buffer.getvalue().encode()
 
 
+def write_table(columns):
+    """As R does: the header has no name for the column of row names."""
+    rows = enumerate(zip(*columns.values(), strict=True), 1)
+    lines = [f'"{number}" ' + " ".join(f"{value:.4e}" for value in row) for number, row in rows]
+    return "\n".join([" ".join(f'"{name}"' for name in columns), *lines, ""]).encode()
+
+
 @pytest.fixture
 def mirror(tmp_path, monkeypatch):
     """A server on loopback, with stand-in waveforms in the layout of the real files."""
@@ -138,12 +145,12 @@ def mirror(tmp_path, monkeypatch):
     def strain(model):
         return np.interp(time, standin.MS / 1e3, standin.waveform(model), 0, 0)
 
-    def serve(test_name):
+    def serve(test_name, row_names=False):
         base = {f"A1O{model.omega:04.1f}": strain(model) for model in grid.BASE[20:26]}
         test = {test_name: strain(grid.Model(1, 12.25))}
         contents = (
             text_of(base | {"time": time}),
-            text_of(test, sep=" ", quoting=2).replace(b'"', b""),
+            write_table(test) if row_names else text_of(test, sep=" "),
         )
         pinned = [
             f._replace(blob_id=abdikamalov.blob_id(c))
@@ -170,13 +177,15 @@ def test_blob_ids_are_gits():
 @pytest.mark.parametrize(
     ("header", "label"), [("A1O12.25", "A1O12.25"), ("V1", "A1O12 (in place of A1O12.25)")]
 )
-def test_download_once(mirror, header, label):
-    server = mirror(header)
+@pytest.mark.parametrize("row_names", [False, True])
+def test_download_once(mirror, header, label, row_names):
+    server = mirror(header, row_names)
     for _ in range(2):
         catalogue = open_catalogue("abdikamalov").prepared(16384)
     assert server.requests == 2
     name, waveform = choose_waveform(catalogue, "A1O12.25")
     assert waveform.label == label
+    assert np.abs(waveform.vectors).max() < 1e-18  # strain, and not row numbers
     assert len(principal_components(catalogue, 2, [name]).members) == 6 - (header == "V1")
 
 

@@ -1,7 +1,13 @@
+import json
+import os
+import subprocess
+import sys
+from importlib.util import find_spec
+
 import pytest
 
 import slurm
-from conftest import QUICK, ROOT, chains, snakemake
+from conftest import QUICK, ROOT, chains, command, snakemake, unavailable
 
 
 def test_an_existing_slurm_is_left_alone(tmp_path):
@@ -30,3 +36,26 @@ def test_the_miniature_through_slurm(tmp_path_factory, monkeypatch):
     assert len(found) == 20
     snakemake(local, *(f"results/quick/{name}" for name in found), *QUICK)
     assert chains(local / "results/quick") == found
+
+
+@pytest.mark.cluster
+def test_htcondors_jobs_get_their_environment(tmp_path):
+    if not find_spec("snakemake_executor_plugin_htcondor"):
+        unavailable("the htcondor extra is not installed")
+    cache = tmp_path / 'it\'s a "$cache"'
+    awkward = {"HOME": str(tmp_path), "SEMIPSD_CACHE": str(cache)}
+    profile = ["--profile", ROOT / "workflow/profiles/htcondor", "--retries", 0]
+    target = "results/quick/chains/n512/segment001.parquet"
+    arguments = command(target, *QUICK, *profile, "--seconds-between-status-checks", 1)[3:]
+    mock = [sys.executable, ROOT / "tests/condor.py"]
+    subprocess.run(
+        [*mock, *arguments], cwd=tmp_path, env=os.environ | awkward, check=True, timeout=900
+    )
+
+    assert (tmp_path / target).exists()
+    assert list(cache.glob("kernels-*"))
+    jobs = [*map(json.loads, (tmp_path / "submitted.jsonl").read_text().splitlines())]
+    assert len(jobs) > 1
+    for job in jobs:
+        assert job["environment"].items() >= (awkward | {"PATH": os.environ["PATH"]}).items()
+        assert "FileSystemDomain" in job["requirements"]

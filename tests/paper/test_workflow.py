@@ -90,6 +90,18 @@ def test_a_change_reruns_only_what_depends_on_it(miniature):
 
 
 @miniature_only
+def test_one_seed_gives_the_same_bytes(miniature, tmp_path):
+    """Elsewhere, later, on one core, and without the warm server."""
+    results = miniature[0] / "results/quick"
+    snakemake(tmp_path, "fig03", *QUICK, cores=1)
+    again = tmp_path / "results/quick"
+    files = [*again.glob("figures/*"), *again.glob("summaries/*/*"), *again.glob("chains/*/*")]
+    assert {path.suffix for path in files} == {".pdf", ".png", ".parquet"}
+    for path in files:
+        assert path.read_bytes() == (results / path.relative_to(again)).read_bytes(), path.name
+
+
+@miniature_only
 def test_the_report(miniature):
     folder, _ = miniature
     snakemake(folder, *QUICK, "--report", "report.html", root=folder)

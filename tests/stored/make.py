@@ -41,10 +41,25 @@ def fits():
     source = {"catalogue": "standin", "pcs": 4, "arrival": 0.125}
     yield "source", semipsd.reconstruct(kicked, None, 2048, **source, **SHORT)
 
+    holed = np.where((TIME > 0.5) & (TIME < 0.6), np.nan, one + tones + 5 * TIME)
+    yield "gaps", semipsd.estimate_psd(holed, 256, detrend="linear", **SHORT)
+    yield "segments", semipsd.estimate_psd(one, 256, segments=2, model="bernstein", **SHORT)
+    searched = {"arrival": 1, "window": 0.01, "background": 2, "taper": 0.05}
+    yield "background", semipsd.reconstruct(network[0], basis, 256, **searched, **SHORT)
+    channels = {"a": one + tones, "b": np.roll(one, 5) + other - tones}
+    yield "channels", semipsd.estimate_csd(channels, 256, **SHORT)
+
 
 def told(fit):
     """What a user can get from a fit, thinned."""
-    curves = {"median": fit.median, "half": fit.interval(0.5), "all": fit.interval(uniform=True)}
+    if hasattr(fit, "coherence"):
+        curves = {"median": np.abs(fit.median), "lower": fit.coherence(0, 1).interval(0.5)[0]}
+    else:
+        curves = {
+            "median": fit.median,
+            "half": fit.interval(0.5),
+            "all": fit.interval(uniform=True),
+        }
     curves |= dict(fit.to_dataframe().items())
     for index, noise in enumerate(getattr(fit, "noise", [])):
         curves[f"noise {index}"] = [noise.median, *noise.interval()]
