@@ -129,6 +129,8 @@ def draw_run(
         while left > 0 and k < COUNT - 1:
             k += 1
             left -= filtered[row, k]
+        if left > 0:  # the total was rounded up. The last level could be wrong by many decades
+            k = int(filtered[row, :COUNT].argmax())
         level[i] = k
         states.doubt[i] += raised / (quiet + raised)
 
