@@ -46,6 +46,7 @@ CASES = {
     "units alone": (table("(us) (V)", 2 * I, X, delimiter=" "), {}, 5e5, "µs"),
     "a unit among spaces": (table("t (ms) U (V)", 2 * I, X, delimiter=" "), {}, 500, "ms"),
     "a unit in a comment": (table("# time in ms, then volts", 2 * I, X, delimiter=" "), {}, 500, "ms"),
+    "wide brackets": (table("Time（ms）,x", 2 * I, X), {}, 500, "in ms"),
     "hours": (table("Time (hr),x", I / 2, X), {}, 1 / 1800, "hours"),
     "BJD": (table("Time (BJD - 2457000),x", I / 2, X), {}, 2 / DAY, "days"),
     "a multiple": (table("t [10 ns],x", I, X), {}, 1e8, "10 ns"),
@@ -108,6 +109,8 @@ def test_the_rate_and_where_it_came_from(read, case):
     [
         (table("Time (ticks),x", I, X), {}, "'ticks'.*--time-unit"),
         (table("Time,x\nfurlongs,V", I / 2, X), {}, "'furlongs'.*--time-unit"),
+        (table("time,x", np.r_[np.inf, I[1:]], X), {}, "line 2 has an infinite time"),
+        (table("time,x", [f"{i} ms" for i in I], X), {}, "line 2 has '0 ms'"),
         (table("t,x", 2457000 + I / 48, X), {}, "Julian.*--time-unit"),
         (table("X,CH1\nSequence,Volt", I, X), {}, "counts.*--sample-rate"),
         (table("time,x", I / 4, X), {"sample_rate": 4000}, "--time-unit.*--time-column none"),

@@ -175,10 +175,11 @@ def test_spline_levels_are_drawn_from_their_conditional(rng, weight):
     assert np.abs(counts / 3000 - expected).max() < 0.035 < np.abs(counts / 3000 - filtered).max()
 
 
-def test_rounding_never_puts_a_line_in_a_notch(rng):
+def test_rounding_never_puts_a_line_in_a_notch(rng, monkeypatch):
     """The continuum would leap by ten decades to make up for it, and take ages to return."""
     ratio, chain = np.exp(rng.uniform(5, 9, 200)), states.start_states(np.zeros(200), (1, 1), 1.0)
     unlucky = SimpleNamespace(random=lambda: 1 - 1e-12, standard_exponential=lambda: 1.0)
+    monkeypatch.setattr(states, "pick", lambda dice, count: 1)
     states.filter_run(chain, ratio, 1.0, 0, 200)
     states.draw_run(chain, unlucky, ratio, 1.0, 0, 200)
     assert levels.LEVELS[chain.level].min() > 0

@@ -14,7 +14,7 @@ from semipsd.readers.units import FREQUENCY
 
 TIME_NAME = re.compile(
     r"(t|times?|gps|gps[ _]?times?|date|date[ _]?time|time[ _]?stamp"
-    r"|years?|seconds?|secs?|s|ms|zeit|temps|[bhm]?jd)([ _/(\[].*)?",
+    r"|years?|seconds?|secs?|s|ms|zeit|temps|[bhm]?jd)([ _/(\[（［].*)?",
     re.I,
 )
 COUNTER_NAMES = {"", "index", "row", "rownames", "record", "id", "n", "sample", "unnamed: 0"}
@@ -82,6 +82,13 @@ def _clock(layout: Layout, head: Column, request: Request) -> list[int]:
     names, numeric = layout.names, layout.numeric
     if request.time_column is not None and not request.untimed:
         return [choose_column(names, layout.dated + numeric, request.time_column, "--time-column")]
+    worded = named_time(names) not in (None, *numeric) and not layout.dated
+    if worded and not (
+        request.sample_rate
+        or request.untimed
+        or named_time([names[i] for i in numeric]) is not None
+    ):
+        head(named_time(names) or 0)  # which names the cell that is no number
     if len(numeric) == 1 and not layout.dated:
         timed = len(names) > 1 and named_time(names) == numeric[0]
         return numeric if timed and rises_evenly(head(numeric[0])) else []

@@ -93,7 +93,7 @@ def are_digits(numbers: Array) -> bool:
     """Whether these are such dates, as shows where a month or a year turns."""
     short = numbers.max() < 1e6
     years = numbers / (100 if short else 10_000)
-    if not np.all((years > 1600) & (years < 2200) & (numbers % 1 == 0)):
+    if not np.all((years > 1600) & (years < 2200) & (numbers == np.floor(numbers))):
         return False
     return np.ptp(numbers // 100) > 0 and not from_digits(numbers).hasnans
 

@@ -60,6 +60,10 @@ def _timed(
 
     def stamps(rows: Rows) -> Any:
         columns = [rows.column(index) for index in timed]
+        if timed[0] in layout.numeric and np.isinf(columns[0]).any():
+            raise InputError(
+                f"{layout.noun} {rows.labels[np.isinf(columns[0])][0]} has an infinite time"
+            )
         if len(columns) == 2:
             return columns[0] + (columns[1] - 1) / 12
         if len(columns) > 2:

@@ -9,6 +9,7 @@ from difflib import get_close_matches
 from os import PathLike
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 from semipsd.core.errors import InputError
 from semipsd.core.files import reading
@@ -53,12 +54,14 @@ def read_sheet(path: str | PathLike) -> dict[str, list[dict[str, Any]]]:
             if name in WORDS + NUMBERS
         }
         samples: dict[str, list[dict[str, Any]]] = {}
+        keys: dict[str, str] = {}  # an accent may be typed in two ways
         for index in range(len(rows.lines)):
             given = {name: column[index] for name, column in columns.items()}
             row = {name: value for name, value in given.items() if _filled(value)}
             try:
                 _complete(row, Path(path).parent)
-                group = samples.setdefault(_key(row["name"]), [])
+                key = keys.setdefault(normalize("NFC", row["name"]), _key(row["name"]))
+                group = samples.setdefault(key, [])
                 if group and not is_joint(group[0]):
                     raise InputError(f"the name {row['name']!r} is used twice")
             except InputError as error:

@@ -6,6 +6,7 @@ Units libraries do not fit: they know no BJD, read "m" as metres, and take a sec
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
+from unicodedata import normalize
 
 from semipsd.core.errors import InputError
 from semipsd.core.units import DAY
@@ -61,7 +62,7 @@ def parse_unit(text: str) -> Unit | None:
 
 def stated_unit(header: Sequence[str], what: str) -> Unit | None:
     """From a column's name, then the cells below it. A stated unit is understood, or refused."""
-    name, *below = header
+    name, *below = (normalize("NFKC", cell) for cell in header)  # such as full-width brackets
     if any(map(FREQUENCY.search, header)):
         raise InputError(spectrum_message(f"{what} holds frequencies"))
     stated = ["".join(parts) for parts in BRACKETED.findall(name)]
