@@ -46,8 +46,9 @@ lint: .venv/.dev
 	.venv/bin/snakefmt --check Snakefile workflow/rules
 	$(RUN) snakemake --lint
 
-benchmarks: .venv/.base
+benchmarks: .venv/.dev
 	.venv/bin/python benchmarks/speed.py
+	.venv/bin/python benchmarks/release.py
 
 # Pin the newest versions, for every platform.
 pins: .venv/.dev

@@ -1,19 +1,21 @@
 """The sampler's speed, as ratios measured within one run.
 
-python benchmarks/speed.py [CASE ...]      all cases by default: about ten minutes
+python benchmarks/speed.py [CASE ...]      all cases by default
 """
 
-import subprocess
+import resource
 import sys
-import tempfile
-import time
 import tracemalloc
+import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from arviz_stats.base import array_stats
 from threadpoolctl import threadpool_limits
+from timing import best_times, timed
 
+from semipsd import FitWarning, estimate_csd, estimate_psd, reconstruct
 from semipsd.catalogue.pca import principal_components
 from semipsd.catalogue.sources import open_catalogue
 from semipsd.core.design import design_psd
@@ -22,10 +24,11 @@ from semipsd.core.series import Series
 from semipsd.core.settings import Settings
 from semipsd.fit.noise import fit_noise
 from semipsd.fit.signal import fit_signal
+from semipsd.simulate.channels import VAR
 from semipsd.simulate.injection import arrival_of
 from semipsd.simulate.noise import ar_noise, coloured_noise
-from semipsd.store.inputs import save_input
 from semipsd.studies.common import estimate
+from semipsd.studies.gaps import patterns
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import naive
@@ -46,23 +49,16 @@ def paper(**changes):
     return Settings(**usual | changes, seed=1)
 
 
-def timed(job):
-    start = time.perf_counter()
-    result = job()
-    return time.perf_counter() - start, result
-
-
-def best_times(*jobs, repeats=3):
-    """Interleaved, so that a slow spell of the machine falls on all alike."""
-    return np.min([[timed(job)[0] for job in jobs] for _ in range(repeats)], axis=0)
-
-
 def peak_megabytes(job):
     tracemalloc.start()
     job()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak / 1e6
+
+
+def resident_megabytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024  # on Linux
 
 
 def worst_ess(log_psds):
@@ -131,34 +127,48 @@ def chains():
     print(f"Two chains on two threads: {one / two:.2f} × as fast as on one")
 
 
-def start():
-    """What a segment's job does before its first iteration, and a few iterations."""
-    with tempfile.TemporaryDirectory() as folder:
-        save_input(red(), Path(folder, "series.parquet"))
-        code = (
-            "import _job; from semipsd.fit.noise import *;"
-            "from semipsd.store.inputs import load_input;"
-            f"fit_noise(load_input({folder!r} + '/series.parquet'),"
-            "Settings('bernstein', 60, chains=1));"
-            "import os; os._exit(0)"
-        )
-        scripts = Path(__file__).parents[1] / "workflow" / "scripts"
-        (seconds,) = best_times(
-            lambda: subprocess.run([sys.executable, "-c", code], cwd=scripts, check=True)
-        )
-    print(f"A job's start, with a warm cache: {seconds:.2f} s")
-
-
-def spline():
-    for seconds in (8, 80):
-        series, settings = detector(4096 * seconds, 4096.0), Settings(seed=1, fmin=20, taper=0.4)
-
-        def job(series=series, settings=settings):
-            return estimate(series, settings).median
-
+def gaps():
+    for n in (2048, 100_000):
+        x = red(n).values
+        cases = {name: np.where(lost, np.nan, x) for name, lost in patterns(n, stream(1)).items()}
+        jobs = [partial(estimate_psd, each, seed=1) for each in cases.values()]
+        whole, *others = best_times(*jobs, repeats=3 if n < 10_000 else 1)
+        ratios = (f"{name} {t / whole:.1f} ×" for name, t in zip([*cases][1:], others, strict=True))
         print(
-            f"Spline, {seconds} s at 4096 Hz: {timed(job)[0]:.1f} s, "
-            f"allocating {peak_megabytes(job):.0f} MB"
+            f"n = {n:,}, a fifth missing: {', '.join(ratios)} the complete series's {whole:.1f} s"
+        )
+    print(f"Peak memory so far: {resident_megabytes():.0f} MB")
+
+
+def detection():
+    """The remainder, and a background, each against the fit without it."""
+    series = detector(8 * 4096, 4096.0)
+    usual = {"catalogue": "standin", "arrival": 4, "window": 0.005, "fmin": 20, "taper": 0.4}
+    job = partial(reconstruct, series, **usual, iterations=6000, seed=1)
+    plain, full, searched = best_times(
+        partial(job, remainder=False), job, partial(job, background=200), repeats=2
+    )
+    print(f"The remainder: {full / plain:.1f} × ({plain:.1f} s without it)")
+    print(f"200 background windows: {searched / full:.1f} ×")
+    print(f"Peak memory so far: {resident_megabytes():.0f} MB")
+
+
+def channels():
+    def sensors(count, n):
+        """They share a red noise, each 30 samples after the last, and a tone."""
+        rng, common = stream(1, "benchmark"), red(n + 30 * count).values
+        tone = np.sin(0.7757 * np.arange(n))
+        own = rng.standard_normal((count, n))
+        return [np.roll(common, 30 * j)[-n:] + (1 + j % 2) * tone + own[j] for j in range(count)]
+
+    estimate_csd(sensors(3, 256), iterations=60)
+    cases = [VAR.draw(1024, stream(1)).T, sensors(3, 16384), sensors(3, 65536), sensors(8, 16384)]
+    for x in cases:
+        seconds, fit = timed(partial(estimate_csd, [*x], seed=1))
+        print(
+            f"{len(x)} × {len(x[0]):,}: {seconds:.1f} s, "
+            f"{fit._posterior.noise[0].schedule.iterations:,} iterations, "
+            f"ESS {fit.diagnostics['ess_bulk']:.0f}; {resident_megabytes():.0f} MB so far"
         )
 
 
@@ -178,10 +188,12 @@ def arrival():
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", FitWarning)
     for model in ("bernstein", "spline"):  # compile, or load from the cache
         with_signal(red(), paper(model=model, iterations=60))()
     cases = {
-        job.__name__: job for job in (baseline, signal, scaling, chains, start, spline, arrival)
+        job.__name__: job
+        for job in (baseline, signal, scaling, chains, arrival, gaps, detection, channels)
     }
     for name in sys.argv[1:] or cases:
         cases[name]()

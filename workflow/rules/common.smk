@@ -10,7 +10,7 @@ from semipsd.paper.plan import SIDE_TARGETS, Plan
 from semipsd.paper.sources import source_hash
 from semipsd.paper.tables import TABLES
 from semipsd.core.seeds import derive
-from semipsd.core.settings import Settings
+from semipsd.core.settings import MOST_DRAWS, Settings
 
 with plain_errors():
     PLAN = Plan(config, yaml.safe_load((ROOT / "workflow/schemas/config.schema.yaml").read_text()))

@@ -24,17 +24,20 @@ def chain_needs(size):
     def megabytes(wildcards):
         samples, vectors, options = size(wildcards)
         schedule = Settings(**options).schedule
-        width = 1400 if options.get("model") != "bernstein" else 3 + 2 * max(20, math.cbrt(samples))
+        spline = options.get("model") != "bernstein"
+        width = 8 * math.cbrt(samples) + samples / 200 * spline + 43  # a draw, with its lines
         segments = options.get("segments", 1) if vectors else 1
-        stored = 32 * width * schedule.kept * segments
-        return 600 + schedule.chains * (stored + samples * (120 + 48 * vectors)) / 1e6
+        stored = 32 * width * (MOST_DRAWS if schedule.automatic else schedule.kept) * segments
+        return 600 + schedule.chains * (stored + samples * (160 + 48 * vectors)) / 1e6
 
     def minutes(wildcards):
         samples, vectors, options = size(wildcards)
         schedule = Settings(**options).schedule
-        fixed = 15e-6 if options.get("model") == "bernstein" else 250e-6
-        each = fixed * options.get("segments", 1) ** bool(vectors) + samples * (4 + vectors) * 1e-9
-        return 5 + 3 * schedule.chains * schedule.iterations * each / 60
+        bernstein = options.get("model") == "bernstein"
+        each = 30e-6 * options.get("segments", 1) ** bool(vectors)
+        each += samples * ((4 if bernstein else 20) + vectors) * 1e-9
+        iterations = schedule.iterations * (5 if schedule.automatic else 1)
+        return 5 + 3 * schedule.chains * iterations * each / 60
 
     return needs(megabytes, minutes)
 

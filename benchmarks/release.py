@@ -1,0 +1,118 @@
+"""Whole commands against release 1, which is taken from the git history and timed in the same run.
+
+python benchmarks/release.py [CASE ...]      all cases by default
+
+Real data are looked for as the tests do: in ../shared, or in SEMIPSD_TEST_DATA.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from timing import best_times, timed
+
+RELEASE, ROOT = "80f344f", Path(__file__).resolve().parents[1]
+DATA = Path(os.environ.get("SEMIPSD_TEST_DATA", ROOT.parent / "shared")).resolve() / "data"
+CHAIN = """
+import time, warnings, numpy as np, semipsd
+from scipy.signal import lfilter
+warnings.simplefilter("ignore")
+x = lfilter([1], [1, -0.9], np.random.default_rng(1).standard_normal(4096))
+def seconds(iterations):
+    start = time.perf_counter()
+    options = {"iterations": iterations, "burn_in": iterations - 4000, "chains": 1, "seed": 1}
+    semipsd.estimate_psd(x, model="bernstein", **options)
+    return time.perf_counter() - start
+seconds(5000)
+print((seconds(205_000) - seconds(5000)) / 200_000)
+fit = semipsd.estimate_psd(x, model="bernstein", chains=1, seed=1)
+print(fit.diagnostics["ess_bulk"])
+"""
+
+
+def run(root, *arguments, folder=None, **variables):
+    """Python, with that checkout's library. Returns what it printed, and its peak megabytes."""
+    environment = os.environ | {"PYTHONPATH": str(root / "workflow"), **variables}
+    command = [sys.executable, *map(str, arguments)]
+    with tempfile.TemporaryFile("w+") as log:
+        job = subprocess.Popen(
+            command, cwd=folder or SCRATCH, env=environment, stdout=log, stderr=log
+        )
+        _, job.returncode, usage = os.wait4(job.pid, 0)
+        log.seek(0)
+        if job.returncode:
+            sys.exit(log.read())
+        return log.read(), usage.ru_maxrss / 1024
+
+
+def psd(root, *arguments):
+    return run(root, "-m", "semipsd", "psd", *arguments, "--seed", 1, "--force", "--out", "out")
+
+
+def compare(what, job, repeats=3):
+    """The first round also fills the caches."""
+    old, new = best_times(*(partial(job, root) for root in ROOTS), repeats=repeats)
+    print(f"{what}: {new:.2f} s against {old:.2f} s, {old / new:.1f} × as fast")
+
+
+def start():
+    compare("--help", lambda root: run(root, "-m", "semipsd", "--help"), 9)
+    job = (
+        "import semipsd, numpy;"
+        "semipsd.estimate_psd(numpy.cos(numpy.arange(4096) ** 2), model='bernstein', iterations=60)"
+    )
+    compare("A process that imports, and runs 60 iterations", lambda root: run(root, "-c", job), 4)
+
+
+def iteration():
+    rounds = [[run(root, "-c", CHAIN)[0].split()[-2:] for root in ROOTS] for _ in range(3)]
+    (old, old_ess), (new, new_ess) = np.array(rounds, float).min(axis=0)
+    print(
+        f"An iteration: {new * 1e6:.1f} µs against {old * 1e6:.1f} µs, {old / new:.1f} × as fast; "
+        f"ESS {new_ess:.0f} against {old_ess:.0f}"
+    )
+
+
+def commands():
+    strain = DATA / "gwosc/H-H1_LOSC_4_V2-1126259446-32.hdf5"
+    compare(
+        "8 s of strain", lambda root: psd(root, strain, "--start", 1126259456.4, "--duration", 8)
+    )
+    compare(
+        "The sunspots", lambda root: psd(root, DATA / "series/sunspots.txt", "--sample-rate", 1)
+    )
+
+
+def length():
+    strain = DATA / "gwosc/H1-1126259494-128-4096Hz.hdf5"
+    for duration in (8, 8, 32, 128):
+        seconds, (_, memory) = timed(partial(psd, ROOT, strain, "--duration", duration))
+        size = (SCRATCH / "out/posterior.parquet").stat().st_size / 1e6
+        print(f"{duration} s of strain: {seconds:.1f} s, {memory:.0f} MB, stored in {size:.1f} MB")
+
+
+def paper():
+    def make(root):
+        folder = tempfile.mkdtemp(dir=SCRATCH)
+        options = ["--cores", 2, "--snakefile", root / "Snakefile"]
+        run(root, "-m", "snakemake", *options, folder=folder, SEMIPSD_CACHE=f"{folder}/cache")
+        files = (path for path in Path(folder, "results").rglob("*") if path.is_file())
+        print(f"  results of {sum(path.stat().st_size for path in files) / 1e6:.0f} MB")
+
+    compare("The paper, from a cold cache", make, 1)
+
+
+if __name__ == "__main__":
+    cases = {job.__name__: job for job in (start, iteration, commands, length, paper)}
+    with tempfile.TemporaryDirectory() as name:
+        SCRATCH, ROOTS = Path(name), (Path(name, "release"), ROOT)
+        archive = subprocess.check_output(
+            ["git", "archive", "--prefix=release/", RELEASE], cwd=ROOT
+        )
+        subprocess.run(["tar", "x"], cwd=SCRATCH, input=archive, check=True)
+        for case in sys.argv[1:] or cases:
+            cases[case]()
