@@ -167,7 +167,7 @@ def channels():
         seconds, fit = timed(partial(estimate_csd, [*x], seed=1))
         print(
             f"{len(x)} × {len(x[0]):,}: {seconds:.1f} s, "
-            f"{fit._posterior.noise[0].schedule.iterations:,} iterations, "
+            f"{fit.summary()['iterations']:,} iterations, "
             f"ESS {fit.diagnostics['ess_bulk']:.0f}; {resident_megabytes():.0f} MB so far"
         )
 

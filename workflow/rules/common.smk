@@ -5,7 +5,14 @@ import yaml
 from semipsd.catalogue.identity import BUILT_IN, fingerprint, stamp
 from semipsd.core.errors import plain_errors
 from semipsd.core.workarounds import inert_caption, planned_rules, runs_many_jobs_here
-from semipsd.readers.sheet import has_signal, is_joint, read_sheet, request_of, settings_of, signal_of
+from semipsd.readers.sheet import (
+    has_signal,
+    is_joint,
+    read_sheet,
+    request_of,
+    settings_of,
+    signal_of,
+)
 from semipsd.paper.plan import SIDE_TARGETS, Plan
 from semipsd.paper.sources import source_hash
 from semipsd.paper.tables import TABLES

@@ -80,7 +80,11 @@ STUDY_INPUTS = {
     "reference": {"folder": config["reference_dir"]},
     "strain": {"files": STRAIN_FILES, "start": config["strain_start"] or 0},
     "convergence": {"files": STRAIN_FILES + config["glitch_files"] + config["other_strain_files"]},
-    "event": {"files": STRAIN_FILES, "template": config["template_file"], "glitch": config["glitch_files"]},
+    "event": {
+        "files": STRAIN_FILES,
+        "template": config["template_file"],
+        "glitch": config["glitch_files"],
+    },
     "network": {"files": STRAIN_FILES * (len(STRAIN_FILES) > 1), "catalogue": CATALOGUE},
     "shrinkage": {"catalogue": CATALOGUE},
     "arrival": {"catalogue": CATALOGUE},

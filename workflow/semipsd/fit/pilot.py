@@ -21,7 +21,7 @@ from semipsd.sampler.spline.model import Spline
 TUNINGS, SWEEPS = 3, 40
 LEAST_GAIN, CLEAR_GAIN = 1.3, 3.0  # of a line's wings, and of its peak
 PIECE = 8  # bins of a line that share a constant
-UNSEEN_CHANCE = 0.2  # that a line reaches a channel in which it does not show
+SEEN, UNSEEN = 0.5, 0.2  # the chance that a line reaches a channel, by whether one shows there
 ECHOES = 4  # a channel's paths, beyond one from each source
 
 
@@ -138,7 +138,7 @@ def _lines(sources: Sequence[Outline], channel: Outline) -> tuple[Array, Array, 
     return (
         _edges(channel.spectrum)[np.array(pieces, int).reshape(-1, 2)],
         np.reshape(scales, (-1, len(sources))),
-        np.where(shown, 1.0, UNSEEN_CHANCE),
+        np.where(shown, SEEN, UNSEEN),
     )
 
 
