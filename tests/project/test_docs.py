@@ -23,7 +23,7 @@ def examples(page, language):
     )
 
 
-@pytest.mark.parametrize("page", ["usage.md", "signals.md"])
+@pytest.mark.parametrize("page", ["usage.md", "signals.md", "gaps.md", "csd.md"])
 def test_python_examples(page, tmp_path):
     code = "\n".join(examples(page, "python"))  # each has assertions of its own
     subprocess.run(
@@ -44,10 +44,15 @@ def test_python_examples(page, tmp_path):
             ],
         ),
         ("signals.md", ["event/waveform.png"]),
+        ("csd.md", ["fish/csd.png", "detectors/csd_band.csv"]),
     ],
 )
 def test_shell_examples(page, outputs, data, tmp_path):
-    (tmp_path / "strain.hdf5").symlink_to(data / "gwosc/H-H1_LOSC_4_V2-1126259446-32.hdf5")
+    for name, site in (("strain", "H"), ("H1", "H"), ("L1", "L")):
+        (tmp_path / f"{name}.hdf5").symlink_to(next(data.glob(f"gwosc/{site}-*_LOSC_4_V2-*.hdf5")))
+    fish = np.loadtxt(data / "channels/soi_recruitment.dat")
+    names = ["year", "month", "SOI", "recruitment"]
+    pd.DataFrame(fish, columns=names).to_csv(tmp_path / "soi_recruitment.csv", index=False)
     (tmp_path / "samples.csv").write_text(examples("usage.md", "csv")[0])
     counts = np.loadtxt(data / "series/sunspots.txt") ** 2
     pd.DataFrame({"year": np.arange(1700, 1989), "count": counts}).to_csv(tmp_path / "sunspots.csv")
