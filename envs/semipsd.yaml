@@ -15,7 +15,7 @@ dependencies:
   - numpy>=2.0
   - pandas>=2.2
   - platformdirs>=4.0
-  - pyarrow>=16.0
+  - pyarrow>=16.1
   - pygments>=2.17
   - python-calamine>=0.3
   - scipy>=1.13
