@@ -116,7 +116,9 @@ class Gaps:
         )  # of the power, where that is most
         cost = 3 + self.steps / count * (0.3 if size < 5000 else 0.7)
         cost *= (1 - self.overshoot) ** 0.5  # the slowest part needs several draws
-        return int(np.clip(np.sqrt(3 * cost / unknown) * (1 - unknown), 1, 20))
+        # A bin with next to no power and a notch there hold each other, until the next draws.
+        longest = np.clip(cost / 2, 5, 20)
+        return int(np.clip(np.sqrt(3 * cost / unknown) * (1 - unknown), 1, longest))
 
     def _settle(self) -> None:
         """Redraw until the fill no longer leaks. With means instead, the PSD would collapse."""
