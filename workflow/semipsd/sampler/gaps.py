@@ -29,7 +29,7 @@ def rough_psd(coefficients: Array, width: int = 9) -> Array:
 class Gaps:
     """A completed series, less its trend, scaled so that its FFT is the spectrum's coefficients.
 
-    Outside the band, where the model says nothing, the PSD is a rough one, fixed in burn-in.
+    Outside the band, where the model says nothing, the PSD is a rough one that all chains share.
     """
 
     signal: Array
@@ -56,7 +56,7 @@ class Gaps:
     def start(self, psd: Array, rng: Generator) -> "Gaps":
         """A copy, for one chain."""
         chain = copy(self)
-        chain.values, chain.rng = self.values.copy(), rng
+        chain.values, chain.psd, chain.rng = self.values.copy(), self.psd.copy(), rng
         chain.tune(psd)
         return chain
 
@@ -97,7 +97,6 @@ class Gaps:
         (Adler 1981, Phys. Rev. D 23, 2901), which is as exact, and moves them all much faster.
         """
         self.overshoot = min((1 - slack**0.5) / (1 + slack**0.5), MOST_OVERSHOOT)
-        self.psd = rough_psd(self.coefficients)
         self.psd[self.band] = psd
         if self.tunings % 5 == 0:
             self._prepare(self._precision(self.psd))
