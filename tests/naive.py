@@ -44,7 +44,10 @@ def spline_prior_precision(precision):
 
 def level_chances(ratio, shade, weight, leave, before, after):
     """Each bin's chance of each level, between two known ones, and given only the bins so far."""
-    table, gains = levels.transitions(), np.exp(levels.LOG_GAINS).reshape(levels.COUNT, -1)
+    table, gains = (
+        levels.transitions(ratio.size + 2),
+        np.exp(levels.LOG_GAINS).reshape(levels.COUNT, -1),
+    )
     table[0] *= leave
     table[0, 0] = 1 - leave
     logs = -weight * (np.log(gains[:, shade]) + ratio / gains[:, shade]).T

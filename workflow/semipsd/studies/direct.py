@@ -17,8 +17,6 @@ from semipsd.sampler.spline import continuum, levels
 from semipsd.sampler.spline.chain import Prior
 from semipsd.sampler.spline.model import Spline
 
-TRANSITIONS = levels.transitions()
-
 
 def proper_model(name: str, n: int, **changes: Any) -> Any:
     """A model that does not depend on the data, with priors narrow enough to draw from."""
@@ -106,9 +104,10 @@ def _spline(model: Spline, rng: Generator) -> Rows:
     slopes = np.cumsum(np.r_[rng.normal(0, prior.slope_sd), bends])
     coefficients = np.cumsum(np.r_[rng.normal(0, prior.level_sd), slopes])
     leave, level, marks = rng.beta(*prior.leave), 0, []
+    transitions = levels.transitions(prior.listed.size)
     for at, listed in enumerate(prior.listed):
         if level or rng.random() < (listed or leave):
-            level = rng.choice(levels.COUNT, p=TRANSITIONS[level])
+            level = rng.choice(levels.COUNT, p=transitions[level])
         if level:
             marks.append(levels.MARK * at + levels.SHADED * level + rng.integers(levels.SHADED))
     return Rows.of(np.r_[leave, precision, coefficients][None], [np.array(marks, np.int32)])

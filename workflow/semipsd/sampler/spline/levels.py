@@ -22,9 +22,11 @@ LEAST_STEP, MOST_STEP = 0.25, 1.0
 # The chance to return to level 0 at once. A tone does, however high it is. For notches it is
 # large, or the continuum could ride over a cluster of lines and call the gaps between them notches.
 DROP, NOTCH_DROP = 0.01, 0.4
+# In a short band it is larger too. A line as wide as the band could not be told from the continuum.
+LINES_ACROSS = 10  # of the mean width, at the least
 
 
-def transitions() -> Array:
+def transitions(bins: int) -> Array:
     """The chance of each level (column) after each (row). Row 0 is given that the chain leaves."""
     order, width = np.argsort(LEVELS), np.empty(COUNT)
     width[order] = np.gradient(LEVELS[order])
@@ -36,7 +38,7 @@ def transitions() -> Array:
     scale = np.interp(abs(LEVELS), [0, 4], [LEAST_STEP, MOST_STEP])[:, None]
     steps = width / (1 + ((LEVELS - LEVELS[:, None]) / scale) ** 2 / 3) ** 2
     steps[np.ix_(LEVELS > 0, LEVELS < 0)] *= 1e-3
-    drop = np.where(LEVELS < 0, NOTCH_DROP, DROP)
+    drop = np.where(LEVELS < 0, NOTCH_DROP, np.clip(LINES_ACROSS / bins, DROP, NOTCH_DROP))
     steps *= (1 - drop[:, None]) / steps.sum(axis=1, keepdims=True)
     steps[:, 0] += drop
     steps[0] = (1 - NOTCH_SHARE) * up / up.sum() + NOTCH_SHARE * down / down.sum()

@@ -39,7 +39,11 @@ class States(NamedTuple):
 
 
 def start_states(listed: Array, leave: tuple[float, float], weight: float) -> States:
-    size, table, gains = listed.size, levels.transitions(), LOG_GAINS.reshape(COUNT, -1).T
+    size, table, gains = (
+        listed.size,
+        levels.transitions(listed.size),
+        LOG_GAINS.reshape(COUNT, -1).T,
+    )
     chunks, single = -(-size // CHUNK), np.float32
     return States(
         np.zeros(size, np.uint8),
