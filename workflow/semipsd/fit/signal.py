@@ -23,7 +23,7 @@ from semipsd.fit.significance import Search, log_coherence_odds
 from semipsd.sampler.signal.coefficients import Prior, log_mean_exp
 from semipsd.sampler.signal.model import Signal
 
-EVIDENCE_DRAWS = 24
+EVIDENCE_DRAWS, ROUNDS = 24, 4
 UNSEEN = 0.1  # the squared SNR below which a part of the remainder is left to its prior
 
 
@@ -47,13 +47,11 @@ def fit_signal(
     seen_by = [response for own, response in zip(detectors, responses, strict=True) for _ in own]
 
     signal = placing.first(leading).signal(parts, seen_by)
-    rough = signal.weights([_rough_psd(spectrum.power) for spectrum in signal.spectra])
+    rough = _rough_weights(signal, signal.data)
     signal.check_independence(rough)
     if basis.remainder:
-        variance = signal.likely_variance(rough)
-        placing, count = _by_information(
-            placing, placing.signal(parts, seen_by).gram(rough), variance
-        )
+        rough, gram, variance = _without_signal(placing.signal(parts, seen_by), rough)
+        placing, count = _by_information(placing, gram, variance)
         signal = placing.first(leading + count).signal(parts, seen_by)
         signal.prior = Prior(leading, np.array([variance]))
     if shrink:
@@ -114,6 +112,25 @@ def _parts(
         detectors.append([Part(data, j, settings, True) for j in range(len(data.segments))])
         placing.check_shifts(detectors[-1], response)
     return detectors
+
+
+def _without_signal(signal: Signal, weights: Array) -> tuple[Array, Array, float]:
+    """A loud signal raises a rough PSD, which then hides the remainder. So it is taken out.
+
+    Returns the weights, their Gram matrix, and the likely s².
+    """
+    for left in reversed(range(ROUNDS)):
+        gram = signal.gram(weights)
+        variance, residual = signal.first_fit(weights, gram)
+        better, power = _rough_weights(signal, residual), np.abs(signal.data - residual) ** 2
+        if not left or better @ power < 1.2 * (weights @ power):
+            break
+        weights = better
+    return weights, gram, variance
+
+
+def _rough_weights(signal: Signal, data: Array) -> Array:
+    return signal.weights([_rough_psd(np.abs(data[part]) ** 2) for part in signal.parts])
 
 
 def _by_information(placing: Placing, gram: Array, variance: float) -> tuple[Placing, int]:

@@ -92,10 +92,12 @@ class Signal:
                 total += scan(basis, data, zoom.frequency, self.window, total.shape[1])
         return total
 
-    def profile(self, data: Array, weights: Array, prior: Prior | None = None) -> Array:
+    def profile(
+        self, data: Array, weights: Array, prior: Prior | None = None, gram: Array | None = None
+    ) -> Array:
         """(s, arrival time): the log likelihood ratio to noise alone, with the prior of s."""
         marginal, scanned = (
-            Marginal(self.gram(weights), prior or self.prior),
+            Marginal(self.gram(weights) if gram is None else gram, prior or self.prior),
             self.scan(weights * data),
         )
         chunks = np.array_split(scanned, 1 + self.cells // CELLS_AT_ONCE, axis=1)
@@ -106,12 +108,18 @@ class Signal:
         terms = self.profile(self.data, weights, prior)
         return float(log_mean_exp(terms) + np.log(len(terms)))
 
-    def likely_variance(self, weights: Array) -> float:
-        """The s² that the data suggest under the shrinking prior."""
-        prior = Prior.shrinking(self.gram(weights))
-        chance = log_mean_exp(self.profile(self.data, weights, prior), axis=1)
+    def first_fit(self, weights: Array, gram: Array) -> tuple[float, Array]:
+        """Under the shrinking prior: the s² that the data suggest, and the data less the signal."""
+        prior = Prior.shrinking(gram)
+        profile = self.profile(self.data, weights, prior, gram)
+        chance = log_mean_exp(profile, axis=1)
         chance = np.exp(chance - chance.max())
-        return float(np.exp(np.average(np.log(prior.variances), weights=chance)))
+        variance = float(np.exp(np.average(np.log(prior.variances), weights=chance)))
+        cell = log_mean_exp(profile, axis=0).argmax()
+        shift = self.window * ((2 * cell + 1) / profile.shape[1] - 1)
+        projection = self.project(weights * self.aligned(self.data, shift))
+        mean = np.linalg.solve(gram + np.eye(self.size) / variance, projection)
+        return variance, self.data - self.aligned(self.waveform(mean), -shift)
 
     def residual(self, draws: Array) -> Array:
         """The data, less the mean signal of these draws."""
