@@ -202,3 +202,13 @@ def test_many_vectors_do_not_inflate_the_snr():
     basis = stream(2).standard_normal((TIME.size, 60))
     x = noise() + 10 * basis[:, 0] / np.linalg.norm(basis[:, 0])
     assert np.median(fit(x, basis).snr) == pytest.approx(10, abs=2.5)  # uncorrected, it is 15
+
+
+def test_a_loud_signal_keeps_its_snr():
+    """It must not pass for noise, in the rough PSD by which the remainder is cut down."""
+    catalogue = open_catalogue("standin").prepared(4096.0)
+    x = Series(stream(1).standard_normal(2048), 4096.0)
+    truth = choose_waveform(catalogue, catalogue.held_out[20])[1].on(x, 0.25)[0]
+    options = {"catalogue": "standin", "pcs": 3, "arrival": 0.25, "sample_rate": 4096}
+    found = fit(x.values + 300 * truth / np.linalg.norm(truth), None, **options)
+    assert np.median(found.snr) == pytest.approx(300, rel=0.1)

@@ -50,7 +50,9 @@ def fit_signal(
     rough = _rough_weights(signal, signal.data)
     signal.check_independence(rough)
     if basis.remainder:
-        rough, gram, variance = _without_signal(placing.signal(parts, seen_by), rough)
+        rough, gram, variance, left = _without_signal(placing.signal(parts, seen_by), rough)
+        for part, own in zip(parts, signal.parts, strict=True):
+            part.stretch = part.stretch._replace(guess=np.abs(left[own]) ** 2)
         placing, count = _by_information(placing, gram, variance)
         signal = placing.first(leading + count).signal(parts, seen_by)
         signal.prior = Prior(leading, np.array([variance]))
@@ -114,19 +116,19 @@ def _parts(
     return detectors
 
 
-def _without_signal(signal: Signal, weights: Array) -> tuple[Array, Array, float]:
+def _without_signal(signal: Signal, weights: Array) -> tuple[Array, Array, float, Array]:
     """A loud signal raises a rough PSD, which then hides the remainder. So it is taken out.
 
-    Returns the weights, their Gram matrix, and the likely s².
+    Returns the weights, their Gram matrix, the likely s², and the residual.
     """
-    for left in reversed(range(ROUNDS)):
+    for to_come in reversed(range(ROUNDS)):
         gram = signal.gram(weights)
         variance, residual = signal.first_fit(weights, gram)
         better, power = _rough_weights(signal, residual), np.abs(signal.data - residual) ** 2
-        if not left or better @ power < 1.2 * (weights @ power):
+        if not to_come or better @ power < 1.2 * (weights @ power):
             break
         weights = better
-    return weights, gram, variance
+    return weights, gram, variance, residual
 
 
 def _rough_weights(signal: Signal, data: Array) -> Array:

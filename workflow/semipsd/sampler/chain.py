@@ -32,6 +32,7 @@ class Stretch(NamedTuple):
     spectrum: Spectrum
     model: NoiseModel
     gaps: "Gaps | None" = None
+    guess: Array | None = None  # the noise's periodogram to start from, if not the data's own
 
 
 class Completion(NamedTuple):
@@ -64,15 +65,18 @@ class Chain:
     def __init__(
         self, stretches: Sequence[Stretch], step: Step | None, rng: np.random.Generator
     ) -> None:
-        self.data = [spectrum.coefficients for spectrum, _, _ in stretches]
-        self.powers = [spectrum.power for spectrum, _, _ in stretches]
-        self.noises = [m.start(s.power, s.weight, rng) for s, m, _ in stretches]
+        self.data = [each.spectrum.coefficients for each in stretches]
+        self.powers = [each.spectrum.power for each in stretches]
+        self.noises = [
+            model.start(spectrum.power if guess is None else guess, spectrum.weight, rng)
+            for spectrum, model, _, guess in stretches
+        ]
         self.gaps = {
-            j: gaps.start(self.noises[j].psd, rng)
-            for j, (_, _, gaps) in enumerate(stretches)
-            if gaps
+            j: each.gaps.start(self.noises[j].psd, rng)
+            for j, each in enumerate(stretches)
+            if each.gaps
         }
-        self.sweep = max(model.sweep for _, model, _ in stretches)
+        self.sweep = max(each.model.sweep for each in stretches)
         self.fill_due = self.sweep if self.gaps else sys.maxsize
         self.step = step.start(self.psds, rng) if step else None
         self.width = step.width if step else 0
