@@ -156,7 +156,7 @@ def detection():
 def channels():
     def sensors(count, n):
         """They share a red noise, each 30 samples after the last, and a tone."""
-        rng, common = stream(1, "benchmark"), red(n + 30 * count).values
+        rng, common = stream(1, "sensors"), red(n + 30 * count).values
         tone = np.sin(0.7757 * np.arange(n))
         own = rng.standard_normal((count, n))
         return [np.roll(common, 30 * j)[-n:] + (1 + j % 2) * tone + own[j] for j in range(count)]

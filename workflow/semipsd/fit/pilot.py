@@ -21,7 +21,9 @@ from semipsd.sampler.spline.model import Spline
 TUNINGS, SWEEPS = 3, 40
 LEAST_GAIN, CLEAR_GAIN = 1.3, 3.0  # of a line's wings, and of its peak
 PIECE = 8  # bins of a line that share a constant
-SEEN, UNSEEN = 0.5, 0.2  # the chance that a line reaches a channel, by whether one shows there
+# A piece that matches a source's this well is taken to be shared, since a chain that has given a
+# loud line to the channel's own noise is slow to take it back. Other pieces have this chance.
+ALIKE, CHANCE = 0.7, 0.2
 ECHOES = 4  # a channel's paths, beyond one from each source
 
 
@@ -134,12 +136,21 @@ def _lines(sources: Sequence[Outline], channel: Outline) -> tuple[Array, Array, 
     ]
     psds, psd = np.array([source.psd for source in sources]), channel.psd
     scales = [np.sqrt(psd[a:b].sum() / psds[:, a:b].sum(axis=1)) for a, b in pieces]
-    shown = np.array([channel.gain[a:b].max() > 1 for a, b in pieces], bool)
+    lines = np.array([each.spectrum.coefficients * (1 - 1 / each.gain) for each in sources])
+    own = channel.spectrum.coefficients
+    around = (slice(max(a - PIECE, 0), b + PIECE) for a, b in pieces)  # a flank goes with its peak
+    shared = [channel.gain[s].max() > 1 and _likeness(lines[:, s], own[s]) > ALIKE for s in around]
     return (
         _edges(channel.spectrum)[np.array(pieces, int).reshape(-1, 2)],
         np.reshape(scales, (-1, len(sources))),
-        np.where(shown, SEEN, UNSEEN),
+        np.where(shared, 1.0, CHANCE),
     )
+
+
+def _likeness(rows: Array, other: Array) -> float:
+    """The largest squared cosine between it and a row."""
+    sizes = np.linalg.norm(rows, axis=1) * np.linalg.norm(other)
+    return float(np.max(np.abs(rows.conj() @ other) / np.maximum(sizes, 1e-300)) ** 2)
 
 
 def _left_over(regression: Regression, outlines: Sequence[Outline], rng: Generator) -> Array:
