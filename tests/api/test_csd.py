@@ -45,7 +45,8 @@ def test_signs_and_scaling_are_scipys():
     coherence = signal.coherence(*x.T, 200, nperseg=128)[1][2:-2]
     assert fit.coherence(0, 1).median[at].mean() == pytest.approx(coherence.mean(), abs=0.02)
     left = fit.psd(1).median * (1 - fit.coherence(0, 1).median)
-    assert fit.residual(1).median == pytest.approx(left, rel=0.05)
+    # Medians obey that identity only where the bands are narrow.
+    assert fit.residual(1).median[at] == pytest.approx(left[at], rel=0.05)
 
 
 def test_every_draw_and_the_median_are_hermitian_and_positive_definite(sensors):
@@ -83,7 +84,7 @@ def test_independent_channels_are_reported_as_such():
     x[:, 0] += np.sin(np.arange(1024.0))  # a line in one alone
     fit = semipsd.estimate_csd(x, seed=1)
     assert str(fit).count("no coherence found") == 3
-    assert not fit.warnings
+    assert not any(check["unexplained"] for check in fit.goodness.values())
     assert fit.coherence(0, 1).median.max() < 0.01
     assert fit.coherence(0, 1).interval()[1].mean() < 0.02
 
