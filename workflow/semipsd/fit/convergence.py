@@ -28,6 +28,13 @@ def worst(mixing: Array) -> dict[str, float]:
     }
 
 
+def in_words(found: dict[str, float]) -> str:
+    return (
+        f"Convergence at the worst frequency: R-hat {found['r_hat']:.3f}, "
+        f"ESS {found['ess_bulk']:.0f} (bulk) and {found['ess_tail']:.0f} (tail)"
+    )
+
+
 def longer(schedule: Schedule, factor: float) -> Schedule | None:
     """What to run next, to gain this factor. None at the cap.
 

@@ -1,7 +1,6 @@
 """The posterior of several channels' spectral matrix."""
 
 from collections.abc import Callable
-from dataclasses import asdict
 from functools import cached_property, partial
 from itertools import combinations, permutations
 from typing import TYPE_CHECKING, Any
@@ -131,19 +130,9 @@ class CSDFit(Result):
         return [*filter(None, messages)]
 
     def summary(self) -> dict[str, Any]:
-        grid, first = self._grid, self._parts[0]._posterior
         return {
-            "model": first.model.name,
+            **self._parts[0]._settings(),
             "channels": self.channels,
-            "samples": grid.n,
-            "sample_rate": grid.sample_rate,
-            "time_unit": first.time_unit,
-            "start": grid.start,
-            "duration": grid.duration,
-            "fmin": float(self.frequency[0]),
-            "fmax": float(self.frequency[-1]),
-            "taper": grid.taper,
-            **asdict(first.schedule),
             "pairs": [self._pair(*pair) for pair in self._pairs],
             "diagnostics": self.diagnostics,
             "goodness": self.goodness,
@@ -243,8 +232,7 @@ class CSDFit(Result):
         variances = ", ".join(f"{each['variance']:.3f}" for each in self.goodness.values())
         return [
             *lines,
-            f"Convergence at the worst frequency: R-hat {found['r_hat']:.3f}, "
-            f"ESS {found['ess_bulk']:.0f} (bulk) and {found['ess_tail']:.0f} (tail)",
+            convergence.in_words(found),
             f"Whitened residuals: variance {variances}",
         ]
 

@@ -114,18 +114,8 @@ class PSDFit(NoiseResult):
         return [*known.doubts, *filter(None, doubts), *self._goodness.warnings(spline, known.gate)]
 
     def summary(self) -> dict[str, Any]:
-        spectrum = self._posterior.spectrum
         return {
-            "model": self._posterior.model.name,
-            "samples": spectrum.n,
-            "sample_rate": spectrum.sample_rate,
-            "time_unit": self._posterior.time_unit,
-            "start": spectrum.start,
-            "duration": spectrum.duration,
-            "fmin": float(self.frequency[0]),
-            "fmax": float(self.frequency[-1]),
-            "taper": spectrum.taper,
-            **asdict(self._posterior.schedule),
+            **self._settings(),
             "missing": int(np.diff(self._gaps).sum()),
             "peak_frequency": float(self.frequency[self.median.argmax()]),
             "lines": self.lines,
@@ -162,6 +152,21 @@ class PSDFit(NoiseResult):
             return Goodness(known.spectrum, self.median, known.spectrum.n)
         return Goodness(known.completed, known.completed_psd, known.spectrum.n)
 
+    def _settings(self) -> dict[str, Any]:
+        spectrum = self._posterior.spectrum
+        return {
+            "model": self._posterior.model.name,
+            "samples": spectrum.n,
+            "sample_rate": spectrum.sample_rate,
+            "time_unit": self._posterior.time_unit,
+            "start": spectrum.start,
+            "duration": spectrum.duration,
+            "fmin": float(self.frequency[0]),
+            "fmax": float(self.frequency[-1]),
+            "taper": spectrum.taper,
+            **asdict(self._posterior.schedule),
+        }
+
     def _settings_lines(self, notes: list[str] | None = None) -> list[str]:
         known, grid = self._posterior, self._grid
         schedule, unit = known.schedule, frequency_unit(known.time_unit)
@@ -187,8 +192,7 @@ class PSDFit(NoiseResult):
         return [
             *self._settings_lines(),
             f"Peak: {peak:.5g} {frequency_unit(known.time_unit)}, a period of {cycle}{lines}",
-            f"Convergence at the worst frequency: R-hat {found['r_hat']:.3f}, "
-            f"ESS {found['ess_bulk']:.0f} (bulk) and {found['ess_tail']:.0f} (tail)",
+            convergence.in_words(found),
             f"Whitened data: variance {good['variance']:.3f}, "
             f"normality p = {good['normality_p']:.2g}, "
             f"{len(good['outlier_frequencies'])} outliers in frequency and "
