@@ -31,6 +31,6 @@ def _fit(data: Conditioned, index: int, settings: Settings, progress: Callable) 
     seed = derive(settings.schedule.seed, "segment", data.segments[index].first)
     schedule = replace(settings.schedule, seed=seed)
     (posterior,), _ = run_chains(
-        [Part(data, index, settings)], schedule, settings.threads, progress
+        [Part(data, index, settings, alone=True)], schedule, settings.threads, progress
     )
     return posterior

@@ -18,8 +18,14 @@ from semipsd.sampler.spline.model import Spline
 
 class Part:
     def __init__(
-        self, data: Conditioned, index: int, settings: Settings, with_signal: bool = False
+        self,
+        data: Conditioned,
+        index: int,
+        settings: Settings,
+        with_signal: bool = False,
+        alone: bool = False,
     ) -> None:
+        """`alone` says that neither a signal nor another channel explains any of it."""
         self.data, self.segment, self.settings = data, data.segments[index], settings
         segment, gaps, weight = self.segment, None, self.segment.weight(with_signal)
         if segment.has_unknowns:
@@ -28,7 +34,8 @@ class Part:
             spectrum = segment.extended(gaps.coefficients[gaps.band], weight)
         else:
             self.grid = spectrum = segment.spectrum(weight)
-        model = noise_model(spectrum, settings)
+        # A fitted trend has taken the lowest bins' power.
+        model = noise_model(spectrum, settings, 1 + segment.degree if alone else None)
         self.stretch = Stretch(spectrum, model, gaps)
         self.shape: NoiseShape = model
         if isinstance(model, Spline) and segment.padded:
@@ -66,8 +73,8 @@ class Part:
         return completion.coefficients if completion else self.grid.coefficients
 
 
-def noise_model(spectrum: Spectrum, settings: Settings) -> NoiseModel:
+def noise_model(spectrum: Spectrum, settings: Settings, own: int | None) -> NoiseModel:
     reference = reference_psd(settings.reference, spectrum.frequency)
     if settings.model == "bernstein":
         return Bernstein.of(spectrum, reference, settings.k_max, settings.degree_prior)
-    return Spline.of(spectrum, reference, np.array(settings.lines, float))
+    return Spline.of(spectrum, reference, np.array(settings.lines, float), own)

@@ -89,6 +89,7 @@ KINDS: dict[str, dict[str, tuple[type, ...]]] = {
         "log_gains": ARRAY,
         "edge": NUMBER,
         "stride": NUMBER,
+        "resonances": ARRAY,
     },
     "lorentzians": {"position": ARRAY, "unit": ARRAY, "most_lines": NUMBER},
     # The workflow's intermediate files.
@@ -117,6 +118,7 @@ KINDS: dict[str, dict[str, tuple[type, ...]]] = {
         "signal_name": TEXT,
     },
 }
+OPTIONAL = {"spline": {"resonances": np.empty((0, 3))}}  # what a field is where a file has none
 
 
 def record(kind: str, fields: dict[str, Tree]) -> Tree:
@@ -132,7 +134,11 @@ def record(kind: str, fields: dict[str, Tree]) -> Tree:
 def migrated(tree: Tree, version: int) -> Tree:
     for step in range(version, FORMAT_VERSION):
         tree = _each_record(tree, MIGRATIONS[step])
-    return tree
+    return _each_record(tree, _completed)
+
+
+def _completed(node: Tree) -> Tree:
+    return node | {"fields": OPTIONAL.get(node["kind"], {}) | node["fields"]}
 
 
 def _each_record(tree: Tree, change: Callable[[Tree], Tree]) -> Tree:

@@ -38,6 +38,7 @@ def proper_model(name: str, n: int, **changes: Any) -> Any:
         "level_sd": 1.0,
         "slope_sd": 0.1,
         "leave": (4.0, 200.0),
+        "leeway": 0.02 * (np.arange(model.prior.leeway.size) // 3 == 2),  # as at a resonance
     }
     return replace(model, prior=Prior(**vars(model.prior) | narrow | changes))
 
@@ -100,7 +101,7 @@ def _spline(model: Spline, rng: Generator) -> Rows:
     prior, size = model.prior, int(model.position[-1]) + 4
     assert prior is not None
     precision = rng.gamma(prior.smoothing_shape) / prior.smoothing_rate
-    bends = rng.standard_t(continuum.TAIL, size - 2) / np.sqrt(precision)
+    bends = rng.standard_t(continuum.TAIL, size - 2) * np.sqrt(1 / precision + prior.leeway[2:])
     slopes = np.cumsum(np.r_[rng.normal(0, prior.slope_sd), bends])
     coefficients = np.cumsum(np.r_[rng.normal(0, prior.level_sd), slopes])
     leave, level, marks = rng.beta(*prior.leave), 0, []

@@ -26,6 +26,7 @@ GAINS = np.exp(LOG_GAINS)
 @dataclass(frozen=True)
 class Prior:
     listed: Array  # the chance to leave level 0 where the user expects a line; elsewhere 0
+    leeway: Array  # added to each second difference's squared scale, at resonances
     smoothing_shape: float  # of the Gamma prior on the second differences' overall precision
     smoothing_rate: float
     level_sd: float = 30.0  # of the first coefficient
@@ -55,6 +56,7 @@ class SplineChain:
         self.continuum = Continuum(
             start,
             np.r_[prior.level_sd**-2, prior.slope_sd**-2, np.full(size - 2, 10.0)],
+            prior.leeway,
             np.array([100.0, prior.smoothing_shape, prior.smoothing_rate, 0.4]),
             position,
             knots,

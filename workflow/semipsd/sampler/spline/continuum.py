@@ -35,7 +35,8 @@ class Continuum(NamedTuple):
     coefficients: Array
     # Prior precisions of the level, the first slope, and each second difference after them.
     precision: Array
-    smoothing: Array  # their overall precision, its prior's shape and rate, and the step size
+    leeway: Array
+    smoothing: Array  # the overall precision, its prior's shape and rate, and the step size
     position: Array  # of each bin, in knot intervals
     knots: Array  # the first bin of each interval, and the number of bins
     curve: Array  # exp(spline) at each bin
@@ -192,9 +193,15 @@ def solve_up(factor: Array, x: Array) -> None:
 
 
 @helper
+def squared_scale(part: Continuum, j: int) -> float:
+    """Of the j-th second difference's Student-t prior."""
+    return 1 / part.smoothing[0] + part.leeway[j]
+
+
+@helper
 def draw_precisions(part: Continuum, span: Span, rng: Generator) -> None:
     """A Gibbs draw of each, given the overall one."""
-    c, overall = part.coefficients, part.smoothing[0]
+    c = part.coefficients
     for j in range(max(span[0], 2), min(span[1] + 2, c.size)):
         chi_square = 2 * rng.standard_exponential() + rng.standard_normal() ** 2  # of TAIL + 1
-        part.precision[j] = overall * chi_square / (TAIL + overall * difference(c, j) ** 2)
+        part.precision[j] = chi_square / (TAIL * squared_scale(part, j) + difference(c, j) ** 2)

@@ -13,12 +13,11 @@ from semipsd.sampler.noise import LONGEST_RUN, Line
 from semipsd.sampler.spline import kernel
 from semipsd.sampler.spline.chain import Prior, SplineChain
 from semipsd.sampler.spline.continuum import knots_of
+from semipsd.sampler.spline.knots import KNEES, best_knee, gather_knots, spread_knots
 from semipsd.sampler.spline.levels import LOG_GAINS, MARK
-from semipsd.sampler.spline.lines import find_lines
+from semipsd.sampler.spline.lines import LEAST_GAIN, find_lines
 from semipsd.sampler.spline.moves import MOVES
-
-KNEE = 3.0  # bins: a PSD is even in frequency, so power laws must flatten towards zero
-KNOTS = 5.0  # intervals, times the cube root of the number of bins
+from semipsd.sampler.spline.resonances import Resonance, find_resonances, total_gain
 
 
 @dataclass(frozen=True)
@@ -34,32 +33,42 @@ class Spline:
     # Where the first bin begins and how wide each is, in the bins of the chain that drew the marks.
     edge: float = 0.0
     stride: float = 1.0
+    # Rows of a `Resonance`'s fields, in these bins. `unit` has their gains.
+    resonances: Array = field(default_factory=lambda: np.empty((0, 3)))
     prior: Prior | None = None  # only sampling needs it
 
     @classmethod
-    def of(cls, spectrum: Spectrum, reference: Array, known_lines: Array) -> "Spline":
+    def of(
+        cls, spectrum: Spectrum, reference: Array, known_lines: Array, own: int | None = None
+    ) -> "Spline":
+        """From Fourier bin `own` up, the spectrum is the noise's alone, so can shape the prior."""
         bins, size = spectrum.bins, spectrum.bins.size
-        knots = int(KNOTS * np.cbrt(size))
-        # Half the knots go by log frequency, for walls and power laws, and half by frequency.
-        log = np.log(np.hypot(bins, KNEE) / np.hypot(bins[0], KNEE))
-        position = (log / log[-1] + np.linspace(0, 1, size)) / 2 * knots * (1 - 1e-12)
-        unit = reference * np.exp(np.mean(np.log(spectrum.power / reference + 1e-300)))
+        power = spectrum.power / reference
+        position = spread_knots(bins, best_knee(power) if own == bins[0] == 1 else KNEES[0])
+        first = size if own is None else max(own - bins[0], 0)
+        found = find_resonances(power, position, spectrum.weight, first)
+        rate = 0.1 / position[-1] ** 3
+        position, leeway = gather_knots(position, found)
+        gain = total_gain(found, size)
+        unit = reference * gain * np.exp(np.mean(np.log(power / gain + 1e-300)))
 
         # Each line that the user lists is about as likely there as not.
         listed = np.zeros(size, np.float32)
         for centre in known_lines * spectrum.duration:
             near = np.abs(bins - centre) <= max(1.5, 0.002 * centre)
             listed[near] = 0.5 / max(near.sum(), 2)
-        return cls(position, unit, prior=Prior(listed, 0.5, 0.1 / knots**3))
+        prior = Prior(listed, leeway, 0.5, rate)
+        return cls(position, unit, resonances=np.reshape(found, (-1, 3)), prior=prior)
 
     def seen_at(self, own: Spectrum, other: Spectrum) -> "Spline":
         """For showing draws that were made on one spectrum's bins at those of a shorter one."""
         stride, at = own.n / other.n, other.frequency
-        unit = interpolate_psd(own.frequency, self.unit, at)
         edge = (other.first_bin - 0.5) * stride + 0.5 - own.first_bin
-        return Spline(
-            np.interp(at, own.frequency, self.position), unit, self.log_gains, edge, stride
-        )
+        moved = (self.resonances + np.array([0.5 - edge - stride / 2, 0, 0])) / stride
+        smooth = self.unit / total_gain(self.resonances, self.unit.size)
+        unit = interpolate_psd(own.frequency, smooth, at) * total_gain(moved, at.size)
+        position = np.interp(at, own.frequency, self.position)
+        return Spline(position, unit, self.log_gains, edge, stride, moved)
 
     def start(self, power: Array, weight: float, rng: Generator) -> SplineChain:
         assert self.prior is not None
@@ -85,7 +94,17 @@ class Spline:
             )
             for line in find_lines(draws, self.log_gains)
         )
-        return [line for line in moved if -0.5 < line.place < self.unit.size - 0.5]
+        inside = [line for line in moved if -0.5 < line.place < self.unit.size - 0.5]
+        peaks = (self._peak(Resonance(*row), draws) for row in self.resonances)
+        return sorted(inside + [peak for peak in peaks if peak.probability > 0.5])
+
+    def _peak(self, resonance: Resonance, draws: Rows) -> Line:
+        """Its place and width are the first fit's. The draws correct its height."""
+        place, pole, zero = resonance
+        bins = np.clip(np.round([place - zero, place, place + zero]), 0, self.unit.size - 1)
+        low, centre, high = (self.psd(draws, at, at + 1) / self.unit[at] for at in bins.astype(int))
+        gain = (zero / pole) ** 2 * centre / np.sqrt(low * high)
+        return Line(place, pole, float(np.median(gain)) - 1, float(np.mean(gain > LEAST_GAIN)))
 
     def traces(self, draws: Rows) -> dict[str, Array]:
         begins = np.diff(draws.marks // MARK, prepend=-2) != 1

@@ -25,8 +25,9 @@ from semipsd.sampler.spline.continuum import (
     log_prior,
     solve_down,
     solve_up,
+    squared_scale,
 )
-from semipsd.sampler.whittle import log_likelihood
+from semipsd.sampler.whittle import log_likelihood, vector_log
 
 MOVES = ("continuum", "smoothing", "run", "local continuum", "local smoothing", "local run")
 CONTINUUM, SMOOTHING, RUN, LOCAL = range(4)
@@ -101,16 +102,21 @@ def change_precisions(part: Continuum, span: Span, rng: Generator) -> tuple[floa
     kind, change, size = rng.random(), step(rng, 1.0, 4.0), precision.size
     low, high, scale = max(span[0], 2), min(span[1] + 2, size), math.exp(change)
     if kind < 0.5 and span[1] - span[0] == size:
+        log_ratio = shape * change - rate * overall * (scale - 1)
         for j in range(2, size):
-            precision[j] *= scale
-        return (shape + (size - 2) / 2) * change - rate * overall * (scale - 1), scale
+            factor = squared_scale(part, j) / (1 / (overall * scale) + part.leeway[j])
+            precision[j] *= factor
+            log_ratio += vector_log(factor) / 2
+        return log_ratio, scale
     first, log_ratio = low + pick(rng, high - low), 0.0
     last = min(first + pick(rng, 4), high - 1)
     if last > first and rng.random() < 0.6:  # moves a bend along
         precision[first], precision[last] = precision[last], precision[first]
-        return 0.0, 1.0
+        rise = precision[last] - precision[first]
+        return TAIL / 2 * rise * (part.leeway[first] - part.leeway[last]), 1.0
     for j in range(first, last + 1):
-        log_ratio += ((TAIL + 1) * change - TAIL * precision[j] / overall * (scale - 1)) / 2
+        relative = precision[j] * squared_scale(part, j)
+        log_ratio += ((TAIL + 1) * change - TAIL * relative * (scale - 1)) / 2
         precision[j] *= scale
     return log_ratio, 1.0
 

@@ -1,0 +1,49 @@
+"""Where the spline's knots go. A bin's position is its place among them, in knot intervals."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from semipsd.core.arrays import Array
+from semipsd.sampler.spline.resonances import Resonance
+
+KNOTS = 5.0  # intervals, times the cube root of the number of bins
+KNEES = np.array([3.0, 1, 9, 27])  # bins: a PSD is even, so power laws flatten towards zero
+LEEWAY = 2.5  # the scale of a bend among a resonance's knots, in the data's standard errors
+
+
+def spread_knots(bins: Array, knee: float) -> Array:
+    """Half go by log frequency, for walls and power laws, and half by frequency."""
+    log = np.log(np.hypot(bins, knee) / np.hypot(bins[0], knee))
+    return (log / log[-1] + np.linspace(0, 1, bins.size)) / 2 * int(KNOTS * np.cbrt(bins.size))
+
+
+def gather_knots(position: Array, resonances: Iterable[Resonance]) -> tuple[Array, Array]:
+    """The positions, with more knots at each resonance, and the prior's leeway for each bend.
+
+    There the spline must be free to undo the first fit's error, however smooth it is elsewhere.
+    """
+    bins = np.arange(position.size)
+    added = sum((_around(each, bins) for each in resonances), np.zeros(bins.size))
+    total = position + added - added[0]
+    total *= round(total[-1]) * (1 - 1e-12) / total[-1]
+    # The prior's j-th term is the bend at knot j − 2.
+    edges = np.interp(np.arange(int(total[-1]) + 5) - 2.5, total, bins)
+    share = np.abs(np.diff(np.interp(edges, bins, added)))
+    return total, LEEWAY**2 * share / np.maximum(np.diff(edges), 1)
+
+
+def _around(resonance: Resonance, bins: Array) -> Array:
+    """Rises by one wherever the distance from the centre changes e-fold, on the flanks."""
+    distance, inner = bins - resonance.place, max(resonance.narrow, 1.0)
+    return np.arcsinh(distance / inner) - np.arcsinh(distance / max(resonance.wide, 3 * inner))
+
+
+def best_knee(power: Array) -> float:
+    """With which a power law best fits the lowest bins. A near tie goes to the first."""
+    low = power[: min(power.size // 2, 200)]
+    bins = 1 + np.arange(low.size)
+    logs = np.multiply.outer(np.linspace(-6, 4, 101), np.log(np.hypot(bins, KNEES[:, None])))
+    levels = np.mean(low * np.exp(-logs), axis=2) + 1e-300
+    misfits = np.min(low.size * np.log(levels) + logs.sum(axis=2), axis=0)
+    return KNEES[np.argmin(misfits + 0.5 * (KNEES[0] != KNEES))]

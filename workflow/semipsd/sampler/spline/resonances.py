@@ -1,0 +1,173 @@
+"""A first fit of the peaks and notches that are wider than a bin, but too sharp for the spline.
+
+The levels would follow such a feature only roughly, drop its wings, and be slow to trade its
+flanks with the continuum. So its shape goes into the prior's centre, and knots gather round it.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from semipsd.core.arrays import Array
+
+NARROWEST = np.array([0.5, 0.25])  # half-widths of a peak and of a notch, in bins
+LEAST_CONTRAST = (3.0, 10.0)  # of each, with the continuum
+LEAST_WING = 8.0  # bins
+EVIDENCE = 8.0  # in log likelihood, beyond the log of the number of bins
+CEILING = 8.0  # on the data over the fit, away from the centre, so that lines there count little
+REACH = 8  # knot intervals, on each side, over which a parabola can stand for the continuum
+STEPS, ROUNDS, FEWEST_BLOCKS = 20, 2, 12
+
+
+class Resonance(NamedTuple):
+    """A pole and a zero at one place, in bins. It is a Lorentzian peak if the pole is narrower."""
+
+    place: float
+    pole: float
+    zero: float
+
+    @property
+    def narrow(self) -> float:
+        return min(self.pole, self.zero)
+
+    @property
+    def wide(self) -> float:
+        return max(self.pole, self.zero)
+
+    def rivals(self, other: "Resonance") -> bool:
+        """Whether they would describe the same feature. A notch can mend a peak's shape."""
+        reach = self.narrow + other.narrow if self.pole < self.zero else self.wide + other.narrow
+        return abs(self.place - other.place) < 2 * reach
+
+    def gain(self, bins: Array) -> Array:
+        square = (bins - self.place) ** 2
+        return (square + self.zero**2) / (square + self.pole**2)
+
+
+def find_resonances(power: Array, position: Array, weight: float, first: int) -> list[Resonance]:
+    """From bin `first` up. Peaks are sought first, as the valley between two is no notch."""
+    if power.size - first < FEWEST_BLOCKS:
+        return []
+    search = _Search(power[first:], position[first:], weight)
+    for sign in (1, -1):
+        for place, scale in search.candidates(sign):
+            if len(search.found) < position[-1] / 2:  # each adds knots, and so time
+                search.add(Resonance(place, *(scale, 4 * scale)[::sign]))
+        for _ in range(ROUNDS):
+            search.refine()
+    return [each._replace(place=each.place + first) for each in sorted(search.found)]
+
+
+def total_gain(resonances: Iterable[Sequence[float]], size: int) -> Array:
+    bins, gain = np.arange(size), np.ones(size)
+    for row in resonances:
+        gain *= Resonance(*row).gain(bins)
+    return gain
+
+
+class _Search:
+    def __init__(self, power: Array, position: Array, weight: float) -> None:
+        self.left = np.maximum(power, 1e-300)  # the periodogram, over the gains found so far
+        self.position, self.weight, self.bins = position, weight, np.arange(power.size)
+        self.spacing = 1 / np.gradient(position)
+        self.evidence = (EVIDENCE + np.log(power.size)) / weight
+        self.found: list[Resonance] = []
+
+    def candidates(self, sign: int) -> list[tuple[float, float]]:
+        """Places and scales at which three blocks stand out from both flanks, clearest first."""
+        means, logs, scale, rows = self.left, np.log(self.left), 1, []
+        while logs.size >= FEWEST_BLOCKS and scale <= self.spacing.max():
+            sums = np.cumsum(np.pad(sign * (logs - logs.mean()), (10, 9), "reflect"))
+            core = (sums[11:-8] - sums[8:-11]) / 3
+            flank = np.maximum(sums[6:-13] - sums[:-19], sums[19:] - sums[13:-6]) / 6
+            clarity = (core - flank) * np.sqrt(scale)
+            at = 1 + np.flatnonzero(clarity[1:-1] > np.maximum(clarity[:-2], clarity[2:]).clip(1.5))
+            ratio = (means[at - 1] + means[at] + means[at + 1]) / 3
+            ratio /= np.exp(sign * flank[at] + logs.mean() + np.euler_gamma)
+            clear = 3 * scale * (ratio - 1 - np.log(ratio)) > self.evidence
+            for block in at[clear & (ratio**sign > 1.5)]:
+                if scale <= self.spacing[block * scale]:
+                    rows.append((clarity[block], (block + 0.5) * scale - 0.5, scale))
+            means, logs = ((each[:-1:2] + each[1::2]) / 2 for each in (means, logs))
+            scale *= 2
+
+        _, places, scales = np.reshape(sorted(rows, reverse=True), (-1, 3)).T
+        fresh = np.ones(places.size, bool)
+        for j, (place, size) in enumerate(zip(places, scales, strict=True)):
+            if fresh[j]:  # the same feature shows at neighbouring scales too
+                near = np.abs(places - place) < 2 * np.maximum(scales, size)
+                fresh[j + 1 :] &= ~(near & (np.abs(np.log2(scales / size)) <= 2))[j + 1 :]
+        return [*zip(places[fresh], scales[fresh], strict=True)]
+
+    def add(self, guess: Resonance) -> None:
+        fitted = self._fit(guess, 10 * guess.narrow + 6)
+        if fitted and not any(map(fitted.rivals, self.found)):
+            self._keep(fitted)
+
+    def refine(self) -> None:
+        """Each again, with the others taken out, and with more of its wings."""
+        earlier, self.found = self.found, []
+        for old in earlier:
+            self.left *= old.gain(self.bins)
+            reach = max(REACH * self.spacing[int(old.place)], 12 * old.narrow + 6)
+            # Lines further out can spoil the fit. But a tone, too, passes for a peak from close by.
+            if new := self._fit(old, reach) or (old if old.pole > NARROWEST[0] else None):
+                self._keep(new)
+
+    def _keep(self, resonance: Resonance) -> None:
+        self.found.append(resonance)
+        self.left /= resonance.gain(self.bins)
+
+    def _fit(self, guess: Resonance, reach: float) -> Resonance | None:
+        """On the bins within reach. None unless they hold a clear resonance."""
+        near = slice(max(int(guess.place - reach), 0), int(guess.place + reach) + 2)
+        bins, place = self.bins[near], self.position[near]
+        parabola = np.linalg.qr(np.vander(place - place.mean(), 3))[0]
+        found, ratio = _most_likely(guess, bins, self.left[near], parabola, reach)
+        if (
+            2 * found.narrow > min(found.place - bins[0], bins[-1] - found.place)
+            or found.narrow > self.spacing[int(found.place)]
+            or (found.wide / found.narrow) ** 2 < LEAST_CONTRAST[int(found.pole > found.zero)]
+            # An unresolved peak counts for its wings, unless those are a taper's leakage.
+            or (found.pole <= NARROWEST[0] and (self.weight < 1 or found.zero < LEAST_WING))
+        ):
+            return None
+        shape = np.log(found.gain(bins))
+        inside = ratio[np.abs(shape) >= min(0.5, np.abs(shape).max() / 2)]
+        shape -= parabola @ (shape @ parabola)
+        # A cluster of lines is rougher than noise, and one line's leakage is smoother.
+        roughness = np.log(inside.mean()) - np.log(inside).mean() - np.euler_gamma
+        noisy = abs(roughness) < 0.05 + 2.5 / np.sqrt(self.weight * inside.size)
+        return found if noisy and np.sum(np.expm1(shape) - shape) > self.evidence else None
+
+
+def _most_likely(
+    now: Resonance, bins: Array, power: Array, smooth: Array, widest: float
+) -> tuple[Resonance, Array]:
+    """By damped Fisher scoring, with `smooth`'s orthonormal columns for the log continuum.
+
+    Also returns the power over the fit.
+    """
+    shape = np.log(now.gain(bins))
+    level = smooth @ ((np.log(power) - shape) @ smooth) + np.euler_gamma
+    for _ in range(STEPS):
+        distance, ratio = bins - now.place, power / np.exp(level + shape)
+        np.minimum(ratio, CEILING, out=ratio, where=np.abs(distance) > 2 * now.narrow + 1)
+        pole, zero = (2 / (distance**2 + width**2) for width in now[1:])
+        slopes = np.array(
+            [distance * (pole - zero) * now.narrow, -pole * now.pole**2, zero * now.zero**2]
+        )
+        slopes -= slopes @ smooth @ smooth.T
+        pull, widths = slopes @ (ratio - 1), np.array(now[1:])
+        free = np.r_[True, np.where(pull[1:] > 0, widths < widest, widths > NARROWEST)]
+        information = slopes @ slopes.T * np.outer(free, free) + 0.5 * np.eye(3)
+        step = np.linalg.solve(information, pull * free)
+        damping = 0.7 / max(0.7, *np.abs(step))
+        widths = np.clip(widths * np.exp(damping * step[1:]), NARROWEST, widest)
+        now = Resonance(now.place + damping * step[0] * now.narrow, *widths)
+        before, shape = shape, np.log(now.gain(bins))
+        level += smooth @ ((damping * (ratio - 1) + before - shape) @ smooth)
+        if np.abs(step).max() < 0.03:
+            break
+    return now, ratio
