@@ -1,5 +1,7 @@
 """Which command runs, and how its errors are shown."""
 
+import atexit
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -10,6 +12,8 @@ from semipsd.core.errors import InputError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:
+        _collect_garbage_seldom()
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     if arguments[:1] == ["paper"] and arguments[1:] not in (["-h"], ["--help"]):
         return paper(arguments[1:])
@@ -27,3 +31,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("semipsd: interrupted", file=sys.stderr)
         return 130
     return 0
+
+
+def _collect_garbage_seldom() -> None:
+    """In a process of our own. Searching the libraries' objects for cycles takes a second."""
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
