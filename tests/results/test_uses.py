@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
-from scipy import linalg
+from scipy import linalg, stats
 
 import semipsd
 from semipsd.core.seeds import stream
+from semipsd.results.goodness import _normality
 from semipsd.simulate.noise import ar_noise
 
 pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
@@ -80,3 +81,11 @@ def test_ends_that_do_not_meet_are_no_glitch(glitch):
     found = fit(x, model="bernstein", chains=1, iterations=600)
     assert np.abs(found._goodness.series[[0, -1]]).max() > found._goodness.threshold
     assert found.goodness["outlier_times"] == glitch
+
+
+@pytest.mark.parametrize("n", [30, 141, 2000, 9999, 10_000])
+@pytest.mark.parametrize("spread", [1, 1.05, 1.2, 2])
+def test_the_normality_p_value_is_scipys(n, spread):
+    values = spread * np.random.default_rng(1).standard_normal(n)
+    expected = stats.kstest(values, "norm", method="exact").pvalue
+    assert _normality(values) == pytest.approx(expected, rel=1e-3, abs=1e-12)
