@@ -37,6 +37,7 @@ print(fit.diagnostics["ess_bulk"])
 def run(root, *arguments, folder=None, **variables):
     """Python, with that checkout's library. Returns what it printed, and its peak megabytes."""
     environment = os.environ | {"PYTHONPATH": str(root / "workflow"), **variables}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     command = [sys.executable, *map(str, arguments)]
     with tempfile.TemporaryFile("w+") as log:
         job = subprocess.Popen(

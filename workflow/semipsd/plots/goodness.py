@@ -12,6 +12,8 @@ from semipsd.core.units import frequency_unit
 from semipsd.plots.axes import MOST_POINTS, extremes, frequency_scale, time_label
 from semipsd.plots.style import BLUE, GREY, ORANGE
 
+MARGINS = {"left": 0.08, "right": 0.98, "bottom": 0.09, "top": 0.95, "wspace": 0.2, "hspace": 0.27}
+
 
 class Whitened(NamedTuple):
     spectrum: Spectrum
@@ -23,20 +25,26 @@ class Whitened(NamedTuple):
 def draw_goodness(figure: Figure, checks: Sequence[Whitened], unit: str) -> None:
     """Of one stretch, or of consecutive segments together."""
     figure.set_size_inches(7.5, 4.6)
-    axes = figure.subplot_mosaic([["normal", "frequency"], ["time", "time"]], width_ratios=[1, 2])
+    figure.set_layout_engine("none")  # finding the margins takes longer than drawing
+    axes = figure.subplot_mosaic(
+        [["normal", "frequency"], ["time", "time"]], width_ratios=[1, 2], gridspec_kw=MARGINS
+    )
     origin = checks[0].spectrum.start
     parts = np.concatenate([check.coefficients.view(float) for check in checks])
     grid = np.linspace(-6, 6, 61)
-    axes["normal"].hist(parts, grid.tolist(), density=True, color=GREY, log=True, label="Whitened")
+    density = np.histogram(parts, grid)[0] / (parts.size * (grid[1] - grid[0]))
+    axes["normal"].stairs(density, grid, fill=True, color=GREY, label="Whitened")
     axes["normal"].plot(
         grid, np.exp(-(grid**2) / 2) / np.sqrt(2 * np.pi), color=BLUE, label="N(0, 1)"
     )
     axes["normal"].set(
+        yscale="log",
         ylim=(0.5 / parts.size, 1),
         xlabel="Fourier coefficient",
         ylabel="Density",
         title=f"Variance {parts.var():.3f}",
     )
+    axes["normal"].minorticks_off()
     axes["normal"].legend(loc="lower center")
 
     for check in checks:
