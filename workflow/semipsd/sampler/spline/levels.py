@@ -16,7 +16,9 @@ COUNT, SHADED = LEVELS.size, SHADES.size
 LOG_GAINS = np.where(LEVELS[:, None], LEVELS[:, None] + SHADES, 0).ravel()  # by grade
 MARK = 128  # a mark is MARK × bin + grade, where a grade is SHADED × level + shade
 
-HEIGHT_SCALE = 2.5  # of the exponential density of a first level
+# Of the exponential density of a first level. A notch seldom starts deep: a few bins are faint by
+# chance, and a deep notch there and the unknown samples would hold each other.
+HEIGHT_SCALE, DEPTH_SCALE = 2.5, 0.8
 NOTCH_SHARE = 0.05
 LEAST_STEP, MOST_STEP = 0.25, 1.0
 # The chance to return to level 0 at once. A tone does, however high it is. For notches it is
@@ -30,9 +32,8 @@ def transitions(bins: int) -> Array:
     """The chance of each level (column) after each (row). Row 0 is given that the chain leaves."""
     order, width = np.argsort(LEVELS), np.empty(COUNT)
     width[order] = np.gradient(LEVELS[order])
-    up, down = (
-        side * width * np.exp(-abs(LEVELS) / HEIGHT_SCALE) for side in (LEVELS > 0, LEVELS < 0)
-    )
+    up = (LEVELS > 0) * width * np.exp(-abs(LEVELS) / HEIGHT_SCALE)
+    down = (LEVELS < 0) * width * np.exp(-abs(LEVELS) / DEPTH_SCALE)
 
     # Student-t steps with 3 degrees of freedom, which are larger on a line's steep flanks.
     scale = np.interp(abs(LEVELS), [0, 4], [LEAST_STEP, MOST_STEP])[:, None]
