@@ -15,7 +15,7 @@ from semipsd.core.seeds import stream
 from semipsd.sampler.circulant import Solver
 
 FRESH = 96  # for so few unknowns, a new preconditioner costs less than the steps that it saves
-MOST_OVERSHOOT = 0.95
+OVERSHOOT = (0.5, 0.95)  # the least and the most
 WIDEST_RANGE = 1e22  # of the PSD, beyond which rounding would swamp its lowest parts
 
 
@@ -93,10 +93,10 @@ class Gaps:
     def tune(self, psd: Array, slack: float = 1.0) -> None:
         """`slack` is the least share of the variance that other stretches leave unexplained.
 
-        Where it is small, each stretch's unknowns pin the others'. Draws then overshoot their mean
-        (Adler 1981, Phys. Rev. D 23, 2901), which is as exact, and moves them all much faster.
+        Draws overshoot their mean (Adler 1981, Phys. Rev. D 23, 2901). That is as exact, and lets
+        the PSD move faster. With little slack the stretches' unknowns pin each other, and need more.
         """
-        self.overshoot = min((1 - slack**0.5) / (1 + slack**0.5), MOST_OVERSHOOT)
+        self.overshoot = float(np.clip((1 - slack**0.5) / (1 + slack**0.5), *OVERSHOOT))
         self.psd[self.band] = psd
         if self.tunings % 5 == 0:
             self._prepare(self._precision(self.psd))
@@ -116,7 +116,7 @@ class Gaps:
         cost = 3 + self.steps / count * (0.3 if size < 5000 else 0.7)
         cost *= (1 - self.overshoot) ** 0.5  # the slowest part needs several draws
         # A bin with next to no power and a notch there hold each other, until the next draws.
-        longest = np.clip(cost / 2, 5, 20)
+        longest = np.clip(max(cost / 2, size / 10_000), 5, 20)
         return int(np.clip(np.sqrt(3 * cost / unknown) * (1 - unknown), 1, longest))
 
     def _settle(self) -> None:
@@ -129,6 +129,10 @@ class Gaps:
             falls = np.array_split(np.log(before / self.psd), max(1, min(8, before.size // 128)))
             if max(map(np.mean, falls)) < 0.05:
                 break
+        # Those draws have fed chance bumps, which a first fit would take for resonances.
+        for _ in range(3):
+            fine, calm = rough_psd(self.coefficients), rough_psd(self.coefficients, 45)
+            self._draw(self._precision(np.where(np.abs(np.log(fine / calm)) < 1.6, calm, fine)))
 
     def _forget(self) -> None:
         self.tally = np.zeros(2, np.int64)  # draws whose equations were solved, and all draws
