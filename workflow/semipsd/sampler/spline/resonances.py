@@ -106,13 +106,12 @@ class _Search:
             self._keep(fitted)
 
     def refine(self) -> None:
-        """Each again, with the others taken out, and with more of its wings."""
+        """Each again, with the others taken out, and with more of its surroundings. Some fail."""
         earlier, self.found = self.found, []
         for old in earlier:
             self.left *= old.gain(self.bins)
             reach = max(REACH * self.spacing[int(old.place)], 12 * old.narrow + 6)
-            # Lines further out can spoil the fit. But a tone, too, passes for a peak from close by.
-            if new := self._fit(old, reach) or (old if old.pole > NARROWEST[0] else None):
+            if new := self._fit(old, reach):
                 self._keep(new)
 
     def _keep(self, resonance: Resonance) -> None:
@@ -134,9 +133,10 @@ class _Search:
         ):
             return None
         shape = np.log(found.gain(bins))
-        inside = ratio[np.abs(shape) >= min(0.5, np.abs(shape).max() / 2)]
         shape -= parabola @ (shape @ parabola)
-        # A cluster of lines is rougher than noise, and one line's leakage is smoother.
+        # A cluster of lines is rougher than noise, and one line's leakage is smoother. Among lines,
+        # a spline with more freedom would only be slower to settle.
+        inside = ratio[np.abs(bins - found.place) < 4 * found.wide]
         roughness = np.log(inside.mean()) - np.log(inside).mean() - np.euler_gamma
         noisy = abs(roughness) < 0.05 + 2.5 / np.sqrt(self.weight * inside.size)
         return found if noisy and np.sum(np.expm1(shape) - shape) > self.evidence else None
