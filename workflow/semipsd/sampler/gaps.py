@@ -94,7 +94,7 @@ class Gaps:
         """`slack` is the least share of the variance that other stretches leave unexplained.
 
         Draws overshoot their mean (Adler 1981, Phys. Rev. D 23, 2901). That is as exact, and lets
-        the PSD move faster. With little slack the stretches' unknowns pin each other, and need more.
+        the PSD move faster. With little slack the stretches pin each other, and need more.
         """
         self.overshoot = float(np.clip((1 - slack**0.5) / (1 + slack**0.5), *OVERSHOOT))
         self.psd[self.band] = psd

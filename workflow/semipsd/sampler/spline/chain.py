@@ -119,7 +119,8 @@ class SplineChain:
             CHUNK * np.r_[0, np.cumsum(self.states.rate + 0.08)],
         )
         ends = np.clip(np.arange(need.size) + np.array([[-6], [4]]), 0, intervals[-1])
-        cost = work[ends[1]] - work[ends[0]] + 10 * kernel.LOCAL_STEPS
+        steps = [*map(kernel.local_steps, knots[ends[1]] - knots[ends[0]])]
+        cost = work[ends[1]] - work[ends[0]] + 10 * np.array(steps)
         budget = LOCAL_WORK * (work[-1] + STEPS * need.size) * 2 ** min(max(0, self.lessons - 1), 3)
         # A short burn-in can miss a slow place. Those are mostly among lines, or at sharp bends.
         raised = np.bincount(

@@ -5,15 +5,20 @@ from numpy.random import Generator
 
 from semipsd.core.arrays import Array
 from semipsd.sampler.draws import pick
-from semipsd.sampler.jit import kernel
+from semipsd.sampler.jit import helper, kernel
 from semipsd.sampler.spline.continuum import Continuum, fill_curve, intervals_of
 from semipsd.sampler.spline.levels import MARK, SHADED
 from semipsd.sampler.spline.moves import LOCAL, climb, copy, run
 from semipsd.sampler.spline.states import LOSS, States, draw_leave, sweep
 
 SCALARS = 2  # a draw's values: the chance to leave, the overall precision, the coefficients
-LOCAL_STEPS = 6
 TURNS = 5  # sweeps within which every bin is visited
+
+
+@helper
+def local_steps(bins: int) -> int:
+    """Moves in a local visit. Where its bins cost much, more of them cost little."""
+    return min(max(bins // 40, 6), 60)
 
 
 @kernel
@@ -64,9 +69,8 @@ def advance(
                 if not steps:
                     climb(continuum, span, ratio, weight, spare)
                 else:
-                    moves, counts = (
-                        (steps, tally[:LOCAL]) if whole else (LOCAL_STEPS, tally[LOCAL:])
-                    )
+                    moves = steps if whole else local_steps(high - low)
+                    counts = tally[:LOCAL] if whole else tally[LOCAL:]
                     run(continuum, span, rng, ratio, weight, moves, spare, counts)
         draw_leave(states, rng)
 
