@@ -32,6 +32,9 @@ class Rows:
         sizes = np.concatenate([[0], *(np.diff(part.bounds) for part in parts)])
         return cls(values, np.concatenate([part.marks for part in parts]), np.cumsum(sizes))
 
+    def marks_by_row(self) -> list[Array]:
+        return np.split(self.marks, self.bounds[1:-1])
+
     def __len__(self) -> int:
         return len(self.values)
 

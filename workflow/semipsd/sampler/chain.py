@@ -174,6 +174,8 @@ class Sampler:
         if schedule.burn_in > self.burnt_in:
             self._burn_in(-(-(schedule.burn_in - self.chains[0].iterations) // LONGEST_RUN))
             self.burnt_in = schedule.burn_in
+        else:  # a run is extended only a few times, and every tuning keeps the posterior
+            self._learn()
         self._drive(partial(Chain.keep, count=schedule.kept, thin=schedule.thin))
 
         (*noise, step), first = self._pooled(), self.chains[0]

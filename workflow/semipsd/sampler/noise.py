@@ -35,7 +35,7 @@ class NoiseChain(Protocol):
         """Adapt the proposals to what happened since the last call. For burn-in only."""
 
     def learn(self, draws: Rows, chains: int) -> None:
-        """Adapt them to the latest draws of all the chains. For burn-in only."""
+        """Adapt them to the latest draws of all the chains. In burn-in, or between runs."""
 
 
 class NoiseShape(Protocol):

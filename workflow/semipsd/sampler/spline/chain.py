@@ -123,9 +123,8 @@ class SplineChain:
         cost = work[ends[1]] - work[ends[0]] + 10 * np.array(steps)
         budget = LOCAL_WORK * (work[-1] + STEPS * need.size) * 2 ** min(max(0, self.lessons - 1), 3)
         # A short burn-in can miss a slow place. Those are mostly among lines, or at sharp bends.
-        raised = np.bincount(
-            position[draws.marks // MARK].astype(int), minlength=intervals[-1]
-        ) / len(draws)
+        below = [np.searchsorted(marks, MARK * knots) for marks in draws.marks_by_row()]
+        raised = np.diff(np.mean(below, axis=0))
         bends = np.abs(np.diff(draws.values[:, kernel.SCALARS :], 2)).mean(axis=0)
         suspect = np.pad(
             np.minimum(raised / np.maximum(np.diff(knots), 1) / 0.2, 1), (2, 1), "edge"
@@ -160,7 +159,7 @@ def _log_psd_at(draws: Rows, position: Array, bins: Array) -> Array:
     knot = position[bins].astype(int)
     c = draws.values[:, kernel.SCALARS :]
     logs = np.sum([c[:, knot + d] * b for d, b in enumerate(cubic(position[bins] - knot))], axis=0)
-    for row, marks in zip(logs, np.split(draws.marks, draws.bounds[1:-1]), strict=True):
+    for row, marks in zip(logs, draws.marks_by_row(), strict=True):
         found = np.append(marks, -1)[np.searchsorted(marks, MARK * bins)]
         row += np.where(found // MARK == bins, LOG_GAINS.take(found % MARK, mode="clip"), 0)
     return logs
