@@ -56,7 +56,9 @@ def write_tree(path: str | PathLike, tree: Any) -> None:
     column = pa.Array.from_buffers(
         pa.large_list(pa.float64()), len(arrays), [None, pa.py_buffer(offsets)], children=[flat]
     )
+    arrays.clear()
     _write(path, pa.Table.from_arrays([column], ["values"]), header)
+    pa.default_memory_pool().release_unused()  # a long series's buffers take hundreds of MB
 
 
 def read_tree(path: str | PathLike) -> tuple[Any, int]:

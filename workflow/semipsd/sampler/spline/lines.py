@@ -15,17 +15,22 @@ DIP = 1.5  # in the mean log gain, that parts two lines
 
 def find_lines(draws: Rows, log_gains: Array) -> Iterator[Line]:
     """In the bins of the chain that made these draws."""
-    draw = np.arange(len(draws)).repeat(np.diff(draws.bounds))
-    bins, logs = draws.marks // MARK, log_gains[draws.marks % MARK]
-    order = np.argsort(bins, kind="stable")
-    draw, bins, logs = draw[order], bins[order], logs[order]
-    mean = np.bincount(bins, logs) / len(draws)
+    each = draws.marks_by_row()  # one at a time: a long series has tens of millions
+    mean, raised = np.zeros((2, draws.marks.max(initial=0) // MARK + 1))
+    for marks in each:
+        bins, logs = marks // MARK, log_gains[marks % MARK]
+        mean[bins] += logs / len(draws)
+        raised[bins] += logs > 0
     # A line takes in its wings, so that a bump on them is not listed as another.
-    for start, end in runs(np.bincount(bins, logs > 0) > 0.2 * len(draws)):
+    inside = raised > 0.2 * len(draws)
+    column, grades = np.cumsum(inside) - 1, np.zeros((len(draws), inside.sum()), np.uint8)
+    for row, marks in zip(grades, each, strict=True):
+        own = marks[inside[marks // MARK]]
+        row[column[own // MARK]] = own % MARK
+
+    for start, end in runs(inside):
         for low, high in _peaks(mean, start, end):
-            own = slice(*np.searchsorted(bins, [low, high]))
-            gain = np.ones((len(draws), high - low))
-            gain[draw[own], bins[own] - low] = np.exp(logs[own])
+            gain = np.exp(log_gains)[grades[:, column[low] : column[low] + high - low]]
             there = gain.max(axis=1) > LEAST_GAIN
             if there.mean() > 0.5:
                 excess = np.maximum(np.exp(np.log(gain[there]).mean(axis=0)) - 1, 1e-9)

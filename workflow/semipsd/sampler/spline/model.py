@@ -112,7 +112,7 @@ class Spline:
         return {"lines": runs.astype(float), "roughness": draws.values[:, 1] ** -0.5}
 
     def saturation(self, draws: Rows) -> str | None:
-        highest = np.count_nonzero(self.log_gains[draws.marks % MARK] == self.log_gains.max())
+        highest = np.count_nonzero(draws.marks % MARK == self.log_gains.argmax())
         if highest > 0.5 * len(draws):
             return (
                 f"A line stands over {np.exp(self.log_gains.max()):.0e} times the continuum, "
