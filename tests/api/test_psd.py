@@ -161,6 +161,23 @@ def test_warnings_say_what_to_change():
     assert good.diagnostics["ess_bulk"] > 400
 
 
+def test_leakage_past_the_taper_is_named_and_its_advice_works():
+    time = np.arange(2**14) / 256
+    tones = np.sin(2 * np.pi * np.outer(time, np.arange(10.31, 120, 13.07))).sum(axis=1)
+    x = 30 * tones + stream(0).standard_normal(time.size)
+
+    def doubts(x, taper):
+        found = fit(x, 256, taper=taper, iterations=1200).warnings
+        return [text for text in found if "converged" not in text]
+
+    for taper, better in [(0.25, 2), (2, 8)]:
+        (leak,) = doubts(x, taper)
+        assert leak.endswith(f"raise taper, to about {better}.")
+    assert not doubts(x, 8)
+    x[128] += 300  # a real glitch is still one, also near an end
+    assert any("transient at 0.5" in text for text in doubts(x, 0.25))
+
+
 def test_the_spline_finds_a_line_and_invents_none():
     smooth = red(4096)
     assert fit(smooth, iterations=3000).lines == []

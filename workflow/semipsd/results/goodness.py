@@ -72,10 +72,30 @@ class Goodness:
             size[max(0, peak - apart) : peak + apart] = 0
         return found
 
+    @cached_property
+    def _leakage(self) -> float:
+        """The most variance that both ends have around their tapers, if too much. Otherwise 0.
+
+        What leaks past a taper is fitted as noise, but in time it all lies there.
+        """
+        share = self.spectrum.taper / self.spectrum.duration / 4
+        if not 0 < share < 1 / 32:
+            return 0.0
+        size = int(np.ceil(share * self.spectrum.n))
+        ends = np.array([self.series[: 8 * size], self.series[::-1][: 8 * size]])
+        most = float(np.mean(ends.reshape(2, 8, size) ** 2, axis=2).min(axis=0).max())
+        return most if most > 1.2 + 3 / np.sqrt(share * self.coefficients.size) else 0.0
+
+    def _leaked(self, time: float) -> bool:
+        """Whether this excursion is ordinary, for the variance that leakage adds there."""
+        since, spectrum = time - self.spectrum.start, self.spectrum
+        near = min(since, spectrum.duration - since) < 3 * spectrum.taper
+        return near and self._transients[time] < self.threshold * np.sqrt(self._leakage)
+
     def warnings(self, spline: bool, gated: bool) -> list[str]:
         """The advice leaves out what the fit already used."""
         found, messages = self.statistics, []
-        if times := found["outlier_times"]:
+        if times := [time for time in self._transients if not self._leaked(time)]:
             listed = ", ".join(time_text(time, self.spectrum.sample_rate) for time in times[:3])
             size = self._transients[times[0]]
             cure = "cut it out with --gate (gate=True)"
@@ -89,7 +109,15 @@ class Goodness:
             listed = ", ".join(f"{frequency:.6g}" for frequency in frequencies[:3])
             cure = "" if spline else ": use the spline model"
             messages.append(f"The fit misses narrow features at frequency {listed}{cure}.")
-        if found["normality_p"] < FALSE_ALARM * self.spectrum.weight**4:
+        abnormal = found["normality_p"] < FALSE_ALARM * self.spectrum.weight**4
+        if self._leakage and (abnormal or len(times) < len(self._transients)):
+            taper = max(4 * self.spectrum.taper, self.spectrum.duration / 32)
+            messages.append(
+                "Strong lines or a steep wall leak past the taper, which raises the PSD beside "
+                f"them and lifts the whitened variance at both ends to {self._leakage:.1f}: "
+                f"raise taper, to about {taper:.2g}."
+            )
+        elif abnormal:
             cure = (
                 "The series may not be stationary and Gaussian"
                 if spline
