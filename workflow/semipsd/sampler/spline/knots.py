@@ -39,10 +39,12 @@ def _around(resonance: Resonance, bins: Array) -> Array:
     return np.arcsinh(distance / inner) - np.arcsinh(distance / max(resonance.wide, 3 * inner))
 
 
-def best_knee(power: Array) -> float:
+def best_knee(power: Array, bins: Array) -> float:
     """With which a power law best fits the lowest bins. A near tie goes to the first."""
-    low = power[: min(power.size // 2, 200)]
-    bins = 1 + np.arange(low.size)
+    count = min(power.size // 2, 200)
+    if not count:
+        return KNEES[0]
+    low, bins = power[:count], bins[:count]
     logs = np.multiply.outer(np.linspace(-6, 4, 101), np.log(np.hypot(bins, KNEES[:, None])))
     levels = np.mean(low * np.exp(-logs), axis=2) + 1e-300
     misfits = np.min(low.size * np.log(levels) + logs.sum(axis=2), axis=0)

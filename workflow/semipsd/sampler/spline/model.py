@@ -44,8 +44,9 @@ class Spline:
         """From Fourier bin `own` up, the spectrum is the noise's alone, so can shape the prior."""
         bins, size = spectrum.bins, spectrum.bins.size
         power = spectrum.power / reference
-        position = spread_knots(bins, best_knee(power) if own == bins[0] == 1 else KNEES[0])
         first = size if own is None else max(own - bins[0], 0)
+        knee = best_knee(power[first:], bins[first:]) if bins[0] == 1 else KNEES[0]
+        position = spread_knots(bins, knee)
         found = find_resonances(power, position, spectrum.weight, first)
         rate = 0.1 / position[-1] ** 3
         position, leeway = gather_knots(position, found)
