@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import semipsd
 from semipsd.core.seeds import stream
 from semipsd.core.series import Series
+from semipsd.fit.trend import drift_degree
 from semipsd.readers.disguise import suspicions
 from semipsd.simulate.noise import ar_noise, ar_psd
 
@@ -104,6 +105,26 @@ def test_a_random_walk_does_not_leak_and_has_no_trend():
     truth = 0.5 / np.sin(np.pi * found.frequency) ** 2
     assert error(found, truth) < 0.5 * error(unpadded, truth)
     assert said(found) == ""
+
+
+def test_the_drift_of_very_steep_noise_is_fitted(monkeypatch):
+    x = stream(3).standard_normal(16 * N).cumsum().cumsum()[-N:]
+
+    def excess(found):
+        truth = 2 / (2 * np.sin(np.pi * found.frequency)) ** 4
+        return np.log(found.median / truth)[1:16].mean()
+
+    found = fit(x)
+    assert abs(excess(found)) < 0.7
+    assert "drifts by itself" in str(found)
+    assert said(found) == ""
+    monkeypatch.setattr("semipsd.fit.conditioning.drift_degree", lambda values: 0)
+    assert excess(fit(x)) > 3
+
+
+@pytest.mark.parametrize("cycles", [2, 2.3, 3, 5])
+def test_a_slow_cycle_is_no_drift(cycles):
+    assert drift_degree(WHITE + 20 * np.sin(2 * np.pi * cycles * INDEX / N)) == 0
 
 
 @pytest.mark.parametrize(("degree", "option"), [(1, "linear"), (2, 2)])

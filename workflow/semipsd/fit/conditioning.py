@@ -1,11 +1,12 @@
 """From a series to the segments that are fitted, with each choice that is made for the user."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from semipsd.core.arrays import runs
+from semipsd.core.arrays import Array, runs
 from semipsd.core.errors import InputError
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings, missing_marks, segment_length
@@ -14,7 +15,7 @@ from semipsd.core.units import frequency_unit
 from semipsd.fit.gate import glitches
 from semipsd.fit.segment import Segment
 from semipsd.fit.strain import is_strain, roll_off
-from semipsd.fit.trend import trend_degree
+from semipsd.fit.trend import drift_degree, trend_degree
 from semipsd.readers.disguise import mark_missing, suspicions
 from semipsd.readers.values import check_values
 
@@ -65,13 +66,6 @@ def condition(series: Series, settings: Settings, with_signal: bool = False) -> 
             f"{frequency_unit(series.time_unit)}, below their roll-off (set fmax to change it)."
         )
     band_of(n, rate, fmin, fmax)
-    if settings.degree:
-        notes.append(
-            f"A trend of degree {settings.degree} was fitted with the PSD. Below frequency "
-            f"{(settings.degree + 1) * rate / (2 * n):.3g} the two cannot be told apart, so there "
-            "the PSD is extrapolated."
-        )
-
     padded = taper is None and settings.model == "spline"
     segments = [
         Segment(
@@ -98,7 +92,16 @@ def condition(series: Series, settings: Settings, with_signal: bool = False) -> 
         notes.append(
             f"Gated: {series.spans(gated, 20)}." if len(gated) else "Nothing needed a gate."
         )
-    doubts = [*series.warnings, *suspicions(series), *_trend_doubts(segments, settings.degree)]
+    drift = _typical(drift_degree, segments) if padded else 0
+    if degree := max(settings.degree, drift):
+        segments = [replace(segment, degree=degree) for segment in segments]
+        why = ", as noise this steep drifts by itself" * (drift > settings.degree)
+        notes.append(
+            f"A trend of degree {degree} was fitted with the PSD{why}. Below frequency "
+            f"{(degree + 1) * rate / (2 * n):.3g} the two cannot be told apart, so there "
+            "the PSD is extrapolated."
+        )
+    doubts = [*series.warnings, *suspicions(series), *_trend_doubts(segments, degree)]
     return Conditioned(series, segments, notes, doubts)
 
 
@@ -122,11 +125,15 @@ def _check_segment(segment: Segment) -> None:
         raise InputError(f"the segment from {segment.start:.14g} is constant: it has no PSD")
 
 
+def _typical(degree_of: Callable[[Array], int], segments: list[Segment]) -> int:
+    return int(np.median([degree_of(segment.values) for segment in segments[:9]]))
+
+
 def _trend_doubts(segments: list[Segment], fitted: int) -> list[str]:
     """Under a taper, a trend reaches only the lowest few frequencies."""
     if segments[0].taper and segments[0].band.start > 16:
         return []
-    degree = int(np.median([trend_degree(segment.values) for segment in segments[:9]]))
+    degree = _typical(trend_degree, segments)
     if degree <= fitted:
         return []
     option = "linear" if degree == 1 else degree
