@@ -83,9 +83,9 @@ def test_ends_that_do_not_meet_are_no_glitch(glitch):
     assert found.goodness["outlier_times"] == glitch
 
 
-@pytest.mark.parametrize("n", [30, 141, 2000, 9999, 10_000])
+@pytest.mark.parametrize("n", [30, 141, 2000, 30_000])
 @pytest.mark.parametrize("spread", [1, 1.05, 1.2, 2])
 def test_the_normality_p_value_is_scipys(n, spread):
     values = spread * np.random.default_rng(1).standard_normal(n)
     expected = stats.kstest(values, "norm", method="exact").pvalue
-    assert _normality(values) == pytest.approx(expected, rel=1e-3, abs=1e-12)
+    assert _normality(values) == pytest.approx(expected, rel=1e-5, abs=1e-12)

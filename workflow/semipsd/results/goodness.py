@@ -134,24 +134,25 @@ def _normality(values: Array) -> float:
     """The p-value of a Kolmogorov-Smirnov test against the standard normal."""
     n, below = values.size, special.ndtr(np.sort(values))
     gap = np.abs(below - (np.arange(n) + 0.5) / n).max() + 0.5 / n
-    if n >= 10_000:
-        x = gap * np.sqrt(n)  # with Vrbik's (2018) correction, the limit is good to 1e-5 here
-        return float(special.kolmogorov(x + 1 / (6 * np.sqrt(n)) + (x - 1) / (4 * n)))
-    if n * gap**2 > 3:  # then hardly any sample strays so far on both sides
+    if n <= 140:
+        from scipy.stats import kstwo  # takes a second to import
+
+        return float(kstwo.sf(gap, n))
+    if n * gap**2 >= 2.2:  # then hardly any sample strays so far on both sides
         return 2 * float(special.smirnov(n, gap))
-    return 1 - _chance_within(n, gap)
+    return 1 - _chance_within(n, gap * np.sqrt(n))
 
 
-def _chance_within(n: int, gap: float) -> float:
-    """By Durbin's matrix (Marsaglia, Tsang and Wang 2003). scipy.stats takes a second to import."""
-    k = int(n * gap) + 1
-    size, h = 2 * k - 1, k - n * gap
-    steps = np.arange(1, size + 1)[:, None] - np.arange(size)
-    matrix = (steps >= 0).astype(float)
-    matrix[:, 0] -= h ** steps[:, 0]
-    matrix[-1] -= h ** steps[-1]
-    matrix[-1, 0] += max(2 * h - 1, 0) ** size
-    matrix *= special.rgamma(steps.clip(0) + 1) / np.e  # which keeps its powers in range
-    matrix[matrix < 1e-30] = 0
-    scale = np.exp(special.gammaln(n + 1) + n - n * np.log(n))
-    return float(np.linalg.matrix_power(matrix, n)[k - 1, k - 1] * scale)
+def _chance_within(n: int, z: float) -> float:
+    """That √n times the gap is under z, by the series of Pelz and Good (1976), as SciPy has it."""
+    s, k = z * z, np.arange(1, 30)
+    h, m = (np.pi * (k - 0.5)) ** 2 / s, (np.pi * k) ** 2 / s
+    third = (5 - 30 * s) * h**3 + (212 * s - 60) * h**2 + (135 - 96 * s) * h - 90 * s - 30
+    orders = [
+        (np.ones_like(h), 0 * m),
+        ((h - 1) / 6, 0 * m),
+        (((1 - 2 * s) * h**2 + (2 * s - 5) * h + 6 * s + 2) / 72, -m * s / 36),
+        (third / 6480, (3 - m) * m * s / 216),
+    ]
+    terms = [odd @ np.exp(-h / 2) + even @ np.exp(-m / 2) for odd, even in orders]
+    return float(np.sqrt(2 * np.pi / s) * np.polyval(terms[::-1], 1 / np.sqrt(n * s)))
