@@ -134,12 +134,24 @@ class _Search:
             return None
         shape = np.log(found.gain(bins))
         shape -= parabola @ (shape @ parabola)
-        # A cluster of lines is rougher than noise, and one line's leakage is smoother. Among lines,
-        # a spline with more freedom would only be slower to settle.
-        inside = ratio[np.abs(bins - found.place) < 4 * found.wide]
-        roughness = np.log(inside.mean()) - np.log(inside).mean() - np.euler_gamma
-        noisy = abs(roughness) < 0.05 + 2.5 / np.sqrt(self.weight * inside.size)
-        return found if noisy and np.sum(np.expm1(shape) - shape) > self.evidence else None
+        clear = np.sum(np.expm1(shape) - shape) > self.evidence
+        return found if clear and self._like_noise(ratio, bins - found.place, found) else None
+
+    def _like_noise(self, ratio: Array, distance: Array, found: Resonance) -> bool:
+        """A cluster of lines is rougher than noise, and one line's leakage is smoother.
+
+        Among lines, a smooth shape makes the band too narrow. Wide wings can hide a rough core.
+        """
+
+        def roughness(reach: float) -> float:
+            """In units of what is tolerated."""
+            inside = ratio[np.abs(distance) < reach]
+            excess = np.log(inside.mean()) - np.log(inside).mean() - np.euler_gamma
+            return float(excess / (0.05 + 2.5 / np.sqrt(self.weight * inside.size)))
+
+        whole = 4 * found.wide
+        cores = [r for r in whole / 3.0 ** np.arange(1, 8) if r > 4 * found.narrow + 6]
+        return abs(roughness(whole)) < 1 and all(roughness(reach) < 1 for reach in cores)
 
 
 def _most_likely(
