@@ -48,4 +48,6 @@ def best_knee(power: Array, bins: Array) -> float:
     logs = np.multiply.outer(np.linspace(-6, 4, 101), np.log(np.hypot(bins, KNEES[:, None])))
     levels = np.mean(low * np.exp(-logs), axis=2) + 1e-300
     misfits = np.min(low.size * np.log(levels) + logs.sum(axis=2), axis=0)
-    return KNEES[np.argmin(misfits + 0.5 * (KNEES[0] != KNEES))]
+    best = KNEES[np.argmin(misfits + 0.5 * (KNEES[0] != KNEES))]
+    # Lowest bins that are faint by chance call for a high knee, which then hides their power.
+    return min(best, np.sqrt(KNEES[0] * best))
