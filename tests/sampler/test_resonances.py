@@ -55,6 +55,13 @@ def test_other_shapes_are_left_to_the_spline_and_the_levels(psd):
     assert sum(len(found_in(psd, seed)) for seed in range(10)) == 0
 
 
+def test_wide_wings_do_not_hide_a_cluster():
+    wings = total_gain([[3000, 2, 800]], SIZE)
+    cluster = wings * np.where((abs(BINS - 3000) < 40) & (BINS % 8 == 4), 30, 1)
+    assert sum(len(found_in(wings, seed)) for seed in range(10)) >= 9
+    assert sum(len(found_in(cluster, seed)) for seed in range(10)) <= 1
+
+
 def test_the_fit_follows_a_resonances_peak(monkeypatch):
     def scores():
         rows = []
