@@ -174,7 +174,9 @@ def test_leakage_past_the_taper_is_named_and_its_advice_works():
         (leak,) = doubts(x, taper)
         assert leak.endswith(f"raise taper, to about {better}.")
     assert not doubts(x, 8)
+    assert "Nothing needed a gate" in str(fit(x, 256, taper=0.25, gate=True, iterations=60))
     x[128] += 300  # a real glitch is still one, also near an end
+    assert "Gated: 0.5 " in str(fit(x, 256, taper=0.25, gate=True, iterations=60))
     assert any("transient at 0.5" in text for text in doubts(x, 0.25))
 
 

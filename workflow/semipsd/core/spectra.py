@@ -91,6 +91,18 @@ def white_series(coefficients: Array, first_bin: int, window: Array) -> Array:
     return np.fft.irfft(full, window.size) * scale
 
 
+def end_variance(white: Array, roll_off: float) -> float:
+    """The most that both ends of a whitened series have, around a short taper of so many samples.
+
+    What leaks past a taper is whitened as if it were noise, but in time it all lies there.
+    """
+    if not 0 < roll_off < white.size / 8 - 4:
+        return 0.0
+    size = int(np.ceil(roll_off / 4))
+    ends = np.array([white[: 8 * size], white[::-1][: 8 * size]]).reshape(2, 8, size)
+    return float(np.mean(ends**2, axis=2).min(axis=0).max())
+
+
 def plain_spectrum(x: Array, sample_rate: float) -> Spectrum:
     """The paper's: no taper, and the whole band."""
     return Spectrum(fourier(x, sample_rate)[whittle_bins(x.size)], 1, x.size, sample_rate)

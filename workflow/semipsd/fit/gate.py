@@ -7,6 +7,7 @@ import numpy as np
 
 from semipsd.core.arrays import Array, runs
 from semipsd.core.errors import InputError
+from semipsd.core.spectra import end_variance
 from semipsd.fit.segment import Segment
 
 GLITCH, FLANK = 7.0, 4.0  # standard deviations of the whitened series
@@ -61,7 +62,12 @@ def _bands(segment: Segment) -> Iterator[Array]:
 def _loudness(segment: Segment, white: Array, counted: Array) -> Array:
     """Of each sample, in standard deviations that are judged by the median."""
     size = np.abs(np.fft.irfft(white, segment.size)[: segment.n]) * counted
-    return size / (np.median((size / np.maximum(segment.window, 1e-3))[counted]) / 0.6745 + 1e-300)
+    size /= np.median((size / np.maximum(segment.window, 1e-3))[counted]) / 0.6745 + 1e-300
+    roll_off = segment.taper * segment.series.sample_rate
+    if (leakage := end_variance(size, roll_off)) > 1:
+        reach = int(np.ceil(3 * roll_off))
+        size[np.r_[:reach, -reach:0]] /= np.sqrt(leakage)
+    return size
 
 
 def _clusters(mask: Array, reach: int) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from semipsd.core.arrays import Array
-from semipsd.core.spectra import Spectrum, tukey, white_series
+from semipsd.core.spectra import Spectrum, end_variance, tukey, white_series
 from semipsd.core.units import time_text
 from semipsd.fit.gate import GLITCH
 
@@ -74,17 +74,11 @@ class Goodness:
 
     @cached_property
     def _leakage(self) -> float:
-        """The most variance that both ends have around their tapers, if too much. Otherwise 0.
-
-        What leaks past a taper is fitted as noise, but in time it all lies there.
-        """
-        share = self.spectrum.taper / self.spectrum.duration / 4
-        if not 0 < share < 1 / 32:
-            return 0.0
-        size = int(np.ceil(share * self.spectrum.n))
-        ends = np.array([self.series[: 8 * size], self.series[::-1][: 8 * size]])
-        most = float(np.mean(ends.reshape(2, 8, size) ** 2, axis=2).min(axis=0).max())
-        return most if most > 1.2 + 3 / np.sqrt(share * self.coefficients.size) else 0.0
+        """The whitened variance at the ends, if it is clearly too high. Otherwise 0."""
+        spectrum = self.spectrum
+        most = end_variance(self.series, spectrum.taper * spectrum.sample_rate)
+        values = self.coefficients.size * spectrum.taper / spectrum.duration  # under one taper
+        return most if most and most > 1.2 + 6 / np.sqrt(values) else 0.0
 
     def _leaked(self, time: float) -> bool:
         """Whether this excursion is ordinary, for the variance that leakage adds there."""
