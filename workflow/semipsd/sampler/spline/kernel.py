@@ -21,13 +21,6 @@ def local_steps(bins: int) -> int:
     return min(max(bins // 40, 6), 60)
 
 
-@helper
-def crowded(knots: Array, centre: int) -> bool:
-    """Whether this is among the lowest bins, with knots so close that one line can span many."""
-    at = min(max(centre - 2, 0), knots.size - 2)
-    return knots[at] < 64 and knots[at + 1] - knots[at] < 4
-
-
 @kernel
 def advance(
     continuum: Continuum,
@@ -57,8 +50,6 @@ def advance(
             whole = centre == size
             for _ in range(1 if whole else int(share * visits[centre] + rng.random())):
                 reach = 2 * size if whole else 2 + pick(rng, 4)
-                if not whole and crowded(continuum.knots, centre) and pick(rng, 3) == 0:
-                    reach *= 4
                 span = max(centre - reach, 0), min(centre + reach + 1, size)
                 first, stop = intervals_of(continuum, span)
                 low, high = continuum.knots[first], continuum.knots[stop]
