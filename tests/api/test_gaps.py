@@ -8,7 +8,7 @@ import semipsd
 from semipsd.core.seeds import stream
 from semipsd.core.series import Series
 from semipsd.fit.trend import drift_degree
-from semipsd.readers.disguise import suspicions
+from semipsd.readers.values.disguise import suspicions
 from semipsd.simulate.noise import ar_noise, ar_psd
 
 pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")

@@ -12,7 +12,7 @@ def behind(script, *modules):
 
 
 def test_imports_are_followed_to_the_end():
-    assert {"readers/curves.py", "readers/cells.py", "core/design.py"} <= behind("simulate")
+    assert {"readers/curves.py", "readers/tables/cells.py", "core/design.py"} <= behind("simulate")
     assert {"plots/psd.py", "plots/paper.mplstyle"} <= behind("export")  # by lazy imports
     assert not any(name.startswith("sampler/") for name in behind("simulate") | behind("figure"))
 

@@ -14,7 +14,7 @@ from semipsd import InputError
 from semipsd.core.seeds import stream
 from semipsd.core.series import Series
 from semipsd.fit.strain import DYNAMIC_RANGE, is_strain
-from semipsd.readers.detectors import detector_of
+from semipsd.readers.formats.detectors import detector_of
 from semipsd.readers.sheet import read_sheet, request_of, settings_of
 
 COUNTS = np.round(1000 * stream(1).standard_normal(2560)).astype(np.int16)

@@ -14,7 +14,7 @@ from scipy.io import savemat, wavfile
 from semipsd import InputError
 from semipsd.core.seeds import stream
 from semipsd.readers.curves import read_curve
-from semipsd.readers.formats import read_series
+from semipsd.readers.files import read_series
 from semipsd.readers.request import Request
 from semipsd.readers.sheet import read_sheet
 from semipsd.readers.waveforms import read_basis

@@ -2,7 +2,7 @@
 
 from _job import Job, run
 from semipsd.readers.channels import read_channels
-from semipsd.readers.formats import read_series
+from semipsd.readers.files import read_series
 from semipsd.readers.request import Request
 from semipsd.store.inputs import save_input
 

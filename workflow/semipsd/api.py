@@ -30,7 +30,7 @@ from semipsd.fit.cross import fit_channels
 from semipsd.fit.noise import fit_noise
 from semipsd.fit.reconstruct import reconstruct_signal
 from semipsd.readers.channels import as_channels
-from semipsd.readers.formats import read_series
+from semipsd.readers.files import read_series
 from semipsd.readers.objects import as_series, read_object
 from semipsd.readers.request import Request
 from semipsd.results.csd import CSDFit

@@ -14,7 +14,7 @@ from semipsd.catalogue.prepare import BOUNCE_SEARCH, Catalogue
 from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.core.files import reading
-from semipsd.readers.delimited import Table
+from semipsd.readers.tables.delimited import Table
 from semipsd.readers.waveforms import Waveforms, read_waveforms
 
 log = logging.getLogger(__name__)

@@ -10,8 +10,8 @@ from semipsd.core.errors import InputError, about
 from semipsd.core.series import Series
 from semipsd.core.settings import MIN_SAMPLES, Settings, check_channel_count, missing_marks
 from semipsd.fit.conditioning import Conditioned, condition
-from semipsd.readers.disguise import mark_missing
-from semipsd.readers.values import check_values
+from semipsd.readers.values.checks import check_values
+from semipsd.readers.values.disguise import mark_missing
 
 MOST_ENTRIES = 2**26  # samples, times the square of the number of channels
 MOST_DRIFT = 0.01  # samples, between two channels' clocks over the whole stretch

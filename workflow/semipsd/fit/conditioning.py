@@ -16,8 +16,8 @@ from semipsd.fit.gate import glitches
 from semipsd.fit.segment import Segment
 from semipsd.fit.strain import is_strain, roll_off
 from semipsd.fit.trend import drift_degree, trend_degree
-from semipsd.readers.disguise import mark_missing, suspicions
-from semipsd.readers.values import check_values
+from semipsd.readers.values.checks import check_values
+from semipsd.readers.values.disguise import mark_missing, suspicions
 
 DETECTOR_FMIN = 20.0  # Hz: ground-based detectors are not calibrated, or not sensitive, far below
 DETECTOR_TAPER = 0.4  # seconds at each end, as is usual in parameter estimation

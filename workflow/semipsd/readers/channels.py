@@ -12,10 +12,10 @@ import numpy as np
 from semipsd.core.errors import InputError, about
 from semipsd.core.series import Series
 from semipsd.core.settings import MAX_CHANNELS, MIN_SAMPLES, Settings, check_channel_count
-from semipsd.readers.columns import SeveralSeriesError
-from semipsd.readers.formats import read_series
+from semipsd.readers.files import read_series
 from semipsd.readers.objects import as_series, read_object
 from semipsd.readers.request import Request
+from semipsd.readers.tables.columns import SeveralSeriesError
 
 Named = list[tuple[str, Series]]
 

@@ -10,15 +10,15 @@ from semipsd.core.checks import number, positive
 from semipsd.core.errors import InputError
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings
-from semipsd.readers.cells import is_date
+from semipsd.readers.clock.timing import Axis
+from semipsd.readers.clock.units import spectrum_message
 from semipsd.readers.curves import is_curve
-from semipsd.readers.detectors import detector_of
+from semipsd.readers.formats.detectors import detector_of
 from semipsd.readers.request import Request
 from semipsd.readers.source import Source
-from semipsd.readers.tables import read_arrays, read_data_frames
-from semipsd.readers.timing import Axis
-from semipsd.readers.units import spectrum_message
-from semipsd.readers.values import real_values
+from semipsd.readers.tables.cells import is_date
+from semipsd.readers.tables.kinds import read_arrays, read_data_frames
+from semipsd.readers.values.checks import real_values
 
 NO_RATE = Axis(1.0, origin="the default", assumed="To set it, give --sample-rate.", yields=True)
 

@@ -6,7 +6,7 @@ from typing import get_args
 from semipsd.core import checks
 from semipsd.core.errors import InputError
 from semipsd.core.settings import GapPolicy, Missing, Settings, missing_marks
-from semipsd.readers.units import parse_unit
+from semipsd.readers.clock.units import parse_unit
 
 
 @dataclass

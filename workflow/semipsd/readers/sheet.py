@@ -14,8 +14,8 @@ from unicodedata import normalize
 from semipsd.core.errors import InputError
 from semipsd.core.files import reading
 from semipsd.core.settings import Settings, SignalSettings, fields_of
-from semipsd.readers.delimited import Table
 from semipsd.readers.request import Request
+from semipsd.readers.tables.delimited import Table
 
 WORDS = (
     *("name", "file", "channel", "column", "time_column", "time_unit", "missing", "gaps"),

@@ -9,10 +9,10 @@ import numpy as np
 from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.core.series import Series
-from semipsd.readers.disguise import mark_missing
+from semipsd.readers.clock.timing import Axis
 from semipsd.readers.request import Request
-from semipsd.readers.timing import Axis
-from semipsd.readers.values import check_length, check_values, real_values
+from semipsd.readers.values.checks import check_length, check_values, real_values
+from semipsd.readers.values.disguise import mark_missing
 
 BLOCK = 2**20
 

@@ -11,10 +11,10 @@ from semipsd.core.arrays import Array
 from semipsd.core.basis import Basis
 from semipsd.core.errors import InputError
 from semipsd.core.files import reading
-from semipsd.readers.columns import is_counter, named_time
-from semipsd.readers.delimited import Table
-from semipsd.readers.grid import even_grid
-from semipsd.readers.units import Unit, stated_unit
+from semipsd.readers.clock.grid import even_grid
+from semipsd.readers.clock.units import Unit, stated_unit
+from semipsd.readers.tables.columns import is_counter, named_time
+from semipsd.readers.tables.delimited import Table
 
 
 class Waveforms(NamedTuple):

@@ -15,7 +15,7 @@ from semipsd.core.settings import MAX_SAMPLES
 from semipsd.core.spectra import Spectrum, interpolate_psd, white_series
 from semipsd.fit.segment import Segment
 from semipsd.readers.objects import as_series
-from semipsd.readers.values import check_values
+from semipsd.readers.values.checks import check_values
 from semipsd.results.result import Result
 
 if TYPE_CHECKING:

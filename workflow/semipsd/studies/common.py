@@ -20,7 +20,7 @@ from semipsd.core.settings import Settings
 from semipsd.core.spectra import interpolate_psd, whittle_bins
 from semipsd.fit.noise import fit_noise
 from semipsd.fit.signal import fit_signal
-from semipsd.readers.formats import read_series
+from semipsd.readers.files import read_series
 from semipsd.readers.request import Request
 from semipsd.results.psd import PSDFit
 from semipsd.results.reconstruction import Reconstruction

@@ -13,14 +13,15 @@ from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.core.series import Series
 from semipsd.core.settings import MAX_SAMPLES, MIN_SAMPLES
-from semipsd.readers import cells, dates
-from semipsd.readers.columns import Layout, named_time
-from semipsd.readers.delimited import Chunk, Table
+from semipsd.readers.clock import dates
 from semipsd.readers.request import Request
-from semipsd.readers.rows import NEARBY, Rows, read_rows
 from semipsd.readers.source import Source
-from semipsd.readers.text import open_bytes
-from semipsd.readers.values import check_length
+from semipsd.readers.tables import cells
+from semipsd.readers.tables.columns import Layout, named_time
+from semipsd.readers.tables.delimited import Chunk, Table
+from semipsd.readers.tables.rows import NEARBY, Rows, read_rows
+from semipsd.readers.tables.text import open_bytes
+from semipsd.readers.values.checks import check_length
 
 STATED_COUNT = re.compile(r"(\d+) +(?:samples|points|values)|(?:npts|points)\W+(\d+)", re.I)
 STATED_UNIT = re.compile(r"\btimes?(?: units?\W+| (?:is |are )?in | ?[(\[])(\w+)\b(?!\W*\d)", re.I)

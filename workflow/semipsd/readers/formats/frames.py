@@ -13,11 +13,11 @@ from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.core.optional import optional
 from semipsd.core.series import Series
-from semipsd.readers.columns import SeveralSeriesError
-from semipsd.readers.detectors import INJECTIONS, QUALITY, Mask, detector_of, from_gwosc
+from semipsd.readers.clock.timing import Axis
+from semipsd.readers.formats.detectors import INJECTIONS, QUALITY, Mask, detector_of, from_gwosc
 from semipsd.readers.request import Request
 from semipsd.readers.source import BLOCK, Source
-from semipsd.readers.timing import Axis
+from semipsd.readers.tables.columns import SeveralSeriesError
 
 KINDS = {"D": "REAL8", "S": "REAL4"} | {
     f"{code}{size}": f"{kind}{size}"

@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
-from semipsd.readers import cells
-from semipsd.readers.columns import named_time
-from semipsd.readers.headers import find_header, is_units
-from semipsd.readers.text import open_text
-from semipsd.readers.workbook import is_workbook, sheet_text
+from semipsd.readers.tables import cells
+from semipsd.readers.tables.columns import named_time
+from semipsd.readers.tables.headers import find_header, is_units
+from semipsd.readers.tables.text import open_text
+from semipsd.readers.tables.workbook import is_workbook, sheet_text
 
 SAMPLE_LINES = 400
 CHUNK_CELLS = 2**18

@@ -2,9 +2,9 @@
 
 import re
 
-from semipsd.readers import cells
-from semipsd.readers.columns import named_time
-from semipsd.readers.units import parse_unit
+from semipsd.readers.clock.units import parse_unit
+from semipsd.readers.tables import cells
+from semipsd.readers.tables.columns import named_time
 
 COMMON_UNIT = re.compile(
     r"[(\[].*[)\]]|.*[/°^²%].*|[mkµu]?(v|volts?|a|amps?|g|m|pa|w|n|t|k|c|hz|db)|counts?|-*", re.I

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from semipsd.core.arrays import Array
 from semipsd.core.series import Series
-from semipsd.readers.columns import choose_column
+from semipsd.readers.clock.timing import Axis
 from semipsd.readers.request import Request
 from semipsd.readers.source import BLOCK, Source
-from semipsd.readers.timing import Axis
+from semipsd.readers.tables.columns import choose_column
 
 UNKNOWN_LENGTH = 0x7FF0_0000  # or more: a stream's header is written before its length is known
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
+from semipsd.readers.clock.units import FREQUENCY
 from semipsd.readers.request import Request
-from semipsd.readers.units import FREQUENCY
 
 TIME_NAME = re.compile(
     r"(t|times?|gps|gps[ _]?times?|date|date[ _]?time|time[ _]?stamp"

@@ -11,13 +11,13 @@ import numpy as np
 
 from semipsd.core.errors import InputError
 from semipsd.core.series import Series
-from semipsd.readers.columns import TIME_NAME, SeveralSeriesError
-from semipsd.readers.detectors import INJECTIONS, QUALITY, Mask, detector_of, from_gwosc
+from semipsd.readers.clock.timing import Axis
+from semipsd.readers.clock.units import FREQUENCY, spectrum_message
+from semipsd.readers.formats.detectors import INJECTIONS, QUALITY, Mask, detector_of, from_gwosc
 from semipsd.readers.request import Request
 from semipsd.readers.source import Source
-from semipsd.readers.tables import read_arrays, read_matrix
-from semipsd.readers.timing import Axis
-from semipsd.readers.units import FREQUENCY, spectrum_message
+from semipsd.readers.tables.columns import TIME_NAME, SeveralSeriesError
+from semipsd.readers.tables.kinds import read_arrays, read_matrix
 
 RATE_NAME = re.compile(r"fs|sr|srate|(sampl(e|ing)_?)(rate|freq(uency)?)(_hz)?", re.I)
 MASKS = {"quality/simple/DQ": QUALITY, "quality/injections/Inj": INJECTIONS}

@@ -9,10 +9,10 @@ import numpy as np
 from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.core.units import YEAR, rate_text
-from semipsd.readers import dates
-from semipsd.readers.grid import even_grid, simplest
+from semipsd.readers.clock import dates
+from semipsd.readers.clock.grid import even_grid, simplest
+from semipsd.readers.clock.units import COUNT, SECOND, Unit, parse_unit, stated_unit
 from semipsd.readers.request import Request
-from semipsd.readers.units import COUNT, SECOND, Unit, parse_unit, stated_unit
 
 WAY_OUT = "If the rows are evenly spaced all the same, give --time-column none and --sample-rate"
 EPOCHS = {"ms": 1e12, "us": 1e15, "ns": 1e18}  # since 1970: from 2001, and up to 4 times that

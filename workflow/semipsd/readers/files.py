@@ -11,14 +11,15 @@ from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.core.files import reading
 from semipsd.core.series import Series
-from semipsd.readers import cells, containers, tables
-from semipsd.readers.audio import read_audio
-from semipsd.readers.detectors import from_gwosc
-from semipsd.readers.frames import read_frames
+from semipsd.readers.clock.timing import Axis
+from semipsd.readers.formats import containers
+from semipsd.readers.formats.audio import read_audio
+from semipsd.readers.formats.detectors import from_gwosc
+from semipsd.readers.formats.frames import read_frames
 from semipsd.readers.request import Request
 from semipsd.readers.source import Source
-from semipsd.readers.text import open_text
-from semipsd.readers.timing import Axis
+from semipsd.readers.tables import cells, kinds
+from semipsd.readers.tables.text import open_text
 
 
 def read_series(path: str | PathLike, request: Request) -> Series:
@@ -38,7 +39,7 @@ def _text(path: Path, request: Request) -> Series:
     rate = re.search(r"([\d.]+) samples per second", header)
     span = re.search(r"starting GPS ([\d.]+) duration ([\d.]+)", header)
     if not (rate and span):
-        return tables.read_text_table(path, request)
+        return kinds.read_text_table(path, request)
 
     size = round(float(span[2]) * float(rate[1]))  # GWOSC's text format
 
@@ -61,15 +62,15 @@ def _text(path: Path, request: Request) -> Series:
 def _archive(path: Path, request: Request) -> Series:
     with zipfile.ZipFile(path) as archive:
         arrays = all(name.endswith(".npy") for name in archive.namelist())
-    return (containers.read_numpy if arrays else tables.read_text_table)(path, request)
+    return (containers.read_numpy if arrays else kinds.read_text_table)(path, request)
 
 
 FORMATS = {
     rb"IGWD": read_frames,
     rb"\x93NUMPY": containers.read_numpy,
     rb"MATLAB 5": containers.read_matlab,
-    rb"PAR1": tables.read_parquet_table,
+    rb"PAR1": kinds.read_parquet_table,
     rb"(RIF[FX]|RF64)....WAVE|fLaC|FORM....AIF": read_audio,
     rb"PK\x03\x04": _archive,
-    rb"\xd0\xcf\x11\xe0": tables.read_text_table,  # an old workbook
+    rb"\xd0\xcf\x11\xe0": kinds.read_text_table,  # an old workbook
 }

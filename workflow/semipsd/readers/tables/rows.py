@@ -11,13 +11,13 @@ from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.core.series import Series
 from semipsd.core.settings import MAX_SAMPLES, MIN_SAMPLES
-from semipsd.readers import dates
-from semipsd.readers.columns import FIELDS, Column, Layout, roles
+from semipsd.readers.clock import dates
+from semipsd.readers.clock.timing import Axis, Clock
+from semipsd.readers.clock.units import spectrum_message
 from semipsd.readers.request import Request
 from semipsd.readers.source import Source
-from semipsd.readers.timing import Axis, Clock
-from semipsd.readers.units import spectrum_message
-from semipsd.readers.values import check_length
+from semipsd.readers.tables.columns import FIELDS, Column, Layout, roles
+from semipsd.readers.values.checks import check_length
 
 NEARBY = 2**20  # rows kept either side of the stretch, where a clean one may be sought
 

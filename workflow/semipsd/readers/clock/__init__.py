@@ -1,0 +1,1 @@
+"""When each sample was taken: dates, units of time, and the even grid behind the stamps."""

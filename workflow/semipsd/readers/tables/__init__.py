@@ -1,0 +1,1 @@
+"""Tables of any kind: their text, cells, headers, columns and rows."""

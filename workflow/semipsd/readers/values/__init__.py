@@ -1,0 +1,1 @@
+"""What the values must satisfy, and which of them are missing."""
