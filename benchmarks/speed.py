@@ -22,8 +22,8 @@ from semipsd.core.design import design_psd
 from semipsd.core.seeds import stream
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings
-from semipsd.fit.noise import fit_noise
-from semipsd.fit.signal import fit_signal
+from semipsd.fit.psd import fit_noise
+from semipsd.fit.signal.fit import fit_signal
 from semipsd.simulate.channels import VAR
 from semipsd.simulate.injection import arrival_of
 from semipsd.simulate.noise import ar_noise, coloured_noise

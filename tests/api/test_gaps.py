@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import semipsd
 from semipsd.core.seeds import stream
 from semipsd.core.series import Series
-from semipsd.fit.trend import drift_degree
+from semipsd.fit.conditioning.trend import drift_degree
 from semipsd.readers.values.disguise import suspicions
 from semipsd.simulate.noise import ar_noise, ar_psd
 
@@ -118,7 +118,7 @@ def test_the_drift_of_very_steep_noise_is_fitted(monkeypatch):
     assert abs(excess(found)) < 0.7
     assert "drifts by itself" in str(found)
     assert said(found) == ""
-    monkeypatch.setattr("semipsd.fit.conditioning.drift_degree", lambda values: 0)
+    monkeypatch.setattr("semipsd.fit.conditioning.condition.drift_degree", lambda values: 0)
     assert excess(fit(x)) > 3
 
 

@@ -12,7 +12,7 @@ from semipsd.catalogue.pca import choose_waveform
 from semipsd.catalogue.sources import open_catalogue
 from semipsd.core.seeds import stream
 from semipsd.core.series import Series
-from semipsd.fit.network import sky_responses
+from semipsd.fit.signal.network import sky_responses
 
 pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
 RATE, TIME = 512, np.arange(1024) / 512

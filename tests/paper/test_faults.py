@@ -112,7 +112,7 @@ def test_a_full_disk_and_a_read_only_folder(tmp_path, undisturbed):
 def test_cold_cache_read_only_install_and_no_home(tmp_path):
     library = copy_of_checkout(tmp_path / "install") / "workflow"
     code = (
-        "import numpy, semipsd.fit.noise as f; x = f.Series(numpy.sin(numpy.arange(99.) ** 2), 1.);"
+        "import numpy, semipsd.fit.psd as f; x = f.Series(numpy.sin(numpy.arange(99.) ** 2), 1.);"
         "(fit,) = f.fit_noise(x, f.Settings('spline', 90, chains=1, seed=1));"
         "print(f.__file__, fit.some_psds(3).sum())"
     )

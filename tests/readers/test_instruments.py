@@ -13,7 +13,7 @@ import semipsd
 from semipsd import InputError
 from semipsd.core.seeds import stream
 from semipsd.core.series import Series
-from semipsd.fit.strain import DYNAMIC_RANGE, is_strain
+from semipsd.fit.conditioning.strain import DYNAMIC_RANGE, is_strain
 from semipsd.readers.formats.detectors import detector_of
 from semipsd.readers.sheet import read_sheet, request_of, settings_of
 
@@ -128,6 +128,6 @@ def test_the_sample_sheet_has_the_same_say(tmp_path):
 
 
 def test_too_many_segments_are_refused_before_any_fit(monkeypatch):
-    monkeypatch.setattr("semipsd.fit.noise.condition", None)
+    monkeypatch.setattr("semipsd.fit.psd.condition", None)
     with pytest.raises(InputError, match=r"30,000 segments would take .* GB"):
         semipsd.estimate_psd(stream(1).standard_normal(2**20), segments=30_000)

@@ -5,7 +5,7 @@ from semipsd.core.files import write_text
 from semipsd.core.seeds import stream
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings
-from semipsd.fit.noise import fit_noise
+from semipsd.fit.psd import fit_noise
 from semipsd.sampler.jit import cache_folder
 from semipsd.sampler.mixing import mixing
 

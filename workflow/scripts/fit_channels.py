@@ -2,7 +2,7 @@
 
 from _job import Job, run
 from semipsd.core.settings import Settings
-from semipsd.fit.cross import fit_channels
+from semipsd.fit.csd.fit import fit_channels
 from semipsd.readers.channels import named
 from semipsd.store.inputs import load_input
 from semipsd.store.posteriors import save_posterior

@@ -3,7 +3,7 @@
 from _job import Job, run
 from semipsd.core.settings import Settings
 from semipsd.core.workarounds import start_numba_without_blas
-from semipsd.fit.noise import fit_segment
+from semipsd.fit.psd import fit_segment
 from semipsd.store.inputs import load_input
 from semipsd.store.posteriors import save_posterior
 

@@ -2,7 +2,7 @@
 
 from _job import Job, run
 from semipsd.core.settings import Settings
-from semipsd.fit.signal import fit_signal
+from semipsd.fit.signal.fit import fit_signal
 from semipsd.simulate.injection import arrival_of
 from semipsd.store.inputs import load_input
 from semipsd.store.posteriors import save_posterior

@@ -2,7 +2,7 @@
 
 from _job import Job, run
 from semipsd.core.settings import Settings, SignalSettings
-from semipsd.fit.reconstruct import reconstruct_signal
+from semipsd.fit.signal.options import reconstruct_signal
 from semipsd.store.inputs import load_input
 from semipsd.store.posteriors import save_posterior
 

@@ -26,9 +26,9 @@ from semipsd.core.settings import (
     SignalSettings,
     fields_of,
 )
-from semipsd.fit.cross import fit_channels
-from semipsd.fit.noise import fit_noise
-from semipsd.fit.reconstruct import reconstruct_signal
+from semipsd.fit.csd.fit import fit_channels
+from semipsd.fit.psd import fit_noise
+from semipsd.fit.signal.options import reconstruct_signal
 from semipsd.readers.channels import as_channels
 from semipsd.readers.files import read_series
 from semipsd.readers.objects import as_series, read_object

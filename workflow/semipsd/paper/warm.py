@@ -26,8 +26,8 @@ ADDRESS = "SEMIPSD_WARM"  # in the jobs' environment
 LIBRARIES = (
     "semipsd.paper.summary",
     "semipsd.paper.figures",
-    "semipsd.fit.signal",
-    "semipsd.fit.noise",
+    "semipsd.fit.signal.fit",
+    "semipsd.fit.psd",
     "semipsd.store.inputs",
     "snakemake.iocontainers",
     "matplotlib.backends.backend_agg",

@@ -12,8 +12,8 @@ from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.core.lags import delay_of, strongest_lag
 from semipsd.core.units import time_span
-from semipsd.fit import convergence
-from semipsd.fit.cross import CrossPosterior
+from semipsd.fit.csd.fit import CrossPosterior
+from semipsd.fit.joint import convergence
 from semipsd.results.curves import Curve, Survey, Transfer, of_angle, of_modulus
 from semipsd.results.psd import PSDFit
 from semipsd.results.result import Result

@@ -11,7 +11,7 @@ from scipy import special
 from semipsd.core.arrays import Array
 from semipsd.core.spectra import Spectrum, end_variance, tukey, white_series
 from semipsd.core.units import time_text
-from semipsd.fit.gate import GLITCH
+from semipsd.fit.conditioning.gate import GLITCH
 
 FALSE_ALARM = 1e-3  # the chance that good data draw each warning
 LISTED = 10

@@ -12,8 +12,8 @@ from semipsd.core.checks import number
 from semipsd.core.errors import InputError
 from semipsd.core.rows import spread
 from semipsd.core.units import DAY, YEAR, frequency_unit, time_span
-from semipsd.fit import convergence
-from semipsd.fit.posterior import NoisePosterior
+from semipsd.fit.joint import convergence
+from semipsd.fit.joint.posterior import NoisePosterior
 from semipsd.results.goodness import Goodness
 from semipsd.results.uses import NoiseResult
 

@@ -9,8 +9,8 @@ from semipsd.core import bands
 from semipsd.core.arrays import Array
 from semipsd.core.basis import delay
 from semipsd.core.seeds import stream
-from semipsd.fit import convergence
-from semipsd.fit.posterior import SignalPosterior, signal_mixing, spread_over
+from semipsd.fit.joint import convergence
+from semipsd.fit.joint.posterior import SignalPosterior, signal_mixing, spread_over
 from semipsd.results.psd import PSDFit
 from semipsd.results.result import Result
 from semipsd.results.segments import SegmentedFit

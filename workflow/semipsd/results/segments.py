@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from semipsd.core.arrays import Array
-from semipsd.fit.posterior import NoisePosterior
+from semipsd.fit.joint.posterior import NoisePosterior
 from semipsd.results.changes import band_means, change_probabilities
 from semipsd.results.psd import PSDFit
 from semipsd.results.uses import NoiseResult

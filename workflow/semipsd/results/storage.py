@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from semipsd.core.settings import File
-from semipsd.fit.cross import CrossPosterior
-from semipsd.fit.posterior import NoisePosterior, SignalPosterior
+from semipsd.fit.csd.fit import CrossPosterior
+from semipsd.fit.joint.posterior import NoisePosterior, SignalPosterior
 from semipsd.results.csd import CSDFit
 from semipsd.results.psd import PSDFit
 from semipsd.results.reconstruction import Reconstruction

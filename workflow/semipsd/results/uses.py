@@ -13,7 +13,7 @@ from semipsd.core.errors import InputError
 from semipsd.core.optional import optional
 from semipsd.core.settings import MAX_SAMPLES
 from semipsd.core.spectra import Spectrum, interpolate_psd, white_series
-from semipsd.fit.segment import Segment
+from semipsd.fit.conditioning.segment import Segment
 from semipsd.readers.objects import as_series
 from semipsd.readers.values.checks import check_values
 from semipsd.results.result import Result

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from semipsd.core.arrays import Array
-from semipsd.fit.posterior import NoisePosterior, SignalPosterior
+from semipsd.fit.joint.posterior import NoisePosterior, SignalPosterior
 from semipsd.results.csd import CSDFit
 from semipsd.results.psd import PSDFit
 from semipsd.results.reconstruction import Reconstruction

@@ -8,8 +8,8 @@ from semipsd.core.errors import InputError
 from semipsd.core.rows import Rows
 from semipsd.core.settings import Schedule
 from semipsd.core.spectra import Spectrum
-from semipsd.fit.cross import CrossPosterior
-from semipsd.fit.posterior import NoisePosterior, SignalPosterior
+from semipsd.fit.csd.fit import CrossPosterior
+from semipsd.fit.joint.posterior import NoisePosterior, SignalPosterior
 from semipsd.sampler.bernstein.model import Bernstein
 from semipsd.sampler.coupling.model import Regression
 from semipsd.sampler.spline.model import Spline

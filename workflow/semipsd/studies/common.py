@@ -18,8 +18,8 @@ from semipsd.core.errors import InputError
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings
 from semipsd.core.spectra import interpolate_psd, whittle_bins
-from semipsd.fit.noise import fit_noise
-from semipsd.fit.signal import fit_signal
+from semipsd.fit.psd import fit_noise
+from semipsd.fit.signal.fit import fit_signal
 from semipsd.readers.files import read_series
 from semipsd.readers.request import Request
 from semipsd.results.psd import PSDFit

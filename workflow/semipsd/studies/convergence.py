@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from semipsd.core.settings import Settings
-from semipsd.fit.convergence import LEAST_ESS, MOST_R_HAT
+from semipsd.fit.joint.convergence import LEAST_ESS, MOST_R_HAT
 from semipsd.readers.files import read_series
 from semipsd.readers.request import Request
 from semipsd.studies.common import Checks, Rows, estimate

@@ -10,7 +10,7 @@ from semipsd.core.arrays import Array
 from semipsd.core.seeds import stream
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings
-from semipsd.fit.cross import fit_channels
+from semipsd.fit.csd.fit import fit_channels
 from semipsd.results import views
 from semipsd.results.csd import CSDFit
 from semipsd.simulate.channels import DELAY, SENSORS, VAR, VMA

@@ -9,7 +9,7 @@ from semipsd.core.basis import Basis
 from semipsd.core.errors import InputError
 from semipsd.core.files import reading
 from semipsd.core.settings import Settings
-from semipsd.fit.network import Response
+from semipsd.fit.signal.network import Response
 from semipsd.readers.files import read_series
 from semipsd.readers.request import Request
 from semipsd.studies.common import Checks, Rows, reconstruct

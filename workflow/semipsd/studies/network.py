@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from semipsd.core.seeds import stream
-from semipsd.fit.network import Response
+from semipsd.fit.signal.network import Response
 from semipsd.studies import common
 from semipsd.studies.common import UNBOUNDED, Checks, Rows, reconstruct
 

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import stats
 
 from semipsd.core.seeds import stream
-from semipsd.fit.network import Response
+from semipsd.fit.signal.network import Response
 from semipsd.results.reconstruction import Reconstruction
 from semipsd.simulate.injection import arrival_of
 from semipsd.studies import common

@@ -10,7 +10,7 @@ from scipy import signal
 
 from semipsd.core.settings import Settings
 from semipsd.core.spectra import interpolate_psd
-from semipsd.fit.conditioning import condition
+from semipsd.fit.conditioning.condition import condition
 from semipsd.readers.files import read_series
 from semipsd.readers.request import Request
 from semipsd.studies.common import FMIN, UNBOUNDED, Checks, Rows, estimate

@@ -6,9 +6,9 @@ import numpy as np
 
 from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
-from semipsd.fit.network import Response
-from semipsd.fit.part import Part
-from semipsd.fit.placing import Placing
+from semipsd.fit.joint.part import Part
+from semipsd.fit.signal.network import Response
+from semipsd.fit.signal.projection import Placing
 from semipsd.sampler.signal.coefficients import Marginal, Prior, log_mean_exp
 from semipsd.sampler.signal.model import Signal
 

@@ -13,9 +13,9 @@ from semipsd.core.basis import Basis
 from semipsd.core.errors import InputError
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings, SignalSettings
-from semipsd.fit.network import given_responses, sky_responses
-from semipsd.fit.posterior import SignalPosterior
-from semipsd.fit.signal import fit_signal
+from semipsd.fit.joint.posterior import SignalPosterior
+from semipsd.fit.signal.fit import fit_signal
+from semipsd.fit.signal.network import given_responses, sky_responses
 from semipsd.readers.waveforms import has_times, read_basis
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from semipsd.core.arrays import Array, runs
 from semipsd.core.settings import Settings
 from semipsd.core.spectra import Spectrum
-from semipsd.fit.conditioning import Conditioned
-from semipsd.fit.posterior import NoisePosterior
-from semipsd.fit.reference import reference_psd
+from semipsd.fit.conditioning.condition import Conditioned
+from semipsd.fit.joint.posterior import NoisePosterior
+from semipsd.fit.joint.reference import reference_psd
 from semipsd.sampler.bernstein.model import Bernstein
 from semipsd.sampler.chain import Draws, Stretch
 from semipsd.sampler.noise import NoiseModel, NoiseShape

@@ -6,11 +6,11 @@ from dataclasses import replace
 from semipsd.core.seeds import derive
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings, segment_length
-from semipsd.fit.chains import run_chains
-from semipsd.fit.conditioning import Conditioned, condition
-from semipsd.fit.part import Part
-from semipsd.fit.posterior import NoisePosterior
-from semipsd.fit.progress import progress_bar
+from semipsd.fit.conditioning.condition import Conditioned, condition
+from semipsd.fit.joint.part import Part
+from semipsd.fit.joint.posterior import NoisePosterior
+from semipsd.fit.joint.progress import progress_bar
+from semipsd.fit.joint.run import run_chains
 
 
 def fit_noise(series: Series, settings: Settings) -> list[NoisePosterior]:

@@ -12,12 +12,12 @@ from semipsd.core.rows import Rows, spread
 from semipsd.core.seeds import stream
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings
-from semipsd.fit.chains import run_chains
-from semipsd.fit.channels import condition_together
-from semipsd.fit.part import Part
-from semipsd.fit.pilot import Outline, Wiring
-from semipsd.fit.posterior import NoisePosterior
-from semipsd.fit.progress import progress_bar
+from semipsd.fit.csd.channels import condition_together
+from semipsd.fit.csd.paths import Outline, Wiring
+from semipsd.fit.joint.part import Part
+from semipsd.fit.joint.posterior import NoisePosterior
+from semipsd.fit.joint.progress import progress_bar
+from semipsd.fit.joint.run import run_chains
 from semipsd.sampler.chain import Draws
 from semipsd.sampler.coupling.model import (
     Coupling,

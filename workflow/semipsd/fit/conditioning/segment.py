@@ -10,7 +10,7 @@ from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.core.series import Series
 from semipsd.core.spectra import Spectrum, band_of, fourier, tukey
-from semipsd.fit.trend import polynomials
+from semipsd.fit.conditioning.trend import polynomials
 
 if TYPE_CHECKING:
     from semipsd.sampler.gaps import Gaps

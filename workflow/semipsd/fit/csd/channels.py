@@ -9,7 +9,7 @@ from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError, about
 from semipsd.core.series import Series
 from semipsd.core.settings import MIN_SAMPLES, Settings, check_channel_count, missing_marks
-from semipsd.fit.conditioning import Conditioned, condition
+from semipsd.fit.conditioning.condition import Conditioned, condition
 from semipsd.readers.values.checks import check_values
 from semipsd.readers.values.disguise import mark_missing
 

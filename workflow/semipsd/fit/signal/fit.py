@@ -11,15 +11,15 @@ from semipsd.core.errors import InputError
 from semipsd.core.rows import spread
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings
-from semipsd.fit.chains import run_chains
-from semipsd.fit.conditioning import condition
-from semipsd.fit.network import Response, check_overlap, check_window
-from semipsd.fit.part import Part
-from semipsd.fit.placing import Placing
-from semipsd.fit.posterior import SignalPosterior, signal_mixing, spread_over
-from semipsd.fit.progress import progress_bar
-from semipsd.fit.segment import Segment
-from semipsd.fit.significance import Search, log_coherence_odds
+from semipsd.fit.conditioning.condition import condition
+from semipsd.fit.conditioning.segment import Segment
+from semipsd.fit.joint.part import Part
+from semipsd.fit.joint.posterior import SignalPosterior, signal_mixing, spread_over
+from semipsd.fit.joint.progress import progress_bar
+from semipsd.fit.joint.run import run_chains
+from semipsd.fit.signal.network import Response, check_overlap, check_window
+from semipsd.fit.signal.projection import Placing
+from semipsd.fit.signal.significance import Search, log_coherence_odds
 from semipsd.sampler.signal.coefficients import Prior, log_mean_exp
 from semipsd.sampler.signal.model import Signal
 

@@ -8,7 +8,7 @@ import numpy as np
 from semipsd.core.arrays import Array, runs
 from semipsd.core.errors import InputError
 from semipsd.core.spectra import end_variance
-from semipsd.fit.segment import Segment
+from semipsd.fit.conditioning.segment import Segment
 
 GLITCH, FLANK = 7.0, 4.0  # standard deviations of the whitened series
 ROUNDS, FEWEST_BINS = 30, 128

@@ -6,9 +6,9 @@ import numpy as np
 
 from semipsd.core.arrays import Array
 from semipsd.core.settings import Schedule
-from semipsd.fit.convergence import AIM_ESS, AIM_R_HAT, longer, shortfall
-from semipsd.fit.part import Part
-from semipsd.fit.posterior import NoisePosterior
+from semipsd.fit.joint.convergence import AIM_ESS, AIM_R_HAT, longer, shortfall
+from semipsd.fit.joint.part import Part
+from semipsd.fit.joint.posterior import NoisePosterior
 from semipsd.sampler.chain import Draws, Sampler
 from semipsd.sampler.mixing import mixing
 from semipsd.sampler.step import Step

@@ -12,10 +12,10 @@ from semipsd.core.series import Series
 from semipsd.core.settings import Settings, missing_marks, segment_length
 from semipsd.core.spectra import band_of
 from semipsd.core.units import frequency_unit
-from semipsd.fit.gate import glitches
-from semipsd.fit.segment import Segment
-from semipsd.fit.strain import is_strain, roll_off
-from semipsd.fit.trend import drift_degree, trend_degree
+from semipsd.fit.conditioning.gate import glitches
+from semipsd.fit.conditioning.segment import Segment
+from semipsd.fit.conditioning.strain import is_strain, roll_off
+from semipsd.fit.conditioning.trend import drift_degree, trend_degree
 from semipsd.readers.values.checks import check_values
 from semipsd.readers.values.disguise import mark_missing, suspicions
 

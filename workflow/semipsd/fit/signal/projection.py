@@ -9,8 +9,8 @@ from semipsd.core.arrays import Array
 from semipsd.core.basis import Basis
 from semipsd.core.errors import InputError
 from semipsd.core.series import Series
-from semipsd.fit.network import Response
-from semipsd.fit.part import Part
+from semipsd.fit.joint.part import Part
+from semipsd.fit.signal.network import Response
 from semipsd.sampler.signal.model import Signal
 from semipsd.sampler.signal.zoom import Zoom
 

@@ -1,0 +1,1 @@
+"""From a series to the segments that are fitted: their band, taper, pad, gate and trend."""

@@ -1,0 +1,1 @@
+"""The fit of several channels, and of their spectral matrix."""

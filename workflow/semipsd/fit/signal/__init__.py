@@ -1,0 +1,1 @@
+"""The fit of a signal in one or more detectors."""
