@@ -37,20 +37,7 @@ from semipsd.results.csd import CSDFit
 from semipsd.results.psd import PSDFit
 from semipsd.results.reconstruction import Reconstruction
 from semipsd.results.segments import SegmentedFit, join
-from semipsd.results.storage import load
-
-__all__ = [
-    "CSDFit",
-    "PSDFit",
-    "Reconstruction",
-    "SegmentedFit",
-    "Series",
-    "estimate_csd",
-    "estimate_psd",
-    "load",
-    "read",
-    "reconstruct",
-]
+from semipsd.results.storage import load as load
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
@@ -93,17 +80,46 @@ def read(
     missing: Missing = Settings.missing,
     gaps: GapPolicy = Settings.gaps,
 ) -> Series:
-    """A series from any file that the command line reads, ready for `estimate_psd`.
+    """Read a series from any file that the command line reads.
 
-    Args:
-        path: The file. Or a data frame, or anything else that `estimate_psd` takes.
-        channel: The series in a GWF, HDF5 or MATLAB file, or a workbook's sheet.
-        column: A table's value column, by name or by number from 1. "all" reads along the rows.
-        start, duration: The stretch to read. By default the whole file.
-        sample_rate: In Hz, if the file does not say.
-        time_column: By name or by number from 1. "none" ignores the file's own times.
-        time_unit: That of the times, such as "ms" or "d", whatever the file says.
-        missing, gaps: As for `estimate_psd`.
+    Parameters
+    ----------
+    path : str or path-like
+        The file. A data frame will do too, or anything else that `estimate_psd` takes.
+    channel : str, optional
+        The series in a GWF, HDF5 or MATLAB file, or a workbook's sheet.
+    column : str or int, optional
+        A table's column of values, by name or by number from 1. "all" reads along the rows.
+    start, duration : float, optional
+        The stretch to read, in seconds. By default it is the whole file.
+    sample_rate : float, optional
+        In Hz, if the file does not say.
+    time_column : str or int, optional
+        By name or by number from 1. "none" ignores the file's own times.
+    time_unit : str, optional
+        That of the times, such as "ms" or "d", whatever the file says.
+    missing, gaps
+        As for `estimate_psd`.
+
+    Returns
+    -------
+    Series
+        The values with their rate and start, ready for `estimate_psd`.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or leaves in doubt which series or which rate is meant.
+
+    Examples
+    --------
+    >>> import numpy as np, semipsd
+    >>> x = np.random.default_rng(1).standard_normal(512)
+    >>> table = np.column_stack([np.arange(512) / 100, x])
+    >>> np.savetxt("x.csv", table, delimiter=",", header="time,x", comments="")
+    >>> series = semipsd.read("x.csv", start=1, duration=2)
+    >>> len(series), series.sample_rate
+    (200, 100.0)
     """
     request = Request(**fields_of(Request, locals()))
     return (read_series if isinstance(path, str | PathLike) else read_object)(path, request)
@@ -136,38 +152,84 @@ def estimate_psd(
     threads: int | None = None,
     progress: bool | None = None,
 ) -> PSDFit | SegmentedFit:
-    """The posterior of a series's one-sided power spectral density.
+    """Estimate the posterior of a series's one-sided power spectral density (PSD).
 
-    Args:
-        x: An array, or a time series of pandas, xarray, gwpy, PyCBC, ObsPy or astropy.
-        sample_rate: In Hz. By default the series's own, or else 1.
-        start: The time of the first sample. By default the series's own, or else 0.
+    The likelihood is Whittle's. Missing samples and a trend are drawn together with the PSD, so its
+    credible band includes what they leave uncertain.
 
-    Keyword Args:
-        model: "spline" (a smooth curve and lines) or "bernstein" (the paper's).
-        iterations: Including the burn-in. By default "spline" runs until it has converged, and
-            "bernstein" as long as the paper does.
-        burn_in: By default a third of the iterations, if those are given.
-        thin: Keep every such draw.
-        chains: How many.
-        seed: By default one is drawn, and recorded in the result.
-        segments: Fit a PSD to each of this many equal parts.
-        fmin, fmax: The band, in Hz. By default all of it; from 20 Hz for detector strain.
-        taper: Seconds of roll-off at each end. By default none; 0.4 for detector strain.
-        gate: Whether to treat the samples of loud glitches as missing.
-        gaps: "fill" draws missing samples with the PSD; "refuse" makes them an error.
-        missing: Fill values, such as -999. Also "runs", for long runs that are zero, held or
-            straight; or "none", to say that all those are data.
-        detrend: The trend to fit with the PSD: "constant", "linear" or a polynomial's degree.
-        reference: The prior's centre: "aligo", a PSD file or object, or (frequencies, PSD).
-        lines: Frequencies where lines are expected. Others are found all the same.
-        k_max: The Bernstein model's largest degree.
-        degree_prior: "k2" (the paper's) or "klogk" (milder).
-        threads: For running chains side by side. By default the cores available.
-        progress: Whether to show a progress bar. By default only on a terminal.
+    Parameters
+    ----------
+    x : array_like or time series, shape (samples,)
+        An array, or a series of semipsd, pandas, xarray, gwpy, PyCBC, ObsPy or astropy.
+    sample_rate : float, optional
+        In Hz. By default it is the series's own, or else 1.
+    start : float, optional
+        The time of the first sample, in seconds. By default it is the series's own, or else 0.
+    model : {"spline", "bernstein"}
+        A smooth curve with lines, or the Bernstein polynomial prior of [1]_.
+    iterations : int, optional
+        Of each chain, with the burn-in. By default "spline" runs until it has converged, and
+        "bernstein" for 150,000.
+    burn_in : int, optional
+        By default it is a third of the iterations, if those are given.
+    thin : int
+        One draw is kept in so many iterations.
+    chains : int
+        How many independent chains to run.
+    seed : int, optional
+        By default one is drawn, and recorded in the result.
+    segments : int
+        Fit a PSD to each of this many equal parts.
+    fmin, fmax : float, optional
+        The band, in Hz. By default it is all of it, or from 20 Hz for detector strain.
+    taper : float, optional
+        The seconds of roll-off at each end. By default there is none, or 0.4 for detector strain.
+    gate : bool
+        Whether to treat the samples of loud glitches as missing.
+    gaps : {"fill", "refuse"}
+        Draw missing samples with the PSD, or make them an error.
+    missing : float, str or a list of them
+        Fill values, such as -999. "runs" stands for long runs that are zero, held or straight, and
+        "none" says that all those are data.
+    detrend : {"constant", "linear"} or int
+        The trend to fit with the PSD, by name or by a polynomial's degree.
+    reference : str, path-like or array_like, optional
+        The prior's centre: "aligo", a PSD file or object, or (frequencies, PSD).
+    lines : list of float
+        Frequencies where lines are expected, in Hz. Others are found all the same.
+    k_max : int
+        The Bernstein model's largest degree.
+    degree_prior : {"k2", "klogk"}
+        The prior on that degree: the one in [1]_, or a milder one.
+    threads : int, optional
+        For running chains side by side. By default it is the number of cores available.
+    progress : bool, optional
+        Whether to show a progress bar. By default it shows only on a terminal.
 
-    Raises:
-        InputError: For bad data or options. A doubtful fit gives a FitWarning instead.
+    Returns
+    -------
+    PSDFit or SegmentedFit
+        The latter with more than one segment. The PSD is per Hz, as from `scipy.signal.welch`.
+
+    Raises
+    ------
+    InputError
+        For bad data or options. A doubtful fit issues a `FitWarning` instead.
+
+    References
+    ----------
+    .. [1] M. C. Edwards, R. Meyer and N. Christensen (2015), arXiv:1506.00185.
+
+    Examples
+    --------
+    White noise of unit variance, sampled at 100 Hz, has a PSD of 2 / 100.
+
+    >>> import numpy as np, semipsd
+    >>> x = np.random.default_rng(1).standard_normal(512)
+    >>> fit = semipsd.estimate_psd(x, sample_rate=100, seed=1)
+    >>> print(fit.median.mean().round(2))
+    0.02
+    >>> lower, upper = fit.interval(0.9)
     """
     settings = Settings(**fields_of(Settings, locals()))
     fit = join(fit_noise(as_series(x, sample_rate, start, settings), settings))
@@ -197,12 +259,35 @@ def estimate_csd(
     threads: int | None = None,
     progress: bool | None = None,
 ) -> CSDFit:
-    """The posterior of 2 to 8 channels' spectral matrix, with coherences and transfer functions.
+    """Estimate the posterior of the spectral matrix of 2 to 8 channels.
 
-    Args:
-        x: An array of (samples, channels), a data frame, or a list or a dict of series as
-            `estimate_psd` takes them. They are cut to the span of time that all cover.
-        sample_rate, and all the rest: As for `estimate_psd`.
+    Parameters
+    ----------
+    x : array_like, data frame, list or dict
+        An array of shape (samples, channels), a data frame, or several series as `estimate_psd`
+        takes them. They are cut to the span of time that all cover.
+    sample_rate, start, iterations, burn_in, thin, chains, seed, threads, progress
+        As for `estimate_psd`.
+    fmin, fmax, taper, gate, gaps, missing, detrend, lines
+        As for `estimate_psd`.
+
+    Returns
+    -------
+    CSDFit
+        With the PSDs, coherences and transfer functions, each with a credible band.
+
+    Raises
+    ------
+    InputError
+        For bad data or options. A doubtful fit issues a `FitWarning` instead.
+
+    Examples
+    --------
+    >>> import numpy as np, semipsd
+    >>> x, own = np.random.default_rng(1).standard_normal((2, 512))
+    >>> fit = semipsd.estimate_csd({"in": x, "out": 2 * x + own}, seed=1)
+    >>> print(fit.coherence("in", "out").median.mean().round(1))
+    0.8
     """
     settings = Settings(**fields_of(Settings, locals()))
     fit = CSDFit(fit_channels(as_channels(x, sample_rate, start, settings), settings))
@@ -251,28 +336,71 @@ def reconstruct(
     threads: int | None = None,
     progress: bool | None = None,
 ) -> Reconstruction:
-    """The joint posterior of a signal and of the noise around it.
+    """Estimate the joint posterior of a signal and of the noise around it.
 
-    Args:
-        x: A series as for `estimate_psd`, or a list of them, one for each detector.
-        basis: An array with a row for each sample of the data and a column for each vector.
-            Or a table (a file or a data frame) with a time column that is zero at the arrival.
-        sample_rate, start, and all from model on: As for `estimate_psd`.
-        catalogue: In place of a basis, use PCs of "standin", "abdikamalov" or a path.
-        pcs: How many.
-        parameters: A table of the catalogue's source parameters, to infer the signal's.
-        arrival: When the signal arrives. For an array basis it only names the time where the
-            signal stands, by default that of the basis's peak.
-        window: The arrival is sought within this many seconds either side.
-        prior: On the coefficients: "flat", or "shrink", which also gives the evidence.
-        responses: A (plus, cross) pair of antenna factors for each detector. By default (1, 0).
-        delays: Seconds from the arrival to the signal in each detector. By default 0.
-        sky: In place of those two, (right ascension, declination, polarisation) in radians.
-        detectors: Their names, such as ["H1", "L1"], if the series do not carry them.
-        cross: The cross polarisation: a second basis with the same coefficients, or "free"
-            for the same basis with coefficients of its own. By default there is none.
-        remainder: With a catalogue, whether to add a Gaussian term for all that the PCs leave out.
-        background: Repeat the search in this many other windows, for a false-alarm probability.
+    The signal is a linear combination of basis vectors, such as a catalogue's principal
+    components (PCs).
+
+    Parameters
+    ----------
+    x : array_like, time series or list
+        A series as for `estimate_psd`, or a list with one for each detector.
+    basis : array_like, data frame or path-like, optional
+        An array of shape (samples, vectors), or a table with a time column that is zero at the
+        arrival.
+    catalogue : str or path-like, optional
+        In place of a basis, use the PCs of "standin" (stand-in waveforms), "abdikamalov" or a path.
+    pcs : int
+        How many PCs to use.
+    parameters : path-like, optional
+        A table of the catalogue's source parameters, from which the signal's are inferred.
+    arrival : float, optional
+        When the signal arrives, in seconds. For an array basis it only names the time where the
+        signal stands, which by default is that of the basis's peak.
+    window : float
+        The arrival is sought within this many seconds either side.
+    prior : {"flat", "shrink"}
+        The coefficients' prior. "shrink" is proper, so it also gives a Bayes factor.
+    responses : array_like, shape (detectors, 2), optional
+        Each detector's antenna factors, plus and cross. By default they are (1, 0).
+    delays : array_like, shape (detectors,), optional
+        The seconds from the arrival to the signal in each detector. By default they are 0.
+    sky : array_like, shape (3,), optional
+        In place of those two: the right ascension, declination and polarisation, in radians.
+    detectors : list of str, optional
+        Their names, such as ["H1", "L1"], if the series do not carry them.
+    cross : array_like, data frame, path-like or "free", optional
+        The cross polarisation: a second basis with the same coefficients, or "free" for the same
+        basis with coefficients of its own. By default there is none.
+    remainder : bool
+        With a catalogue, whether to add a Gaussian term for all that the PCs leave out.
+    background : int
+        Repeat the search in this many other windows, for a false-alarm probability.
+    sample_rate, start, iterations, burn_in, thin, chains, seed, threads, progress
+        As for `estimate_psd`.
+    segments, fmin, fmax, taper, gate, gaps, missing, detrend
+        As for `estimate_psd`.
+    model, reference, lines, k_max, degree_prior
+        As for `estimate_psd`.
+
+    Returns
+    -------
+    Reconstruction
+        With the waveform and its credible band, the SNR, and a fit of each detector's noise.
+
+    Raises
+    ------
+    InputError
+        For bad data or options. A doubtful fit issues a `FitWarning` instead.
+
+    Examples
+    --------
+    >>> import numpy as np, semipsd
+    >>> x = np.random.default_rng(1).standard_normal(512)
+    >>> burst = np.hanning(512) ** 99 * np.cos(np.arange(512))
+    >>> fit = semipsd.reconstruct(x + 8 * burst, burst, seed=1)
+    >>> print(np.median(fit.coefficients).round())
+    8.0
     """
     settings = Settings(**fields_of(Settings, locals()))
     signal = SignalSettings(**fields_of(SignalSettings, locals()))

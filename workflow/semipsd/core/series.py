@@ -11,38 +11,134 @@ from semipsd.core.units import time_text
 
 @dataclass(frozen=True)
 class Series:
-    """What `semipsd.read` returns. NumPy takes it for its values."""
+    """An evenly sampled series, as `semipsd.read` returns it. NumPy takes it for its values.
 
-    values: Array  # NaN where a sample is missing
+    Attributes
+    ----------
+    values : ndarray, shape (samples,)
+        In the data's own unit, with NaN where a sample is missing.
+    sample_rate : float
+        In samples per `time_unit`, which is usually Hz.
+    start : float
+        The time of the first sample, in `time_unit`.
+    detector : str
+        Such as "H1", if the source says that this is a detector's strain.
+    time_unit : str
+        "s", or "year" for a series that is dated by years or months.
+    notes : tuple of str
+        What was inferred while reading.
+    warnings : tuple of str
+        What the source says against its own data.
+    trusted : bool
+        Whether repeated values and long runs are known to be data.
+    """
+
+    values: Array
     sample_rate: float
     start: float = 0.0
-    detector: str = ""  # such as H1, if the source says that this is a detector's strain
+    detector: str = ""
     time_unit: str = "s"
-    notes: tuple[str, ...] = ()  # what was inferred while reading
-    warnings: tuple[str, ...] = ()  # what the source says against its own data
-    trusted: bool = False  # whether repeated values and long runs are known to be data
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    trusted: bool = False
 
     @property
     def end(self) -> float:
+        """The time one step after the last sample, in `time_unit`."""
         return self.start + self.values.size / self.sample_rate
 
     @property
     def time(self) -> Array:
+        """The time of each sample, of shape (samples,), in `time_unit`."""
         return self.start + np.arange(self.values.size) / self.sample_rate
 
     def when(self, index: float) -> str:
+        """A sample's time, in words.
+
+        Parameters
+        ----------
+        index : float
+            The sample, from 0.
+
+        Returns
+        -------
+        str
+            With enough decimals to tell it from its neighbours.
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> series = semipsd.Series(np.arange(8.0), sample_rate=4, start=100)
+        >>> series.when(3)
+        '100.75'
+        """
         return time_text(self.start + index / self.sample_rate, self.sample_rate)
 
     def spans(self, runs: Array, most: int = 5) -> str:
-        """Runs of samples, in words."""
+        """Runs of samples, in words.
+
+        Parameters
+        ----------
+        runs : ndarray, shape (runs, 2)
+            The first sample of each, and one past its last.
+        most : int
+            How many to list.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> series = semipsd.Series(np.arange(8.0), sample_rate=4, start=100)
+        >>> series.spans(np.array([[0, 2]]))
+        '100 to 100.5'
+        """
         listed = ", ".join(f"{self.when(a)} to {self.when(b)}" for a, b in runs[:most])
         return listed + f" and {len(runs) - most:,} more" * (len(runs) > most)
 
     def excerpt(self, first: int, stop: int) -> "Series":
+        """A part of the series.
+
+        Parameters
+        ----------
+        first, stop : int
+            Its first sample, and one past its last.
+
+        Returns
+        -------
+        Series
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> series = semipsd.Series(np.arange(8.0), sample_rate=4, start=100)
+        >>> series.excerpt(4, 8).start
+        101.0
+        """
         start = float(self.start + first / self.sample_rate)
         return replace(self, values=self.values[first:stop], start=start)
 
     def noting(self, *notes: str) -> "Series":
+        """The same series, with more notes.
+
+        Parameters
+        ----------
+        *notes : str
+            Sentences that a fit will print.
+
+        Returns
+        -------
+        Series
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> series = semipsd.Series(np.arange(8.0), sample_rate=4, start=100)
+        >>> series.noting("Calibrated.").notes
+        ('Calibrated.',)
+        """
         return replace(self, notes=(*self.notes, *notes))
 
     def __len__(self) -> int:
