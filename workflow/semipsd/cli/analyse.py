@@ -3,7 +3,7 @@
 import logging
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from semipsd import api
@@ -41,23 +41,15 @@ def analyse(options: dict[str, Any]) -> None:
 
 
 def _read(files: list[str], request: dict[str, Any]) -> list[Series]:
-    channels = request.pop("channel", [None])
-    if len(channels) not in (1, len(files)):
-        raise InputError(f"give --channel once, or once for each of the {len(files)} files")
-    pairs = zip(files, channels * len(files), strict=False)
-    return [api.read(file, channel=channel, **request) for file, channel in pairs]
+    rows = _once_or_each(
+        {"FILE": files, "--channel": request.pop("channel", [None])}, len(files), "file"
+    )
+    return [api.read(file, channel=channel, **request) for file, channel in rows]
 
 
 def _read_channels(files: list[str], request: dict[str, Any]) -> dict[str, Series]:
-    """A flag that is given once holds for every channel. So does one file."""
     given = {"FILE": files, **{f"--{n}": request.pop(n, [None]) for n in ("column", "channel")}}
-    count = max(map(len, given.values()))
-    if any(len(each) not in (1, count) for each in given.values()):
-        counts = ", ".join(
-            f"{len(each)} of {name}" for name, each in given.items() if len(each) > 1
-        )
-        raise InputError(f"there are {counts}: give each once, or once for every channel")
-    rows = zip(*(each * (count // len(each)) for each in given.values()), strict=True)
+    rows = _once_or_each(given, max(map(len, given.values())), "channel")
     return named(
         [
             each
@@ -65,3 +57,13 @@ def _read_channels(files: list[str], request: dict[str, Any]) -> dict[str, Serie
             for each in read_channels(file, Request(column=column, channel=channel, **request))
         ]
     )
+
+
+def _once_or_each(given: dict[str, list], count: int, noun: str) -> Iterator[tuple]:
+    """A row of values for each file or channel. What is given once holds for them all."""
+    if any(len(each) not in (1, count) for each in given.values()):
+        counts = ", ".join(
+            f"{len(each)} of {name}" for name, each in given.items() if len(each) > 1
+        )
+        raise InputError(f"there are {counts}: give each once, or once for every {noun}")
+    return zip(*(each * (count // len(each)) for each in given.values()), strict=True)
