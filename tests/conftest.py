@@ -4,9 +4,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
+import numpy as np
 import pytest
 import yaml
 from hypothesis import settings
+
+from semipsd.core.seeds import stream
+from semipsd.sampler.jit import OPTIONS
+from semipsd.sampler.state import State
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=15, database=None)
 settings.load_profile("seeded")
@@ -27,6 +33,27 @@ def data():
     if not folder.is_dir():
         unavailable(f"the real data are not in {folder}: set SEMIPSD_TEST_DATA")
     return folder
+
+
+@pytest.fixture
+def rng():
+    return stream(0)
+
+
+def state_of(psds, *terms):
+    """With known PSDs, whose end values also hold outside the band."""
+    state = State(terms)
+    state.psds = [*psds]
+    widths = (
+        (band.start, len(term.counts) - band.stop)
+        for band, term in zip(state.bands, terms, strict=True)
+    )
+    state.rough_psds = [np.pad(psd, width, "edge") for psd, width in zip(psds, widths, strict=True)]
+    return state
+
+
+def compiled(helper):
+    return numba.njit(**OPTIONS)(helper)
 
 
 def command(*arguments, root=ROOT, cores=2):

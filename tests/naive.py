@@ -6,8 +6,8 @@ from scipy import interpolate, stats
 from semipsd.sampler.spline import levels
 
 
-def log_likelihood(power, psd):
-    return -np.sum(np.log(psd) + power / psd)
+def log_likelihood(power, psd, counts=1):
+    return -np.sum(counts * (np.log(psd) + power / psd))
 
 
 def beta_basis(degree, omega):
@@ -42,15 +42,15 @@ def spline_prior_precision(precision):
     return terms.T * precision @ terms
 
 
-def level_chances(ratio, shade, weight, leave, before, after):
+def level_chances(ratio, sublevel, counts, onset, before, after):
     """Each bin's chance of each level, between two known ones, and given only the bins so far."""
     table, gains = (
         levels.transitions(ratio.size + 2),
-        np.exp(levels.LOG_GAINS).reshape(levels.COUNT, -1),
+        np.exp(levels.LOG_GAINS).reshape(levels.STATES, -1),
     )
-    table[0] *= leave
-    table[0, 0] = 1 - leave
-    logs = -weight * (np.log(gains[:, shade]) + ratio / gains[:, shade]).T
+    table[0] *= onset
+    table[0, 0] = 1 - onset
+    logs = -counts[:, None] * (np.log(gains[:, sublevel]) + ratio / gains[:, sublevel]).T
     emission = np.exp(logs - logs.max(axis=1, keepdims=True))
     forward, backward = [table[before] * emission[0]], [table[:, after]]
     for ahead, behind in zip(emission[1:], emission[:0:-1], strict=True):
@@ -60,10 +60,10 @@ def level_chances(ratio, shade, weight, leave, before, after):
     return both / both.sum(axis=1, keepdims=True), forward / np.sum(forward, axis=1, keepdims=True)
 
 
-def mean_gain(marks, edges):
+def mean_gain(codes, edges):
     """Of the chain's bins, between these edges."""
     gain = np.ones(int(edges[-1]) + 500)
-    gain[marks // levels.MARK] = np.exp(levels.LOG_GAINS[marks % levels.MARK])
+    gain[codes // levels.CODE] = np.exp(levels.LOG_GAINS[codes % levels.CODE])
     overlap = np.diff(np.clip(edges[:, None] - np.arange(gain.size), 0, 1), axis=0)
     return overlap @ gain / np.diff(edges)
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import semipsd
 from semipsd.core.seeds import stream
 from semipsd.core.series import Series
-from semipsd.fit.conditioning.trend import drift_degree
+from semipsd.fit.conditioning.trend import Degrees, polynomial_degrees
 from semipsd.readers.values.disguise import suspicions
 from semipsd.simulate.noise import ar_noise, ar_psd
 
@@ -118,13 +118,15 @@ def test_the_drift_of_very_steep_noise_is_fitted(monkeypatch):
     assert abs(excess(found)) < 0.7
     assert "drifts by itself" in str(found)
     assert said(found) == ""
-    monkeypatch.setattr("semipsd.fit.conditioning.condition.drift_degree", lambda values: 0)
+    monkeypatch.setattr(
+        "semipsd.fit.conditioning.condition.polynomial_degrees", lambda values: Degrees(0, 0)
+    )
     assert excess(fit(x)) > 3
 
 
 @pytest.mark.parametrize("cycles", [2, 2.3, 3, 5])
 def test_a_slow_cycle_is_no_drift(cycles):
-    assert drift_degree(WHITE + 20 * np.sin(2 * np.pi * cycles * INDEX / N)) == 0
+    assert polynomial_degrees(WHITE + 20 * np.sin(2 * np.pi * cycles * INDEX / N)).drift == 0
 
 
 @pytest.mark.parametrize(("degree", "option"), [(1, "linear"), (2, 2)])

@@ -8,7 +8,7 @@ from scipy import linalg, stats
 
 import semipsd
 from semipsd.core.seeds import stream
-from semipsd.results.goodness import _normality
+from semipsd.results.normality import normality
 from semipsd.simulate.noise import ar_noise
 
 pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
@@ -88,4 +88,4 @@ def test_ends_that_do_not_meet_are_no_glitch(glitch):
 def test_the_normality_p_value_is_scipys(n, spread):
     values = spread * np.random.default_rng(1).standard_normal(n)
     expected = stats.kstest(values, "norm", method="exact").pvalue
-    assert _normality(values) == pytest.approx(expected, rel=1e-5, abs=1e-12)
+    assert normality(values) == pytest.approx(expected, rel=1e-5, abs=1e-12)

@@ -6,14 +6,14 @@ from semipsd.core.seeds import stream
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings
 from semipsd.fit.psd import fit_noise
+from semipsd.sampler.diagnostics import diagnose
 from semipsd.sampler.jit import cache_folder
-from semipsd.sampler.mixing import mixing
 
 
 def main(job: Job) -> None:
     noise = stream(0).standard_normal(64)
     if job.wildcards.model == "summaries":
-        mixing(noise[None, None])
+        diagnose(noise[None, None])
     else:
         fit_noise(Series(noise, 1.0), Settings(job.wildcards.model, 600, chains=1, seed=0))
     write_text(job.output[0], f"{cache_folder()}\n")

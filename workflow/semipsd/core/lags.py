@@ -6,7 +6,7 @@ import numpy as np
 
 from semipsd.core.arrays import Array
 
-FALSE_ALARM = 1e-4
+FALSE_ALARM = 1e-4  # for each pair of channels, of which eight channels have 56
 
 
 class Peak(NamedTuple):
@@ -14,13 +14,13 @@ class Peak(NamedTuple):
     excess: float  # over 1, it is more than chance would give at any lag
 
 
-def strongest_lag(cross: Array, n: int, weight: float = 1.0) -> Peak:
+def strongest_lag(cross: Array, n: int, independence: float = 1.0) -> Peak:
     """`cross` is conj(X) Y over a band of the Fourier frequencies of n samples.
 
     The correlation's envelope is searched, so that a constant phase makes no difference.
     """
     envelope = np.abs(np.fft.ifft(cross, n) * n) ** 2
-    at, chance = int(envelope.argmax()), np.sum(np.abs(cross) ** 2) / weight
+    at, chance = int(envelope.argmax()), np.sum(np.abs(cross) ** 2) / independence
     return Peak((at + n // 2) % n - n // 2, envelope[at] / chance / np.log(n / FALSE_ALARM))
 
 

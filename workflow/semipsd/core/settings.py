@@ -105,6 +105,14 @@ class Settings:
                 f"and at most {MAX_DRAWS:,} over all chains"
             )
 
+    def without_effect(self, fmin: float, fmax: float) -> list[str]:
+        """A warning for each option that was given, but changes nothing in a fit of this band."""
+        unused = _changed(self, "k_max", "degree_prior") if self.model == "spline" else []
+        warnings = [f"{name} has no effect: only the Bernstein model uses it." for name in unused]
+        if outside := ", ".join(f"{line:g}" for line in self.lines if not fmin <= line <= fmax):
+            warnings.append(f"lines has no effect at {outside}: the band is {fmin:g} to {fmax:g}.")
+        return warnings
+
     def check_memory(self, samples: int) -> None:
         """For fits that hold the draws of all their segments at once."""
         root = (samples / self.segments) ** (1 / 3)
@@ -156,6 +164,15 @@ class SignalSettings:
             raise InputError("parameters needs a catalogue, and no cross polarisation")
         if self.sky is not None and (self.responses is not None or self.delays is not None):
             raise InputError("give either sky, or responses and delays")
+
+    def without_effect(self) -> list[str]:
+        """A warning for each option that was given, but changes nothing."""
+        unused = _changed(self, "pcs", "remainder") if self.catalogue is None else []
+        return [f"{name} has no effect: only a catalogue uses it." for name in unused]
+
+
+def _changed(settings: Any, *names: str) -> list[str]:
+    return [name for name in names if getattr(settings, name) != getattr(type(settings), name)]
 
 
 def missing_marks(missing: Any) -> list[float | str]:

@@ -16,15 +16,15 @@ MIN_BINS = 8
 
 @dataclass(frozen=True)
 class Spectrum:
-    """The Fourier coefficients of a stretch of data, over a band."""
+    """The Fourier coefficients of a segment, over a band."""
 
     coefficients: Array
     first_bin: int
-    n: int  # samples in the stretch
+    n: int  # samples in the segment
     sample_rate: float
     start: float = 0.0
     taper: float = 0.0  # seconds of roll-off at each end
-    weight: float = 1.0  # independent bins per bin: a taper correlates neighbours
+    independence: float = 1.0  # the share of independent bins: a taper correlates neighbours
 
     @property
     def bins(self) -> Array:
@@ -35,13 +35,32 @@ class Spectrum:
         return self.bins * (self.sample_rate / self.n)
 
     @property
-    def power(self) -> Array:
-        """The periodogram."""
-        return self.coefficients.real**2 + self.coefficients.imag**2
+    def band(self) -> slice:
+        return slice(self.first_bin, self.first_bin + self.coefficients.size)
+
+    @property
+    def periodogram(self) -> Array:
+        return squared_modulus(self.coefficients)
 
     @property
     def duration(self) -> float:
         return self.n / self.sample_rate
+
+    def from_zero(self, values: Array) -> Array:
+        """Values in the band, with zeros at all the other frequencies from zero to Nyquist."""
+        full = np.zeros((*values.shape[:-1], self.n // 2 + 1), complex)
+        full[..., self.band] = values
+        return full
+
+    def white_series(self, white: Array) -> Array:
+        """From coefficients of unit mean square, a series of unit variance between the tapers."""
+        window = tukey(self.n, self.taper * self.sample_rate)
+        scale = self.n * np.sqrt(np.mean(window**2) / (2 * white.shape[-1]))
+        return np.fft.irfft(self.from_zero(white), self.n) * scale
+
+
+def squared_modulus(values: Array) -> Array:
+    return values.real**2 + values.imag**2
 
 
 def whittle_bins(n: int) -> slice:
@@ -81,26 +100,6 @@ def fourier(x: Array, sample_rate: float, window: Array | None = None) -> Array:
     window = np.ones(x.shape[-1]) if window is None else window
     centred = x - x.mean(axis=-1, keepdims=True)
     return np.fft.rfft(centred * window) * np.sqrt(2 / (sample_rate * np.sum(window**2)))
-
-
-def white_series(coefficients: Array, first_bin: int, window: Array) -> Array:
-    """From a band's coefficients of unit mean square: unit variance between the tapers."""
-    full = np.zeros(window.size // 2 + 1, complex)
-    full[first_bin : first_bin + coefficients.size] = coefficients
-    scale = window.size * np.sqrt(np.mean(window**2) / (2 * coefficients.size))
-    return np.fft.irfft(full, window.size) * scale
-
-
-def end_variance(white: Array, roll_off: float) -> float:
-    """The most that both ends of a whitened series have, around a short taper of so many samples.
-
-    What leaks past a taper is whitened as if it were noise, but in time it all lies there.
-    """
-    if not 0 < roll_off < white.size / 8 - 4:
-        return 0.0
-    size = int(np.ceil(roll_off / 4))
-    ends = np.array([white[: 8 * size], white[::-1][: 8 * size]]).reshape(2, 8, size)
-    return float(np.mean(ends**2, axis=2).min(axis=0).max())
 
 
 def plain_spectrum(x: Array, sample_rate: float) -> Spectrum:

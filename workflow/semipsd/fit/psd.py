@@ -1,4 +1,4 @@
-"""The fit of a noise alone."""
+"""The fit of a noise alone, in which each segment is a model of its own."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,31 +6,32 @@ from dataclasses import replace
 from semipsd.core.seeds import derive
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings, segment_length
-from semipsd.fit.conditioning.condition import Conditioned, condition
-from semipsd.fit.joint.part import Part
+from semipsd.fit.conditioning.condition import checked, condition
+from semipsd.fit.conditioning.segment import Segment
+from semipsd.fit.joint.model import JointModel
 from semipsd.fit.joint.posterior import NoisePosterior
 from semipsd.fit.joint.progress import progress_bar
-from semipsd.fit.joint.run import run_chains
 
 
 def fit_noise(series: Series, settings: Settings) -> list[NoisePosterior]:
     """A posterior for each segment."""
     segment_length(len(series), settings.segments)
     settings.check_memory(len(series))
-    data = condition(series, settings)
-    with progress_bar(settings, len(data.segments)) as progress:
-        return [_fit(data, index, settings, progress) for index in range(len(data.segments))]
+    segments = condition(checked(series, settings), settings)
+    with progress_bar(settings, len(segments)) as progress:
+        return [_fit(segment, settings, progress) for segment in segments]
 
 
 def fit_segment(series: Series, settings: Settings, index: int) -> NoisePosterior:
     """One of `fit_noise`'s segments, draw for draw, as a job of its own."""
-    return _fit(condition(series, settings), index, settings, lambda iterations: None)
+    segment = condition(checked(series, settings), settings)[index]
+    return _fit(segment, settings, lambda iterations: None)
 
 
-def _fit(data: Conditioned, index: int, settings: Settings, progress: Callable) -> NoisePosterior:
-    seed = derive(settings.schedule.seed, "segment", data.segments[index].first)
-    schedule = replace(settings.schedule, seed=seed)
-    (posterior,), _ = run_chains(
-        [Part(data, index, settings, alone=True)], schedule, settings.threads, progress
+def _fit(segment: Segment, settings: Settings, progress: Callable) -> NoisePosterior:
+    model, seed = (
+        JointModel([segment], settings),
+        derive(settings.schedule.seed, "segment", segment.first),
     )
-    return posterior
+    model.pilot()
+    return model.run(replace(settings.schedule, seed=seed), progress).noise[0]

@@ -52,7 +52,7 @@ def _psd(fit: PSDFit, number: int, truth: Truth) -> pd.DataFrame:
     return fit.to_dataframe().assign(
         segment=number,
         truth=truth.psd((number - 1) * n, number * n, fit.frequency),
-        periodogram=spectrum.power,
+        periodogram=spectrum.periodogram,
     )
 
 

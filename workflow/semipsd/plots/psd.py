@@ -16,7 +16,7 @@ def draw_psd(
     axes: Axes, spectrum: Spectrum, estimate: Sequence[Array], title: str, unit: str
 ) -> None:
     """`estimate` is the frequencies, the median and the band's two ends."""
-    power, (frequency, median, lower, upper) = spectrum.power, estimate
+    power, (frequency, median, lower, upper) = spectrum.periodogram, estimate
     shown = extremes(power)
     axes.plot(
         spectrum.frequency[shown],

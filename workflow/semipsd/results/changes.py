@@ -12,14 +12,16 @@ import numpy as np
 from semipsd.core.arrays import Array
 
 PRIOR_SD = 1.0  # of a band's mean log PSD, about the average over all segments
-STATIONARY_PRIOR = 0.5
+STATIONARY_PRIOR = 0.5  # even odds of no change at all
+FEWEST_BINS, MOST_BANDS = 15, 8  # with fewer bins, a band's mean is far from normal
+WIDENING = 1.3  # the power by which the bands' edges grow, as PSDs vary most at the low end
 
 
 def band_means(psds: Array) -> Array:
     """(draw, band). The bands are narrower at low frequencies."""
     size = psds.shape[1]
-    count = int(np.clip(size // 15, 1, 8))
-    edges = (size * np.linspace(0, 1, count + 1) ** 1.3).astype(int)
+    count = int(np.clip(size // FEWEST_BINS, 1, MOST_BANDS))
+    edges = (size * np.linspace(0, 1, count + 1) ** WIDENING).astype(int)
     return np.add.reduceat(np.log(psds), edges[:-1], axis=1) / np.diff(edges)
 
 
@@ -31,13 +33,15 @@ def change_probabilities(draws: Sequence[Array]) -> tuple[Array, float]:
     # A segment's own covariance is noisy, and is small wherever its fit happens to be plain.
     shared = np.mean(covariances, axis=0)
     precision = np.linalg.inv(np.diag(shared.diagonal()) + 1e-12 * np.eye(size))
-    pulls = np.vstack([np.zeros(size), np.cumsum((means - means.mean(axis=0)) @ precision, axis=0)])
+    scores = np.vstack(
+        [np.zeros(size), np.cumsum((means - means.mean(axis=0)) @ precision, axis=0)]
+    )
 
     def evidence(first: Array | int, stop: Array | int) -> Array:
         """That segments first … stop − 1 share their means, less a term common to all cuts."""
         total = np.multiply.outer(stop - first, precision.diagonal()) + PRIOR_SD**-2
-        pull = pulls[stop] - pulls[first]
-        return np.sum(pull**2 / total - np.log(total * PRIOR_SD**2), axis=-1) / 2
+        score = scores[stop] - scores[first]
+        return np.sum(score**2 / total - np.log(total * PRIOR_SD**2), axis=-1) / 2
 
     odds = np.log(STATIONARY_PRIOR ** (-1 / (count - 1)) - 1)  # of a change at one boundary
     before, after = np.zeros(count + 1), np.zeros(count + 1)

@@ -7,22 +7,24 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from semipsd.core import bands
+from semipsd.core import intervals
 from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.core.lags import delay_of, strongest_lag
 from semipsd.core.units import time_span
-from semipsd.fit.csd.fit import CrossPosterior
+from semipsd.fit.csd.posterior import CrossPosterior
 from semipsd.fit.joint import convergence
-from semipsd.results.curves import Curve, Survey, Transfer, of_angle, of_modulus
+from semipsd.results.curves import Curve, Reducer, Transfer, of_angle, of_modulus
 from semipsd.results.psd import PSDFit
-from semipsd.results.result import Result
+from semipsd.results.result import Result, arviz_bins
+from semipsd.sampler.diagnostics import Diagnostics
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-COHERENT = 1e-3  # a band whose lower end is above this shows coherence
+COHERENT = 1e-3  # an interval whose lower end is above this shows coherence
+BROADBAND = 0.1  # of the frequencies. Over a few lines alone, the phase says nothing of a delay
 ENDS = ("", "_lower", "_upper")
 
 
@@ -41,12 +43,12 @@ class CSDFit(Result):
 
     @property
     def channels(self) -> list[str]:
-        """Their names."""
+        """A list of the channels' names, in the order that they were given."""
         return [*self._posterior.names]
 
     @property
     def frequency(self) -> Array:
-        """The Fourier frequencies in the band, in Hz."""
+        """The Fourier frequencies in the band, of shape (frequencies,), in Hz."""
         return self._grid.frequency
 
     @property
@@ -55,58 +57,155 @@ class CSDFit(Result):
 
     @cached_property
     def median(self) -> Array:
-        """(frequencies, channels, channels), where [:, i, j] is as scipy.signal.csd(x_i, x_j).
+        """The spectral matrix, of shape (frequencies, channels, channels), one-sided and per Hz.
 
-        It is each PSD's median, joined by the mean coherency, which keeps it positive definite.
+        Entry [:, i, j] is as scipy.signal.csd(x_i, x_j), in the product of their units. It is each
+        PSD's median, joined by the mean coherency, which keeps it positive definite.
         """
-        return np.moveaxis(self._survey(self._posterior.matrices)(_centre), -1, 0)
+        return np.moveaxis(self._reducer(self._posterior.matrices)(_centre), -1, 0)
 
     def csd_draws(self) -> Array:
-        """(chains, draws, frequencies, channels, channels), computed from the stored parameters."""
+        """Every draw of the spectral matrix, computed from the stored parameters.
+
+        Returns
+        -------
+        ndarray, shape (chains, draws, frequencies, channels, channels)
+            Complex, in the units of `median`.
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> x, own = np.random.default_rng(1).standard_normal((2, 512))
+        >>> fit = semipsd.estimate_csd({"in": x, "out": 2 * x + own}, seed=1)
+        >>> fit.csd_draws()[:, 0].shape
+        (2, 255, 2, 2)
+        """
         known = self._posterior
         draws = known.matrices(0, self.frequency.size, every=True).transpose(2, 3, 0, 1)
         return known.noise[0].by_chain(draws)
 
     def psd(self, i: int | str) -> Curve:
-        """A channel's one-sided PSD."""
+        """A channel's one-sided PSD.
+
+        Parameters
+        ----------
+        i : int or str
+            The channel, by its index from 0 or by its name.
+
+        Returns
+        -------
+        Curve
+            With a `median` and an `interval`, each of shape (frequencies,), in its unit squared per
+            Hz.
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> x, own = np.random.default_rng(1).standard_normal((2, 512))
+        >>> fit = semipsd.estimate_csd({"in": x, "out": 2 * x + own}, seed=1)
+        >>> print(fit.psd("in").median.mean().round())
+        2.0
+        """
         i = self._index(i)
-        return Curve(self._survey(lambda *span: self._posterior.matrices(*span)[i, i].real))
+        return Curve(self._reducer(lambda *span: self._posterior.matrices(*span)[i, i].real))
 
     def residual(self, i: int | str) -> Curve:
-        """The PSD of what is left of a channel, once all the others have explained their part."""
-        return Curve(self._survey(partial(self._posterior.residuals, self._index(i))))
+        """The PSD of what is left of a channel, once all the others have explained their part.
+
+        Parameters
+        ----------
+        i : int or str
+            The channel, by its index from 0 or by its name.
+
+        Returns
+        -------
+        Curve
+            With a `median` and an `interval`, each of shape (frequencies,), in its unit squared per
+            Hz.
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> x, own = np.random.default_rng(1).standard_normal((2, 512))
+        >>> fit = semipsd.estimate_csd({"in": x, "out": 2 * x + own}, seed=1)
+        >>> print(fit.residual("out").median.mean().round())
+        2.0
+        """
+        return Curve(self._reducer(partial(self._posterior.residuals, self._index(i))))
 
     def coherence(self, i: int | str, j: int | str) -> Curve:
-        """The magnitude-squared coherence, between 0 and 1."""
+        """The magnitude-squared coherence of two channels.
+
+        Parameters
+        ----------
+        i, j : int or str
+            The channels, each by its index from 0 or by its name.
+
+        Returns
+        -------
+        Curve
+            With a `median` and an `interval`, each of shape (frequencies,), between 0 and 1.
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> x, own = np.random.default_rng(1).standard_normal((2, 512))
+        >>> fit = semipsd.estimate_csd({"in": x, "out": 2 * x + own}, seed=1)
+        >>> print(fit.coherence("in", "out").median.mean().round(1))
+        0.8
+        """
         pair = self._index(i), self._index(j)
-        return Curve(self._survey(lambda *span: _coherence(self._posterior.matrices(*span), *pair)))
+        return Curve(
+            self._reducer(lambda *span: _coherence(self._posterior.matrices(*span), *pair))
+        )
 
     def transfer(self, i: int | str, j: int | str) -> Transfer:
-        """From channel i to channel j: their CSD over i's PSD. It has a `gain` and a `phase`."""
+        """The transfer function from channel i to channel j: their CSD over i's PSD.
+
+        Parameters
+        ----------
+        i, j : int or str
+            The channels, each by its index from 0 or by its name.
+
+        Returns
+        -------
+        Transfer
+            A complex curve in j's unit over i's, with a `gain` and a `phase`.
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> x, own = np.random.default_rng(1).standard_normal((2, 512))
+        >>> fit = semipsd.estimate_csd({"in": x, "out": 2 * x + own}, seed=1)
+        >>> print(fit.transfer("in", "out").gain.median.mean().round())
+        2.0
+        """
         pair = self._index(i), self._index(j)
         return Transfer(
-            self._survey(lambda *span: _transfer(self._posterior.matrices(*span), *pair))
+            self._reducer(lambda *span: _transfer(self._posterior.matrices(*span), *pair))
         )
 
     @cached_property
     def diagnostics(self) -> dict[str, Any]:
-        """Convergence of the PSDs and coherencies, and of each regression's noise, at the worst."""
+        """A dict of the worst `r_hat`, `ess_bulk` and `ess_tail`, of all PSDs and coherencies."""
         known = self._posterior
-        found = [known.mixing.reshape(3, -1), *(noise.survey[3:] for noise in known.noise)]
-        return convergence.worst(np.hstack(found))
+        cross = Diagnostics(*map(np.ravel, known.diagnostics))
+        found = [cross, *(noise.summary.diagnostics for noise in known.noise)]
+        return convergence.worst(Diagnostics.concatenate(found))
 
     @cached_property
     def goodness(self) -> dict[str, dict[str, Any]]:
-        """By channel, as for one series, but of its residual given the others.
+        """A dict by channel, each as for a `PSDFit`, but of its residual given the others.
 
-        `unexplained` has each other channel that the residual still follows, and the lag.
+        `unexplained` has each other channel that the residual still follows, and the lag in
+        seconds.
         """
         known, found = self._posterior, {}
         unexplained: list[dict[str, float]] = [{} for _ in self._parts]
         for i, j in permutations(range(len(self._parts)), 2):
             check = self._parts[i]._goodness
             cross = known.white[known.places[j]].conj() * check.coefficients
-            peak = strongest_lag(cross, check.spectrum.n, check.spectrum.weight)
+            peak = strongest_lag(cross, check.spectrum.n, check.spectrum.independence)
             if peak.excess > 1:
                 unexplained[i][known.names[j]] = peak.lag / self._grid.sample_rate
         for name, part, lags in zip(known.names, self._parts, unexplained, strict=True):
@@ -116,10 +215,10 @@ class CSDFit(Result):
     @property
     def warnings(self) -> list[str]:
         known = self._posterior
-        worst = convergence.shortfall(known.mixing).max(axis=0).argmax()
+        worst = convergence.shortfall(known.diagnostics).max(axis=0).argmax()
         where = f"the cross-spectra near frequency {self.frequency[known.probes[worst]]:.6g}"
         schedule, unit = known.noise[0].schedule, known.noise[0].time_unit
-        messages = [convergence.complaint(known.mixing, where, schedule, True)]
+        messages = [convergence.complaint(known.diagnostics, where, schedule, True)]
         for name, part in zip(known.names, self._parts, strict=True):
             messages += [f"Channel {name}: {text}" for text in part.warnings]
             messages += [
@@ -133,7 +232,7 @@ class CSDFit(Result):
         return {
             **self._parts[0]._settings(),
             "channels": self.channels,
-            "pairs": [self._pair(*pair) for pair in self._pairs],
+            "pairs": self._pair_summaries,
             "diagnostics": self.diagnostics,
             "goodness": self.goodness,
             "notes": self._notes,
@@ -150,45 +249,50 @@ class CSDFit(Result):
             f"there is no channel {channel!r}: give an index from 0, or one of {names}"
         )
 
-    def _survey(self, curves: Callable[[int, int], Any]) -> Survey:
-        size = len(self._posterior.band_draws[1]) * len(self._parts) ** 2
-        spans = bands.spans(self.frequency.size, size)
-        return lambda reduce: np.concatenate(bands.each_chunk(reduce, curves, spans), axis=-1)
+    def _reducer(self, curves: Callable[[int, int], Any]) -> Reducer:
+        size = len(self._posterior.thinned[0][0]) * len(self._parts) ** 2
+        spans = intervals.spans(self.frequency.size, size)
+        return lambda reduce: np.concatenate(intervals.each_chunk(reduce, curves, spans), axis=-1)
 
     @cached_property
-    def _bands(self) -> dict[str, Array]:
+    def _quantiles(self) -> dict[str, Array]:
         """Every curve's median and 90% band, in one pass. Channels are numbered from 1."""
         known, count = self._posterior, len(self._parts)
 
         def reduce(factors: Any) -> Array:
             matrix, residuals = factors
             psds = [matrix[i, i].real for i in range(count)]
-            rows = [bands.quantiles(each, bands.USUAL) for each in (*psds, *residuals)]
+            rows = [intervals.quantiles(each, intervals.USUAL) for each in (*psds, *residuals)]
             for pair in self._pairs:
-                rows.append(bands.quantiles(_coherence(matrix, *pair), bands.USUAL))
+                rows.append(intervals.quantiles(_coherence(matrix, *pair), intervals.USUAL))
                 transfer = _transfer(matrix, *pair)
-                rows += [of_modulus(transfer, bands.USUAL), of_angle(transfer, bands.USUAL)]
+                rows += [of_modulus(transfer, intervals.USUAL), of_angle(transfer, intervals.USUAL)]
             return np.array(rows)
 
         names = [f"{kind}_{i + 1}" for kind in ("psd", "residual") for i in range(count)]
         kinds = ("coherence", "gain", "phase")
         names += [f"{kind}_{i + 1}_{j + 1}" for i, j in self._pairs for kind in kinds]
-        return dict(zip(names, self._survey(known.everything)(reduce), strict=True))
+        return dict(zip(names, self._reducer(known.everything)(reduce), strict=True))
+
+    @cached_property
+    def _pair_summaries(self) -> list[dict[str, Any]]:
+        return [self._pair(*pair) for pair in self._pairs]
 
     def _pair(self, i: int, j: int) -> dict[str, Any]:
         (coherence, lower, _), (phase, *_) = (
-            self._bands[f"{kind}_{i + 1}_{j + 1}"] for kind in ("coherence", "phase")
+            self._quantiles[f"{kind}_{i + 1}_{j + 1}"] for kind in ("coherence", "phase")
         )
-        coherent = lower > COHERENT
-        lag = delay_of(np.sqrt(coherence) * coherent * np.exp(1j * phase), self._grid.n)
+        coherent, delay = lower > COHERENT, None
+        if coherent.mean() > BROADBAND:
+            coherency = np.sqrt(coherence) * coherent * np.exp(1j * phase)
+            delay = delay_of(coherency, self._grid.n) / self._grid.sample_rate
         return {
             "channels": [self.channels[i], self.channels[j]],
             "mean_coherence": float(coherence.mean()),
             "coherent_share": float(coherent.mean()),
             "peak_coherence": float(coherence.max()),
             "peak_frequency": float(self.frequency[coherence.argmax()]),
-            # Over a few lines alone, the phase says nothing of a delay.
-            "delay": lag / self._grid.sample_rate if coherent.mean() > 0.1 else None,
+            "delay": delay,
         }
 
     @property
@@ -206,7 +310,7 @@ class CSDFit(Result):
 
     def _columns(self) -> dict[str, Array]:
         columns = {"frequency": self.frequency}
-        for name, rows in self._bands.items():
+        for name, rows in self._quantiles.items():
             columns |= {name + end: row for end, row in zip(ENDS, rows, strict=True)}
         for i, j in self._pairs:
             name, csd = f"csd_{i + 1}_{j + 1}", self.median[:, i, j]
@@ -219,7 +323,7 @@ class CSDFit(Result):
             f"Channels: {', '.join(self.channels)}",
             *self._parts[0]._settings_lines(self._notes),
         ]
-        for pair in (self._pair(*each) for each in self._pairs):
+        for pair in self._pair_summaries:
             text = "no coherence found"
             if pair["coherent_share"]:
                 text = (
@@ -238,7 +342,7 @@ class CSDFit(Result):
 
     def _variables(self) -> dict[str, Any]:
         known, count = self._posterior, len(self._parts)
-        bins = np.unique(np.linspace(0, self.frequency.size - 1, 64).astype(int))
+        bins = arviz_bins(self.frequency.size)
         matrix = np.concatenate([known.matrices(at, at + 1, every=True) for at in bins], axis=-1)
         curves = {f"log_psd_{i + 1}": np.log(matrix[i, i].real) for i in range(count)}
         curves |= {f"coherence_{i + 1}_{j + 1}": _coherence(matrix, i, j) for i, j in self._pairs}
@@ -251,14 +355,14 @@ class CSDFit(Result):
         from semipsd.plots.csd import draw_coherences
 
         unit = self._parts[0]._posterior.time_unit
-        draw_coherences(axes, self.frequency, self._bands, self.channels, unit)
+        draw_coherences(axes, self.frequency, self._quantiles, self.channels, unit)
 
     def _draw(self, figure: "Figure") -> None:
         from semipsd.plots.csd import draw_matrix
 
         known = [part._posterior for part in self._parts]
         spectra = [each.spectrum for each in known]
-        draw_matrix(figure, spectra, self._bands, self.channels, known[0].time_unit)
+        draw_matrix(figure, spectra, self._quantiles, self.channels, known[0].time_unit)
 
 
 def _coherence(matrix: Array, i: int, j: int) -> Array:
@@ -272,5 +376,5 @@ def _transfer(matrix: Array, i: int, j: int) -> Array:
 
 def _centre(matrix: Array) -> Array:
     roots = np.sqrt(np.einsum("ii...->i...", matrix).real)
-    middle = np.array([np.sqrt(bands.quantiles(root**2, [0.5])[0]) for root in roots])
+    middle = np.array([np.sqrt(intervals.quantiles(root**2, [0.5])[0]) for root in roots])
     return np.mean(matrix * (1 / (roots * roots[:, None])), axis=2) * (middle * middle[:, None])

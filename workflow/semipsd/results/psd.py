@@ -6,51 +6,115 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from semipsd.core import bands
+from semipsd.core import intervals
 from semipsd.core.arrays import Array
 from semipsd.core.checks import number
 from semipsd.core.errors import InputError
-from semipsd.core.rows import spread
 from semipsd.core.units import DAY, YEAR, frequency_unit, time_span
 from semipsd.fit.joint import convergence
 from semipsd.fit.joint.posterior import NoisePosterior
 from semipsd.results.goodness import Goodness
+from semipsd.results.result import arviz_bins
 from semipsd.results.uses import NoiseResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+LINE_DRAWS = 1000  # enough for a probability to two digits
+
 
 class PSDFit(NoiseResult):
-    """The posterior of a one-sided PSD, from `estimate_psd` or `load`."""
+    """The posterior of a one-sided PSD, from `estimate_psd` or `load`.
+
+    Print it for a summary in words. Where a series's times are in years, Hz stands for cycles a
+    year.
+    """
 
     def __init__(self, posterior: NoisePosterior) -> None:
-        self._posterior = posterior
+        self._posterior, self._posteriors = posterior, [posterior]
 
     @property
     def median(self) -> Array:
-        """The one-sided PSD, per Hz."""
-        return self._posterior.survey[0]
+        """The median PSD, of shape (frequencies,), in the data's unit squared per Hz."""
+        return self._posterior.summary.quantiles[0]
 
     def interval(self, level: float = 0.9, uniform: bool = False) -> tuple[Array, Array]:
-        """A credible band: pointwise, or `uniform` to hold the whole curve at once."""
+        """A credible band for the PSD.
+
+        Parameters
+        ----------
+        level : float
+            The posterior probability that the band holds, between 0 and 1.
+        uniform : bool
+            Whether it holds the whole curve at once, rather than each point by itself.
+
+        Returns
+        -------
+        lower, upper : ndarray, shape (frequencies,)
+            In the unit of `median`.
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> x = np.random.default_rng(1).standard_normal(512)
+        >>> fit = semipsd.estimate_psd(x, sample_rate=100, seed=1)
+        >>> lower, upper = fit.interval(0.9)
+        >>> print(np.all((lower < fit.median) & (fit.median < upper)))
+        True
+        """
         known = self._posterior
-        shape = known.size, len(known.band_draws)
+        shape = known.size, len(known.thinned)
         if uniform:
-            lower, upper = bands.uniform(lambda *span: np.log(known.curves(*span)), *shape, level)
+            lower, upper = intervals.uniform(
+                lambda *span: np.log(known.curves(*span)), *shape, level
+            )
             return np.exp(lower), np.exp(upper)
-        if level == 0.9:
-            return known.survey[1], known.survey[2]
-        lower, upper = bands.pointwise(known.curves, *shape, bands.tails(level))
+        if level == intervals.LEVEL:
+            lower, upper = known.summary.quantiles[1:]
+        else:
+            lower, upper = intervals.pointwise(known.curves, *shape, intervals.tails(level))
         return lower, upper
 
     def psd_draws(self) -> Array:
-        """(chains, draws, frequencies), computed from the stored parameters."""
+        """Every draw of the PSD, computed from the stored parameters.
+
+        Returns
+        -------
+        ndarray, shape (chains, draws, frequencies)
+            In the unit of `median`.
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> x = np.random.default_rng(1).standard_normal(512)
+        >>> fit = semipsd.estimate_psd(x, sample_rate=100, seed=1)
+        >>> fit.psd_draws()[:, 0].shape
+        (2, 255)
+        """
         known = self._posterior
         return known.by_chain(known.model.psd(known.draws, 0, known.size))
 
     def power(self, fmin: float | None = None, fmax: float | None = None) -> Array:
-        """(chains, draws): the variance between two frequencies. By default, in the whole band."""
+        """The variance between two frequencies.
+
+        Parameters
+        ----------
+        fmin, fmax : float, optional
+            The range of frequencies, in Hz. By default it is the whole band.
+
+        Returns
+        -------
+        ndarray, shape (chains, draws)
+            In the data's unit squared.
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> x = np.random.default_rng(1).standard_normal(512)
+        >>> fit = semipsd.estimate_psd(x, sample_rate=100, seed=1)
+        >>> print(np.median(fit.power(0, 25)).round(1))
+        0.4
+        """
         frequency, known = self.frequency, self._posterior
         low = frequency[0] if fmin is None else number("fmin", fmin, 0)
         high = frequency[-1] if fmax is None else number("fmax", fmax, 0)
@@ -64,13 +128,17 @@ class PSDFit(NoiseResult):
                 f"from {frequency[0]:g} to {frequency[-1]:g} Hz"
             )
         rows, first = known.draws, inside[0]
-        spans = bands.spans(inside.size, len(rows))
+        spans = intervals.spans(inside.size, len(rows))
         total = sum(known.model.psd(rows, first + a, first + b).sum(axis=1) for a, b in spans)
         return known.by_chain(np.asarray(total)) / known.spectrum.duration
 
     @cached_property
     def lines(self) -> list[dict[str, float]]:
-        """The spectral lines that are more likely there than not."""
+        """A list of the spectral lines that are more likely there than not, from low to high.
+
+        Each is a dict of its `frequency` and `half_width` in Hz, its `height` above the continuum
+        as a multiple of that, and its `probability`.
+        """
         known, grid = self._posterior, self._grid
         return [
             {
@@ -79,16 +147,21 @@ class PSDFit(NoiseResult):
                 "height": float(line.height),
                 "probability": float(line.probability),
             }
-            for line in known.model.lines(known.draws[spread(len(known.draws), 1000)])
+            for line in known.model.lines(known.draws.thinned(LINE_DRAWS))
         ]
 
     @cached_property
     def diagnostics(self) -> dict[str, Any]:
-        """Convergence of the log PSD, at the worst of all frequencies, and acceptance rates."""
+        """A dict on the convergence of the log PSD, over all frequencies.
+
+        It has the largest `r_hat`, the smallest `ess_bulk` and `ess_tail` in draws, the
+        `worst_frequency` in Hz, the `unsettled_share` of frequencies, whether the model was
+        `at_limit`, and the `acceptance` rate of each move.
+        """
         known = self._posterior
-        shortfall = convergence.shortfall(known.survey[3:])
+        shortfall = convergence.shortfall(known.summary.diagnostics)
         return {
-            **convergence.worst(known.survey[3:]),
+            **convergence.worst(known.summary.diagnostics),
             "worst_frequency": float(self.frequency[shortfall.argmax()]),
             "unsettled_share": float(np.mean(shortfall > 1)),
             "at_limit": self._saturation is not None,
@@ -97,7 +170,11 @@ class PSDFit(NoiseResult):
 
     @property
     def goodness(self) -> dict[str, Any]:
-        """The whitened data's variance and normality, and their outliers in frequency and time."""
+        """A dict on the data, whitened by the fit.
+
+        It has their `variance`, which should be near 1, the `normality_p` of a Kolmogorov-Smirnov
+        test, and lists of `outlier_frequencies` in Hz and of `outlier_times` in seconds.
+        """
         return self._goodness.statistics
 
     @property
@@ -107,11 +184,15 @@ class PSDFit(NoiseResult):
         if (count := round(found["unsettled_share"] * known.size)) > 1:
             where += f", and at {count:,} of the {known.size:,} frequencies in all"
         spline = known.model.name == "spline"
-        doubts = [
-            convergence.complaint(known.survey[3:], where, known.schedule, spline),
+        messages = [
+            convergence.complaint(known.summary.diagnostics, where, known.schedule, spline),
             self._saturation,
         ]
-        return [*known.doubts, *filter(None, doubts), *self._goodness.warnings(spline, known.gate)]
+        return [
+            *known.warnings,
+            *filter(None, messages),
+            *self._goodness.warnings(spline, known.gate),
+        ]
 
     def summary(self) -> dict[str, Any]:
         return {
@@ -130,27 +211,16 @@ class PSDFit(NoiseResult):
         return {"frequency": self.frequency, "median": self.median, "lower": lower, "upper": upper}
 
     @property
-    def _parts(self) -> list["PSDFit"]:
-        return [self]
-
-    @property
     def _stored(self) -> NoisePosterior:
         return self._posterior
-
-    @property
-    def _gaps(self) -> Array:
-        return np.empty((0, 2), int) if self._posterior.gaps is None else self._posterior.gaps
 
     @cached_property
     def _saturation(self) -> str | None:
         return self._posterior.model.saturation(self._posterior.draws)
 
-    @cached_property
+    @property
     def _goodness(self) -> Goodness:
-        known = self._posterior
-        if known.completed is None or known.completed_psd is None:
-            return Goodness(known.spectrum, self.median, known.spectrum.n)
-        return Goodness(known.completed, known.completed_psd, known.spectrum.n)
+        return self._checks[0]
 
     def _settings(self) -> dict[str, Any]:
         spectrum = self._posterior.spectrum
@@ -201,7 +271,7 @@ class PSDFit(NoiseResult):
 
     def _variables(self) -> dict[str, Any]:
         known = self._posterior
-        bins = np.unique(np.linspace(0, known.size - 1, 64).astype(int))
+        bins = arviz_bins(known.size)
         return {
             **{name: ((), trace) for name, trace in known.traces().items()},
             "log_psd": (("frequency",), known.log_psd_at(bins)),

@@ -5,16 +5,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from semipsd.core import bands
+from semipsd.core import intervals
 from semipsd.core.arrays import Array
 from semipsd.core.basis import delay
 from semipsd.core.seeds import stream
 from semipsd.fit.joint import convergence
-from semipsd.fit.joint.posterior import SignalPosterior, signal_mixing, spread_over
+from semipsd.fit.signal.posterior import SignalPosterior, diagnose_signal
 from semipsd.results.psd import PSDFit
 from semipsd.results.result import Result
 from semipsd.results.segments import SegmentedFit
 from semipsd.results.source import infer_parameters
+from semipsd.sampler.diagnostics import Diagnostics
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
     from semipsd.plots.signal import Waveform
 
 STRONG_EVIDENCE = 3.0  # a log Bayes factor: odds of 20 to 1
+EDGE, PRESSING = 0.98, 0.3  # of the window, and the share of arrivals beyond it that is too many
+WAVEFORM_BUDGET, WAVEFORM_DRAWS = 2**23, (200, 4000)  # values, and draws, behind an interval
 
 
 class Reconstruction(Result):
@@ -33,43 +36,43 @@ class Reconstruction(Result):
 
     @property
     def log_bayes_factor(self) -> float | None:
-        """Signal against noise alone. None under the flat prior."""
+        """The natural log Bayes factor of signal against noise, or None under the flat prior."""
         return self._posterior.log_bayes_factor
 
     @property
     def log_coherence_odds(self) -> float | None:
-        """One signal in all detectors, against unrelated transients. None without a network."""
+        """The log odds of one signal against unrelated transients, or None without a network."""
         return self._posterior.log_coherence_odds
 
     @property
     def false_alarm_probability(self) -> float | None:
-        """That a window of noise scores as high as the event's. None without a background."""
+        """The probability that noise scores as high as the event, or None without a background."""
         statistics = self._posterior.statistics
         return None if statistics is None else float(np.mean(statistics >= statistics[0]))
 
     @cached_property
     def noise(self) -> list[PSDFit]:
-        """By detector, then by segment."""
+        """A list with a `PSDFit` for each detector, and within that for each segment."""
         return [PSDFit(posterior) for posterior in self._posterior.noise]
 
     @property
     def coefficients(self) -> Array:
-        """(chains, draws, basis vectors)"""
-        return self._posterior.draws[..., : self._posterior.basis.leading]
+        """The factors on the basis's vectors, of shape (chains, draws, vectors)."""
+        return self._posterior.by_chain("coefficients")[..., : self._posterior.basis.leading]
 
     @property
     def arrival_time(self) -> Array:
-        """(chains, draws)"""
-        return self._posterior.arrival + self._posterior.draws[..., -2]
+        """When the signal arrived, of shape (chains, draws), in seconds on the data's clock."""
+        return self._posterior.arrival + self._posterior.by_chain("shift")
 
     @property
     def snr(self) -> Array:
-        """(chains, draws): the optimal SNR of each draw's signal, over all detectors.
+        """The optimal signal-to-noise ratio over all detectors, of shape (chains, draws).
 
         A flat prior lets each vector fit some noise. That is taken off.
         """
         known = self._posterior
-        return np.sqrt(np.maximum(known.draws[..., -1] ** 2 - known.snr_excess, 0))
+        return np.sqrt(np.maximum(known.by_chain("snr") ** 2 - known.snr_excess, 0))
 
     @property
     def seed(self) -> int:
@@ -77,6 +80,7 @@ class Reconstruction(Result):
 
     @property
     def time(self) -> Array:
+        """The times that the waveform spans, of shape (times,), in seconds on the data's clock."""
         basis = self._posterior.basis
         return (
             self._posterior.arrival
@@ -86,29 +90,56 @@ class Reconstruction(Result):
 
     @property
     def median(self) -> Array:
-        """The plus polarisation at `time`, before any detector's response."""
-        return self._band[0]
+        """The waveform's posterior median, of shape (times,), in the data's unit.
+
+        It is the plus polarisation, before any detector's response.
+        """
+        return self._quantiles[0]
 
     @cached_property
     def mean(self) -> Array:
-        return bands.reduce_chunks(
+        """The waveform's posterior mean, of shape (times,), in the data's unit."""
+        return intervals.reduce_chunks(
             lambda chunk: chunk.mean(axis=0), *self._waveforms(self._posterior.basis.vectors)
         )
 
     def interval(self, level: float = 0.9, uniform: bool = False) -> tuple[Array, Array]:
-        """A credible band for the waveform: pointwise, or `uniform` to hold all of it at once."""
+        """A credible band for the waveform, which includes the arrival time's uncertainty.
+
+        Parameters
+        ----------
+        level : float
+            The posterior probability that the band holds, between 0 and 1.
+        uniform : bool
+            Whether it holds the whole curve at once, rather than each point by itself.
+
+        Returns
+        -------
+        lower, upper : ndarray, shape (times,)
+            In the data's unit.
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> x = np.random.default_rng(1).standard_normal(512)
+        >>> burst = np.hanning(512) ** 99 * np.cos(np.arange(512))
+        >>> fit = semipsd.reconstruct(x + 8 * burst, burst, seed=1)
+        >>> lower, upper = fit.interval(0.9)
+        >>> print(np.all((lower <= fit.median) & (fit.median <= upper)))
+        True
+        """
         if uniform:
-            return bands.uniform(*self._waveforms(self._posterior.basis.vectors), level)
-        if level == 0.9:
-            return self._band[1], self._band[2]
-        lower, upper = bands.pointwise(
-            *self._waveforms(self._posterior.basis.vectors), bands.tails(level)
+            return intervals.uniform(*self._waveforms(self._posterior.basis.vectors), level)
+        if level == intervals.LEVEL:
+            return self._quantiles[1], self._quantiles[2]
+        lower, upper = intervals.pointwise(
+            *self._waveforms(self._posterior.basis.vectors), intervals.tails(level)
         )
         return lower, upper
 
     @cached_property
     def parameters(self) -> dict[str, Array]:
-        """Draws of each source parameter that the catalogue knows, as (chains, draws)."""
+        """A dict of source parameters, each of shape (chains, draws), in the catalogue's units."""
         known = self._posterior
         found = infer_parameters(
             known.basis, known.gram, self.coefficients, stream(self.seed, "source")
@@ -119,37 +150,38 @@ class Reconstruction(Result):
 
     @cached_property
     def diagnostics(self) -> dict[str, float]:
-        """Convergence of the worst of the coefficients and the arrival time."""
-        return convergence.worst(self._mixing)
+        """A dict of the worst `r_hat`, `ess_bulk` and `ess_tail` of the signal's parameters."""
+        return convergence.worst(self._diagnostics)
 
     @property
     def warnings(self) -> list[str]:
-        noise = self._posterior.noise[0]
+        known, noise = self._posterior, self._posterior.noise[0]
         spline = noise.model.name == "spline"
-        doubts = [convergence.complaint(self._mixing, "the signal", noise.schedule, spline)]
-        if (
-            self._posterior.window
-            and np.mean(np.abs(self._posterior.draws[..., -2]) > 0.98 * self._posterior.window)
-            > 0.3
-        ):
-            doubts.append("The arrival time presses against the end of the window: widen it.")
+        messages = [
+            *known.warnings,
+            convergence.complaint(self._diagnostics, "the signal", noise.schedule, spline),
+        ]
+        if np.mean(np.abs(known.draws["shift"]) > EDGE * known.window) > PRESSING:
+            messages.append("The arrival time presses against the end of the window: widen it.")
         for name, fit in self._noise_by_detector:
-            doubts += [f"Noise of {name}: {text}" for text in fit.warnings]
-        return list(filter(None, doubts))
+            messages += [f"Noise of {name}: {text}" for text in fit.warnings]
+        return list(filter(None, messages))
 
     def summary(self) -> dict[str, Any]:
         return {
             "basis": self._posterior.basis.label,
-            "snr": bands.describe(self.snr),
-            "arrival_time": bands.describe(self.arrival_time),
+            "snr": intervals.describe(self.snr),
+            "arrival_time": intervals.describe(self.arrival_time),
             "window": self._posterior.window,
             "log_bayes_factor": self.log_bayes_factor,
             "log_coherence_odds": self.log_coherence_odds,
             "false_alarm_probability": self.false_alarm_probability,
             "remainder": bool(self._posterior.basis.remainder),
-            "parameters": {name: bands.describe(draws) for name, draws in self.parameters.items()},
+            "parameters": {
+                name: intervals.describe(draws) for name, draws in self.parameters.items()
+            },
             "coefficients": [
-                bands.describe(each) for each in np.moveaxis(self.coefficients, -1, 0)
+                intervals.describe(each) for each in np.moveaxis(self.coefficients, -1, 0)
             ],
             "seed": self.seed,
             "diagnostics": self.diagnostics,
@@ -160,16 +192,17 @@ class Reconstruction(Result):
     def _columns(self) -> dict[str, Array]:
         columns = {
             "time": self.time,
-            **dict(zip(("median", "lower", "upper"), self._band, strict=True)),
+            **dict(zip(("median", "lower", "upper"), self._quantiles, strict=True)),
         }
         if self._posterior.cross is not None:
             names = ("cross_median", "cross_lower", "cross_upper")
-            columns |= dict(zip(names, self._band_of(self._posterior.cross), strict=True))
+            columns |= dict(zip(names, self._quantiles_of(self._posterior.cross), strict=True))
         return columns
 
     @cached_property
-    def _mixing(self) -> Array:
-        return signal_mixing(self._posterior.draws, self._posterior.window)
+    def _diagnostics(self) -> Diagnostics:
+        known = self._posterior
+        return diagnose_signal(known.draws, known.noise[0].schedule.chains, known.window)
 
     @cached_property
     def _noise_by_detector(self) -> list[tuple[str, PSDFit | SegmentedFit]]:
@@ -179,31 +212,29 @@ class Reconstruction(Result):
         fits = self.noise if count == 1 else [SegmentedFit(group) for group in groups]
         return list(zip(self._posterior.detectors, fits, strict=True))
 
-    def _waveforms(self, vectors: Array) -> tuple[bands.Curves, int, int]:
+    def _waveforms(self, vectors: Array) -> tuple[intervals.Curves, int, int]:
         known, points = self._posterior, vectors.shape[1]
-        count = int(np.clip(2**23 // points, 200, 4000))
-        rows = spread_over(known.draws, count)
-        coefficients = rows[:, :-2]
-        if known.sizes is not None and (unseen := len(vectors) - coefficients.shape[1]):
-            normal = stream(self.seed, "remainder").standard_normal((len(rows), unseen))
-            coefficients = np.hstack(
-                [coefficients, spread_over(known.sizes[..., None], count) * normal]
-            )
+        draws = known.draws.thinned(int(np.clip(WAVEFORM_BUDGET // points, *WAVEFORM_DRAWS)))
+        unseen = len(draws), len(vectors) - draws["coefficients"].shape[1]
+        from_prior = draws["scale"][:, None] * stream(self.seed, "remainder").standard_normal(
+            unseen
+        )
+        coefficients = np.hstack([draws["coefficients"], from_prior])
         if not known.window:
-            return lambda low, high: coefficients @ vectors[:, low:high], points, len(rows)
-        moved = delay(coefficients @ vectors, rows[:, -2] * known.basis.sample_rate)
-        return lambda low, high: moved[:, low:high], points, len(rows)
+            return lambda low, high: coefficients @ vectors[:, low:high], points, len(draws)
+        moved = delay(coefficients @ vectors, draws["shift"] * known.basis.sample_rate)
+        return lambda low, high: moved[:, low:high], points, len(draws)
 
-    def _band_of(self, vectors: Array) -> Array:
-        return bands.pointwise(*self._waveforms(vectors), (0.5, 0.05, 0.95))
+    def _quantiles_of(self, vectors: Array) -> Array:
+        return intervals.pointwise(*self._waveforms(vectors), intervals.USUAL)
 
     @cached_property
-    def _band(self) -> Array:
-        return self._band_of(self._posterior.basis.vectors)
+    def _quantiles(self) -> Array:
+        return self._quantiles_of(self._posterior.basis.vectors)
 
     def _lines(self) -> list[str]:
         def line(name: str, draws: Array, form: str) -> str:
-            median, lower, upper = bands.describe(draws).values()
+            median, lower, upper = intervals.describe(draws).values()
             return f"{name}: {median:{form}} (90%: {lower:{form}} to {upper:{form}})"
 
         lines = [
@@ -249,10 +280,10 @@ class Reconstruction(Result):
     def _picture(self) -> "Waveform":
         from semipsd.plots.signal import Waveform
 
-        cross = None if self._posterior.cross is None else self._band_of(self._posterior.cross)
+        cross = None if self._posterior.cross is None else self._quantiles_of(self._posterior.cross)
         title = f"Basis: {self._posterior.basis.label}. SNR {np.median(self.snr):.1f}"
         return Waveform(
-            self.time, self._band, cross, self.arrival_time, title, self._posterior.statistics
+            self.time, self._quantiles, cross, self.arrival_time, title, self._posterior.statistics
         )
 
     def _draw_on(self, axes: "Axes") -> None:

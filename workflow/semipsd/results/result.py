@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any, cast
 
+import numpy as np
+
 from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.core.optional import optional
@@ -14,26 +16,46 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+ARVIZ_BINS = 64  # ArviZ gets curves at so many frequencies, as all of them could take gigabytes
+
+
+def arviz_bins(size: int) -> Array:
+    return np.unique(np.linspace(0, size - 1, ARVIZ_BINS).astype(int))
+
 
 class Result(ABC):
     @property
     @abstractmethod
     def seed(self) -> int:
-        """As given, or as drawn."""
+        """The seed that repeats this fit, as it was given or drawn."""
 
     @property
     @abstractmethod
     def diagnostics(self) -> dict[str, Any]:
-        """Convergence, where it is worst."""
+        """A dict of the largest `r_hat`, and the smallest `ess_bulk` and `ess_tail`, in draws."""
 
     @property
     @abstractmethod
     def warnings(self) -> list[str]:
-        """Why the fit should not be trusted, and what to change."""
+        """A list of sentences on why the fit should not be trusted, and on what to change."""
 
     @abstractmethod
     def summary(self) -> dict[str, Any]:
-        """The main numbers, as in the command line's summary.json."""
+        """The settings and the main numbers, as in the command line's summary.json.
+
+        Returns
+        -------
+        dict
+            Plain Python values, which `json` can write.
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> x = np.random.default_rng(1).standard_normal(512)
+        >>> fit = semipsd.estimate_psd(x, sample_rate=100, seed=1)
+        >>> fit.summary()["warnings"]
+        []
+        """
 
     @abstractmethod
     def _columns(self) -> dict[str, Array]: ...
@@ -63,13 +85,46 @@ class Result(ABC):
     __repr__ = __str__
 
     def to_dataframe(self) -> "pd.DataFrame":
-        """The median and the 90% band."""
+        """The median and the 90% credible band, as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each frequency, or for each time of a waveform.
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> x = np.random.default_rng(1).standard_normal(512)
+        >>> fit = semipsd.estimate_psd(x, sample_rate=100, seed=1)
+        >>> list(fit.to_dataframe())
+        ['frequency', 'median', 'lower', 'upper']
+        """
         import pandas as pd
 
         return pd.DataFrame(self._columns())
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
-        """Draw the result on a new pyplot figure, or its main panel on `ax`."""
+        """Draw the result.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Draw only the main panel, on these axes. By default a new pyplot figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn on.
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> x = np.random.default_rng(1).standard_normal(512)
+        >>> fit = semipsd.estimate_psd(x, sample_rate=100, seed=1)
+        >>> fit.plot().axes[0].get_xlabel()
+        'Frequency (Hz)'
+        """
         from matplotlib import pyplot
 
         from semipsd.plots.style import styled
@@ -85,11 +140,44 @@ class Result(ABC):
         return figure
 
     def save(self, path: File) -> None:
-        """Store the whole posterior as Parquet, for `semipsd.load`."""
+        """Store the whole posterior, for `semipsd.load`.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The Parquet file to write. An earlier one is replaced only once the new one is whole.
+
+        Returns
+        -------
+        None
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> x = np.random.default_rng(1).standard_normal(512)
+        >>> fit = semipsd.estimate_psd(x, sample_rate=100, seed=1)
+        >>> fit.save("fit.parquet")
+        >>> semipsd.load("fit.parquet").seed
+        1
+        """
         save_posterior(self._stored, path)
 
     def to_arviz(self) -> Any:
-        """The draws as an xarray DataTree, which is what ArviZ works on."""
+        """The draws in the form that ArviZ works on. This needs the `arviz` extra.
+
+        Returns
+        -------
+        xarray.DataTree
+            Its `posterior` has the scalar parameters, and any curves at 64 frequencies.
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> x = np.random.default_rng(1).standard_normal(512)
+        >>> fit = semipsd.estimate_psd(x, sample_rate=100, seed=1)
+        >>> fit.to_arviz()["posterior"]["log_psd"].dims
+        ('chain', 'draw', 'frequency')
+        """
         xarray = optional("xarray", "to_arviz", "semipsd's 'arviz' extra")
         variables: dict[str, tuple[tuple[str, ...], Array]] = {
             name: (("chain", "draw", *extra), draws) if extra is not None else ((name,), draws)

@@ -17,43 +17,114 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 SIGNIFICANT = 0.05  # the noise is called non-stationary when "no change" is less probable
+CHANGE_BUDGET, CHANGE_DRAWS = 2**24, (30, 500)  # values of a PSD, and draws, behind that test
 
 
 class SegmentedFit(NoiseResult):
-    """As a PSDFit, but its arrays have one more axis in front, for the segment."""
+    """The PSDs of consecutive segments, from `estimate_psd` or `load`.
+
+    It is like a `PSDFit`, but its arrays have one more axis in front, for the segment.
+
+    Attributes
+    ----------
+    segments : list of PSDFit
+        Each segment's own fit.
+    """
 
     def __init__(self, posteriors: Sequence[NoisePosterior]) -> None:
+        self._posteriors = [*posteriors]
         self.segments = [PSDFit(posterior) for posterior in posteriors]
 
     @property
     def edges(self) -> Array:
-        """The times at which the segments begin, and at which the last ends."""
+        """When the segments begin and the last ends, of shape (segments + 1,), in seconds."""
         first = self._grid
         return first.start + first.duration * np.arange(len(self.segments) + 1)
 
     @property
     def median(self) -> Array:
+        """Each median PSD, of shape (segments, frequencies), in the data's unit squared per Hz."""
         return np.array([fit.median for fit in self.segments])
 
     def interval(self, level: float = 0.9, uniform: bool = False) -> tuple[Array, Array]:
+        """A credible band for each segment's PSD.
+
+        Parameters
+        ----------
+        level : float
+            The posterior probability that the band holds, between 0 and 1.
+        uniform : bool
+            Whether it holds the whole curve at once, rather than each point by itself.
+
+        Returns
+        -------
+        lower, upper : ndarray, shape (segments, frequencies)
+            In the unit of `median`.
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> x = np.random.default_rng(1).standard_normal(512)
+        >>> fit = semipsd.estimate_psd(x, sample_rate=100, segments=2, seed=1)
+        >>> fit.interval(0.9)[0].shape
+        (2, 127)
+        """
         lower, upper = np.stack([fit.interval(level, uniform) for fit in self.segments], axis=1)
         return lower, upper
 
     def psd_draws(self) -> Array:
-        return np.array([fit.psd_draws() for fit in self.segments])
+        """The draws of each PSD. Where one segment ran longer than another, its last ones count.
+
+        Returns
+        -------
+        ndarray, shape (segments, chains, draws, frequencies)
+            In the unit of `median`.
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> x = np.random.default_rng(1).standard_normal(512)
+        >>> fit = semipsd.estimate_psd(x, sample_rate=100, segments=2, seed=1)
+        >>> fit.psd_draws()[:, :, 0].shape
+        (2, 2, 127)
+        """
+        return _stacked([fit.psd_draws() for fit in self.segments])
 
     def power(self, fmin: float | None = None, fmax: float | None = None) -> Array:
-        return np.array([fit.power(fmin, fmax) for fit in self.segments])
+        """Each segment's variance between two frequencies.
+
+        Parameters
+        ----------
+        fmin, fmax : float, optional
+            The range of frequencies, in Hz. By default it is the whole band.
+
+        Returns
+        -------
+        ndarray, shape (segments, chains, draws)
+            In the data's unit squared. The draws are those of `psd_draws`.
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> x = np.random.default_rng(1).standard_normal(512)
+        >>> fit = semipsd.estimate_psd(x, sample_rate=100, segments=2, seed=1)
+        >>> np.median(fit.power(), axis=(1, 2)).round().tolist()
+        [1.0, 1.0]
+        """
+        return _stacked([fit.power(fmin, fmax) for fit in self.segments])
 
     @property
     def lines(self) -> list[dict[str, float]]:
-        """Every segment's lines, each with its `segment`, from 1."""
+        """A list of every segment's lines, as for a `PSDFit`. Each has its `segment`, from 1."""
         numbered = enumerate(self.segments, 1)
         return [{"segment": number, **line} for number, fit in numbered for line in fit.lines]
 
     @property
     def diagnostics(self) -> dict[str, Any]:
-        """The worst R-hat and ESS of any segment. The rest is from the one that mixes worst."""
+        """A dict as for a `PSDFit`, with the worst R-hat and ESS of any segment.
+
+        The rest is from the `segment` that mixes worst.
+        """
         each = [fit.diagnostics for fit in self.segments]
         worst = int(np.argmin([found["ess_bulk"] for found in each]))
         return each[worst] | {
@@ -65,7 +136,7 @@ class SegmentedFit(NoiseResult):
 
     @property
     def goodness(self) -> dict[str, Any]:
-        """Over all segments. The p-value is the smallest, times their number."""
+        """A dict as for a `PSDFit`, over all segments. The p-value has Bonferroni's correction."""
         each = [fit.goodness for fit in self.segments]
         outliers = ("outlier_frequencies", "outlier_times")
         return {
@@ -76,20 +147,21 @@ class SegmentedFit(NoiseResult):
 
     @property
     def change_probability(self) -> Array:
-        """That the noise changed, at each of the boundaries between segments."""
+        """The probability of a change at each boundary, of shape (segments − 1,)."""
         return self._changes[0]
 
     @property
     def stationary(self) -> bool:
-        """False if the probability that nothing changed is under 5%."""
+        """Whether the noise may be stationary: False if no change at all is under 5% probable."""
         return self._changes[1] >= SIGNIFICANT
 
     @cached_property
     def _changes(self) -> tuple[Array, float]:
-        count = int(np.clip(2**24 // self.frequency.size, 30, 500))
-        return change_probabilities(
-            [band_means(fit._posterior.some_psds(count)) for fit in self.segments]
+        count = int(np.clip(CHANGE_BUDGET // self.frequency.size, *CHANGE_DRAWS))
+        psds = (
+            each.model.psd(each.draws.thinned(count), 0, each.size) for each in self._posteriors
         )
+        return change_probabilities([*map(band_means, psds)])
 
     @property
     def warnings(self) -> list[str]:
@@ -118,12 +190,8 @@ class SegmentedFit(NoiseResult):
         }
 
     @property
-    def _parts(self) -> list[PSDFit]:
-        return self.segments
-
-    @property
     def _stored(self) -> Segments:
-        return Segments([fit._posterior for fit in self.segments])
+        return Segments(self._posteriors)
 
     def _verdict(self) -> str:
         verdict = "consistent with stationary noise" if self.stationary else "not stationary"
@@ -144,7 +212,7 @@ class SegmentedFit(NoiseResult):
         return {
             name: (extra, draws)
             if extra is None
-            else (("segment", *extra), np.stack([one[name][1] for one in each], axis=2))
+            else (("segment", *extra), np.moveaxis(_stacked([one[name][1] for one in each]), 0, 2))
             for name, (extra, draws) in each[0].items()
         }
 
@@ -153,7 +221,13 @@ class SegmentedFit(NoiseResult):
 
         unit, chances = self.segments[0]._posterior.time_unit, self.change_probability
         draw_segments(axes, self.edges, self.frequency, self.median, chances, self._verdict(), unit)
-        mark_gaps(axes, self._all_gaps / (len(self.segments) * self._grid.n))
+        mark_gaps(axes, self._gaps / (len(self.segments) * self._grid.n))
+
+
+def _stacked(draws: list[Array]) -> Array:
+    """Each segment runs until it has converged, so they differ in their numbers of draws."""
+    count = min(each.shape[1] for each in draws)
+    return np.array([each[:, -count:] for each in draws])
 
 
 def join(posteriors: Sequence[NoisePosterior]) -> PSDFit | SegmentedFit:

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from semipsd.core.settings import File
-from semipsd.fit.csd.fit import CrossPosterior
-from semipsd.fit.joint.posterior import NoisePosterior, SignalPosterior
+from semipsd.fit.csd.posterior import CrossPosterior
+from semipsd.fit.joint.posterior import NoisePosterior
+from semipsd.fit.signal.posterior import SignalPosterior
 from semipsd.results.csd import CSDFit
 from semipsd.results.psd import PSDFit
 from semipsd.results.reconstruction import Reconstruction
@@ -15,7 +16,32 @@ AnyResult = PSDFit | SegmentedFit | Reconstruction | CSDFit
 
 
 def load(path: File) -> AnyResult:
-    """Open a posterior that `save`, the command line or the workflow stored."""
+    """Open a posterior that `save`, the command line or the workflow stored.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A Parquet file, from this release or from any earlier one.
+
+    Returns
+    -------
+    PSDFit, SegmentedFit, Reconstruction or CSDFit
+        The result as it was stored.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, is not a posterior, or is from a later release.
+
+    Examples
+    --------
+    >>> import numpy as np, semipsd
+    >>> x = np.random.default_rng(1).standard_normal(512)
+    >>> fit = semipsd.estimate_psd(x, sample_rate=100, seed=1)
+    >>> fit.save("fit.parquet")
+    >>> np.array_equal(semipsd.load("fit.parquet").median, fit.median)
+    True
+    """
     posterior = load_posterior(path)
     if isinstance(posterior, SignalPosterior):
         return Reconstruction(posterior)

@@ -1,8 +1,7 @@
 """What people do next with a PSD: whiten, go to the time domain, or hand it to another package."""
 
-from abc import abstractmethod
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,14 +11,13 @@ from semipsd.core.checks import whole
 from semipsd.core.errors import InputError
 from semipsd.core.optional import optional
 from semipsd.core.settings import MAX_SAMPLES
-from semipsd.core.spectra import Spectrum, interpolate_psd, white_series
+from semipsd.core.spectra import Spectrum, interpolate_psd
 from semipsd.fit.conditioning.segment import Segment
+from semipsd.fit.joint.posterior import NoisePosterior
 from semipsd.readers.objects import as_series
 from semipsd.readers.values.checks import check_values
+from semipsd.results.goodness import Goodness
 from semipsd.results.result import Result
-
-if TYPE_CHECKING:
-    from semipsd.results.psd import PSDFit
 
 WORST_CONDITION = 1e12  # of an autocovariance's Toeplitz matrix
 
@@ -27,32 +25,51 @@ WORST_CONDITION = 1e12  # of an autocovariance's Toeplitz matrix
 class NoiseResult(Result):
     """These use the median PSD. With segments, that is the mean of their medians."""
 
-    @property
-    @abstractmethod
-    def _parts(self) -> Sequence["PSDFit"]: ...
+    _posteriors: list[NoisePosterior]  # of each segment
 
     @property
     def frequency(self) -> Array:
-        """The Fourier frequencies in the band, in Hz."""
+        """The Fourier frequencies in the band, of shape (frequencies,), in Hz."""
         return self._grid.frequency
 
     @property
     def seed(self) -> int:
-        return self._parts[0]._posterior.schedule.seed
+        return self._posteriors[0].schedule.seed
 
     @property
     def filled(self) -> Array:
-        """The samples that were fitted, with each missing or gated one at its posterior mean."""
-        parts = [x for part in self._parts if (x := part._posterior.filled) is not None]
+        """The series that was fitted, of shape (samples,), in the data's unit.
+
+        Each missing or gated sample is at its posterior mean.
+        """
+        parts = [each.filled for each in self._posteriors if each.filled is not None]
         if not parts:
             raise InputError("this fit was stored in format version 1, which left out the samples")
         return np.concatenate(parts)
 
     def whiten(self, x: Any) -> Array:
-        """A series at the fit's sample rate and of any length, as white noise of unit variance.
+        """Whiten a series by the median PSD.
 
         What lies outside the band is removed. If the fit had a taper, the ends keep it. Missing
         samples are filled in first, and come out smaller than the rest.
+
+        Parameters
+        ----------
+        x : array_like or time series
+            Of any length, at the fit's sample rate.
+
+        Returns
+        -------
+        ndarray, shape (samples,)
+            White noise of unit variance, if `x` has the fitted PSD.
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> x = np.random.default_rng(1).standard_normal(512)
+        >>> fit = semipsd.estimate_psd(x, sample_rate=100, seed=1)
+        >>> print(fit.whiten(x).std().round(1))
+        1.0
         """
         grid, series = self._grid, as_series(x, self._grid.sample_rate)
         check_values(series)
@@ -60,18 +77,34 @@ class NoiseResult(Result):
         band = self.frequency[0] - half, min(self.frequency[-1] + half, nyquist)
         taper = min(grid.taper, len(series) / grid.sample_rate / 2)
         segment = Segment(series, 0, series.values, *band, taper, padded=not taper)
-        gaps = segment.gaps()
-        frequency = segment.extended(gaps.coefficients[gaps.band]).frequency
-        psd = interpolate_psd(self.frequency, self._curve, frequency)
-        window = segment.window if taper else np.ones(segment.size)
-        white = gaps.expected(psd).coefficients[gaps.band] / np.sqrt(psd)
-        return white_series(white, gaps.band.start, window)[: segment.n]
+        spectrum = segment.term.spectrum
+        psd = interpolate_psd(self.frequency, self._curve, spectrum.frequency)
+        white = segment.completed(psd)[spectrum.band] / np.sqrt(psd)
+        return spectrum.white_series(white)[: segment.n]
 
     def autocovariance(self, lags: int | ArrayLike) -> Array:
-        """At these lags, in samples. A single number N stands for the lags 0 to N − 1.
+        """The autocovariance that the median PSD implies.
 
         Outside the band the PSD is held at its end values, so that the Toeplitz matrix of any
         size is positive definite, and no worse conditioned than the PSD's range makes it.
+
+        Parameters
+        ----------
+        lags : int or array_like of int
+            In samples. A single number N stands for the lags 0 to N − 1.
+
+        Returns
+        -------
+        ndarray, shape (lags,)
+            In the data's unit squared.
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> x = np.random.default_rng(1).standard_normal(512)
+        >>> fit = semipsd.estimate_psd(x, sample_rate=100, seed=1)
+        >>> np.allclose(fit.autocovariance(3), [x.var(), 0, 0], atol=0.1)
+        True
         """
         steps = _whole_lags(lags)
         grid = self._grid
@@ -81,18 +114,60 @@ class NoiseResult(Result):
         return circular[steps % grid.n] * np.sinc(steps / grid.n) * grid.sample_rate / 2
 
     def to_gwpy(self) -> Any:
-        """A FrequencySeries from 0 Hz to Nyquist, infinite outside the band."""
+        """The median PSD, for gwpy.
+
+        Returns
+        -------
+        gwpy.frequencyseries.FrequencySeries
+            One-sided and per Hz, from 0 Hz to Nyquist, infinite outside the band.
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> x = np.random.default_rng(1).standard_normal(512)
+        >>> fit = semipsd.estimate_psd(x, sample_rate=100, seed=1)
+        >>> fit.to_gwpy().size
+        257
+        """
         gwpy = optional("gwpy.frequencyseries", "to_gwpy")
         step, start = 1 / self._grid.duration, self._grid.start
         return gwpy.FrequencySeries(self._from_zero, "1/Hz", f0=0, df=step, epoch=start)
 
     def to_pycbc(self) -> Any:
-        """A FrequencySeries from 0 Hz to Nyquist, infinite outside the band."""
+        """The median PSD, for PyCBC.
+
+        Returns
+        -------
+        pycbc.types.FrequencySeries
+            One-sided and per Hz, from 0 Hz to Nyquist, infinite outside the band.
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> x = np.random.default_rng(1).standard_normal(512)
+        >>> fit = semipsd.estimate_psd(x, sample_rate=100, seed=1)
+        >>> len(fit.to_pycbc())
+        257
+        """
         pycbc = optional("pycbc.types", "to_pycbc")
         return pycbc.FrequencySeries(self._from_zero, delta_f=1 / self._grid.duration)
 
     def to_bilby(self) -> Any:
-        """A PowerSpectralDensity, which bilby takes to be infinite outside the band."""
+        """The median PSD, for bilby.
+
+        Returns
+        -------
+        bilby.gw.detector.PowerSpectralDensity
+            One-sided and per Hz, within the band. bilby takes it to be infinite outside.
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> x = np.random.default_rng(1).standard_normal(512)
+        >>> fit = semipsd.estimate_psd(x, sample_rate=100, seed=1)
+        >>> print(fit.to_bilby().frequency_array[-1])
+        50.0
+        """
         bilby = optional("bilby.gw.detector", "to_bilby")
         psd = self._from_zero
         known = np.flatnonzero(np.isfinite(psd))
@@ -101,15 +176,22 @@ class NoiseResult(Result):
 
     @property
     def _grid(self) -> Spectrum:
-        return self._parts[0]._posterior.spectrum
+        return self._posteriors[0].spectrum
 
     @property
-    def _all_gaps(self) -> Array:
-        return np.vstack([part._gaps + j * self._grid.n for j, part in enumerate(self._parts)])
+    def _gaps(self) -> Array:
+        """Rows of the first missing sample, and one past the last."""
+        numbered = enumerate(each.gaps for each in self._posteriors)
+        rows = [gaps + j * self._grid.n for j, gaps in numbered if gaps is not None]
+        return np.vstack([np.empty((0, 2), int), *rows])
+
+    @cached_property
+    def _checks(self) -> list[Goodness]:
+        return [*map(Goodness.of, self._posteriors)]
 
     @property
     def _curve(self) -> Array:
-        return np.mean([part.median for part in self._parts], axis=0)
+        return np.mean([each.summary.quantiles[0] for each in self._posteriors], axis=0)
 
     @property
     def _from_zero(self) -> Array:

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from semipsd.core.arrays import Array
-from semipsd.fit.joint.posterior import NoisePosterior, SignalPosterior
+from semipsd.fit.joint.posterior import NoisePosterior
+from semipsd.fit.signal.posterior import SignalPosterior
 from semipsd.results.csd import CSDFit
 from semipsd.results.psd import PSDFit
 from semipsd.results.reconstruction import Reconstruction
@@ -24,7 +25,7 @@ def signal_posterior(fit: Reconstruction) -> SignalPosterior:
 
 
 def noise_posteriors(fit: PSDFit | SegmentedFit) -> list[NoisePosterior]:
-    return [part._posterior for part in fit._parts]
+    return fit._posteriors
 
 
 def noise_by_detector(fit: Reconstruction) -> list[PSDFit | SegmentedFit]:
@@ -43,9 +44,8 @@ def overview(result: Result) -> Picture:
 def goodness(fit: PSDFit | SegmentedFit) -> Picture:
     from semipsd.plots.goodness import Whitened, draw_goodness
 
-    checks = [part._goodness for part in fit._parts]
-    whitened = [Whitened(c.spectrum, c.coefficients, c.series, c.threshold) for c in checks]
-    return lambda figure: draw_goodness(figure, whitened, fit._parts[0]._posterior.time_unit)
+    whitened = [Whitened(c.spectrum, c.coefficients, c.series, c.threshold) for c in fit._checks]
+    return lambda figure: draw_goodness(figure, whitened, fit._posteriors[0].time_unit)
 
 
 def columns(result: Result) -> dict[str, Array]:
@@ -54,7 +54,7 @@ def columns(result: Result) -> dict[str, Array]:
 
 def filled(fit: PSDFit | SegmentedFit) -> dict[str, Array] | None:
     """Columns of the completed series, if anything was missing."""
-    if not len(gaps := fit._all_gaps):
+    if not len(gaps := fit._gaps):
         return None
     values, missing = fit.filled, np.zeros(fit.filled.size + 1, int)
     np.add.at(missing, gaps, np.tile([1, -1], (len(gaps), 1)))

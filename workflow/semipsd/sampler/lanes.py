@@ -6,7 +6,7 @@ are LLVM's own vectors, so name no instruction set. In plain Python they are Num
 
 import operator
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,10 @@ def store(table: Array, row: int, lanes: Lanes) -> None:
 
 def total(lanes: Lanes) -> float:
     return lanes.sum()
+
+
+def largest(lanes: Lanes) -> float:
+    return lanes.max()
 
 
 def at_least(lanes: Lanes, floor: float) -> Lanes:
@@ -87,16 +91,16 @@ def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.get_dummy_value()
 
 
-@_compiled(total, lambda lanes: types.float32, LanesType)
-def _total(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    kind, vector = (
-        ir.FunctionType(FLOAT, [FLOAT, VECTOR]),
-        reduce(builder.fadd, cgutils.unpack_tuple(builder, values[0])),
-    )
-    add = cgutils.get_or_insert_function(
-        builder.module, kind, f"llvm.vector.reduce.fadd.v{GROUP}f32"
-    )
-    return builder.call(add, [FLOAT(-0.0), vector], fastmath=["reassoc"])
+def _reduction(function: Callable, instruction: Callable) -> None:
+    """Define a function that combines all the lanes into one number."""
+
+    @_compiled(function, lambda lanes: types.float32, LanesType)
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = reduce(partial(instruction, builder), cgutils.unpack_tuple(builder, values[0]))
+        for half in (4, 2, 1):
+            rotation = ir.VectorType(INDEX, GROUP)([(i + half) % GROUP for i in range(GROUP)])
+            vector = instruction(builder, vector, builder.shuffle_vector(vector, vector, rotation))
+        return builder.extract_element(vector, INDEX(0))
 
 
 def _elementwise(function: Callable, instruction: Callable) -> None:
@@ -120,6 +124,12 @@ def _elementwise(function: Callable, instruction: Callable) -> None:
         return cgutils.pack_array(builder, [instruction(builder, *pair) for pair in pairs])
 
 
-_elementwise(operator.add, lambda builder, a, b: builder.fadd(a, b, flags=["contract"]))
-_elementwise(operator.mul, lambda builder, a, b: builder.fmul(a, b, flags=["contract"]))
-_elementwise(at_least, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+def _larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+_reduction(total, ir.IRBuilder.fadd)
+_reduction(largest, _larger)
+_elementwise(operator.add, partial(ir.IRBuilder.fadd, flags=["contract"]))
+_elementwise(operator.mul, partial(ir.IRBuilder.fmul, flags=["contract"]))
+_elementwise(at_least, _larger)

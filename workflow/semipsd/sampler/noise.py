@@ -1,7 +1,4 @@
-"""What the driver asks of a noise model.
-
-A model describes a PSD over a spectrum's bins, and turns rows of draws into PSDs.
-"""
+"""What the driver asks of a noise model: a PSD, given a periodogram and its counts."""
 
 from typing import ClassVar, NamedTuple, Protocol
 
@@ -9,9 +6,10 @@ import numpy as np
 from numpy.random import Generator
 
 from semipsd.core.arrays import Array
-from semipsd.core.rows import Rows
+from semipsd.core.draws import Draws
 
-LONGEST_RUN = 10  # iterations between exact corrections, and between the steps' draws
+LONGEST_RUN = 10  # iterations between exact corrections, and between the components' draws
+TALLY = np.dtype((np.record, [("accepted", "i8"), ("proposed", "i8")]))
 
 
 class Line(NamedTuple):
@@ -22,51 +20,53 @@ class Line(NamedTuple):
 
 
 class NoiseChain(Protocol):
-    tally: Array  # for each of the model's moves: accepted, and proposed
+    tally: Array  # a TALLY record for each of the model's moves
 
     @property
     def psd(self) -> Array:
         """The current PSD."""
 
-    def update(self, power: Array, iterations: int, count: int) -> Rows:
-        """Given this periodogram, `count` draws that are `iterations` apart."""
+    def update(self, periodogram: Array, iterations: int, size: int) -> Draws:
+        """Make `size` draws that are `iterations` apart, given this periodogram."""
 
     def tune(self) -> None:
-        """Adapt the proposals to what happened since the last call. For burn-in only."""
+        """Adapt the proposals to their acceptance rates. This is for burn-in only."""
 
-    def learn(self, draws: Rows, chains: int) -> None:
-        """Adapt them to the latest draws of all the chains. In burn-in, or between runs."""
+    def adapt(self, draws: Draws, chains: int) -> None:
+        """Adapt them to how the latest draws of all the chains mix, in burn-in or between runs."""
 
 
-class NoiseShape(Protocol):
-    """All that a finished fit needs of its model."""
+class NoiseCurves(Protocol):
+    """All that a finished fit needs of its noise model."""
 
     name: ClassVar[str]
-    fewest_draws: ClassVar[int]  # that bands of very long series are thinned to
+    fewest_draws: ClassVar[int]  # that the intervals of very long series are thinned to
 
-    def psd(self, draws: Rows, low: int, high: int) -> Array:
+    def psd(self, draws: Draws, low: int, high: int) -> Array:
         """The PSD of each draw, over the bins from `low` up to `high`."""
 
-    def probes(self, draws: Rows) -> Array | None:
-        """The bins whose convergence stands for that of all. None, if each must be judged."""
+    def probes(self, draws: Draws) -> Array | None:
+        """The bins whose convergence stands for that of all, or None if each must be judged."""
 
-    def lines(self, draws: Rows) -> list[Line]:
-        """Those that are more likely there than not, from left to right."""
+    def lines(self, draws: Draws) -> list[Line]:
+        """The lines that are more likely there than not, from left to right."""
 
-    def traces(self, draws: Rows) -> dict[str, Array]:
-        """The scalar parameters worth plotting."""
+    def traces(self, draws: Draws) -> dict[str, Array]:
+        """The scalar parameters that are worth plotting."""
 
-    def saturation(self, draws: Rows) -> str | None:
+    def saturation(self, draws: Draws) -> str | None:
         """Advice, if the draws press against a limit of the model."""
 
 
-class NoiseModel(NoiseShape, Protocol):
+class NoiseModel(NoiseCurves, Protocol):
     moves: ClassVar[tuple[str, ...]]
     sweep: ClassVar[int]  # iterations that cost about as much as a few FFTs, and renew the PSD
 
-    def start(self, power: Array, weight: float, rng: Generator) -> NoiseChain:
-        """A chain near this periodogram, whose likelihood is raised to the power `weight`."""
+    def start(self, periodogram: Array, counts: Array, rng: Generator) -> NoiseChain:
+        """A chain near this periodogram, which is the mean of `counts` at each frequency."""
 
 
-def acceptance(tally: Array) -> Array:
-    return tally[..., 0] / np.maximum(tally[..., 1], 1)
+def acceptance(*tallies: Array) -> Array:
+    """Each move's acceptance rate, over all these tallies."""
+    pooled = np.stack(tallies)
+    return pooled["accepted"].sum(axis=0) / np.maximum(pooled["proposed"].sum(axis=0), 1)

@@ -1,7 +1,7 @@
 """The spline model of format version 1, as far as reading its files takes. Nothing samples it.
 
-A draw is the number of lines, the smoothing precision, the spline's coefficients, and then for
-each line its place in bins, log height, log half-width, and the log of its reach in half-widths.
+A draw has the `count` of lines, the smoothing `precision`, the spline's `coefficients`, and a row
+of `lines` for each: its place in bins, log height, log half-width, and log reach in half-widths.
 """
 
 from dataclasses import dataclass
@@ -10,8 +10,9 @@ from typing import ClassVar
 import numpy as np
 
 from semipsd.core.arrays import Array
-from semipsd.core.rows import Rows
+from semipsd.core.draws import Draws
 from semipsd.sampler.noise import Line
+from semipsd.sampler.spline.continuum import spline_at
 
 NEAR = 2.0  # bins: closer lines in different draws count as the same line
 BINS_AT_ONCE = 256
@@ -23,14 +24,11 @@ class Lorentzians:
     fewest_draws: ClassVar[int] = 400
 
     position: Array  # of each bin, in knot intervals
-    unit: Array
+    baseline: Array
     most_lines: int
 
-    def psd(self, draws: Rows, low: int, high: int) -> Array:
-        knot, t = np.divmod(self.position[low:high], 1)
-        u, c = 1 - t, draws.values[:, 2:]
-        basis = np.array([u**3, 4 + t * t * (3 * t - 6), 4 + u * u * (3 * u - 6), t**3]) / 6
-        psd = np.exp(sum(c[:, knot.astype(int) + d] * basis[d] for d in range(4)))
+    def psd(self, draws: Draws, low: int, high: int) -> Array:
+        psd = np.exp(spline_at(draws["coefficients"], self.position[low:high]))
         draw, place, height, width, reach = self._table(draws)
         for first in range(low, high, BINS_AT_ONCE):
             bins = np.arange(first, min(first + BINS_AT_ONCE, high))
@@ -40,12 +38,12 @@ class Lorentzians:
             gain = np.ones((len(draws), bins.size))
             np.add.at(gain, draw[near], height[near, None] * shape)
             psd[:, bins - low] *= gain
-        return psd * self.unit[low:high]
+        return psd * self.baseline[low:high]
 
-    def probes(self, draws: Rows) -> Array | None:
+    def probes(self, draws: Draws) -> Array | None:
         return None
 
-    def lines(self, draws: Rows) -> list[Line]:
+    def lines(self, draws: Draws) -> list[Line]:
         """Take the most crowded place, with all lines near it, while half the draws agree."""
         rows, found = np.column_stack(self._table(draws)[:4]), []
         rows = rows[np.argsort(rows[:, 1])]
@@ -63,15 +61,15 @@ class Lorentzians:
             rows = rows[~near]
         return sorted(found)
 
-    def traces(self, draws: Rows) -> dict[str, Array]:
-        return {"lines": draws.values[:, 0], "roughness": draws.values[:, 1] ** -0.5}
+    def traces(self, draws: Draws) -> dict[str, Array]:
+        return {"lines": draws["count"], "roughness": draws["precision"] ** -0.5}
 
-    def saturation(self, draws: Rows) -> str | None:
-        if np.mean(draws.values[:, 0] == self.most_lines) > 0.2:
+    def saturation(self, draws: Draws) -> str | None:
+        if np.mean(draws["count"] == self.most_lines) > 0.2:
             return f"All {self.most_lines} lines are in use: fit again, with this release."
         return None
 
-    def _table(self, draws: Rows) -> tuple[Array, ...]:
-        table = draws.values[:, -4 * self.most_lines :].reshape(len(draws), -1, 4)
-        draw, row = np.nonzero(np.arange(self.most_lines) < draws.values[:, :1])
+    def _table(self, draws: Draws) -> tuple[Array, ...]:
+        table = draws["lines"]
+        draw, row = np.nonzero(np.arange(self.most_lines) < draws["count"][:, None])
         return draw, table[draw, row, 0], *np.exp(table[draw, row, 1:]).T

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from os import PathLike
 
 from semipsd.core.basis import Basis
+from semipsd.core.draws import Draws, Ragged
 from semipsd.core.errors import InputError
-from semipsd.core.rows import Rows
 from semipsd.core.settings import Schedule
 from semipsd.core.spectra import Spectrum
-from semipsd.fit.csd.fit import CrossPosterior
-from semipsd.fit.joint.posterior import NoisePosterior, SignalPosterior
+from semipsd.fit.csd.posterior import CrossPosterior
+from semipsd.fit.joint.posterior import NoisePosterior
+from semipsd.fit.signal.posterior import SignalPosterior
 from semipsd.sampler.bernstein.model import Bernstein
 from semipsd.sampler.coupling.model import Regression
 from semipsd.sampler.spline.model import Spline
@@ -30,7 +31,8 @@ CLASSES = {
     "regression": Regression,
     "lorentzians": Lorentzians,
     "spline": Spline,
-    "rows": Rows,
+    "draws": Draws,
+    "ragged": Ragged,
     "noise": NoisePosterior,
     "schedule": Schedule,
     "segments": Segments,

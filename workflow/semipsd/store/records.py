@@ -8,6 +8,7 @@ import numpy as np
 
 from semipsd.core.errors import InputError
 from semipsd.store import schema
+from semipsd.store.migrations import migrated
 from semipsd.store.parquet import read_tree, write_tree
 
 Classes = Mapping[str, type]  # by kind: the only ones that a file can ask for
@@ -31,7 +32,7 @@ def read_records(path: str | PathLike, classes: Classes, what: str) -> Any:
         return classes[kind](**{name: build(value) for name, value in fields.items()})
 
     try:
-        return build(schema.migrated(*read_tree(path)))
+        return build(migrated(*read_tree(path)))
     except InputError:
         raise
     except (KeyError, TypeError, ValueError, AttributeError) as error:

@@ -11,7 +11,8 @@ from semipsd.core.seeds import stream
 from semipsd.core.settings import Schedule
 from semipsd.core.spectra import plain_spectrum
 from semipsd.sampler.bernstein.model import Bernstein
-from semipsd.sampler.chain import Sampler, Stretch
+from semipsd.sampler.driver import Sampler
+from semipsd.sampler.state import State, Term
 from semipsd.simulate.noise import ar_noise, coloured_noise
 from semipsd.studies.common import Checks, Rows, draw_boxes
 
@@ -38,8 +39,8 @@ def trial(index: int, seed: int, iterations: int = 60_000) -> Rows:
         for case, changes in ({"unblocked": {"blocks": N}} | CASES).items():
             # Runs of one iteration, as longer ones on coarse blocks are rarely accepted.
             schedule = Schedule(iterations, 3000, 1, 1, int(rng.integers(2**32)))
-            draws = Sampler([Stretch(spectrum, replace(model, **changes))]).run(schedule)
-            logs[case] = np.log(model.psd(draws.noise[0][::10], 0, N))
+            draws = Sampler(State([Term.of(spectrum)]), [replace(model, **changes)]).run(schedule)
+            logs[case] = np.log(model.psd(draws.noise[0].take(slice(None, None, 10)), 0, N))
         exact = logs.pop("unblocked")
         for case, log in logs.items():
             gaps = np.quantile(log, [0.1, 0.5, 0.9], axis=0) - np.quantile(

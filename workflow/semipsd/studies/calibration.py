@@ -1,6 +1,7 @@
 """Simulation-based calibration: for data drawn from the model, the truth's rank is uniform."""
 
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -11,18 +12,21 @@ from semipsd.core.arrays import Array
 from semipsd.core.seeds import stream
 from semipsd.core.settings import Schedule
 from semipsd.core.spectra import Spectrum
-from semipsd.sampler.chain import Sampler, Stretch
+from semipsd.sampler.component import Component
 from semipsd.sampler.coupling.model import (
     Coupling,
     Regression,
-    residual_psd,
-    shares,
+    conditional_psd,
     spectral_matrix,
 )
-from semipsd.sampler.gaps import Gaps
-from semipsd.sampler.signal.coefficients import Prior
-from semipsd.sampler.signal.model import Signal
-from semipsd.sampler.signal.zoom import Zoom
+from semipsd.sampler.driver import Sampler
+from semipsd.sampler.missing.component import MissingSamples
+from semipsd.sampler.pilot import run_pilot
+from semipsd.sampler.signal.basis import FourierBasis
+from semipsd.sampler.signal.coefficients import CoefficientPrior
+from semipsd.sampler.signal.component import Signal
+from semipsd.sampler.signal.grid import CoarseGrid
+from semipsd.sampler.state import State, Term
 from semipsd.studies.common import Checks, Rows
 from semipsd.studies.direct import (
     complex_normal,
@@ -47,7 +51,7 @@ CASES: dict[str, dict[str, Any]] = {
     "gaps and a signal": {"signal": True, "gaps": "drawn"},
     "control: gaps interpolated": {"name": "spline", "gaps": "interpolated"},
     "control: wrong prior": {"truth": {"degree_prior": "klogk"}},
-    "control: more lines": {"name": "spline", "truth": {"leave": (20.0, 200.0)}},
+    "control: more lines": {"name": "spline", "truth": {"onset": (20.0, 200.0)}},
 }
 CHANNEL_CASES = {"three channels with gaps": 3.0, "control: another delay": 9.0}  # the true delay
 
@@ -73,7 +77,7 @@ def ranks(
 ) -> dict[str, int]:
     """Under the flat prior any true coefficients will do, as the posterior moves with them."""
     rng, model = stream(seed), proper_model(name, N)
-    size = model.unit.size
+    size = model.baseline.size
     noises = draw_prior(proper_model(name, N, **truth or {}), rng, segments)
     data = np.sqrt(model.psd(noises, 0, size) / 2) * rng.standard_normal((segments, 2 * size)).view(
         complex
@@ -86,31 +90,32 @@ def ranks(
     if signal:
         data += coefficients @ bases * np.exp(-2j * np.pi * shift * np.arange(1, size + 1) / N)
 
-    unknowns = _lose_samples(data[0], rng, gaps == "drawn") if gaps else None
-    spectra = [Spectrum(row, 1, N, 1.0) for row in data]
-    shared = Signal([*map(Zoom, spectra)], [*bases], window) if signal else None
-    if shared and window:
-        shared.prior = Prior(0, VARIANCES)
-    thin = 100 if name == "spline" else 50
-    schedule = Schedule(1000 + DRAWS * thin, 1000, thin, 1, seed)
-    draws = Sampler([Stretch(spectrum, model, unknowns) for spectrum in spectra], shared).run(
-        schedule
-    )
-
-    found, true = statistics(model, draws.noise[-1]), statistics(model, noises[-1:])
+    terms = [_term(row, rng, gaps) for row in data]
+    components: list[Component] = [*map(MissingSamples, range(segments * (gaps == "drawn")))]
     if signal:
-        found["coefficient"], true["coefficient"] = draws.step[0, :, 0], coefficients[0]
+        basis = FourierBasis([CoarseGrid(term.spectrum) for term in terms], [*bases], window)
+        components.append(Signal(basis, CoefficientPrior(VECTORS, np.ones(1))))
+    state, thin = _piloted(terms, components), 100 if name == "spline" else 50
+    if window:  # in place of the pilot's empirical prior
+        components[-1] = replace(cast(Signal, components[-1]), prior=CoefficientPrior(0, VARIANCES))
+    schedule = Schedule(1000 + DRAWS * thin, 1000, thin, 1, seed)
+    samples = Sampler(state, [model] * segments, components).run(schedule)
+
+    found, true = statistics(model, samples.noise[-1]), statistics(model, noises.take(np.r_[-1]))
+    if signal:
+        draws = samples.draws[components[-1]]
+        found["coefficient"], true["coefficient"] = draws["coefficients"][:, 0], coefficients[0]
     if window:
-        found["arrival"], true["arrival"] = draws.step[0, :, -2], np.array(shift)
+        found["arrival"], true["arrival"] = draws["shift"], np.array(shift)
     return _ranked(found, true, rng)
 
 
 def channel_ranks(seed: int, delay: float) -> dict[str, int]:
     """The sampler takes the delay to be 3 samples. The control has no gaps, to save time."""
     rng, model = stream(seed, "channels"), proper_model("bernstein", N)
-    size, position = model.unit.size, proper_model("spline", N).position
+    size, position = model.baseline.size, proper_model("spline", N).position
     assumed = _regressions(position, 3.0)
-    coefficients = [draw_regression(each, rng)[None] for each in assumed]
+    coefficients = [draw_regression(each, rng) for each in assumed]
     psds = model.psd(draw_prior(model, rng, 3), 0, size)[:, None]
     pairs = zip(_regressions(position, delay), coefficients, strict=True)
     transfers = [regression.transfer(values, 0, size) for regression, values in pairs]
@@ -118,22 +123,15 @@ def channel_ranks(seed: int, delay: float) -> dict[str, int]:
     for k, transfer in enumerate(transfers, 1):
         data[k] += np.sum(transfer[:, 0] * data[:k], axis=0)
 
-    gaps = [_lose_samples(row, rng, True) if delay == 3 else None for row in data]
-    stretches = [
-        Stretch(Spectrum(row, 1, N, 1.0), model, g) for row, g in zip(data, gaps, strict=True)
-    ]
-    schedule = (
-        Schedule(1500 + DRAWS * 100, 1500, 100, 1, seed)
-        if delay == 3
-        else Schedule(300 + DRAWS * 10, 300, 10, 1, seed)
-    )
-    draws = Sampler(stretches, Coupling(assumed, data, 1.0)).run(schedule)
-    pairs = zip(
-        assumed, (draws.step[0].view(complex)[:, own] for own in shares(assumed)), strict=True
-    )
+    terms = [_term(row, rng, "drawn" * (delay == 3)) for row in data]
+    couplings = [Coupling(k, range(k), regression) for k, regression in enumerate(assumed, 1)]
+    components = [*map(MissingSamples, range(3 * (delay == 3))), *couplings]
+    burn_in, thin = (1500, 100) if delay == 3 else (300, 10)
+    schedule = Schedule(burn_in + DRAWS * thin, burn_in, thin, 1, seed)
+    samples = Sampler(_piloted(terms, components), [model] * 3, components).run(schedule)
     found = (
-        [model.psd(rows, 0, size) for rows in draws.noise],
-        [r.transfer(v, 0, size) for r, v in pairs],
+        [model.psd(draws, 0, size) for draws in samples.noise],
+        [each.regression.transfer(samples.draws[each], 0, size) for each in couplings],
     )
     return _ranked(_of_matrix(*found), _of_matrix([*psds], transfers), rng)
 
@@ -160,7 +158,7 @@ def _of_matrix(psds: list[Array], transfers: list[Array]) -> dict[str, Array]:
     coherence = np.abs(matrix[2, 0]) ** 2 / (matrix[0, 0] * matrix[2, 2]).real
     return {
         "last PSD": matrix[2, 2, :, 80].real,
-        "residual PSD": residual_psd(0, psds, transfers)[:, 20],
+        "residual PSD": conditional_psd(0, psds, transfers)[:, 20],
         "mean coherence": coherence.mean(axis=1),
         "coherence at a line": coherence[:, LINE],
         "cross-spectrum": matrix[1, 0, :, 100].imag,
@@ -175,14 +173,20 @@ def _ranked(found: dict[str, Array], true: dict[str, Array], rng: Generator) -> 
     }
 
 
-def _lose_samples(coefficients: Array, rng: Generator, drawn: bool) -> Gaps | None:
-    """A fifth of them, alone and in a block. The coefficients become those of a first fill."""
-    x, band = np.fft.irfft(np.r_[0, coefficients], N), slice(1, coefficients.size + 1)
+def _term(coefficients: Array, rng: Generator, gaps: str = "") -> Term:
+    """With `gaps`, a fifth of the samples are lost, alone and in a block, and are interpolated."""
+    if not gaps:
+        return Term.of(Spectrum(coefficients, 1, N, 1.0))
+    x = np.fft.irfft(np.r_[0, coefficients], N)
     lost = (rng.random(N) < 0.1) | (np.abs(np.arange(N) - N / 3) < 0.05 * N)
-    gaps = Gaps(np.where(lost, np.nan, x), np.empty((0, N)), band) if drawn else None
     x[lost] = np.interp(np.flatnonzero(lost), np.flatnonzero(~lost), x[~lost])
-    coefficients[:] = (gaps.coefficients if gaps else np.fft.rfft(x))[band]
-    return gaps
+    term = Term.of(Spectrum(np.fft.rfft(x)[1:], 1, N, 1.0))
+    return replace(term, missing=np.flatnonzero(lost), guess=x[lost])
+
+
+def _piloted(terms: list[Term], components: list[Component]) -> State:
+    run_pilot(state := State(terms), components, stream(0, "pilot"))
+    return state
 
 
 def uniformity(found: Any) -> float:

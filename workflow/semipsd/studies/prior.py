@@ -9,7 +9,8 @@ from scipy import stats
 from semipsd.core.seeds import stream
 from semipsd.core.settings import Schedule
 from semipsd.core.spectra import Spectrum
-from semipsd.sampler.chain import Sampler, Stretch
+from semipsd.sampler.driver import Sampler
+from semipsd.sampler.state import State, Term
 from semipsd.studies.common import Checks, Rows
 from semipsd.studies.direct import draw_prior, proper_model, statistics
 
@@ -23,16 +24,16 @@ CASES: dict[str, tuple[str, dict[str, Any]]] = {
     "spline": ("spline", {}),
     "control: another degree prior": ("bernstein", {"degree_prior": "klogk"}),
     "control: a rougher spline": ("spline", {"smoothing_rate": 0.02}),
-    "control: more lines": ("spline", {"leave": (8.0, 200.0)}),
+    "control: more lines": ("spline", {"onset": (8.0, 200.0)}),
 }
 
 
 def trial(index: int, seed: int, draws: int = 500, thin: int = 100) -> Rows:
     rng, rows = stream(seed), []
-    blank = Spectrum(np.ones((N - 1) // 2, complex), 1, N, 1.0, weight=0.0)
+    blank = State([Term.of(Spectrum(np.ones((N - 1) // 2, complex), 1, N, 1.0, independence=0.0))])
     schedule = Schedule(2000 + draws * thin, 2000, thin, 1, seed)
     chains = {
-        name: Sampler([Stretch(blank, proper_model(name, N))]).run(schedule).noise[0]
+        name: Sampler(blank, [proper_model(name, N)]).run(schedule).noise[0]
         for name in ("bernstein", "spline")
     }
     for case, (name, changes) in CASES.items():

@@ -35,15 +35,9 @@ def trial(index: int, seed: int, files: list[str], start: float) -> Rows:
         for time in start + DURATION * np.arange(-3, 4)
         if time != start and origin <= time <= origin + 24
     ]
-    spectra = [
-        condition(
-            read_series(path, Request(start=time, duration=DURATION)), replace(settings, fmax=FMAX)
-        )
-        .segments[0]
-        .spectrum()
-        for time in others
-    ]
-    grid, power = spectra[0].frequency, np.array([spectrum.power for spectrum in spectra])
+    unseen = (read_series(path, Request(start=time, duration=DURATION)) for time in others)
+    spectra = [condition(each, replace(settings, fmax=FMAX))[0].term.spectrum for each in unseen]
+    grid, power = spectra[0].frequency, np.array([spectrum.periodogram for spectrum in spectra])
 
     rate = series.sample_rate
     curves = {"Welch": signal.welch(series.values, rate, nperseg=round(rate), average="median")}

@@ -1,12 +1,11 @@
 """From a series to the segments that are fitted, with each choice that is made for the user."""
 
-from collections.abc import Callable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from semipsd.core.arrays import Array, runs
+from semipsd.core.arrays import runs
 from semipsd.core.errors import InputError
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings, missing_marks, segment_length
@@ -15,40 +14,88 @@ from semipsd.core.units import frequency_unit
 from semipsd.fit.conditioning.gate import glitches
 from semipsd.fit.conditioning.segment import Segment
 from semipsd.fit.conditioning.strain import is_strain, roll_off
-from semipsd.fit.conditioning.trend import drift_degree, trend_degree
+from semipsd.fit.conditioning.trend import Degrees, polynomial_degrees
 from semipsd.readers.values.checks import check_values
 from semipsd.readers.values.disguise import mark_missing, suspicions
 
 DETECTOR_FMIN = 20.0  # Hz: ground-based detectors are not calibrated, or not sensitive, far below
 DETECTOR_TAPER = 0.4  # seconds at each end, as is usual in parameter estimation
+TREND_BINS = 16  # under a taper, a trend reaches only so many of the lowest frequencies
+JUDGED_SEGMENTS = 9  # the first so many decide on a trend for all
+LISTED_GAPS, LISTED_GATES = 3, 20
 
 
-class Conditioned(NamedTuple):
-    series: Series  # without missing ends
-    segments: list[Segment]
-    notes: list[str]
-    doubts: list[str]  # reasons to distrust the data, which become warnings
-
-
-def condition(series: Series, settings: Settings, with_signal: bool = False) -> Conditioned:
+def checked(series: Series, settings: Settings) -> Series:
+    """With NaN for all that is missing, and without missing ends."""
     series = mark_missing(series, missing_marks(settings.missing))
     check_values(series, settings.gaps)
-    series = _trimmed(series)
-    rate, size = series.sample_rate, series.values.size
-    n = segment_length(size, settings.segments)
-    notes = list(series.notes)
-    if len(holes := runs(np.isnan(series.values))):
-        count = np.isnan(series.values).sum()
+    first, last = np.flatnonzero(~np.isnan(series.values))[[0, -1]]
+    if not (lost := len(series) - (last + 1 - first)):
+        return series
+    note = f"{lost:,} missing samples at the ends were trimmed."
+    return series.excerpt(first, last + 1).noting(note)
+
+
+def condition(series: Series, settings: Settings, with_signal: bool = False) -> list[Segment]:
+    """The segments of a `checked` series. Their series has a note on each choice, and warnings."""
+    size, n, notes = len(series), segment_length(len(series), settings.segments), []
+    if count := np.isnan(series.values).sum():
         notes.append(
             f"{count:,} of {size:,} samples ({count / size:.1%}) are missing, and were drawn with "
-            f"the PSD: {series.spans(holes, 3)}."
+            f"the PSD: {series.spans(runs(np.isnan(series.values)), LISTED_GAPS)}."
         )
     if left := size - n * settings.segments:
         notes.append(f"The last {left} of {size} samples were left over from equal segments.")
+    fmin, fmax, taper = _band_and_taper(series, n, settings, with_signal, notes)
+    padded = taper is None and settings.model == "spline"
+    shared = fmin, fmax, taper or 0.0, padded, settings.degree, with_signal
+    firsts = range(0, n * settings.segments, n)
+    segments = [Segment(series, at, series.values[at : at + n], *shared) for at in firsts]
+    for segment in segments:
+        _check_segment(segment)
+    if settings.gate:
+        segments = _gated(segments, notes)
 
-    fmin, taper = settings.fmin, settings.taper
+    found = _typical_degrees(segments)
+    # With neither a pad nor a taper the likelihood is the paper's own, and a drift is only named.
+    degree = max(settings.degree, found.drift if padded or taper else 0)
+    if degree:
+        why = ", as noise this steep drifts by itself" * (degree > settings.degree)
+        notes.append(
+            f"A trend of degree {degree} was fitted with the PSD{why}. Below frequency "
+            f"{(degree + 1) * series.sample_rate / (2 * n):.3g} the two cannot be told apart, so "
+            "there the PSD is extrapolated."
+        )
+    warnings = [
+        *suspicions(series),
+        *settings.without_effect(fmin or 0, fmax or series.sample_rate / 2),
+    ]
+    if max(found) > degree:
+        option = "linear" if max(found) == 1 else max(found)
+        warnings.append(
+            "The series has a trend, which raises the PSD at the lowest frequencies: fit it too, "
+            f"with --detrend {option} (detrend={option!r})."
+        )
+    series = replace(series.noting(*notes), warnings=(*series.warnings, *warnings))
+    return [replace(segment, series=series, degree=degree) for segment in segments]
+
+
+def check_overlap(names: Iterable[str], series: Collection[Series], what: str) -> None:
+    if max(each.start for each in series) >= min(each.end for each in series):
+        raise InputError(f"the {what} do not overlap in time: {spans_of(names, series)}")
+
+
+def spans_of(names: Iterable[str], series: Iterable[Series]) -> str:
+    pairs = zip(names, series, strict=True)
+    return ", ".join(f"{name} spans {each.start:.14g} to {each.end:.14g}" for name, each in pairs)
+
+
+def _band_and_taper(
+    series: Series, n: int, settings: Settings, with_signal: bool, notes: list[str]
+) -> tuple[float | None, float | None, float | None]:
+    fmin, fmax, taper, rate = settings.fmin, settings.fmax, settings.taper, series.sample_rate
     if (fmin is None or taper is None) and is_strain(series, n):
-        if fmin is None and (settings.fmax or rate) > DETECTOR_FMIN:
+        if fmin is None and (fmax or rate) > DETECTOR_FMIN:
             fmin = DETECTOR_FMIN
             notes.append(
                 f"Detector strain: the band starts at {fmin:g} Hz (set fmin to change it)."
@@ -58,7 +105,6 @@ def condition(series: Series, settings: Settings, with_signal: bool = False) -> 
             notes.append(f"Detector strain: tapered over {taper:g} s at each end (set taper).")
     if (taper or 0) > n / rate / 2:
         raise InputError(f"taper is {taper:g} s at each end, but a segment lasts {n / rate:g} s")
-    fmax = settings.fmax
     if with_signal and fmax is None and (knee := roll_off(series)) and knee > 2 * (fmin or 0):
         fmax = knee
         notes.append(
@@ -66,52 +112,15 @@ def condition(series: Series, settings: Settings, with_signal: bool = False) -> 
             f"{frequency_unit(series.time_unit)}, below their roll-off (set fmax to change it)."
         )
     band_of(n, rate, fmin, fmax)
-    padded = taper is None and settings.model == "spline"
-    segments = [
-        Segment(
-            series,
-            first,
-            series.values[first : first + n],
-            fmin,
-            fmax,
-            taper or 0.0,
-            padded,
-            settings.degree,
-        )
-        for first in range(0, n * settings.segments, n)
-    ]
-    for segment in segments:
-        _check_segment(segment)
-    if settings.gate:
-        cuts = [glitches(segment) for segment in segments]
-        segments = [
-            replace(s, values=np.where(cut, np.nan, s.values))
-            for s, cut in zip(segments, cuts, strict=True)
-        ]
-        gated = runs(np.concatenate(cuts))
-        notes.append(
-            f"Gated: {series.spans(gated, 20)}." if len(gated) else "Nothing needed a gate."
-        )
-    drift = _typical(drift_degree, segments) if padded else 0
-    if degree := max(settings.degree, drift):
-        segments = [replace(segment, degree=degree) for segment in segments]
-        why = ", as noise this steep drifts by itself" * (drift > settings.degree)
-        notes.append(
-            f"A trend of degree {degree} was fitted with the PSD{why}. Below frequency "
-            f"{(degree + 1) * rate / (2 * n):.3g} the two cannot be told apart, so there "
-            "the PSD is extrapolated."
-        )
-    doubts = [*series.warnings, *suspicions(series), *_trend_doubts(segments, degree)]
-    return Conditioned(series, segments, notes, doubts)
+    return fmin, fmax, taper
 
 
-def _trimmed(series: Series) -> Series:
-    first, last = np.flatnonzero(~np.isnan(series.values))[[0, -1]]
-    if not (lost := series.values.size - (last + 1 - first)):
-        return series
-    return series.excerpt(first, last + 1).noting(
-        f"{lost:,} missing samples at the ends were trimmed."
-    )
+def _gated(segments: list[Segment], notes: list[str]) -> list[Segment]:
+    cuts = [*map(glitches, segments)]
+    spans = segments[0].series.spans(runs(np.concatenate(cuts)), LISTED_GATES)
+    notes.append(f"Gated: {spans}." if spans else "Nothing needed a gate.")
+    pairs = zip(segments, cuts, strict=True)
+    return [replace(each, values=np.where(cut, np.nan, each.values)) for each, cut in pairs]
 
 
 def _check_segment(segment: Segment) -> None:
@@ -125,19 +134,8 @@ def _check_segment(segment: Segment) -> None:
         raise InputError(f"the segment from {segment.start:.14g} is constant: it has no PSD")
 
 
-def _typical(degree_of: Callable[[Array], int], segments: list[Segment]) -> int:
-    return int(np.median([degree_of(segment.values) for segment in segments[:9]]))
-
-
-def _trend_doubts(segments: list[Segment], fitted: int) -> list[str]:
-    """Under a taper, a trend reaches only the lowest few frequencies."""
-    if segments[0].taper and segments[0].band.start > 16:
-        return []
-    degree = _typical(trend_degree, segments)
-    if degree <= fitted:
-        return []
-    option = "linear" if degree == 1 else degree
-    return [
-        "The series has a trend, which raises the PSD at the lowest frequencies: fit it too, with "
-        f"--detrend {option} (detrend={option!r})."
-    ]
+def _typical_degrees(segments: list[Segment]) -> Degrees:
+    if segments[0].taper and segments[0].band.start > TREND_BINS:
+        return Degrees(0, 0)
+    each = [polynomial_degrees(segment.values) for segment in segments[:JUDGED_SEGMENTS]]
+    return Degrees(*map(int, np.median(each, axis=0)))

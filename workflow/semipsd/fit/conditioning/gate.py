@@ -1,4 +1,8 @@
-"""Finding the samples of glitches, to treat them as missing."""
+"""Finding the samples of glitches, to treat them as missing.
+
+The gate works before any fit, so it whitens roughly and judges by the median. The goodness check
+has the fitted PSD, and only reports.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,11 +11,17 @@ import numpy as np
 
 from semipsd.core.arrays import Array, runs
 from semipsd.core.errors import InputError
-from semipsd.core.spectra import end_variance
+from semipsd.core.leakage import allowance, end_variance
 from semipsd.fit.conditioning.segment import Segment
+from semipsd.sampler.pilot import running_mean
 
 GLITCH, FLANK = 7.0, 4.0  # standard deviations of the whitened series
-ROUNDS, FEWEST_BINS = 30, 128
+ROUNDS, LOUDEST_PART = 30, 0.3  # each cuts down to this share of the peak, so any size is reached
+SMOOTHING = 31  # bins: enough for a steady level, and few enough to follow a wall
+FEWEST_BINS = 128  # in the lowest octave. With fewer, its median says little
+NEAR = 512  # cuts are joined if they are closer than this part of the segment
+MEDIAN_SIZE = 0.6745  # of a standard normal variable
+FAINTEST_WINDOW = 1e-3  # a floor, so that the taper's zeros can be divided by
 
 
 def glitches(segment: Segment) -> Array:
@@ -20,29 +30,28 @@ def glitches(segment: Segment) -> Array:
     A loud glitch rings when whitened, and hides quieter ones. So only the loudest part is cut at a
     time, and the rest is judged again with that part filled in.
     """
-    from semipsd.sampler.gaps import rough_psd  # with SciPy's FFTs, which few jobs need
-
     n, cut = segment.n, np.zeros(segment.n, bool)
     # Whatever the fit will do, the ends must not leak here.
     segment = replace(segment, padded=not segment.taper)
+    reach = max(2, n // NEAR)
     for _ in range(ROUNDS):
         values = np.where(cut, np.nan, segment.values)
         if np.isnan(values).mean() > 0.5:
             raise InputError(
                 f"gate: over half of the stretch from {segment.start:.14g} would be cut"
             )
-        coefficients = replace(segment, values=values).gaps().expected().coefficients
-        white = coefficients / np.sqrt(rough_psd(coefficients, 31))
+        coefficients = replace(segment, values=values).completed()
+        white = coefficients / np.sqrt(running_mean(coefficients, SMOOTHING))
         counted = ~np.isnan(values)
         sizes = (_loudness(segment, white * band, counted) for band in _bands(segment))
         if (size := next((each for each in sizes if each.max() >= GLITCH), None)) is None:
             break
-        least = 0.3 * size.max()
-        for first, stop in _clusters(size > max(FLANK, least), max(2, n // 512)):
+        least = LOUDEST_PART * size.max()
+        for first, stop in _clusters(size > max(FLANK, least), reach):
             if size[first:stop].max() >= GLITCH:
                 margin = (stop - first) // 4
                 cut[max(first - margin, 0) : stop + margin] = True
-    for first, stop in _clusters(cut, max(2, n // 512)):
+    for first, stop in _clusters(cut, reach):
         cut[first:stop] = True
     return cut
 
@@ -62,12 +71,12 @@ def _bands(segment: Segment) -> Iterator[Array]:
 def _loudness(segment: Segment, white: Array, counted: Array) -> Array:
     """Of each sample, in standard deviations that are judged by the median."""
     size = np.abs(np.fft.irfft(white, segment.size)[: segment.n]) * counted
-    size /= np.median((size / np.maximum(segment.window, 1e-3))[counted]) / 0.6745 + 1e-300
+    size /= (
+        np.median((size / np.maximum(segment.window, FAINTEST_WINDOW))[counted]) / MEDIAN_SIZE
+        + 1e-300
+    )
     roll_off = segment.taper * segment.series.sample_rate
-    if (leakage := end_variance(size, roll_off)) > 1:
-        reach = int(np.ceil(3 * roll_off))
-        size[np.r_[:reach, -reach:0]] /= np.sqrt(leakage)
-    return size
+    return size / allowance(size.size, roll_off, end_variance(size, roll_off))
 
 
 def _clusters(mask: Array, reach: int) -> Array:

@@ -1,31 +1,39 @@
-"""One stationary part of a series, and the spectrum that its chain sees."""
+"""One stationary part of a series, and the term of the likelihood that it becomes."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.polynomial import legendre
 
 from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
+from semipsd.core.seeds import stream
 from semipsd.core.series import Series
 from semipsd.core.spectra import Spectrum, band_of, fourier, tukey
-from semipsd.fit.conditioning.trend import polynomials
+from semipsd.sampler.component import Component
+from semipsd.sampler.pilot import run_pilot
+from semipsd.sampler.state import State, Term
+from semipsd.sampler.trend import Trend
 
-if TYPE_CHECKING:
-    from semipsd.sampler.gaps import Gaps
+# The pad is this share of a series of up to SHORT samples. In a longer one the share falls as
+# this power of the length, as the pad's draws would otherwise take most of the time.
+PAD_SHARE, SHORT, PAD_DECAY = 1 / 8, 2048, 0.25
 
 
 @dataclass(frozen=True)
 class Segment:
+    """Its ends must not leak. A taper makes them fade, and a pad of missing samples joins them."""
+
     series: Series
     first: int  # sample
     values: Array  # NaN where missing or gated
     fmin: float | None
     fmax: float | None
     taper: float
-    padded: bool = False  # whether unknown samples follow its end
+    padded: bool = False
     degree: int = 0  # of its trend
+    with_waveform: bool = False  # whether a short waveform is fitted, whose SNR must come out right
 
     @property
     def n(self) -> int:
@@ -33,12 +41,13 @@ class Segment:
 
     @cached_property
     def size(self) -> int:
-        """With the pad: an eighth of a short series, and a smaller share of a long one."""
+        """With the pad."""
         if not self.padded:
             return self.n
         from scipy.fft import next_fast_len  # slow to import, and the paper's jobs have no pad
 
-        return next_fast_len(self.n + round(self.n / 8 * min(1, (2048 / self.n) ** 0.25)), True)
+        pad = self.n * PAD_SHARE * min(1, (SHORT / self.n) ** PAD_DECAY)
+        return next_fast_len(self.n + round(pad), True)
 
     @property
     def start(self) -> float:
@@ -53,62 +62,93 @@ class Segment:
         return tukey(self.n, self.taper * self.series.sample_rate)
 
     @property
-    def has_unknowns(self) -> bool:
-        return self.padded or self.degree > 0 or bool(np.isnan(self.values).any())
-
-    def transform(self, x: Array) -> Array:
-        """The band's coefficients of anything that is sampled like the whole series."""
-        own = x[..., self.first : self.first + self.n]
-        if self.padded:
-            return np.fft.rfft(own * self.scale, self.size)[..., self.band]
-        return fourier(own, self.series.sample_rate, self.window)[..., self.band]
-
-    def weight(self, with_signal: bool = False) -> float:
-        """A taper correlates bins, so each counts for less than one (docs/method.md)."""
-        square = self.window**2
-        return square.mean() if with_signal else square.mean() ** 2 / np.mean(square**2)
-
-    def spectrum(self, weight: float = 1.0, values: Array | None = None) -> Spectrum:
-        """On the segment's own frequencies. Missing samples need completed `values`."""
-        rate = self.series.sample_rate
-        band = band_of(self.n, rate, self.fmin, self.fmax)
-        coefficients = fourier(self.values if values is None else values, rate, self.window)[band]
-        if not np.any(coefficients):
-            raise InputError(f"the segment from {self.start:.14g} is constant: it has no PSD")
-        return Spectrum(
-            coefficients.copy(), band.start, self.n, rate, self.start, self.taper, weight
-        )
-
-    def extended(self, coefficients: Array, weight: float = 1.0) -> Spectrum:
-        """On the frequencies of the segment with its pad."""
-        rate = self.series.sample_rate
-        return Spectrum(
-            coefficients.copy(), self.band.start, self.size, rate, self.start, self.taper, weight
-        )
-
-    def gaps(self, weight: float = 1.0) -> "Gaps":
-        from semipsd.sampler.gaps import Gaps  # with SciPy's FFTs, which few jobs need
-
-        values = np.full(self.size, np.nan)
-        values[: self.n] = (self.values - np.nanmean(self.values)) * self.scale
-        # The mean is free anyway, unless a taper gives it a shape.
-        trends = (
-            polynomials(self.n, self.degree)[0 if self.taper and self.degree else 1 :] * self.window
-        )
-        return Gaps(values, np.pad(trends, [(0, 0), (0, self.size - self.n)]), self.band, weight)
-
-    def filled(self, unknowns: Array) -> Array:
-        """From values for the unknowns of `gaps`."""
-        missing, values = np.flatnonzero(np.isnan(self.values)), self.values.copy()
-        scale = self.scale[missing]
-        centred = np.divide(
-            unknowns[: missing.size], scale, out=np.zeros(missing.size), where=scale > 0
-        )
-        values[missing] = np.nanmean(self.values) + centred
-        return values
-
-    @property
     def scale(self) -> Array:
         """Of each sample, so that the FFT gives the spectrum's coefficients."""
         power = np.sum(self.window**2) + self.size - self.n
         return self.window * np.sqrt(2 / (self.series.sample_rate * power))
+
+    @cached_property
+    def independence(self) -> float:
+        """A taper correlates bins, so each counts for less than one (docs/method.md)."""
+        square = self.window**2
+        return square.mean() if self.with_waveform else square.mean() ** 2 / np.mean(square**2)
+
+    def transform(self, x: Array) -> Array:
+        """The term's coefficients of anything that is sampled like this segment, in the band."""
+        centred = x if self.padded else x - x.mean(axis=-1, keepdims=True)
+        return np.fft.rfft(centred * self.scale, self.size)[..., self.band]
+
+    def spectrum(self, values: Array) -> Spectrum:
+        """Of complete values, on the segment's own frequencies, which are without the pad."""
+        rate = self.series.sample_rate
+        band = band_of(self.n, rate, self.fmin, self.fmax)
+        return self._spectrum(fourier(values, rate, self.window), band, self.n)
+
+    @cached_property
+    def term(self) -> Term:
+        """Less a least-squares trend. The first guess at the missing samples is a straight line."""
+        values, (curves, slopes) = self._centred(), self._trend
+        missing, known = np.flatnonzero(np.isnan(values)), np.flatnonzero(~np.isnan(values))
+        values -= slopes @ curves
+        values[missing] = np.interp(missing, known, values[known], period=self.size)
+        coefficients = np.fft.rfft(values)
+        if not coefficients[self.band].any():
+            raise InputError(f"the segment from {self.start:.14g} is constant: it has no PSD")
+        counts, guess = np.full(coefficients.size, self.independence), values + slopes @ curves
+        spectrum = self._spectrum(coefficients, self.band, self.size)
+        return Term(spectrum, coefficients, counts, missing, guess[missing])
+
+    def components(self, j: int) -> list[Component]:
+        """The segment's own, when it is term j of a model."""
+        components: list[Component] = []
+        if self.term.missing.size:
+            from semipsd.sampler.missing.component import MissingSamples  # with SciPy's FFTs
+
+            components.append(MissingSamples(j))
+        if self.degree:
+            components.append(Trend(j, *self._trend))
+        return components
+
+    def completed(self, psd: Array | None = None) -> Array:
+        """The term's residual with the missing samples at their mean, under a rough PSD.
+
+        Within the band, this `psd` takes the rough one's place.
+        """
+        from semipsd.sampler.missing.component import impute, renew_solver
+
+        state = State([self.term])
+        run_pilot(state, self.components(0), stream(0))
+        state.psds = state.psds if psd is None else [psd]
+        if self.term.missing.size:
+            renew_solver(state, 0)
+            impute(state, 0, None)
+        return state.residuals[0]
+
+    def filled(self, imputed: Array) -> Array:
+        """The values, completed by these for the term's missing samples."""
+        missing, values = np.flatnonzero(np.isnan(self.values)), self.values.copy()
+        scale, centred = self.scale[missing], np.zeros(missing.size)
+        np.divide(imputed[: missing.size], scale, out=centred, where=scale > 0)
+        values[missing] = np.nanmean(self.values) + centred
+        return values
+
+    def _centred(self) -> Array:
+        centred = (self.values - np.nanmean(self.values)) * self.scale
+        return np.pad(centred, (0, self.size - self.n), constant_values=np.nan)
+
+    @cached_property
+    def _trend(self) -> tuple[Array, Array]:
+        """Legendre's polynomials as the term sees them, and their least-squares coefficients."""
+        if not self.degree:
+            return np.empty((0, self.size)), np.empty(0)
+        lowest = 0 if self.taper else 1  # the mean is free anyway, unless a taper gives it a shape
+        curves = (
+            legendre.legvander(np.linspace(-1, 1, self.n), self.degree).T[lowest:] * self.window
+        )
+        curves, values = np.pad(curves, [(0, 0), (0, self.size - self.n)]), self._centred()
+        known = ~np.isnan(values)
+        return curves, np.linalg.lstsq(curves[:, known].T, values[known])[0]
+
+    def _spectrum(self, coefficients: Array, band: slice, n: int) -> Spectrum:
+        grid = band.start, n, self.series.sample_rate, self.start
+        return Spectrum(coefficients[band], *grid, self.taper, self.independence)

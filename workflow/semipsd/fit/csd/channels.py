@@ -8,37 +8,36 @@ import numpy as np
 from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError, about
 from semipsd.core.series import Series
-from semipsd.core.settings import MIN_SAMPLES, Settings, check_channel_count, missing_marks
-from semipsd.fit.conditioning.condition import Conditioned, condition
-from semipsd.readers.values.checks import check_values
-from semipsd.readers.values.disguise import mark_missing
+from semipsd.core.settings import MIN_SAMPLES, Settings, check_channel_count
+from semipsd.fit.conditioning.condition import check_overlap, checked, condition, spans_of
+from semipsd.fit.conditioning.segment import Segment
 
 MOST_ENTRIES = 2**26  # samples, times the square of the number of channels
 MOST_DRIFT = 0.01  # samples, between two channels' clocks over the whole stretch
 DEPENDENT = 1e-10  # the share of a channel's variance that rounding might leave unexplained
+INVOLVED = 1e-4  # the weight from which a channel is named as part of such a sum
 
 
 def condition_together(
     channels: Mapping[str, Series], settings: Settings
-) -> tuple[list[Conditioned], list[str]]:
-    """Each channel's data, and notes on them all."""
+) -> tuple[list[Segment], list[str]]:
+    """Each channel's one segment, and notes on them all."""
     check_channel_count([*channels])
     marked = {}
     for name, series in channels.items():
         with about(f"channel {name}"):
-            marked[name] = mark_missing(series, missing_marks(settings.missing))
-            check_values(marked[name], settings.gaps)
+            marked[name] = checked(series, settings)
     common, notes = _common_span(marked)
     _check_independence(common)
 
-    def conditioned(name: str, settings: Settings) -> Conditioned:
+    def conditioned(name: str, settings: Settings) -> Segment:
         with about(f"channel {name}"):
-            return condition(common[name], settings)
+            return condition(common[name], settings)[0]
 
     each = {name: conditioned(name, settings) for name in common}
     # A detector's strain has defaults of its own, which the others then take too.
-    bands = {name: (data.segments[0].fmin, data.segments[0].taper) for name, data in each.items()}
-    leader = max(bands, key=lambda name: (bands[name][1], bands[name][0] or 0))
+    bands = {name: (segment.fmin, segment.taper) for name, segment in each.items()}
+    leader = max(each, key=lambda name: (each[name].taper, each[name].fmin or 0))
     if others := [name for name in bands if bands[name] != bands[leader]]:
         fmin, taper = bands[leader]
         shared = replace(settings, fmin=fmin, taper=taper or settings.taper)
@@ -61,6 +60,7 @@ def _common_span(channels: Mapping[str, Series]) -> tuple[dict[str, Series], lis
         )
         raise InputError(f"the channels' sample rates differ ({rates}): resample them to one rate")
 
+    check_overlap(channels, channels.values(), "channels")
     latest = max(each.start for each in channels.values())
     skips = {name: round((latest - each.start) * rate) for name, each in channels.items()}
     size = max(0, min(len(each) - skips[name] for name, each in channels.items()))
@@ -73,11 +73,8 @@ def _common_span(channels: Mapping[str, Series]) -> tuple[dict[str, Series], lis
     values = [each.values[skips[name] : skips[name] + size] for name, each in channels.items()]
     known = np.flatnonzero(~np.isnan(values).any(axis=0))
     if known.size < MIN_SAMPLES:
-        spans = ", ".join(
-            f"{name} spans {each.start:.14g} to {each.end:.14g}" for name, each in channels.items()
-        )
-        fault = f"have only {known.size} samples in common" if size else "do not overlap in time"
-        raise InputError(f"the channels {fault}: {spans}")
+        spans = spans_of(channels, channels.values())
+        raise InputError(f"the channels have only {known.size} samples in common: {spans}")
 
     common = {
         name: replace(each.excerpt(*skips[name] + known[[0, -1]] + (0, 1)), sample_rate=rate)
@@ -97,7 +94,7 @@ def _check_independence(channels: Mapping[str, Series]) -> None:
     for last in range(1, len(names)):
         least, weights = _weakest(values[: last + 1])
         if least < DEPENDENT and _weakest(np.diff(values[: last + 1]))[0] < DEPENDENT:
-            others = [names[j] for j in np.flatnonzero(np.abs(weights[:last]) > 1e-4)]
+            others = [names[j] for j in np.flatnonzero(np.abs(weights[:last]) > INVOLVED)]
             raise InputError(
                 f"channel {names[last]} is a {'sum' if len(others) > 1 else 'copy'} of "
                 f"{' and '.join(others)}, but for scale, so the spectral matrix is singular: "

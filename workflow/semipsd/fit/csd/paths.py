@@ -1,4 +1,4 @@
-"""A first look at several channels, which sets the shapes that their regressions are built on.
+"""The fixed shapes that the channels' regressions are built on, from the pilot's residuals.
 
 The shapes carry what a spline could not follow: the channels' units, their lines, and delays.
 """
@@ -13,23 +13,25 @@ from numpy.random import Generator
 from semipsd.core.arrays import Array, runs
 from semipsd.core.lags import strongest_lag
 from semipsd.core.spectra import Spectrum, interpolate_psd
-from semipsd.sampler.coupling import kernel
-from semipsd.sampler.coupling.model import Regression
+from semipsd.sampler.coupling.model import Coupling, Regression
 from semipsd.sampler.noise import LONGEST_RUN
+from semipsd.sampler.pilot import run_pilot
+from semipsd.sampler.spline.continuum import spline_size
 from semipsd.sampler.spline.model import Spline
+from semipsd.sampler.state import State, Term
 
-TUNINGS, SWEEPS = 3, 40
+TUNINGS, TUNING_SWEEPS, SWEEPS = 3, 8, 40  # of a short chain: enough to place the lines
 LEAST_GAIN, CLEAR_GAIN = 1.3, 3.0  # of a line's wings, and of its peak
 PIECE = 8  # bins of a line that share a constant
 # A piece that matches a source's this well is taken to be shared, since a chain that has given a
 # loud line to the channel's own noise is slow to take it back. Other pieces have this chance.
-ALIKE, CHANCE = 0.7, 0.2
+ALIKE, PROBABILITY = 0.7, 0.2
 ECHOES = 4  # a channel's paths, beyond one from each source
 
 
 @dataclass(frozen=True)
-class Outline:
-    """A channel's PSD, roughly."""
+class PilotPSD:
+    """A channel's PSD from a short chain, as the rough PSD cannot part lines from the rest."""
 
     spectrum: Spectrum
     position: Array
@@ -37,16 +39,16 @@ class Outline:
     gain: Array  # 1 away from lines
 
     @classmethod
-    def of(cls, spectrum: Spectrum, model: Spline, rng: Generator) -> "Outline":
-        power, logs = spectrum.power, np.zeros((2, spectrum.bins.size))
-        chain = model.start(power, spectrum.weight, rng)
+    def of(cls, spectrum: Spectrum, counts: Array, model: Spline, rng: Generator) -> "PilotPSD":
+        periodogram, logs = spectrum.periodogram, np.zeros((2, spectrum.bins.size))
+        chain = model.start(periodogram, counts, rng)
         for _ in range(TUNINGS):
-            chain.update(power, LONGEST_RUN, 8)
+            chain.update(periodogram, LONGEST_RUN, TUNING_SWEEPS)
             chain.tune()
         for _ in range(SWEEPS):
-            chain.update(power, LONGEST_RUN, 1)
-            logs += np.log([chain.continuum.curve * model.unit, chain.psd]) / SWEEPS
-        gain, lines = np.exp(logs[1] - logs[0]), np.ones(power.size)
+            chain.update(periodogram, LONGEST_RUN, 1)
+            logs += np.log([chain.continuum.curve * model.baseline, chain.psd]) / SWEEPS
+        gain, lines = np.exp(logs[1] - logs[0]), np.ones(periodogram.size)
         for low, high in runs(gain > LEAST_GAIN):
             if gain[low:high].max() > CLEAR_GAIN:
                 lines[low:high] = gain[low:high]
@@ -64,11 +66,11 @@ class Outline:
     def colour(self) -> float:
         return float(np.log(self.psd).std())
 
-    def seen_at(self, other: Spectrum) -> "Outline":
+    def on_grid(self, other: Spectrum) -> "PilotPSD":
         """At a shorter spectrum's bins, each of which has the mean gain of those that it covers."""
         own = self.spectrum.frequency
         excess = np.interp(_edges(other), _edges(self.spectrum), np.r_[0, np.cumsum(self.gain - 1)])
-        return Outline(
+        return PilotPSD(
             other,
             np.interp(other.frequency, own, self.position),
             interpolate_psd(own, self.continuum, other.frequency),
@@ -77,35 +79,35 @@ class Outline:
 
 
 @dataclass(frozen=True)
-class Wiring:
+class Paths:
     """A regression, apart from the frequencies that it is seen at."""
 
     size: int
     paths: list[tuple[int, int]]  # each one's source, and its delay in samples
     pieces: Array  # rows of the lowest and the highest frequency
     scales: Array  # (piece, source): what would carry the line to its height in the channel
-    chances: Array
+    probabilities: Array
 
     @classmethod
-    def of(cls, outlines: Sequence[Outline], rng: Generator) -> "Wiring":
+    def of(cls, pilots: Sequence[PilotPSD], rng: Generator) -> "Paths":
         """For the last channel. Echoes are added while what is left still follows a source."""
-        *sources, channel = outlines
-        n, weight = channel.spectrum.n, channel.spectrum.weight
-        peaks = [strongest_lag(each.white.conj() * channel.white, n, weight) for each in sources]
+        *sources, channel = pilots
+        n, share = channel.spectrum.n, channel.spectrum.independence
+        peaks = [strongest_lag(each.white.conj() * channel.white, n, share) for each in sources]
         paths = [(j, peak.lag * int(peak.excess > 1)) for j, peak in enumerate(peaks)]
-        wiring = cls(int(channel.position[-1]) + 4, paths, *_lines(sources, channel))
+        found = cls(spline_size(channel.position), paths, *_lines(sources, channel))
         for _ in range(ECHOES * any(peak.excess > 1 for peak in peaks)):
-            left = _left_over(wiring.on(outlines), outlines, rng)
-            peaks = [strongest_lag(each.white.conj() * left, n, weight) for each in sources]
+            left = _left_over(found.on(pilots), pilots, rng)
+            peaks = [strongest_lag(each.white.conj() * left, n, share) for each in sources]
             j = int(np.argmax([peak.excess for peak in peaks]))
-            if peaks[j].excess <= 1 or (j, peaks[j].lag) in wiring.paths:
+            if peaks[j].excess <= 1 or (j, peaks[j].lag) in found.paths:
                 break
-            wiring = replace(wiring, paths=[*wiring.paths, (j, peaks[j].lag)])
-        return wiring
+            found = replace(found, paths=[*found.paths, (j, peaks[j].lag)])
+        return found
 
-    def on(self, outlines: Sequence[Outline]) -> Regression:
+    def on(self, pilots: Sequence[PilotPSD]) -> Regression:
         """A path carries a source's continuum, which is 1 / gain of it. The rest is its lines."""
-        *sources, channel = outlines
+        *sources, channel = pilots
         turn = -2j * np.pi * channel.spectrum.bins / channel.spectrum.n
         shapes = [
             np.sqrt(channel.continuum / sources[j].continuum) / sources[j].gain * np.exp(turn * lag)
@@ -118,7 +120,13 @@ class Wiring:
         lines *= [1 - 1 / source.gain for source in sources]
         origins = np.array([j for j, _ in self.paths])
         return Regression(
-            channel.position, self.size, origins, np.array(shapes), lines, pieces, self.chances
+            channel.position,
+            self.size,
+            origins,
+            np.array(shapes),
+            lines,
+            pieces,
+            self.probabilities,
         )
 
 
@@ -126,8 +134,8 @@ def _edges(spectrum: Spectrum) -> Array:
     return (np.arange(spectrum.bins.size + 1) + spectrum.first_bin - 0.5) / spectrum.duration
 
 
-def _lines(sources: Sequence[Outline], channel: Outline) -> tuple[Array, Array, Array]:
-    """The pieces, with a bin to spare at each end of a line, their scales, and their chances."""
+def _lines(sources: Sequence[PilotPSD], channel: PilotPSD) -> tuple[Array, Array, Array]:
+    """The pieces, with a bin to spare at each end of a line, their scales and probabilities."""
     raised = np.any([source.gain > 1 for source in sources], axis=0)
     pieces = [
         ends
@@ -139,25 +147,22 @@ def _lines(sources: Sequence[Outline], channel: Outline) -> tuple[Array, Array, 
     lines = np.array([each.spectrum.coefficients * (1 - 1 / each.gain) for each in sources])
     own = channel.spectrum.coefficients
     around = (slice(max(a - PIECE, 0), b + PIECE) for a, b in pieces)  # a flank goes with its peak
-    shared = [channel.gain[s].max() > 1 and _likeness(lines[:, s], own[s]) > ALIKE for s in around]
+    shared = [channel.gain[s].max() > 1 and _coherence(lines[:, s], own[s]) > ALIKE for s in around]
     return (
         _edges(channel.spectrum)[np.array(pieces, int).reshape(-1, 2)],
         np.reshape(scales, (-1, len(sources))),
-        np.where(shared, 1.0, CHANCE),
+        np.where(shared, 1.0, PROBABILITY),
     )
 
 
-def _likeness(rows: Array, other: Array) -> float:
+def _coherence(rows: Array, other: Array) -> float:
     """The largest squared cosine between it and a row."""
     sizes = np.linalg.norm(rows, axis=1) * np.linalg.norm(other)
     return float(np.max(np.abs(rows.conj() @ other) / np.maximum(sizes, 1e-300)) ** 2)
 
 
-def _left_over(regression: Regression, outlines: Sequence[Outline], rng: Generator) -> Array:
-    """The last channel's whitened residual, after a few sweeps."""
-    data = np.array([outline.spectrum.coefficients for outline in outlines])
-    state, psd, share = regression.start(rng), outlines[-1].psd, 1.0
-    for _ in range(12):
-        kernel.sweep(state, data, outlines[-1].spectrum.weight / (share * psd), rng)
-        share = np.mean(np.abs(state.residual) ** 2 / psd)
-    return state.residual / np.sqrt(psd)
+def _left_over(regression: Regression, pilots: Sequence[PilotPSD], rng: Generator) -> Array:
+    """The last channel's whitened residual, after a pilot fit of this regression."""
+    state, last = State([Term.of(pilot.spectrum) for pilot in pilots]), len(pilots) - 1
+    run_pilot(state, [Coupling(last, range(last), regression)], rng)
+    return state.noise(last) / np.sqrt(pilots[-1].psd)

@@ -6,21 +6,25 @@ import numpy as np
 
 from semipsd.core.arrays import Array
 from semipsd.core.settings import FIRST_DRAWS, MOST_DRAWS, MOST_ITERATIONS, Schedule
+from semipsd.sampler.diagnostics import Diagnostics
 
-LEAST_ESS = 100
-MOST_R_HAT = 1.05
+LEAST_ESS, MOST_R_HAT = 100, 1.05  # enough for the ends of a 90% interval
 # A run stops a little beyond these, so that other ways to compute them agree that it has converged.
 AIM_ESS, AIM_R_HAT = 105, 1.045
+LEAST_GROWTH = 1.4  # of an extended run, as each judgement takes time
+OPTIMISM = 1.5  # an ESS is noisy, so a run that may fall short by this factor is still tried
+STUCK_ESS, MOST_ADVICE = 10, 100  # an ESS that more draws hardly raise; the most that is advised
 
 
-def shortfall(mixing: Array, ess: float = LEAST_ESS, r_hat: float = MOST_R_HAT) -> Array:
-    """From rows of R-hat and the two ESS: about how many times the draws each quantity needs."""
-    factor = np.maximum(ess / mixing[1:].min(axis=0), (mixing[0] - 1) / (r_hat - 1))
+def shortfall(diagnostics: Diagnostics, ess: float = LEAST_ESS, r_hat: float = MOST_R_HAT) -> Array:
+    """About how many times the draws each quantity needs."""
+    least = np.minimum(diagnostics.ess_bulk, diagnostics.ess_tail)
+    factor = np.maximum(ess / least, (diagnostics.r_hat - 1) / (r_hat - 1))
     return np.nan_to_num(factor, nan=np.inf)
 
 
-def worst(mixing: Array) -> dict[str, float]:
-    r_hat, bulk, tail = mixing
+def worst(diagnostics: Diagnostics) -> dict[str, float]:
+    r_hat, bulk, tail = diagnostics
     return {
         "r_hat": float(r_hat.max()),
         "ess_bulk": float(bulk.min()),
@@ -41,8 +45,8 @@ def longer(schedule: Schedule, factor: float) -> Schedule | None:
     If more draws at this thinning will not do, all so far become burn-in, to tune the moves by.
     """
     kept, thin, burn_in = schedule.kept, schedule.thin, schedule.burn_in
-    if kept < MOST_DRAWS and kept * factor < 1.5 * MOST_DRAWS:
-        kept = min(MOST_DRAWS, int(kept * max(factor, 1.4)))
+    if kept < MOST_DRAWS and kept * factor < OPTIMISM * MOST_DRAWS:
+        kept = min(MOST_DRAWS, int(kept * max(factor, LEAST_GROWTH)))
     else:
         kept, thin, burn_in = FIRST_DRAWS, 2 * thin, schedule.iterations
         if burn_in + kept * thin > MOST_ITERATIONS:
@@ -53,11 +57,13 @@ def longer(schedule: Schedule, factor: float) -> Schedule | None:
     return replace(schedule, iterations=iterations, burn_in=burn_in, thin=thin)
 
 
-def complaint(mixing: Array, what: str, schedule: Schedule, can_run_on: bool) -> str | None:
+def complaint(
+    diagnostics: Diagnostics, what: str, schedule: Schedule, can_run_on: bool
+) -> str | None:
     """`can_run_on` says that the model runs until it converges, if it is given no iterations."""
-    if (factor := shortfall(mixing).max()) <= 1:
+    if (factor := shortfall(diagnostics).max()) <= 1:
         return None
-    found = worst(mixing)
+    found = worst(diagnostics)
     ess = min(found["ess_bulk"], found["ess_tail"])
     text = (
         f"The chains have not converged for {what} (R-hat {found['r_hat']:.2f}, effective sample "
@@ -65,7 +71,7 @@ def complaint(mixing: Array, what: str, schedule: Schedule, can_run_on: bool) ->
     )
     if can_run_on and schedule.iterations < MOST_ITERATIONS / 2:
         return f"{text}: fit without iterations, which runs until they have."
-    if ess < 10 and schedule.kept >= FIRST_DRAWS:  # they are stuck, not slow
+    if ess < STUCK_ESS and schedule.kept >= FIRST_DRAWS:
         return f"{text}. They disagree, and a few times more iterations are unlikely to help."
-    wanted = float(f"{1.5 * min(factor, 100) * schedule.iterations:.1g}")
+    wanted = float(f"{OPTIMISM * min(factor, MOST_ADVICE) * schedule.iterations:.1g}")
     return f"{text}: raise iterations, to about {wanted:,.0f}."

@@ -43,12 +43,6 @@ def sky_responses(names: Sequence[str], sky: Any, gps: float) -> list[Response]:
     return responses
 
 
-def check_overlap(network: Sequence[Series]) -> None:
-    if max(series.start for series in network) >= min(series.end for series in network):
-        spans = ", ".join(f"{series.start:.14g} to {series.end:.14g}" for series in network)
-        raise InputError(f"the detectors' data do not overlap in time: they span {spans}")
-
-
 def check_window(series: Series, arrival: float, window: float) -> None:
     if arrival - window < series.start or arrival + window > series.end:
         sought = (

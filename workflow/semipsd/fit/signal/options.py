@@ -13,9 +13,9 @@ from semipsd.core.basis import Basis
 from semipsd.core.errors import InputError
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings, SignalSettings
-from semipsd.fit.joint.posterior import SignalPosterior
 from semipsd.fit.signal.fit import fit_signal
 from semipsd.fit.signal.network import given_responses, sky_responses
+from semipsd.fit.signal.posterior import SignalPosterior
 from semipsd.readers.waveforms import has_times, read_basis
 
 
@@ -24,12 +24,12 @@ def reconstruct_signal(
 ) -> SignalPosterior:
     network = _described(network, signal)
     basis, arrival = _basis_and_arrival(signal, network[0])
+    warnings = signal.without_effect()
     if signal.catalogue is not None and signal.remainder and not basis.remainder:
-        doubt = (
+        warnings.append(
             f"The catalogue has fewer than {FEWEST_WAVEFORMS} independent waveforms, too few to "
             "learn a remainder from, so the band leaves out what its PCs cannot express."
         )
-        network[0] = replace(network[0], warnings=(*network[0].warnings, doubt))
     if signal.sky is None:
         responses = given_responses(len(network), signal.responses, signal.delays)
     else:
@@ -39,18 +39,8 @@ def reconstruct_signal(
         if not any(response.cross for response in responses):
             raise InputError("cross: no detector responds to it. Give responses or sky")
         basis, cross = _polarisations(basis, signal.cross, network[0], arrival)
-    shrink = signal.prior == "shrink"
-    return fit_signal(
-        network,
-        basis,
-        arrival,
-        settings,
-        signal.window,
-        shrink,
-        responses,
-        cross,
-        signal.background,
-    )
+    sought = signal.window, signal.prior == "shrink", responses, cross, signal.background
+    return replace(fit_signal(network, basis, arrival, settings, *sought), warnings=warnings)
 
 
 def _described(network: list[Series], signal: SignalSettings) -> list[Series]:
@@ -61,7 +51,7 @@ def _described(network: list[Series], signal: SignalSettings) -> list[Series]:
         network = [replace(one, detector=name) for one, name in zip(network, names, strict=True)]
     if len(network) > 1 and signal.sky is None and signal.responses is None:
         note = "No responses were given, so every detector is taken to see the same signal."
-        network = [replace(network[0], notes=(*network[0].notes, note)), *network[1:]]
+        network = [network[0].noting(note), *network[1:]]
     return network
 
 

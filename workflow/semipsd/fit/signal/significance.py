@@ -1,18 +1,21 @@
 """How a signal stands against the data's own noise, and against glitches. The PSDs are known."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
-from semipsd.fit.joint.part import Part
+from semipsd.fit.conditioning.segment import Segment
+from semipsd.fit.signal.model import SignalModel
 from semipsd.fit.signal.network import Response
-from semipsd.fit.signal.projection import Placing
-from semipsd.sampler.signal.coefficients import Marginal, Prior, log_mean_exp
-from semipsd.sampler.signal.model import Signal
+from semipsd.sampler.signal.basis import FourierBasis
+from semipsd.sampler.signal.coefficients import CoefficientPrior, Marginal, log_mean_exp
+from semipsd.sampler.signal.component import Signal
 
-COARSER = 4  # than the chain's scan of the window
+COARSER, FEWEST_CELLS = 4, 8  # than the chain's scan of the window, as a sum needs fewer cells
+ENERGY = np.array([0.02, 0.25, 0.75, 0.98])  # shares that mark a signal's whole span, and its core
+SHORTEST_STEP, SPARE_GAP = 4, 8  # samples between windows, and missing ones that a window may have
 
 
 class Search:
@@ -20,23 +23,23 @@ class Search:
 
     def __init__(
         self,
-        signal: Signal,
-        detectors: Sequence[Sequence[Part]],
-        placing: Placing,
+        basis: FourierBasis,
+        detectors: Sequence[Sequence[Segment]],
+        model: SignalModel,
         responses: Sequence[Response],
         weights: Array,
         count: int,
     ) -> None:
-        self.signal, self.count, self.masks, self.lags = signal, count, [], []
-        for number, (parts, response) in enumerate(zip(detectors, responses, strict=True)):
-            time = placing.arrival + response.delay
-            index = max(j for j, part in enumerate(parts) if j == 0 or part.segment.start <= time)
-            own = signal.parts[number * len(parts) + index]
+        self.basis, self.count, self.masks, self.lags = basis, count, [], []
+        for number, (segments, response) in enumerate(zip(detectors, responses, strict=True)):
+            time = model.arrival + response.delay
+            index = max(j for j, each in enumerate(segments) if j == 0 or each.start <= time)
+            own = basis.terms[number * len(segments) + index]
             self.masks.append(mask := np.zeros(weights.size))
             mask[own] = 1
-            leading = np.eye(placing.plus.leading, signal.size)
-            white = np.array([signal.waveform(row)[own] for row in leading]) * np.sqrt(weights[own])
-            self.lags.append(_lags(parts[index], white, placing.window))
+            leading = np.eye(model.plus.leading, basis.size)
+            white = np.array([basis.waveform(row)[own] for row in leading]) * np.sqrt(weights[own])
+            self.lags.append(_lags(segments[index], white, model.window))
         room = min(map(len, self.lags))
         if count > (most := room ** min(len(detectors), 2)):
             raise InputError(
@@ -46,25 +49,25 @@ class Search:
             )
         self.lags = [lags[: min(room, count)] for lags in self.lags]
 
-    def statistics(self, weights: Array, residual: Array) -> Array:
+    def statistics(self, data: Array, residual: Array, weights: Array) -> Array:
         """The log Bayes factor of the shrinking prior: at the event, and then in each other window.
 
         In a network, once the windows are used up, the detectors slide against each other.
         """
-        signal, cells = self.signal, max(8, self.signal.cells // COARSER)
-        gram = signal.gram(weights * np.sum(self.masks, axis=0))
-        marginal = Marginal(gram, Prior.shrinking(gram))
+        basis, cells = self.basis, max(FEWEST_CELLS, self.basis.cells // COARSER)
+        gram = basis.gram(weights * np.sum(self.masks, axis=0))
+        marginal = Marginal(gram, CoefficientPrior.shrinking(gram))
 
         def scan(data: Array, mask: Array) -> Array:
-            return marginal.rotation @ signal.scan(weights * mask * data, cells)
+            return marginal.rotation @ basis.scan(weights * mask * data, cells)
 
         def evidence(rotated: Array) -> float:
             terms = marginal.terms(rotated)
             return float(log_mean_exp(terms) + np.log(len(terms)))
 
-        found = [evidence(scan(signal.data, np.sum(self.masks, axis=0)))]
+        found = [evidence(scan(data, np.sum(self.masks, axis=0)))]
         scans = [
-            [scan(signal.aligned(residual, lag), mask).astype(np.float32) for lag in lags]
+            [scan(basis.aligned(residual, lag), mask).astype(np.float32) for lag in lags]
             for lags, mask in zip(self.lags, self.masks, strict=True)
         ]
         for slide, index in (divmod(number, len(scans[0])) for number in range(self.count)):
@@ -73,37 +76,40 @@ class Search:
         return np.array(found)
 
 
-def _lags(part: Part, white: Array, window: float) -> Array:
+def _lags(segment: Segment, white: Array, window: float) -> Array:
     """To each window that overlaps no other, nearest first. `white` is the whitened basis."""
-    segment, spectrum = part.segment, part.stretch.spectrum
-    full = np.pad(white, [(0, 0), (spectrum.first_bin, 0)])
-    energy = np.sum(np.fft.irfft(full, spectrum.n) ** 2, axis=0).cumsum()
+    spectrum = segment.term.spectrum
+    energy = np.sum(np.fft.irfft(spectrum.from_zero(white), spectrum.n) ** 2, axis=0).cumsum()
     if not energy[-1]:  # this detector does not respond
         return np.zeros(segment.n)
-    low, early, late, high = np.searchsorted(
-        energy, energy[-1] * np.array([0.02, 0.25, 0.75, 0.98])
-    )
+    low, early, late, high = np.searchsorted(energy, energy[-1] * ENERGY)
     reach, edge = np.ceil(np.array([window, segment.taper]) * spectrum.sample_rate).astype(int)
-    step = 2 * reach + max(late - early, 4)
+    step = 2 * reach + max(late - early, SHORTEST_STEP)
     lags = np.arange(2 * reach + high - low + 1, segment.n, step)
     lags = np.column_stack([lags, -lags]).ravel()
     low, high = low - reach, high + reach + 1
     lags = lags[(low + lags >= edge) & (high + lags <= segment.n - edge)]
     lost = np.r_[0, np.isnan(segment.values).cumsum()]
     at_event = np.ptp(lost[np.clip([low, high], 0, segment.n)])
-    return lags[lost[high + lags] - lost[low + lags] <= 2 * at_event + 8] / spectrum.sample_rate
+    return (
+        lags[lost[high + lags] - lost[low + lags] <= 2 * at_event + SPARE_GAP]
+        / spectrum.sample_rate
+    )
 
 
-def log_coherence_odds(signal: Signal, weights: Array, detectors: int) -> float | None:
-    """One signal in all detectors, against a transient of its own, or none, in each."""
+def log_bayes_factor(signal: Signal, data: Array, drawn_weights: Iterable[Array]) -> float:
+    """Signal against noise alone, from posterior draws of the PSDs: 1 / B = E[1 / B(PSDs)]."""
+    fixed = [signal.basis.evidence(data, weights, signal.prior) for weights in drawn_weights]
+    return -float(log_mean_exp(-np.array(fixed)))
+
+
+def log_coherence_odds(
+    basis: FourierBasis, data: Array, weights: Array, detectors: int
+) -> float | None:
+    """One signal in all detectors, against its own or none in each: B / Π ((1 + B_d) / 2)."""
     if detectors < 2:
         return None
-
-    def evidence(weights: Array) -> float:
-        gram = signal.gram(weights)
-        return signal.evidence(weights, Prior.shrinking(gram)) if np.trace(gram) > 0 else 0.0
-
-    sizes = [part.stop - part.start for part in signal.parts]
+    sizes = [term.stop - term.start for term in basis.terms]
     owner = np.arange(detectors).repeat(len(sizes) // detectors).repeat(sizes)
-    alone = np.array([evidence(weights * (owner == number)) for number in range(detectors)])
-    return float(evidence(weights) - np.sum(np.logaddexp(0, alone) - np.log(2)))
+    alone = [basis.evidence(data, weights * (owner == number)) for number in range(detectors)]
+    return float(basis.evidence(data, weights) - np.sum(np.logaddexp(0, alone) - np.log(2)))

@@ -1,5 +1,7 @@
 """Runs of moves on the blocked likelihood, each corrected by the exact one."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.random import Generator
 
@@ -7,11 +9,19 @@ from semipsd.core.arrays import Array
 from semipsd.sampler.bernstein import steps
 from semipsd.sampler.bernstein.polynomial import CHUNK, component, mixture
 from semipsd.sampler.bernstein.state import State, arrange, build
-from semipsd.sampler.bernstein.steps import MENU, RUN, keep_trial, trial_fit
+from semipsd.sampler.bernstein.steps import MENU, RUN, keep_trial, trial_likelihood
 from semipsd.sampler.blocks import gather
-from semipsd.sampler.draws import accept, pick
 from semipsd.sampler.jit import helper, kernel
+from semipsd.sampler.variates import accept, pick
 from semipsd.sampler.whittle import log_likelihood
+
+
+class Output(NamedTuple):
+    """Each has a row for each draw."""
+
+    degree: Array  # k
+    weights: Array  # the L + 1 weights g, which sum to τ
+    atoms: Array
 
 
 @kernel
@@ -19,38 +29,41 @@ def advance(
     state: State,
     rng: Generator,
     omega: Array,
-    power: Array,
+    periodogram: Array,
+    counts: Array,
     psd: Array,
     proposals: int,
     runs: int,
     correct: bool,
-    draws: Array,
+    out: Output,
     tally: Array,
 ) -> None:
-    """Fill each row of `draws` after so many runs, and keep `psd` at the current draw.
+    """Fill each row of `out` after so many runs, and keep `psd` at the current draw.
 
-    Moves come in random order, so a run is reversible with respect to the blocked posterior,
-    and accepting it by the change in (exact − blocked) leaves the exact posterior invariant.
+    This is the surrogate transition method (Liu 2001). Moves come in random order, so a run is
+    reversible for the posterior under the blocked likelihood L̃. The exact one is then kept by
+
+        ratio = L(θ′) L̃(θ) / (L(θ) L̃(θ′))
     """
-    now, size, blocks, dice = state.scalars[0], state.atoms.size, state.blocks, state.dice
+    now, size, blocks, counter = state.scalars[0], state.atoms.size, state.blocks, state.counter
     work, proposed = np.empty(state.log_degree_prior.size + 2 * CHUNK), np.empty(psd.size)
     weights, atoms = np.empty(size), np.empty(size)
-    gather(blocks, power, 0, blocks.edges.size - 1)
+    gather(blocks, periodogram, counts, 0, blocks.edges.size - 1)
     for n in range(blocks.power.size):
-        state.scale[n] = max(blocks.bins[n], 1e-30) / max(blocks.power[n], 1e-30)
-    exact = now.weight * log_likelihood(power, psd)
-    for run in range(runs * len(draws)):
+        state.scale[n] = max(blocks.counts[n], 1e-30) / max(blocks.power[n], 1e-30)
+    exact = log_likelihood(periodogram, psd, counts)
+    for run in range(runs * out.degree.size):
         degree, rate, row = now.degree, now.rate, run // runs
         for a in range(size):
             weights[a], atoms[a] = state.weights[a], state.atoms[a]
         arrange(state)
         build(state, degree, state.trial)  # afresh, so that rounding never builds up
-        keep_trial(state, trial_fit(state))
-        error, move = exact - now.fit, MENU[pick(dice, MENU.size)]
+        keep_trial(state, trial_likelihood(state))
+        error, move = exact - now.log_likelihood, MENU[pick(counter, MENU.size)]
 
         for _ in range(proposals):
             # Known a move ahead, the next one's kind is soon put right if the CPU guesses wrong.
-            following = MENU[np.uint64(pick(dice, MENU.size))]
+            following = MENU[np.uint64(pick(counter, MENU.size))]
             if move == steps.DEGREE or (move == steps.REFIT and not now.refit):
                 accepted = steps.try_degree(state)
             elif move == steps.REFIT:
@@ -61,15 +74,15 @@ def advance(
                 accepted = steps.try_rate(state)
             else:
                 accepted = steps.try_atoms(state, steps.propose(state, move))
-            tally[move, 0] += accepted
-            tally[move, 1] += 1
+            tally[move]["accepted"] += accepted
+            tally[move]["proposed"] += 1
             move = following
 
         mixture(now.degree, state.weights, state.atoms, omega, proposed, work)
-        proposed_exact = now.weight * log_likelihood(power, proposed)
-        tally[RUN, 1] += 1
-        if accept(dice, proposed_exact - now.fit - error) or not correct:
-            tally[RUN, 0] += 1
+        proposed_exact = log_likelihood(periodogram, proposed, counts)
+        tally[RUN]["proposed"] += 1
+        if accept(counter, proposed_exact - now.log_likelihood - error) or not correct:
+            tally[RUN]["accepted"] += 1
             exact = proposed_exact
             for i in range(psd.size):
                 psd[i] = proposed[i]
@@ -77,19 +90,19 @@ def advance(
             now.degree, now.rate = degree, rate
             for a in range(size):
                 state.weights[a], state.atoms[a] = weights[a], atoms[a]
-        write_draw(state, draws[row])
+        write_draw(state, out, row)
 
 
 @helper
-def write_draw(state: State, row: Array) -> None:
+def write_draw(state: State, out: Output, row: int) -> None:
     """Rounded, to a third of the size on disk. Weights keep a part in a million. An atom counts
     only by the interval that it lies in, so becomes a short binary fraction in the same one."""
     degree, size, grid = state.scalars[0].degree, state.atoms.size, 2.0
     while grid < 2 * degree:
         grid *= 2
-    row[0] = degree
+    out.degree[row] = degree
     for a in range(size):
         bits = np.float64(state.weights[a]).view(np.int64)
-        row[1 + a] = np.int64((bits + 2**31) >> 32 << 32).view(np.float64)
+        out.weights[row, a] = np.int64((bits + 2**31) >> 32 << 32).view(np.float64)
         middle = (component(state.atoms[a], degree) + 0.5) / degree
-        row[1 + size + a] = np.floor(middle * grid + 0.5) / grid
+        out.atoms[row, a] = np.floor(middle * grid + 0.5) / grid

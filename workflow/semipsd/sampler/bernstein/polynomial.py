@@ -8,7 +8,7 @@ from semipsd.core.arrays import Array
 from semipsd.sampler.jit import helper, kernel, routine
 
 CHUNK = 512  # frequencies evaluated together, so that they stay in the first-level cache
-TINY = 1e-290
+TINY, LOG_TINY = 1e-290, -600.0  # floors that keep densities clear of zero and of subnormals
 
 
 @helper
@@ -24,7 +24,7 @@ def fill_basis(degree: int, omega: Array, basis: Array) -> None:
         norm = math.lgamma(degree + 1) - math.lgamma(j + 1) - math.lgamma(degree - j)
         for i in range(omega.size):
             log_shape = j * math.log(omega[i]) + (degree - 1 - j) * math.log1p(-omega[i])
-            basis[j, i] = math.exp(max(norm + log_shape, -600.0))
+            basis[j, i] = math.exp(max(norm + log_shape, LOG_TINY))
 
 
 @helper
@@ -65,7 +65,12 @@ def horner(terms: Array, omega: Array, upper: bool, out: Array, ratio: Array, ba
 def mixture(
     degree: int, weights: Array, atoms: Array, omega: Array, out: Array, work: Array
 ) -> None:
-    """The mixture at rising frequencies omega. `work` holds degree + 2 CHUNK numbers."""
+    """Equation 10 of Edwards, Meyer and Christensen (2015), at rising frequencies ω:
+
+        τ Σ_j w_j Beta(ω | j, k − j + 1),    τ w_j = Σ of the weights with atoms in ((j − 1)/k, j/k]
+
+    `work` must hold degree + 2 CHUNK numbers.
+    """
     terms = work[:degree]
     terms[:] = 0.0
     for a in range(atoms.size):
@@ -84,10 +89,9 @@ def mixture(
 
 
 @kernel
-def mixtures(draws: Array, omega: Array) -> Array:
-    """The mixture of each stored draw: a row of degree, weights and atoms."""
-    out, work = np.empty((len(draws), omega.size)), np.empty(int(draws[:, 0].max()) + 2 * CHUNK)
-    split = 1 + draws.shape[1] // 2
-    for d in range(len(draws)):
-        mixture(int(draws[d, 0]), draws[d, 1:split], draws[d, split:], omega, out[d], work)
+def mixtures(degrees: Array, weights: Array, atoms: Array, omega: Array) -> Array:
+    """The `mixture` of each draw."""
+    out, work = np.empty((degrees.size, omega.size)), np.empty(degrees.max() + 2 * CHUNK)
+    for d in range(degrees.size):
+        mixture(degrees[d], weights[d], atoms[d], omega, out[d], work)
     return out

@@ -14,23 +14,25 @@ from semipsd.sampler.bernstein.polynomial import component
 from semipsd.sampler.bernstein.state import NODES, State, build, slot_of
 from semipsd.sampler.jit import helper, routine
 from semipsd.sampler.lanes import load, total
-from semipsd.sampler.whittle import vector_log
+from semipsd.sampler.vector_math import vector_log
 
 
 @routine
-def approximate(state: State, degree: int, guide: Array, stiffness: float) -> None:
+def approximate(state: State, degree: int, guide: Array, ridge: float) -> None:
     """One Fisher-scoring step from the current weights, with the metric of the PSD `guide`.
 
-    The unknowns are the heavy weights' relative changes, each held back by `stiffness`. Leaves
+        δ ~ N(A⁻¹ Jᵀ K (I − S) / guide², A⁻¹),    A = Jᵀ K J / guide² + ridge,    J = ∂S / ∂δ
+
+    The unknowns δ are the heavy weights' relative changes, each held back by `ridge`. Leaves
     the precision's Cholesky factor in `state.factor`, and below it the whitened gradient.
     """
     now, rows, factor = state.scalars[0], state.rows, state.factor
     heavy, basis, size = now.heavy, state.basis[slot_of(state, degree)], guide.size
-    misfit, scale = state.spare[0], state.spare[1]
-    build(state, degree, misfit)
+    psd, scale = state.refit_psd, state.root_information
+    build(state, degree, psd)
     for n in range(size):
-        scale[n] = math.sqrt(now.weight * state.bins[n]) / guide[n]
-        rows[heavy, n] = (1 / state.scale[n] - misfit[n]) * scale[n]
+        scale[n] = math.sqrt(state.counts[n]) / guide[n]
+        rows[heavy, n] = (1 / state.scale[n] - psd[n]) * scale[n]
     for a in range(heavy):
         atom = state.order[a]
         weight, shape, row = (
@@ -46,7 +48,7 @@ def approximate(state: State, degree: int, guide: Array, stiffness: float) -> No
         for a in range(b, np.uint64(heavy + 1)):
             rest = dot(parted, a, b) - short_dot(factor, a, b)
             if a == b:
-                factor[b, b] = math.sqrt(max(rest, 0.0) + stiffness)
+                factor[b, b] = math.sqrt(max(rest, 0.0) + ridge)
                 inverse = 1 / factor[b, b]
             else:
                 factor[a, b] = rest * inverse
@@ -76,6 +78,7 @@ def dot(rows: Array, a: int, b: int) -> float:
 
 @helper
 def draw(state: State, rng: Generator, change: Array) -> None:
+    """Draw δ from the Gaussian that `approximate` left."""
     heavy, factor = state.scalars[0].heavy, state.factor
     for a in range(heavy):
         change[a] = factor[heavy, a] + rng.standard_normal()
@@ -87,6 +90,7 @@ def draw(state: State, rng: Generator, change: Array) -> None:
 
 @helper
 def log_density(state: State, change: Array) -> float:
+    """log q(δ) = log det L − |Lᵀ (δ − mean)|² / 2, under the same Gaussian."""
     heavy, factor, found = state.scalars[0].heavy, state.factor, 0.0
     for a in range(heavy):
         normal = -factor[heavy, a]

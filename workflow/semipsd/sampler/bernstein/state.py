@@ -1,6 +1,7 @@
 """The state of a Bernstein chain, and its prior.
 
-The stick-breaking prior is used with its labels summed out (docs/method.md derives this). With
+The stick-breaking prior is equations 9 and 11 of Edwards, Meyer and Christensen (2015). It is used
+with its labels summed out (docs/method.md derives this). With
 weights g that add up to τ, and one auxiliary `rate` s, its density is
 
     p(τ) · g₀ exp(−s g₀) · Π (1 − exp(−s gₗ)) / gₗ.
@@ -17,7 +18,7 @@ from semipsd.core.arrays import Array
 from semipsd.sampler.bernstein.polynomial import TINY, component, fill_basis
 from semipsd.sampler.blocks import Blocks
 from semipsd.sampler.jit import helper, routine
-from semipsd.sampler.whittle import vector_exp, vector_log
+from semipsd.sampler.vector_math import vector_exp, vector_log
 
 FIELDS = [
     ("degree", "i8"),
@@ -26,14 +27,14 @@ FIELDS = [
     ("heavy", "i8"),  # how many atoms weigh more than `cut`
     ("cut", "f8"),  # lighter atoms hardly show in the PSD, so get fewer proposals
     ("refit", "i8"),  # whether plain steps in the degree fail so often that refits pay
-    ("fit", "f8"),  # the blocked log likelihood
-    ("weight", "f8"),  # the power to which the likelihood is raised
-    ("precision", "f8"),  # roughly how well the data fix a heavy atom's log weight
+    ("log_likelihood", "f8"),  # on blocks
+    ("log_weight_sd", "f8"),  # roughly how well the data fix a heavy atom's log weight
     ("tau_shape", "f8"),
     ("tau_scale", "f8"),
 ]
 SCALARS = np.dtype((np.record, FIELDS), align=True)
 NODES = 32  # their number is a multiple of this
+SERIES_BELOW, NEGLIGIBLE_ABOVE = 1e-3, 37  # where 1 − exp(−x) loses digits, and where it is 1
 SLOTS = 32  # degrees whose basis is kept at the nodes
 
 
@@ -50,31 +51,34 @@ class State(NamedTuple):
     psd: Array  # at the nodes
     trial: Array
     scale: Array  # one over each node's mean power
-    bins: Array  # that each node stands for. This and the next are in single precision
+    counts: Array  # of each node. This and the next are in single precision
     ratio: Array  # trial × scale
     rows: Array  # scratch space for `refit`, in single precision
     parted: Array  # the same rows, in parts of NODES
-    spare: Array
+    refit_psd: Array  # at the nodes
+    root_information: Array
     factor: Array
-    change: Array
-    dice: Array
+    change: Array  # each heavy weight's, relative to it
+    saved: Array  # weights, to restore after a rejection
+    counter: Array  # of the SplitMix64 generator
 
 
 @helper
 def atom_prior(index: int, weight: float, rate: float) -> float:
+    """An atom's factor in the prior, with x = s g: x exp(−x) for g₀, else (1 − exp(−x)) / x."""
     x = weight * rate
     if index == 0:
         return x * math.exp(-x)
-    if x < 1e-3:
+    if x < SERIES_BELOW:
         return 1 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24)))
-    return 1 / x if x > 37 else (1 - vector_exp(-x)) / x
+    return 1 / x if x > NEGLIGIBLE_ABOVE else (1 - vector_exp(-x)) / x
 
 
 @helper
 def log_tau_ratio(now: Any, tau: float) -> float:
-    return -(now.tau_shape + 1) * vector_log(tau / now.tau) - now.tau_scale * (
-        1 / tau - 1 / now.tau
-    )
+    """log p(τ′) / p(τ), for the inverse-gamma prior p(τ) ∝ τ^−(a + 1) exp(−b / τ)."""
+    log_factor = vector_log(tau / now.tau)
+    return -(now.tau_shape + 1) * log_factor - now.tau_scale * (1 / tau - 1 / now.tau)
 
 
 @helper

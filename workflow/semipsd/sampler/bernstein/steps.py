@@ -1,4 +1,7 @@
-"""One Metropolis-Hastings step of each kind, on the blocked likelihood."""
+"""One Metropolis-Hastings step of each kind, on the blocked likelihood L̃.
+
+The target is L̃ times the prior in `state`, in which a(g) is an atom's factor.
+"""
 
 import math
 
@@ -16,9 +19,10 @@ from semipsd.sampler.bernstein.state import (
     reclassify,
     sort_heavy,
 )
-from semipsd.sampler.draws import Dice, accept, pick, scaling, step
 from semipsd.sampler.jit import helper, routine
-from semipsd.sampler.whittle import deviance, vector_exp, vector_log
+from semipsd.sampler.variates import Random, accept, pick, scaling, step
+from semipsd.sampler.vector_math import vector_exp, vector_log
+from semipsd.sampler.whittle import half_deviance
 
 MOVES = (
     "scale",
@@ -39,36 +43,40 @@ SCALE, SLIDE, TRADE, PIVOT, REDRAW, SPLIT, MERGE, DEGREE, REFIT, RATE, STRETCH, 
 )
 # How often each move is chosen. Split and merge must be equally likely.
 MENU = np.repeat(np.arange(RUN, dtype=np.uint8), [12, 18, 10, 16, 16, 21, 21, 10, 2, 1, 1])
-STIFF = 6.0  # the weakest hold on a refitted weight: a precision, for its relative change
+RIDGES = (6.0, 18.0, 54.0)  # precisions that hold back a refitted weight's relative change
+DEGREE_STEP = (1.0, 6.0)  # the long steps cross between neighbouring modes
+LOG_RATE_STEP, STRETCH_STEP = (1.5, 2.0), (0.6, 0.8)  # long, as the data say little of either
+SINGLE_RANGE = 1e25  # within which a ratio and its inverse fit single precision
 CANCELLATION = 1e-5  # an update that leaves less of the PSD than this has lost too many digits
 
 
 @helper
 def single(ratio: float) -> np.float32:
-    return np.float32(min(max(ratio, 1e-25), 1e25))
+    return np.float32(min(max(ratio, 1 / SINGLE_RANGE), SINGLE_RANGE))
 
 
 @helper
-def fit_of_ratio(state: State) -> float:
-    return -state.scalars[0].weight * deviance(state.bins, state.ratio)
+def likelihood_of_ratio(state: State) -> float:
+    return -half_deviance(state.counts, state.ratio)
 
 
 @helper
-def trial_fit(state: State) -> float:
+def trial_likelihood(state: State) -> float:
     for n in range(state.trial.size):
         state.ratio[n] = single(state.trial[n] * state.scale[n])
-    return fit_of_ratio(state)
+    return likelihood_of_ratio(state)
 
 
 @helper
-def keep_trial(state: State, fit: float) -> None:
-    state.scalars[0].fit = fit
+def keep_trial(state: State, likelihood: float) -> None:
+    state.scalars[0].log_likelihood = likelihood
     for i in range(state.psd.size):
         state.psd[i] = state.trial[i]
 
 
 @helper
 def try_atoms(state: State, proposal: moves.Proposal) -> bool:
+    """ratio = L̃′ / L̃ × p(τ′) / p(τ) × a(g′_i) a(g′_j) / (a(g_i) a(g_j)) × the Hastings ratio"""
     i, new_i, at_i, j, new_j, at_j, ratio = proposal
     if not (ratio > 0 and 0 < at_i < 1 and 0 < at_j < 1):
         return False
@@ -96,12 +104,12 @@ def try_atoms(state: State, proposal: moves.Proposal) -> bool:
     tau = now.tau + (new_i - old_i) + (gain_j - loss_j)
     if cancelled:
         build(state, k, trial)
-        trial_fit(state)
+        trial_likelihood(state)
         tau = weights.sum()
 
-    fit = fit_of_ratio(state)
-    if accept(state.dice, fit - now.fit + log_tau_ratio(now, tau), ratio):
-        keep_trial(state, fit)
+    likelihood = likelihood_of_ratio(state)
+    if accept(state.counter, likelihood - now.log_likelihood + log_tau_ratio(now, tau), ratio):
+        keep_trial(state, likelihood)
         now.tau = tau
         if (old_j > now.cut) != (new_j > now.cut):  # no move takes another atom across
             reclassify(state, j)
@@ -113,40 +121,42 @@ def try_atoms(state: State, proposal: moves.Proposal) -> bool:
 
 
 @helper
-def new_degree(degree: int, dice: Dice) -> int:
-    jump = step(dice, 1.0, 6.0)
+def new_degree(degree: int, rng: Random) -> int:
+    jump = step(rng, *DEGREE_STEP)
     return degree + (math.ceil(jump) if jump > 0 else math.floor(jump))
 
 
 @helper
 def try_degree(state: State) -> bool:
+    """A symmetric step in the degree: ratio = L̃′ p(k′) / (L̃ p(k))."""
     now, log_prior = state.scalars[0], state.log_degree_prior
-    degree = new_degree(now.degree, state.dice)
+    degree = new_degree(now.degree, state.counter)
     if not 1 <= degree < log_prior.size:
         return False
     build(state, degree, state.trial)
-    fit = trial_fit(state)
-    if not accept(state.dice, fit - now.fit + log_prior[degree] - log_prior[now.degree]):
+    likelihood = trial_likelihood(state)
+    if not accept(
+        state.counter, likelihood - now.log_likelihood + log_prior[degree] - log_prior[now.degree]
+    ):
         return False
-    keep_trial(state, fit)
+    keep_trial(state, likelihood)
     now.degree = degree
     return True
 
 
 @routine
 def try_refit(state: State, rng: Generator) -> bool:
-    """A step in the degree, with new weights for all the heavy atoms."""
-    now, log_prior, weights, order = (
-        state.scalars[0],
-        state.log_degree_prior,
-        state.weights,
-        state.order,
-    )
-    degree = new_degree(now.degree, state.dice)
+    """A step in the degree, with new weights g′ = g (1 + δ) for all the heavy atoms.
+
+    ratio = L̃′ p(k′) p(τ′) q(δ′) / (L̃ p(k) p(τ) q(δ)) × Π a(g′) / (a(g) (1 + δ))
+    """
+    now, weights, order = state.scalars[0], state.weights, state.order
+    log_prior = state.log_degree_prior
+    degree = new_degree(now.degree, state.counter)
     if not 1 <= degree < log_prior.size:
         return False
-    stiffness, change, before = STIFF * 3.0 ** pick(state.dice, 3), state.change[0], state.change[1]
-    refit.approximate(state, degree, state.psd, stiffness)
+    ridge, change, before = RIDGES[pick(state.counter, len(RIDGES))], state.change, state.saved
+    refit.approximate(state, degree, state.psd, ridge)
     refit.draw(state, rng, change)
     for a in range(now.heavy):
         if not weights[order[a]] * (1 + change[a]) > now.cut:
@@ -161,11 +171,13 @@ def try_refit(state: State, rng: Generator) -> bool:
         change[a] = 1 / factor - 1  # the way back
 
     build(state, degree, state.trial)
-    fit, tau = trial_fit(state), weights.sum()
-    refit.approximate(state, now.degree, state.trial, stiffness)
-    log_ratio += refit.log_density(state, change) + fit - now.fit + log_tau_ratio(now, tau)
-    if ratio > 0 and accept(state.dice, log_ratio + math.log(ratio)):
-        keep_trial(state, fit)
+    likelihood, tau = trial_likelihood(state), weights.sum()
+    refit.approximate(state, now.degree, state.trial, ridge)
+    log_ratio += (
+        refit.log_density(state, change) + likelihood - now.log_likelihood + log_tau_ratio(now, tau)
+    )
+    if ratio > 0 and accept(state.counter, log_ratio + math.log(ratio)):
+        keep_trial(state, likelihood)
         now.degree, now.tau = degree, tau
         return True
     for a in range(now.heavy):
@@ -175,15 +187,16 @@ def try_refit(state: State, rng: Generator) -> bool:
 
 @routine
 def try_rate(state: State) -> bool:
+    """A step s′ = u s, which leaves the PSD alone: ratio = u^L Π a(g; s′) / a(g; s)."""
     now = state.scalars[0]
-    log_factor = step(state.dice, 1.5, 2.0)
+    log_factor = step(state.counter, *LOG_RATE_STEP)
     rate, ratio = now.rate * math.exp(log_factor), 1.0
     for a in range(state.weights.size):
         ratio *= atom_prior(a, state.weights[a], rate) / atom_prior(a, state.weights[a], now.rate)
     # atom_prior leaves out a factor s for each of the L sticks, and 1/s for the remainder;
     # the step's Jacobian is one more s.
     if not (
-        ratio > 0 and accept(state.dice, math.log(ratio) + (state.weights.size - 1) * log_factor)
+        ratio > 0 and accept(state.counter, math.log(ratio) + (state.weights.size - 1) * log_factor)
     ):
         return False
     now.rate = rate
@@ -194,10 +207,12 @@ def try_rate(state: State) -> bool:
 def try_stretch(state: State) -> bool:
     """Stretch the light weights and 1/rate away from the cut, in the logarithm.
 
-    They hold each other in place, so one at a time they would only creep.
+    They hold each other in place, so one at a time they would only creep. With the power p,
+    g′ = cut (g / cut)^p and s′ = (s cut)^p / cut. Each of them adds p g′ / g or p s′ / s to the
+    Jacobian, and the ratio is that times the targets'.
     """
-    now, weights, before = state.scalars[0], state.weights, state.change[1]
-    power = scaling(state.dice, 0.6, 0.8)
+    now, weights, before = state.scalars[0], state.weights, state.saved
+    power = scaling(state.counter, *STRETCH_STEP)
     log_factor = (power - 1) * math.log(now.rate * now.cut)
     rate, ratio = now.rate * math.exp(log_factor), power
     for a in range(weights.size):
@@ -208,11 +223,11 @@ def try_stretch(state: State) -> bool:
         gain = atom_prior(a, weights[a], rate) / atom_prior(a, before[a], now.rate)
         ratio *= gain * (rate / now.rate if a else 1.0)  # see try_rate
     build(state, now.degree, state.trial)
-    fit, tau = trial_fit(state), weights.sum()
+    likelihood, tau = trial_likelihood(state), weights.sum()
     if 0 < ratio < math.inf and accept(
-        state.dice, fit - now.fit + math.log(ratio) + log_tau_ratio(now, tau)
+        state.counter, likelihood - now.log_likelihood + math.log(ratio) + log_tau_ratio(now, tau)
     ):
-        keep_trial(state, fit)
+        keep_trial(state, likelihood)
         now.rate, now.tau = rate, tau
         return True
     for a in range(weights.size):
@@ -223,9 +238,9 @@ def try_stretch(state: State) -> bool:
 @helper
 def propose(state: State, move: int) -> moves.Proposal:
     if move <= SLIDE:
-        return moves.adjust(state, state.dice, move == SLIDE)
+        return moves.adjust(state, state.counter, move == SLIDE)
     if move <= PIVOT:
-        return moves.trade(state, state.dice, move == PIVOT)
+        return moves.trade(state, state.counter, move == PIVOT)
     if move == REDRAW:
-        return moves.redraw(state, state.dice)
-    return moves.split(state, state.dice) if move == SPLIT else moves.merge(state, state.dice)
+        return moves.redraw(state, state.counter)
+    return moves.split(state, state.counter) if move == SPLIT else moves.merge(state, state.counter)

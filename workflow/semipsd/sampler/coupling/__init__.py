@@ -1,1 +1,1 @@
-"""The step for several channels: each is regressed on those before it."""
+"""The coupling of channels, as components: each channel is regressed on those before it."""

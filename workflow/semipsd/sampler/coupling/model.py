@@ -1,19 +1,27 @@
 """A spectral matrix by its Cholesky factor.
 
 Each channel is the sum of those before it, each through a transfer function, and of a noise of its
-own. Whatever those functions and PSDs are, the matrix is Hermitian and positive definite.
+own. Whatever those functions and PSDs are, the matrix is Hermitian and positive definite:
+
+    S = (I − T)⁻¹ diag(S_k) (I − T)⁻ᴴ
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 from numpy.random import Generator
 
 from semipsd.core.arrays import Array
+from semipsd.core.draws import Draws
+from semipsd.sampler.component import Component, ComponentChain
 from semipsd.sampler.coupling import kernel
-from semipsd.sampler.spline.continuum import cubic, knots_of
+from semipsd.sampler.spline.continuum import ORDER, cubic, knots_of
+from semipsd.sampler.state import State
+
+PILOT_SWEEPS = 4  # in each round, for the paths' sizes to follow the PSD
+FIRST_QUANTILES = ((0.7, 0.1), (0.9, 0.7))  # the range of a start: a path that is there, and loose
 
 
 @dataclass(frozen=True)
@@ -21,7 +29,7 @@ class Regression:
     """One channel's transfer functions: sums of fixed shapes, each times something unknown.
 
     A path is a shape times a complex spline. On each piece of a line, every source also has a
-    shape times a constant. A draw has the paths' coefficients, then each piece's constants.
+    shape times a constant.
     """
 
     position: Array  # of each bin, in knot intervals
@@ -30,22 +38,20 @@ class Regression:
     shapes: Array  # (path, bin)
     line_shapes: Array  # (source, bin)
     pieces: Array  # rows of the first bin, and one past the last
-    chances: Array  # that each piece reaches this channel
+    probabilities: Array  # that each piece reaches this channel
 
-    @property
-    def width(self) -> int:
-        return len(self.sources) * self.size + len(self.pieces) * len(self.line_shapes)
-
-    def transfer(self, draws: Array, low: int, high: int) -> Array:
+    def transfer(self, draws: Draws, low: int, high: int) -> Array:
         """(source, draw, bin), over the bins from `low` up to `high`."""
         count, bins = len(self.line_shapes), np.arange(high - low)
-        splines, lines = self._parted(draws)
+        splines, lines = draws["splines"], draws["lines"]
         knot = self.position[low:high].astype(int)
-        basis = np.zeros((knot[-1] - knot[0] + 4, bins.size))
-        basis[knot - knot[0] + np.arange(4)[:, None], bins] = cubic(self.position[low:high] - knot)
+        basis = np.zeros((knot[-1] - knot[0] + ORDER, bins.size))
+        basis[knot - knot[0] + np.arange(ORDER)[:, None], bins] = cubic(
+            self.position[low:high] - knot
+        )
         out = np.zeros((count, len(draws), bins.size), complex)
         for path, source in enumerate(self.sources):
-            near = splines[:, path, knot[0] : knot[-1] + 4]
+            near = splines[:, path, knot[0] : knot[-1] + ORDER]
             out[source] += near @ (basis * self.shapes[path, low:high])
         spans = np.clip(self.pieces, low, high)
         for piece in np.flatnonzero(spans[:, 1] > spans[:, 0]):
@@ -54,31 +60,19 @@ class Regression:
             out[..., a - low : b - low] += constants * self.line_shapes[:, None, a:b]
         return out
 
-    def start(self, rng: Generator) -> kernel.State:
+    def start(self, rng: Generator) -> kernel.RegressionState:
         paths, (count, bins) = len(self.sources), self.line_shapes.shape
-        return kernel.State(
-            *(self.sources, self.shapes, self.line_shapes, self.pieces, self.chances),
+        return kernel.RegressionState(
+            *(self.sources, self.shapes, self.line_shapes, self.pieces, self.probabilities),
             knots=knots_of(self.position),
             basis=np.array(cubic(self.position % 1)),
             splines=np.zeros((paths, self.size), complex),
             lines=np.zeros((len(self.pieces), count), complex),
-            knobs=rng.uniform((0.7, 0.1), (0.9, 0.7), (paths, 2)),
-            firmness=np.ones((paths, self.size)),
+            quantiles=rng.uniform(*FIRST_QUANTILES, (paths, 2)),
+            mixing=np.ones((paths, self.size)),
             transfer=np.zeros((count, bins), complex),
             residual=np.zeros(bins, complex),
         )
-
-    def _parted(self, draws: Array) -> tuple[Array, Array]:
-        splines, lines = np.split(draws, [len(self.sources) * self.size], axis=1)
-        return (
-            splines.reshape(len(draws), -1, self.size),
-            lines.reshape(len(draws), len(self.pieces), len(self.line_shapes)),
-        )
-
-
-def shares(regressions: Sequence[Regression]) -> list[slice]:
-    """Each one's columns in the draws of all."""
-    return [slice(*ends) for ends in pairwise(np.cumsum([0, *(r.width for r in regressions)]))]
 
 
 def spectral_matrix(psds: Sequence[Array], transfers: Sequence[Array]) -> Array:
@@ -93,64 +87,41 @@ def spectral_matrix(psds: Sequence[Array], transfers: Sequence[Array]) -> Array:
     return matrix
 
 
-def residual_psd(index: int, psds: Sequence[Array], transfers: Sequence[Array]) -> Array:
+def conditional_psd(index: int, psds: Sequence[Array], transfers: Sequence[Array]) -> Array:
     """Of one channel given all the others: one over its entry in the matrix's inverse."""
     later = zip(psds[index + 1 :], transfers[index:], strict=True)
     return 1 / (1 / psds[index] + sum(np.abs(each[index]) ** 2 / psd for psd, each in later))
 
 
+@dataclass(eq=False)
+class Coupling(Component):
+    """The regression of one term on some others. A draw has its `splines` and its `lines`."""
+
+    term: int
+    sources: Sequence[int]
+    regression: Regression
+    _pilot: "CouplingChain | None" = None
+
+    def pilot(self, state: State, rng: Generator) -> None:
+        self._pilot = self._pilot or CouplingChain(self, self.regression.start(rng), rng)
+        for _ in range(PILOT_SWEEPS):
+            self._pilot.update(state)
+
+    def start(self, state: State, rng: Generator) -> "CouplingChain":
+        own = deepcopy(self._pilot.own) if self._pilot else self.regression.start(rng)
+        return CouplingChain(self, own, rng)
+
+
 @dataclass
-class Coupling:
-    """The step. A draw holds real and imaginary parts alternately."""
+class CouplingChain(ComponentChain):
+    coupling: Coupling
+    own: kernel.RegressionState
+    rng: Generator
 
-    regressions: Sequence[Regression]  # of each channel but the first
-    data: Array  # (channel, bin)
-    weight: float
-
-    @property
-    def width(self) -> int:
-        return 2 * sum(regression.width for regression in self.regressions)
-
-    def start(self, psds: Sequence[Array], rng: Generator) -> "CouplingChain":
-        return CouplingChain(self, rng)
-
-
-class CouplingChain:
-    def __init__(self, coupling: Coupling, rng: Generator) -> None:
-        self.data, self.weight, self.rng = coupling.data.copy(), coupling.weight, rng
-        self.states = [regression.start(rng) for regression in coupling.regressions]
-
-    def update(self, psds: Sequence[Array], draw: Array) -> list[Array]:
-        for k, state in enumerate(self.states, 1):
-            kernel.sweep(state, self.data[: k + 1], self.weight / psds[k], self.rng)
-        parts = [part.ravel() for state in self.states for part in (state.splines, state.lines)]
-        draw[:] = np.concatenate(parts).view(float)
-        residuals = self.data[0], *(state.residual for state in self.states)
-        return [each.real**2 + each.imag**2 for each in residuals]
-
-    def conditionals(
-        self, psds: Sequence[Array], data: Sequence[Array]
-    ) -> Iterator[tuple[Array, Array]]:
-        transfers = [state.transfer for state in self.states]
-        residuals = [
-            data[k] - sum(transfers[k - 1][j] * data[j] for j in range(k)) for k in range(len(data))
-        ]
-        for j, before in enumerate([*data]):
-            later, psd = range(j + 1, len(data)), residual_psd(j, psds, transfers)
-            pull = sum(transfers[k - 1][j].conj() * (residuals[k] / psds[k]) for k in later)
-            yield psd, before + psd * (pull - residuals[j] / psds[j])
-            for k in later:
-                residuals[k] -= transfers[k - 1][j] * (data[j] - before)
-
-    def slack(self, psds: Sequence[Array]) -> float:
-        """But for a few bins, such as a shared line's."""
-        transfers = [state.transfer for state in self.states]
-        matrix = spectral_matrix(psds, transfers)
-        left = [residual_psd(j, psds, transfers) / matrix[j, j].real for j in range(len(psds))]
-        return float(np.quantile(np.min(left, axis=0), 0.005))
-
-    def see(self, data: Sequence[Array]) -> None:
-        self.data[:] = data
-
-    def tune(self) -> None:
-        """Its steps span all scales, so need no tuning."""
+    def update(self, state: State) -> Draws:
+        k, sources, own = self.coupling.term, self.coupling.sources, self.own
+        data = np.array([state.residual(j) for j in (*sources, k)])
+        kernel.sweep(own, data, state.counts[k] / state.psds[k], self.rng)
+        state.innovations[k] = own.residual
+        state.transfers |= {(k, j): each for j, each in zip(sources, own.transfer, strict=True)}
+        return Draws({"splines": own.splines[None].copy(), "lines": own.lines[None].copy()})

@@ -1,8 +1,12 @@
 """The prior on a path's spline coefficients: a stationary process of mean zero, or nothing.
 
-It is an autoregression with a double root, so is smooth like the continuum over short distances,
-yet returns to zero where the data show no coherence. Its innovations are Student-t. Its size and
-its memory are each set by a `knob`, which is uniform between 0 and 1.
+It is an autoregression with a double root ρ, so is smooth like the continuum over short distances,
+yet returns to zero where the data show no coherence. Its innovations are complex Student-t:
+
+    c_m − 2ρ c_{m−1} + ρ² c_{m−2} ~ CN(0, σ² v(ρ) / w_m),    w_m ~ Gamma(ν / 2, ν / 2)
+
+Here v(ρ) makes σ the process's size, and the w_m are the `mixing` variables. The chain holds σ and
+the memory −1 / log ρ as their prior `quantiles`, which are uniform between 0 and 1.
 """
 
 import math
@@ -12,18 +16,19 @@ from numpy.random import Generator
 from semipsd.core.arrays import Array
 from semipsd.sampler.jit import helper, routine
 
-ABSENT = 0.5  # the chance that a path carries nothing
+ABSENT = 0.5  # the probability that a path carries nothing
 NOTHING, LEAST_SIZE, MOST_SIZE = 1e-6, 0.01, 10.0  # sizes, about those of the coherency
 LEAST_MEMORY, MOST_MEMORY = 1.0, 4.0  # in knot intervals, and in whole bands
-TAIL = 4.0  # degrees of freedom
+DEGREES_OF_FREEDOM = 4.0  # ν: heavy enough for an edge, with a finite variance
+SIZE, MEMORY = range(2)  # the places in `quantiles`
 
 
 @helper
-def size_and_root(knobs: Array, count: int) -> tuple[float, float]:
+def size_and_root(quantiles: Array, count: int) -> tuple[float, float]:
     """Both the size and the memory are uniform in the logarithm."""
-    place = (knobs[0] - ABSENT) / (1 - ABSENT)
+    place = (quantiles[SIZE] - ABSENT) / (1 - ABSENT)
     size = NOTHING if place < 0 else LEAST_SIZE * (MOST_SIZE / LEAST_SIZE) ** place
-    memory = LEAST_MEMORY * (MOST_MEMORY * count / LEAST_MEMORY) ** knobs[1]
+    memory = LEAST_MEMORY * (MOST_MEMORY * count / LEAST_MEMORY) ** quantiles[MEMORY]
     return size, math.exp(-1 / memory)
 
 
@@ -39,28 +44,31 @@ def innovation(m: int, root: float) -> tuple[float, float, float]:
 
 
 @routine
-def add_precision(band: Array, stride: int, knobs: Array, firmness: Array) -> float:
-    """To every `stride`-th row. `firmness` scales each innovation's precision.
+def add_precision(matrix: Array, stride: int, quantiles: Array, mixing: Array) -> float:
+    """Add the prior's precision to every `stride`-th row of a banded matrix.
 
     Returns the log determinant of what was added.
     """
-    size, root = size_and_root(knobs, firmness.size)
+    size, root = size_and_root(quantiles, mixing.size)
     total = 0.0
-    for m in range(firmness.size):
+    for m in range(mixing.size):
         back, further, variance = innovation(m, root)
-        precision, weights = firmness[m] / (size * size * variance), (1.0, back, further)
+        precision, weights = mixing[m] / (size * size * variance), (1.0, back, further)
         for a in range(min(m + 1, 3)):
             for b in range(a, min(m + 1, 3)):
-                band[(m - a) * stride, (b - a) * stride] += precision * weights[a] * weights[b]
+                matrix[(m - a) * stride, (b - a) * stride] += precision * weights[a] * weights[b]
         total += math.log(precision)
     return total
 
 
 @routine
-def draw_firmness(c: Array, knobs: Array, firmness: Array, rng: Generator) -> None:
-    size, root = size_and_root(knobs, firmness.size)
-    for m in range(firmness.size):
+def draw_mixing(c: Array, quantiles: Array, mixing: Array, rng: Generator) -> None:
+    """A Gibbs step: w_m ~ Gamma(ν / 2 + 1, ν / 2 + |the standardised innovation|²)."""
+    size, root = size_and_root(quantiles, mixing.size)
+    for m in range(mixing.size):
         back, further, variance = innovation(m, root)
         value = c[m] + back * c[max(m - 1, 0)] + further * c[max(m - 2, 0)]
         square = (value.real**2 + value.imag**2) / (size * size * variance)
-        firmness[m] = rng.standard_gamma(TAIL / 2 + 1) / (TAIL / 2 + square)
+        mixing[m] = rng.standard_gamma(DEGREES_OF_FREEDOM / 2 + 1) / (
+            DEGREES_OF_FREEDOM / 2 + square
+        )

@@ -1,1 +1,1 @@
-"""A signal that is a linear combination of basis vectors, shared by all stretches."""
+"""A signal, as a component: a linear combination of basis vectors, which all terms share."""

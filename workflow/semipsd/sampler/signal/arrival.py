@@ -7,15 +7,23 @@ from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 
 CELLS_PER_CYCLE = 16  # of the highest frequency
-MOST_CELLS = 2**20
+FEWEST_CELLS, MOST_CELLS = 32, 2**20
+# A scan has one PSD and a finite grid. So jumps come from a mixture of its powers, as (share,
+# power), whose flatter members cover what it may have missed.
+TEMPERED = ((0.7, 1.0), (0.25, 0.3), (0.05, 0.0))
+LOG_STEP = (-1.5, 1)  # the range of log₁₀ of a step's size in cells, for any SNR
 
 
 def cells_for(window: float, highest: float) -> int:
-    cells = max(32, int(np.ceil(2 * window * highest * CELLS_PER_CYCLE)))
+    cells = max(FEWEST_CELLS, int(np.ceil(2 * window * highest * CELLS_PER_CYCLE)))
     if cells > MOST_CELLS:
         limit = window * MOST_CELLS / cells
         raise InputError(f"window is {window:g} s, but this band allows at most {limit:.3g} s")
     return cells
+
+
+def cell_centres(window: float, cells: int) -> Array:
+    return window * ((2 * np.arange(cells) + 1) / cells - 1)
 
 
 def scan(basis: Array, data: Array, frequency: Array, window: float, cells: int) -> Array:
@@ -24,23 +32,25 @@ def scan(basis: Array, data: Array, frequency: Array, window: float, cells: int)
         return (basis.view(float) @ data.view(float))[:, None]
     from scipy.signal import ZoomFFT
 
-    shifts, step = window * ((2 * np.arange(cells) + 1) / cells - 1), frequency[1] - frequency[0]
+    shifts, step = cell_centres(window, cells), frequency[1] - frequency[0]
     zoom = ZoomFFT(frequency.size, shifts[[0, -1]], cells, fs=1 / step, endpoint=True)
     carrier = np.exp(-2j * np.pi * frequency[0] * shifts)
     return np.array([(zoom(row * data.conj()) * carrier).real for row in basis])
 
 
 class ArrivalProposal:
-    """Each move returns a new shift, and its log Hastings ratio."""
+    """Each move returns a new shift, and the log of its Hastings ratio.
+
+    That is q(t) / q(t′) for a jump, which is an independence proposal, and 1 for a step.
+    """
 
     def __init__(self, profile: Array, window: float) -> None:
         self.window, self.cell = window, 2 * window / profile.size
-        # The scan used one PSD and a finite grid. Flatter copies cover what it may have missed.
-        self.chance = np.zeros(profile.size)
-        for share, power in ((0.7, 1.0), (0.25, 0.3), (0.05, 0.0)):
+        self.probability = np.zeros(profile.size)
+        for share, power in TEMPERED:
             density = np.exp(power * (profile - profile.max()))
-            self.chance += share * density / density.sum()
-        self.cumulative = np.cumsum(self.chance)[:-1]
+            self.probability += share * density / density.sum()
+        self.cumulative = np.cumsum(self.probability)[:-1]
 
     def draw(self, rng: Generator) -> float:
         cell = np.searchsorted(self.cumulative, rng.random())
@@ -48,10 +58,12 @@ class ArrivalProposal:
 
     def jump(self, shift: float, rng: Generator) -> tuple[float, float]:
         new = self.draw(rng)
-        return new, float(np.log(self._chance_at(shift) / self._chance_at(new)))
+        return new, float(np.log(self._probability_at(shift) / self._probability_at(new)))
 
     def step(self, shift: float, rng: Generator) -> tuple[float, float]:
-        return shift + self.cell * 10 ** rng.uniform(-1.5, 1) * rng.standard_normal(), 0.0
+        return shift + self.cell * 10 ** rng.uniform(*LOG_STEP) * rng.standard_normal(), 0.0
 
-    def _chance_at(self, shift: float) -> float:
-        return self.chance[min(int((shift + self.window) / self.cell), self.chance.size - 1)]
+    def _probability_at(self, shift: float) -> float:
+        return self.probability[
+            min(int((shift + self.window) / self.cell), self.probability.size - 1)
+        ]

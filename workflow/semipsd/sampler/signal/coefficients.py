@@ -1,5 +1,11 @@
 """The signal's coefficients given the PSDs, which are Gaussian.
 
+With the Gram matrix G = XᵀWX, the projection b = XᵀW y and the prior's precision P, they are
+N(A⁻¹ b, A⁻¹), where A = G + P. For P = 0 that is equation 13 of Edwards, Meyer and Christensen
+(2015). Integrated out, they leave this log likelihood ratio to noise alone:
+
+    bᵀ A⁻¹ b / 2 − log det A / 2 + log det P / 2
+
 The first few may have a flat prior. The others are independent N(0, s²). The size s stands for the
 unknown distance, and has a log-uniform prior on a grid.
 """
@@ -12,15 +18,15 @@ from scipy.linalg import lapack
 
 from semipsd.core.arrays import Array
 
-TYPICAL_SNRS = np.geomspace(4, 1000, 40)
+TYPICAL_SNRS = np.geomspace(4, 1000, 40)  # from the faintest that can be seen, in steps of 15%
 
 
-class Prior(NamedTuple):
+class CoefficientPrior(NamedTuple):
     flat: int  # how many coefficients have none
     variances: Array  # the grid of s². With flat coefficients it has one value
 
     @classmethod
-    def shrinking(cls, gram: Array) -> "Prior":
+    def shrinking(cls, gram: Array) -> "CoefficientPrior":
         """The grid is set by the root-mean-square SNR that each size implies."""
         return cls(0, TYPICAL_SNRS**2 / np.trace(gram))
 
@@ -32,7 +38,7 @@ class Conditional:
         precision, size = gram.copy(), len(gram)
         precision.flat[flat * (size + 1) :: size + 1] += 1 / variance
         self.factor = lapack.dpotrf(precision.T, lower=1, overwrite_a=1)[0]
-        self.penalty = np.log(self.factor.diagonal()).sum() + (size - flat) * np.log(variance) / 2
+        self.occam = np.log(self.factor.diagonal()).sum() + (size - flat) * np.log(variance) / 2
 
     def whitened(self, projections: Array) -> Array:
         return lapack.dtrtrs(self.factor, projections, lower=1)[0]
@@ -40,7 +46,7 @@ class Conditional:
     def log_marginal(self, projection: Array) -> float:
         """The log likelihood ratio to noise alone. With flat coefficients, up to a constant."""
         white = self.whitened(projection)
-        return white @ white / 2 - self.penalty
+        return white @ white / 2 - self.occam
 
     def draw(self, projection: Array, rng: Generator) -> Array:
         white = self.whitened(projection) + rng.standard_normal(projection.size)
@@ -50,20 +56,23 @@ class Conditional:
 class Marginal:
     """For many projections at once. In `rotation @ projections`, coefficients are independent."""
 
-    def __init__(self, gram: Array, prior: Prior) -> None:
+    def __init__(self, gram: Array, prior: CoefficientPrior) -> None:
         if prior.variances.size == 1:
             given = Conditional(gram, prior.flat, prior.variances[0])
-            self.rotation, self.spread = given.whitened(np.eye(len(gram))), np.ones((1, len(gram)))
-            self.penalty = np.array([given.penalty])
+            self.rotation, self.variances = (
+                given.whitened(np.eye(len(gram))),
+                np.ones((1, len(gram))),
+            )
+            self.occam = np.array([given.occam])
         else:
             information, vectors = np.linalg.eigh(gram)
             growth = 1 + np.outer(prior.variances, np.maximum(information, 0))
-            self.rotation, self.spread = vectors.T, prior.variances[:, None] / growth
-            self.penalty = np.log(growth).sum(axis=1) / 2 + np.log(prior.variances.size)
+            self.rotation, self.variances = vectors.T, prior.variances[:, None] / growth
+            self.occam = np.log(growth).sum(axis=1) / 2 + np.log(prior.variances.size)
 
     def terms(self, rotated: Array) -> Array:
         """(s, column): the log likelihood ratio to noise alone, plus the log prior of s."""
-        return self.spread @ rotated**2 / 2 - self.penalty[:, None]
+        return self.variances @ rotated**2 / 2 - self.occam[:, None]
 
 
 def log_mean_exp(values: Array, axis: int | None = None) -> Array:

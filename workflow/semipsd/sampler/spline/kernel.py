@@ -1,112 +1,128 @@
-"""The spline model's sweep, and its PSD from draws."""
+"""The spline model's Gibbs sweep, and its PSD from draws."""
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from semipsd.core.arrays import Array
-from semipsd.sampler.draws import pick
 from semipsd.sampler.jit import helper, kernel
 from semipsd.sampler.spline.continuum import Continuum, fill_curve, intervals_of
-from semipsd.sampler.spline.levels import MARK, SHADED
-from semipsd.sampler.spline.moves import LOCAL, climb, copy, run
-from semipsd.sampler.spline.states import LOSS, States, draw_leave, sweep
+from semipsd.sampler.spline.filtering import INVERSE_GAINS, HiddenChain, draw_levels, draw_onset
+from semipsd.sampler.spline.levels import CODE, SPLIT
+from semipsd.sampler.spline.moves import LOCAL, copy, scoring_step, surrogate_transition
+from semipsd.sampler.variates import pick
 
-SCALARS = 2  # a draw's values: the chance to leave, the overall precision, the coefficients
-TURNS = 5  # sweeps within which every bin is visited
+GLOBAL_MOVES = 24  # of the whole continuum in a sweep, which then cost about as much as the levels
+CYCLE, CYCLE_STRIDE = 5, 2  # every bin is updated within a cycle of sweeps, at evenly spread turns
+LOCAL_REACH = (2, 4)  # coefficients each side of a local update: the least, and how many choices
+# A local update makes a move for each so many bins, as where its bins cost much, moves cost little.
+BINS_PER_MOVE, FEWEST_MOVES, MOST_MOVES = 40, 6, 60
+
+
+class Scan(NamedTuple):
+    """How often each place is updated."""
+
+    local_rates: Array  # the expected local updates around each coefficient, in a sweep
+    turn: Array  # one number: the place in the cycle
+
+
+class Output(NamedTuple):
+    """Each has a row for each draw."""
+
+    onset: Array
+    precision: Array
+    coefficients: Array
+    gain_index: Array  # of each bin
 
 
 @helper
-def local_steps(bins: int) -> int:
-    """Moves in a local visit. Where its bins cost much, more of them cost little."""
-    return min(max(bins // 40, 6), 60)
+def local_moves(bins: int) -> int:
+    return min(max(bins // BINS_PER_MOVE, FEWEST_MOVES), MOST_MOVES)
 
 
 @kernel
 def advance(
-    continuum: Continuum,
-    states: States,
-    visits: Array,
-    clock: Array,
+    spline: Continuum,
+    hidden: HiddenChain,
+    scan: Scan,
     rng: Generator,
-    power: Array,
-    weight: float,
+    periodogram: Array,
+    counts: Array,
     share: float,
-    steps: int,
-    values: Array,
-    grades: Array,
+    moves: int,
+    out: Output,
     tally: Array,
 ) -> None:
-    """Fill each row of `values` and `grades` after a `share` of a sweep.
+    """Fill each row of `out` after a `share` of a sweep, whose target is
 
-    A sweep draws the levels and then the continuum: over the whole band, and again around each
-    coefficient as often as `visits` says. With no `steps`, the continuum climbs instead.
+        π(c, φ, g, onset) ∝ Whittle(I | exp(B c) g) p(c | φ) p(φ) p(g | onset) p(onset)
+
+    A sweep draws the gains g and then the continuum: around each coefficient as often as the
+    scan says, and then over the whole band. With no `moves`, the continuum seeks its mode instead.
     """
-    ratio, spare, size = np.empty(power.size), np.empty(power.size), visits.size
-    level, shade = states.level, states.shade
-    for row in range(len(values)):
-        clock[0] = (clock[0] + 2) % TURNS  # spreads each chunk's turns evenly in time
-        due = (clock[0] + rng.random()) / TURNS / share
+    ratio, spare, size = np.empty(counts.size), np.empty(counts.size), scan.local_rates.size
+    level, sublevel = hidden.level, hidden.sublevel
+    for row in range(out.onset.size):
+        scan.turn[0] = (scan.turn[0] + CYCLE_STRIDE) % CYCLE
+        due = (scan.turn[0] + rng.random()) / CYCLE / share
         for centre in range(size + 1):
             whole = centre == size
-            for _ in range(1 if whole else int(share * visits[centre] + rng.random())):
-                reach = 2 * size if whole else 2 + pick(rng, 4)
+            for _ in range(1 if whole else int(share * scan.local_rates[centre] + rng.random())):
+                reach = size if whole else LOCAL_REACH[0] + pick(rng, LOCAL_REACH[1])
                 span = max(centre - reach, 0), min(centre + reach + 1, size)
-                first, stop = intervals_of(continuum, span)
-                low, high = continuum.knots[first], continuum.knots[stop]
+                first, stop = intervals_of(spline, span)
+                low, high = spline.knots[first], spline.knots[stop]
                 for i in range(np.uint64(low), np.uint64(high)):
-                    ratio[i] = power[i] / continuum.curve[i]
-                sweep(
-                    states,
-                    rng,
-                    ratio,
-                    weight,
-                    due if whole else rng.random(),
-                    low,
-                    high,
-                )
+                    ratio[i] = periodogram[i] / spline.curve[i]
+                draw_levels(hidden, rng, ratio, counts, due if whole else rng.random(), low, high)
                 for i in range(np.uint64(low), np.uint64(high)):
-                    ratio[i] = power[i] * LOSS[np.uint64(SHADED * level[i] + shade[i])]
-                if not steps:
-                    climb(continuum, span, ratio, weight, spare)
+                    index = np.uint64(SPLIT * level[i] + sublevel[i])
+                    ratio[i] = periodogram[i] * INVERSE_GAINS[index]
+                if not moves:
+                    scoring_step(spline, span, ratio, counts, spare)
                 else:
-                    moves = steps if whole else local_steps(high - low)
-                    counts = tally[:LOCAL] if whole else tally[LOCAL:]
-                    run(continuum, span, rng, ratio, weight, moves, spare, counts)
-        draw_leave(states, rng)
+                    length = moves if whole else local_moves(high - low)
+                    own = tally[:LOCAL] if whole else tally[LOCAL:]
+                    surrogate_transition(spline, span, rng, ratio, counts, length, spare, own)
+        draw_onset(hidden, rng)
 
-        values[row, 0], values[row, 1] = states.leave[0], continuum.smoothing[0]
-        copy(continuum.coefficients, values[row, SCALARS:], 0, size)
-        for i in range(power.size):
-            grades[row, i] = SHADED * level[i] + shade[i]
+        out.onset[row], out.precision[row] = (
+            hidden.onset[0].probability,
+            spline.scalars[0].precision,
+        )
+        copy(spline.coefficients, out.coefficients[row], 0, size)
+        for i in range(counts.size):
+            out.gain_index[row, i] = SPLIT * level[i] + sublevel[i]
 
 
 @kernel
 def spectra(
-    values: Array,
-    marks: Array,
+    coefficients: Array,
+    codes: Array,
     bounds: Array,
-    gain: Array,
+    gains: Array,
     position: Array,
     knots: Array,
     edge: float,
     stride: float,
 ) -> Array:
-    """Each draw's PSD at these positions.
+    """Each draw's exp(B c) g at these positions.
 
     The first of them covers the chain's bins from `edge` to `edge + stride`, and has their mean
     gain. So a line keeps its power where the two grids differ.
     """
-    out, mean = np.empty((len(values), position.size)), np.ones(position.size + 2)
+    out, mean = np.empty((len(coefficients), position.size)), np.ones(position.size + 2)
     first, stop = int(position[0]), int(position[-1]) + 1
-    for d in range(len(values)):
-        psd, own = out[d], marks[bounds[d] : bounds[d + 1]]
-        fill_curve(values[d, SCALARS:], position, knots, first, stop, psd)
-        for mark in own[np.searchsorted(own, MARK * int(edge)) :]:
-            place = (mark // MARK - edge) / stride + 1  # in `mean`, which has a bin either side
+    for d in range(len(coefficients)):
+        psd, own = out[d], codes[bounds[d] : bounds[d + 1]]
+        fill_curve(coefficients[d], position, knots, first, stop, psd)
+        for code in own[np.searchsorted(own, CODE * int(edge)) :]:
+            place = (code // CODE - edge) / stride + 1  # in `mean`, which has a bin either side
             at = int(place)
             if at > psd.size:
                 break
-            part, excess = min(at + 1 - place, 1 / stride), gain[mark % MARK] - 1
+            part, excess = min(at + 1 - place, 1 / stride), gains[code % CODE] - 1
             mean[at] += part * excess
             mean[at + 1] += (1 / stride - part) * excess
         for i in range(psd.size):

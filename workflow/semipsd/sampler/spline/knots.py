@@ -7,9 +7,12 @@ import numpy as np
 from semipsd.core.arrays import Array
 from semipsd.sampler.spline.resonances import Resonance
 
-KNOTS = 5.0  # intervals, times the cube root of the number of bins
+KNOTS = 5.0  # intervals, times the bins' cube root: ample, as the prior does the smoothing
 KNEES = np.array([3.0, 1, 9, 27])  # bins: a PSD is even, so power laws flatten towards zero
-LEEWAY = 2.5  # the scale of a bend among a resonance's knots, in the data's standard errors
+KNEE_BINS = 200  # the lowest, which decide the knee: far above it, all knees give one curve
+KNEE_PENALTY = 0.5  # in log likelihood, which another knee must gain over the first
+EXPONENTS = np.linspace(-6, 4, 101)  # of the power laws that are tried
+BEND_SCALE = 2.5  # the scale of a bend among a resonance's knots, in the data's standard errors
 
 
 def spread_knots(bins: Array, knee: float) -> Array:
@@ -19,9 +22,9 @@ def spread_knots(bins: Array, knee: float) -> Array:
 
 
 def gather_knots(position: Array, resonances: Iterable[Resonance]) -> tuple[Array, Array]:
-    """The positions, with more knots at each resonance, and the prior's leeway for each bend.
+    """The positions, with more knots at each resonance, and the prior's extra variances.
 
-    There the spline must be free to undo the first fit's error, however smooth it is elsewhere.
+    There the spline must be free to undo the pilot's error, however smooth it is elsewhere.
     """
     bins = np.arange(position.size)
     added = sum((_around(each, bins) for each in resonances), np.zeros(bins.size))
@@ -30,7 +33,7 @@ def gather_knots(position: Array, resonances: Iterable[Resonance]) -> tuple[Arra
     # The prior's j-th term is the bend at knot j − 2.
     edges = np.interp(np.arange(int(total[-1]) + 5) - 2.5, total, bins)
     share = np.abs(np.diff(np.interp(edges, bins, added)))
-    return total, LEEWAY**2 * share / np.maximum(np.diff(edges), 1)
+    return total, BEND_SCALE**2 * share / np.maximum(np.diff(edges), 1)
 
 
 def _around(resonance: Resonance, bins: Array) -> Array:
@@ -39,15 +42,15 @@ def _around(resonance: Resonance, bins: Array) -> Array:
     return np.arcsinh(distance / inner) - np.arcsinh(distance / max(resonance.wide, 3 * inner))
 
 
-def best_knee(power: Array, bins: Array) -> float:
-    """With which a power law best fits the lowest bins. A near tie goes to the first."""
-    count = min(power.size // 2, 200)
+def best_knee(periodogram: Array, bins: Array) -> float:
+    """The knee k with which S ∝ (f² + k²)^(α/2) is likeliest at the lowest bins."""
+    count = min(periodogram.size // 2, KNEE_BINS)
     if not count:
         return KNEES[0]
-    low, bins = power[:count], bins[:count]
-    logs = np.multiply.outer(np.linspace(-6, 4, 101), np.log(np.hypot(bins, KNEES[:, None])))
+    low, bins = periodogram[:count], bins[:count]
+    logs = np.multiply.outer(EXPONENTS, np.log(np.hypot(bins, KNEES[:, None])))
     levels = np.mean(low * np.exp(-logs), axis=2) + 1e-300
-    misfits = np.min(low.size * np.log(levels) + logs.sum(axis=2), axis=0)
-    best = KNEES[np.argmin(misfits + 0.5 * (KNEES[0] != KNEES))]
+    deviances = np.min(low.size * np.log(levels) + logs.sum(axis=2), axis=0)
+    best = KNEES[np.argmin(deviances + KNEE_PENALTY * (KNEES[0] != KNEES))]
     # Lowest bins that are faint by chance call for a high knee, which then hides their power.
     return min(best, np.sqrt(KNEES[0] * best))

@@ -1,26 +1,32 @@
-"""The prior on lines and notches: a Markov chain along frequency, over levels of log gain.
+"""The prior on lines and notches: a hidden Markov chain along frequency, over levels of log gain.
 
-Level 0 is the continuum itself. Every other level comes in three equally likely shades, which
-make the gain finely graded at the cost of a coarse chain. A draw marks each bin off level 0.
+Level 0 is the continuum itself. Every other level has three equally likely sublevels, which
+make the gain finely graded at the cost of a coarse chain.
+
+A gain's index is SPLIT × level + sublevel. A draw lists only the bins that are off level 0, each
+by the code CODE × bin + index.
 """
 
 import numpy as np
 
 from semipsd.core.arrays import Array
 
+# Levels are closest where the gain is low, as most bins of a line lie in its wings.
 LINES = np.r_[0.45, 0.95, 1.6, np.linspace(2.3, 13.5, 15), 14.5, 15.7, 17.2, 19, 21, 23.5]
 NOTCHES = -np.array([0.9, 1.8, 2.9, 4.2, 5.7, 7.5, 9.5])
 LEVELS = np.r_[0, LINES, NOTCHES]
-SHADES = np.array([-0.25, 0, 0.25])
-COUNT, SHADED = LEVELS.size, SHADES.size
-LOG_GAINS = np.where(LEVELS[:, None], LEVELS[:, None] + SHADES, 0).ravel()  # by grade
-MARK = 128  # a mark is MARK × bin + grade, where a grade is SHADED × level + shade
+SUBLEVELS = np.array([-0.25, 0, 0.25])
+STATES, SPLIT = LEVELS.size, SUBLEVELS.size  # the hidden chain's states are the levels
+LOG_GAINS = np.where(LEVELS[:, None], LEVELS[:, None] + SUBLEVELS, 0).ravel()  # by index
+CODE = 128
 
 # Of the exponential density of a first level. A notch seldom starts deep: a few bins are faint by
 # chance, and a deep notch there and the unknown samples would hold each other.
 HEIGHT_SCALE, DEPTH_SCALE = 2.5, 0.8
-NOTCH_SHARE = 0.05
-LEAST_STEP, MOST_STEP = 0.25, 1.0
+NOTCH_SHARE = 0.05  # of the onsets: real spectra have far more lines than notches
+# Steps between levels are Student-t. Their scale grows with the level, as a line's flanks steepen.
+STEP_FREEDOM, STEP_LEVELS, STEP_SCALES = 3, (0, 4), (0.25, 1.0)
+LINE_TO_NOTCH = 1e-3  # a factor on such steps, or chance dips in a line's wings would be notches
 # The chance to return to level 0 at once. A tone does, however high it is. For notches it is
 # large, or the continuum could ride over a cluster of lines and call the gaps between them notches.
 DROP, NOTCH_DROP = 0.01, 0.4
@@ -29,16 +35,16 @@ LINES_ACROSS = 10  # of the mean width, at the least
 
 
 def transitions(bins: int) -> Array:
-    """The chance of each level (column) after each (row). Row 0 is given that the chain leaves."""
-    order, width = np.argsort(LEVELS), np.empty(COUNT)
+    """The chance of each level (column) after each (row). Row 0 is given an onset."""
+    order, width = np.argsort(LEVELS), np.empty(STATES)
     width[order] = np.gradient(LEVELS[order])
     up = (LEVELS > 0) * width * np.exp(-abs(LEVELS) / HEIGHT_SCALE)
     down = (LEVELS < 0) * width * np.exp(-abs(LEVELS) / DEPTH_SCALE)
 
-    # Student-t steps with 3 degrees of freedom, which are larger on a line's steep flanks.
-    scale = np.interp(abs(LEVELS), [0, 4], [LEAST_STEP, MOST_STEP])[:, None]
-    steps = width / (1 + ((LEVELS - LEVELS[:, None]) / scale) ** 2 / 3) ** 2
-    steps[np.ix_(LEVELS > 0, LEVELS < 0)] *= 1e-3
+    scale = np.interp(abs(LEVELS), STEP_LEVELS, STEP_SCALES)[:, None]
+    squares = ((LEVELS - LEVELS[:, None]) / scale) ** 2
+    steps = width / (1 + squares / STEP_FREEDOM) ** ((STEP_FREEDOM + 1) / 2)
+    steps[np.ix_(LEVELS > 0, LEVELS < 0)] *= LINE_TO_NOTCH
     drop = np.where(LEVELS < 0, NOTCH_DROP, np.clip(LINES_ACROSS / bins, DROP, NOTCH_DROP))
     steps *= (1 - drop[:, None]) / steps.sum(axis=1, keepdims=True)
     steps[:, 0] += drop

@@ -1,36 +1,37 @@
-"""A list of spectral lines, read off the peaks of the draws' gain."""
+"""A list of spectral lines, read off the peaks of the drawn gains."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from semipsd.core.arrays import Array, runs
-from semipsd.core.rows import Rows
+from semipsd.core.draws import Ragged
 from semipsd.sampler.noise import Line
-from semipsd.sampler.spline.levels import MARK
+from semipsd.sampler.spline.levels import CODE
 
 LEAST_GAIN = 3.0  # a line stands at least twice the continuum above it
+WINGS = 0.2  # a bin that is raised in this share of the draws belongs to the line beside it
 DIP = 1.5  # in the mean log gain, that parts two lines
 
 
-def find_lines(draws: Rows, log_gains: Array) -> Iterator[Line]:
+def find_lines(gains: Ragged, log_gains: Array) -> Iterator[Line]:
     """In the bins of the chain that made these draws."""
-    each = draws.marks_by_row()  # one at a time: a long series has tens of millions
-    mean, raised = np.zeros((2, draws.marks.max(initial=0) // MARK + 1))
-    for marks in each:
-        bins, logs = marks // MARK, log_gains[marks % MARK]
-        mean[bins] += logs / len(draws)
+    each = gains.rows()  # one at a time: a long series has tens of millions
+    mean, raised = np.zeros((2, gains.values.max(initial=0) // CODE + 1))
+    for codes in each:
+        bins, logs = codes // CODE, log_gains[codes % CODE]
+        mean[bins] += logs / len(gains)
         raised[bins] += logs > 0
     # A line takes in its wings, so that a bump on them is not listed as another.
-    inside = raised > 0.2 * len(draws)
-    column, grades = np.cumsum(inside) - 1, np.zeros((len(draws), inside.sum()), np.uint8)
-    for row, marks in zip(grades, each, strict=True):
-        own = marks[inside[marks // MARK]]
-        row[column[own // MARK]] = own % MARK
+    inside = raised > WINGS * len(gains)
+    column, indices = np.cumsum(inside) - 1, np.zeros((len(gains), inside.sum()), np.uint8)
+    for row, codes in zip(indices, each, strict=True):
+        own = codes[inside[codes // CODE]]
+        row[column[own // CODE]] = own % CODE
 
     for start, end in runs(inside):
         for low, high in _peaks(mean, start, end):
-            gain = np.exp(log_gains)[grades[:, column[low] : column[low] + high - low]]
+            gain = np.exp(log_gains)[indices[:, column[low] : column[low] + high - low]]
             there = gain.max(axis=1) > LEAST_GAIN
             if there.mean() > 0.5:
                 excess = np.maximum(np.exp(np.log(gain[there]).mean(axis=0)) - 1, 1e-9)

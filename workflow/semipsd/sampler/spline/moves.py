@@ -1,7 +1,7 @@
 """Moves of a span of the continuum, given the levels.
 
 In the log PSD the Whittle likelihood's information is constant, so the coefficients' conditional
-is nearly a known Gaussian. Both moves use that.
+is nearly a Gaussian of known precision M = L Lᵀ. Both moves use that.
 """
 
 import math
@@ -10,28 +10,36 @@ import numpy as np
 from numpy.random import Generator
 
 from semipsd.core.arrays import Array
+from semipsd.sampler.banded import solve_lower, solve_upper
 from semipsd.sampler.blocks import gather
-from semipsd.sampler.draws import accept, pick, step
 from semipsd.sampler.jit import helper, routine
 from semipsd.sampler.spline.continuum import (
-    TAIL,
+    DEGREES_OF_FREEDOM,
+    ORDER,
     Continuum,
     Span,
-    blocked_fit,
+    blocked_log_likelihood,
     draw_precisions,
-    factorise,
+    factorise_metric,
     fill_curve,
     intervals_of,
     log_prior,
-    solve_down,
-    solve_up,
     squared_scale,
 )
-from semipsd.sampler.whittle import log_likelihood, vector_log
+from semipsd.sampler.variates import accept, pick, step
+from semipsd.sampler.vector_math import vector_log
+from semipsd.sampler.whittle import log_likelihood
 
 MOVES = ("continuum", "smoothing", "run", "local continuum", "local smoothing", "local run")
 CONTINUUM, SMOOTHING, RUN, LOCAL = range(4)
-LEAPS = 3
+# The rows of `Continuum.work`.
+PROPOSAL, PROPOSAL_SCORE, GRADIENT, SPARE, BEFORE_RUN, CENTRE, CENTRE_SCORE, WORK_ROWS = range(8)
+
+LEAPFROG_STEPS = 3  # at the tuned size, about a quarter of an orbit, which decorrelates a Gaussian
+JITTER = (0.5, 1.2)  # the range of a random factor on the step size, against periodic orbits
+LOG_PRECISION_STEP = (1.0, 4.0)  # the data fix a precision only to within a factor of e or more
+GLOBAL_SHARE, SWAP_SHARE = 0.5, 0.6  # of the smoothing moves, and of the local ones among them
+LONGEST_SCORING_STEP = 0.5  # in the log PSD: a start far from the mode would overshoot it
 
 
 @helper
@@ -41,182 +49,202 @@ def copy(source: Array, target: Array, first: int, stop: int) -> None:
 
 
 @helper
-def keep(part: Continuum, span: Span, c: Array) -> None:
-    part.fit[0] = part.fit[1]
-    copy(c, part.coefficients, *span)
-    copy(part.gradient[1], part.gradient[0], *span)
+def copy_around(source: Array, target: Array, span: Span) -> None:
+    """Copy the span, and the coefficients that share a knot interval with it."""
+    copy(source, target, span[0] - ORDER + 1, span[1] + ORDER - 1)
+
+
+@helper
+def keep_proposal(spline: Continuum, span: Span, likelihood: float) -> None:
+    spline.scalars[0].log_likelihood = likelihood
+    copy(spline.work[PROPOSAL], spline.coefficients, *span)
+    copy(spline.work[PROPOSAL_SCORE], spline.score, *span)
 
 
 @routine
-def try_coefficients(part: Continuum, span: Span, weight: float, rng: Generator) -> bool:
-    """A Hamiltonian step."""
-    (first, stop), c, force = span, part.scratch[0], part.scratch[1]
-    factor, momentum, pull, moved = (
-        part.factor[first:stop],
-        part.scratch[2, first:stop],
-        force[first:stop],
-        c[first:stop],
-    )
-    factorise(part, span)
-    copy(part.coefficients, c, first - 3, stop + 3)
-    log_ratio = -part.fit[0] - log_prior(part, span, c, part.gradient[0], force)
+def hamiltonian_move(spline: Continuum, span: Span, rng: Generator) -> bool:
+    """Hamiltonian Monte Carlo with the mass matrix M (Neal 2011), in whitened momenta p.
+
+    H(c, p) = − log L(c) − log p(c | λ) + |p|² / 2,    accepted with min(1, exp(H − H′))
+    """
+    now, inside, work = spline.scalars[0], slice(*span), spline.work
+    c, score, gradient = work[PROPOSAL], work[PROPOSAL_SCORE], work[GRADIENT]
+    factor, momentum = spline.factor[inside], work[SPARE, inside]
+    force, moving = gradient[inside], c[inside]
+    factorise_metric(spline, span)
+    copy_around(spline.coefficients, c, span)
+    log_ratio = -now.log_likelihood - log_prior(spline, span, c, spline.score, gradient)
     for j in range(momentum.size):
         momentum[j] = rng.standard_normal()
         log_ratio += momentum[j] ** 2 / 2
-    size, end = part.smoothing[3] * (0.5 + 0.7 * rng.random()), 0.0
-    for leap in range(LEAPS + 1):
-        solve_down(factor, pull)
+    size = now.step_size * (JITTER[0] + (JITTER[1] - JITTER[0]) * rng.random())
+    likelihood = prior = 0.0
+    for leap in range(LEAPFROG_STEPS + 1):
+        solve_lower(factor, ORDER, force)
         for j in range(momentum.size):
-            momentum[j] += (size if 0 < leap < LEAPS else size / 2) * pull[j]
-            pull[j] = momentum[j]
-        if leap < LEAPS:
-            solve_up(factor, pull)
+            momentum[j] += (size if 0 < leap < LEAPFROG_STEPS else size / 2) * force[j]
+            force[j] = momentum[j]
+        if leap < LEAPFROG_STEPS:
+            solve_upper(factor, ORDER, force)
             for j in range(momentum.size):
-                moved[j] += size * pull[j]
-            part.fit[1] = blocked_fit(part, span, c, weight, part.gradient[1])
-            end = part.fit[1] + log_prior(part, span, c, part.gradient[1], force)
+                moving[j] += size * force[j]
+            likelihood = blocked_log_likelihood(spline, span, c, score)
+            prior = log_prior(spline, span, c, score, gradient)
     for j in range(momentum.size):
         log_ratio -= momentum[j] ** 2 / 2
-    if not accept(rng, log_ratio + end):
+    if not accept(rng, log_ratio + likelihood + prior):
         return False
-    keep(part, span, c)
+    keep_proposal(spline, span, likelihood)
     return True
 
 
 @routine
-def standardise(part: Continuum, span: Span, centre: Array, pull: Array, out: Array) -> float:
-    """Factorise, and set `out` to Lᵀ (conditional mean − centre). Returns log det L.
+def laplace(spline: Continuum, span: Span, centre: Array, score: Array, out: Array) -> float:
+    """Approximate the conditional as N(μ, M⁻¹), by one step of Fisher scoring from `centre`.
 
-    `pull` is the likelihood's gradient at the centre.
+    `out` becomes Lᵀ (μ − centre), and the result is log det L.
     """
-    log_determinant = factorise(part, span)
-    log_prior(part, span, centre, pull, out)
-    solve_down(part.factor[span[0] : span[1]], out[span[0] : span[1]])
-    return log_determinant
+    log_determinant = factorise_metric(spline, span)
+    log_prior(spline, span, centre, score, out)
+    solve_lower(spline.factor[span[0] : span[1]], ORDER, out[span[0] : span[1]])
+    return log_determinant / 2
 
 
 @helper
-def change_precisions(part: Continuum, span: Span, rng: Generator) -> tuple[float, float]:
-    """Rescale them all or a few, or swap two. Returns the log ratio, and the overall factor."""
-    precision, (overall, shape, rate, _) = part.precision, part.smoothing
-    kind, change, size = rng.random(), step(rng, 1.0, 4.0), precision.size
+def propose_precisions(spline: Continuum, span: Span, rng: Generator) -> tuple[float, float]:
+    """Rescale φ and every λ_j, or rescale a few λ_j, or swap two of them.
+
+    Returns the factor on φ, and the log of this ratio, with the proposal's Jacobian:
+
+        p(φ′) Π p(λ′_j | φ′) √λ′_j  /  p(φ) Π p(λ_j | φ) √λ_j
+    """
+    now, precisions, extra = spline.scalars[0], spline.precisions, spline.extra_variance
+    kind, change, size = rng.random(), step(rng, *LOG_PRECISION_STEP), precisions.size
     low, high, scale = max(span[0], 2), min(span[1] + 2, size), math.exp(change)
-    if kind < 0.5 and span[1] - span[0] == size:
-        log_ratio = shape * change - rate * overall * (scale - 1)
+    if kind < GLOBAL_SHARE and span[1] - span[0] == size:
+        log_ratio = now.prior_shape * change - now.prior_rate * now.precision * (scale - 1)
         for j in range(2, size):
-            factor = squared_scale(part, j) / (1 / (overall * scale) + part.leeway[j])
-            precision[j] *= factor
+            factor = squared_scale(spline, j) / (1 / (now.precision * scale) + extra[j])
+            precisions[j] *= factor
             log_ratio += vector_log(factor) / 2
-        return log_ratio, scale
-    first, log_ratio = low + pick(rng, high - low), 0.0
-    last = min(first + pick(rng, 4), high - 1)
-    if last > first and rng.random() < 0.6:  # moves a bend along
-        precision[first], precision[last] = precision[last], precision[first]
-        rise = precision[last] - precision[first]
-        return TAIL / 2 * rise * (part.leeway[first] - part.leeway[last]), 1.0
+        return scale, log_ratio
+    first, log_ratio, nu = low + pick(rng, high - low), 0.0, DEGREES_OF_FREEDOM
+    last = min(first + pick(rng, ORDER), high - 1)
+    if last > first and rng.random() < SWAP_SHARE:  # which moves a bend along
+        precisions[first], precisions[last] = precisions[last], precisions[first]
+        return 1.0, nu / 2 * (precisions[last] - precisions[first]) * (extra[first] - extra[last])
     for j in range(first, last + 1):
-        relative = precision[j] * squared_scale(part, j)
-        log_ratio += ((TAIL + 1) * change - TAIL * relative * (scale - 1)) / 2
-        precision[j] *= scale
-    return log_ratio, 1.0
+        relative = precisions[j] * squared_scale(spline, j)
+        log_ratio += ((nu + 1) * change - nu * relative * (scale - 1)) / 2
+        precisions[j] *= scale
+    return 1.0, log_ratio
 
 
 @routine
-def try_smoothing(
-    part: Continuum, span: Span, weight: float, rng: Generator, centre: Array, pull: Array
-) -> bool:
-    """Change the precisions, and keep the coefficients' place within their conditional.
+def smoothing_move(spline: Continuum, span: Span, rng: Generator) -> bool:
+    """Change the precisions, and keep the coefficients' place z within their conditional.
 
-    Otherwise the two would hold each other, and the smoothness could only creep.
+    Otherwise the two would hold each other, and the smoothness could only creep. It is a
+    non-centred form of the joint update of Knorr-Held and Rue (2002):
+
+        z = Lᵀ (c − μ),    c′ = μ′ + L′⁻ᵀ z,    ratio = π(c′, λ′, φ′) det L / (π(c, λ, φ) det L′)
     """
-    (first, stop), now, factor = span, part.coefficients, part.factor
-    c, mean, before = part.scratch[0], part.scratch[1], part.scratch[2]
-    copy(part.precision, before, first, stop + 2)
-    log_ratio = -part.fit[0] - log_prior(part, span, now, pull, mean)
-    log_ratio += standardise(part, span, centre, pull, mean)
-    copy(now, c, first - 3, stop + 3)
+    (first, stop), current, factor, work = span, spline.coefficients, spline.factor, spline.work
+    c, mean, saved = work[PROPOSAL], work[GRADIENT], work[SPARE]
+    now, centre, score = spline.scalars[0], work[CENTRE], work[CENTRE_SCORE]
+    copy(spline.precisions, saved, first, stop + 2)
+    log_ratio = -now.log_likelihood - log_prior(spline, span, current, score, mean)
+    log_ratio += laplace(spline, span, centre, score, mean)
+    copy_around(current, c, span)
     for j in range(first, stop):
-        c[j] = (now[j] - centre[j]) / factor[j, 0] - mean[j]
-        for d in range(1, min(stop - 1 - j, 3) + 1):
-            c[j] += factor[j + d, d] * (now[j + d] - centre[j + d])
+        c[j] = (current[j] - centre[j]) / factor[j, 0] - mean[j]
+        for d in range(1, min(stop - j, ORDER)):
+            c[j] += factor[j + d, d] * (current[j + d] - centre[j + d])
 
-    log_change, scale = change_precisions(part, span, rng)
-    log_ratio += log_change - standardise(part, span, centre, pull, mean)
+    scale, log_prior_ratio = propose_precisions(spline, span, rng)
+    log_ratio += log_prior_ratio - laplace(spline, span, centre, score, mean)
     for j in range(first, stop):
         c[j] += mean[j]
-    solve_up(factor[first:stop], c[first:stop])
+    solve_upper(factor[first:stop], ORDER, c[first:stop])
     for j in range(first, stop):
         c[j] += centre[j]
-    part.fit[1] = blocked_fit(part, span, c, weight, part.gradient[1])
-    if accept(rng, log_ratio + part.fit[1] + log_prior(part, span, c, pull, mean)):
-        keep(part, span, c)
-        part.smoothing[0] *= scale
+    likelihood = blocked_log_likelihood(spline, span, c, work[PROPOSAL_SCORE])
+    if accept(rng, log_ratio + likelihood + log_prior(spline, span, c, score, mean)):
+        keep_proposal(spline, span, likelihood)
+        now.precision *= scale
         return True
-    copy(before, part.precision, first, stop + 2)
+    copy(saved, spline.precisions, first, stop + 2)
     return False
 
 
 @helper
-def gather_span(part: Continuum, span: Span, power: Array, spare: Array) -> None:
-    first, stop = intervals_of(part, span)
-    for i in range(np.uint64(part.knots[first]), np.uint64(part.knots[stop])):
-        spare[i] = power[i] / part.anchor_curve[i]
-    gather(part.nodes.blocks, spare, part.nodes.first[first] // 2, part.nodes.first[stop] // 2)
+def gather_span(spline: Continuum, span: Span, power: Array, counts: Array, spare: Array) -> None:
+    (first, stop), nodes = intervals_of(spline, span), spline.nodes
+    for i in range(np.uint64(spline.knots[first]), np.uint64(spline.knots[stop])):
+        spare[i] = power[i] / spline.anchor_curve[i]
+    gather(nodes.blocks, spare, counts, nodes.first[first] // 2, nodes.first[stop] // 2)
 
 
 @routine
-def run(
-    part: Continuum,
+def surrogate_transition(
+    spline: Continuum,
     span: Span,
     rng: Generator,
     power: Array,
-    weight: float,
-    steps: int,
+    counts: Array,
+    moves: int,
     spare: Array,
     tally: Array,
 ) -> None:
-    """Moves on blocks, in random order, then the exact correction."""
-    c, overall, (first, stop) = part.coefficients, part.smoothing[0], intervals_of(part, span)
-    before, centre, pull = part.scratch[3], part.scratch[4], part.scratch[5]
-    bins = slice(part.knots[first], part.knots[stop])
-    gather_span(part, span, power, spare)
+    """A run of moves on the blocked likelihood L̃, and its exact correction (Liu 2001).
+
+    The moves come in random order, so the run is reversible for the blocked posterior, and
+
+        ratio = L(c′) L̃(c) / (L(c) L̃(c′))
+    """
+    now, c, (first, stop) = spline.scalars[0], spline.coefficients, intervals_of(spline, span)
+    before, centre, precision = spline.work[BEFORE_RUN], spline.work[CENTRE], now.precision
+    bins = slice(spline.knots[first], spline.knots[stop])
+    gather_span(spline, span, power, counts, spare)
     copy(c, before, *span)
-    copy(c, centre, span[0] - 3, span[1] + 3)
-    copy(part.anchor, centre, *span)
-    blocked_fit(part, span, centre, weight, pull)
-    part.fit[0] = blocked_fit(part, span, c, weight, part.gradient[0])
-    error = weight * log_likelihood(power[bins], part.curve[bins]) - part.fit[0]
+    copy_around(c, centre, span)
+    copy(spline.anchor, centre, *span)
+    blocked_log_likelihood(spline, span, centre, spline.work[CENTRE_SCORE])
+    now.log_likelihood = blocked_log_likelihood(spline, span, c, spline.score)
+    error = log_likelihood(power[bins], spline.curve[bins], counts[bins]) - now.log_likelihood
 
-    # The precisions are drawn around each move. That is reversible, and they need no saving.
-    for done in range(steps + 1):
-        draw_precisions(part, span, rng)
-        if done < steps:
-            move = pick(rng, 2)
+    # The λ_j are drawn around each move. That is reversible, and they need no saving.
+    for done in range(moves + 1):
+        draw_precisions(spline, span, rng)
+        if done < moves:
+            move = pick(rng, RUN)
             if move == CONTINUUM:
-                tally[move, 0] += try_coefficients(part, span, weight, rng)
+                tally[move]["accepted"] += hamiltonian_move(spline, span, rng)
             else:
-                tally[move, 0] += try_smoothing(part, span, weight, rng, centre, pull)
-            tally[move, 1] += 1
+                tally[move]["accepted"] += smoothing_move(spline, span, rng)
+            tally[move]["proposed"] += 1
 
-    fill_curve(c, part.position, part.knots, first, stop, spare)
-    tally[RUN, 1] += 1
-    if accept(rng, weight * log_likelihood(power[bins], spare[bins]) - part.fit[0] - error):
-        tally[RUN, 0] += 1
-        copy(spare, part.curve, bins.start, bins.stop)
+    fill_curve(c, spline.position, spline.knots, first, stop, spare)
+    exact = log_likelihood(power[bins], spare[bins], counts[bins])
+    tally[RUN]["proposed"] += 1
+    if accept(rng, exact - now.log_likelihood - error):
+        tally[RUN]["accepted"] += 1
+        copy(spare, spline.curve, bins.start, bins.stop)
     else:
-        part.smoothing[0] = overall
+        now.precision = precision
         copy(before, c, *span)
 
 
 @routine
-def climb(part: Continuum, span: Span, power: Array, weight: float, spare: Array) -> None:
-    """A damped step of the whole span towards the mode, with the anchor. For a chain's start."""
-    c, force = part.coefficients, part.scratch[0]
-    gather_span(part, span, power, spare)
-    blocked_fit(part, span, c, weight, part.gradient[0])
-    standardise(part, span, c, part.gradient[0], force)
-    solve_up(part.factor, force)
+def scoring_step(spline: Continuum, span: Span, power: Array, counts: Array, spare: Array) -> None:
+    """For a chain's start: c ← c + M⁻¹ ∇ log π, within limits. The anchor moves with it."""
+    c, change = spline.coefficients, spline.work[GRADIENT]
+    gather_span(spline, span, power, counts, spare)
+    blocked_log_likelihood(spline, span, c, spline.score)
+    laplace(spline, span, c, spline.score, change)
+    solve_upper(spline.factor, ORDER, change)
     for j in range(c.size):
-        part.anchor[j] = c[j] = c[j] + min(max(force[j], -0.5), 0.5)
-    fill_curve(c, part.position, part.knots, 0, c.size - 3, part.curve)
-    copy(part.curve, part.anchor_curve, 0, power.size)
+        c[j] += min(max(change[j], -LONGEST_SCORING_STEP), LONGEST_SCORING_STEP)
+    fill_curve(c, spline.position, spline.knots, 0, spline.knots.size - 1, spline.curve)
+    copy(c, spline.anchor, *span)
+    copy(spline.curve, spline.anchor_curve, 0, power.size)

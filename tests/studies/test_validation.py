@@ -10,7 +10,8 @@ from semipsd.core.series import Series
 from semipsd.core.settings import Schedule, Settings
 from semipsd.core.spectra import Spectrum
 from semipsd.sampler.bernstein import kernel, moves
-from semipsd.sampler.chain import Sampler, Stretch
+from semipsd.sampler.driver import Sampler
+from semipsd.sampler.state import State, Term
 from semipsd.simulate.noise import ar_noise
 from semipsd.studies import blocking, calibration, prior, reference
 from semipsd.studies.common import check_table, estimate
@@ -34,22 +35,26 @@ def test_a_dropped_jacobian_shows(monkeypatch, jacobian):
     monkeypatch.setattr(kernel, "advance", getattr(kernel.advance, "py_func", kernel.advance))
     if not jacobian:
         redraw = moves.redraw
-        monkeypatch.setattr(moves, "redraw", lambda state, rng: (*redraw(state, rng)[:-1], 1.0))
+        monkeypatch.setattr(
+            moves, "redraw", lambda state, rng: redraw(state, rng)._replace(hastings=1.0)
+        )
     model, blank = (
         proper_model("bernstein", 32),
-        Spectrum(np.ones(15, complex), 1, 32, 1.0, weight=0.0),
+        Spectrum(np.ones(15, complex), 1, 32, 1.0, independence=0.0),
     )
     with np.errstate(all="ignore"):
         draws = (
-            Sampler([Stretch(blank, model)]).run(Schedule(700, 200, 10, 1, seed=1)).noise[0].values
+            Sampler(State([Term.of(blank)]), [model])
+            .run(Schedule(700, 200, 10, 1, seed=1))
+            .noise[0]
         )
 
-    def depth(values):
+    def depth(draws):
         """Of the middle weight, below their sum. The Jacobian is what spreads them over decades."""
-        weights = values[:, 1:22]
+        weights = draws["weights"]
         return np.log(weights.sum(axis=1) / np.median(weights, axis=1)).mean()
 
-    assert (abs(depth(draws) - depth(draw_prior(model, stream(1), 1000).values)) < 2) == jacobian
+    assert (abs(depth(draws) - depth(draw_prior(model, stream(1), 1000))) < 2) == jacobian
 
 
 def test_ranks_are_uniform():

@@ -4,18 +4,33 @@ ArviZ gives the same numbers, and the tests compare the two. But it takes a mill
 quantity, and a PSD has tens of thousands.
 """
 
+from collections.abc import Iterable
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from semipsd.core.arrays import Array
 from semipsd.sampler.jit import helper, kernel
 
+TAILS = (0.05, 0.95)
 ONE = np.uint64(1)  # unsigned indices need no check for wrapping
 
 
-def mixing(values: Array, order: Array | None = None) -> Array:
-    """Rows of R-hat, bulk ESS and tail ESS, for each quantity in (quantity, chain, draw).
+class Diagnostics(NamedTuple):
+    """Each has a value for each quantity."""
+
+    r_hat: Array
+    ess_bulk: Array
+    ess_tail: Array
+
+    @classmethod
+    def concatenate(cls, parts: Iterable["Diagnostics"]) -> "Diagnostics":
+        return cls(*np.hstack([*parts]))
+
+
+def diagnose(values: Array, order: Array | None = None) -> Diagnostics:
+    """For each quantity in (quantity, chain, draw).
 
     With one chain, R-hat compares its quarters. `order` is each quantity's argsort, if it is known.
     """
@@ -25,7 +40,7 @@ def mixing(values: Array, order: Array | None = None) -> Array:
         values, order = np.delete(values, half, axis=2), None
     flat = np.require(values.reshape(count, -1), float, ["C", "W"])
     order = argsort(flat) if order is None else order
-    return statistics(flat, order, _normal_scores(flat.shape[1]), 2 * chains)
+    return Diagnostics(*statistics(flat, order, _normal_scores(flat.shape[1]), 2 * chains))
 
 
 def argsort(rows: Array) -> Array:
@@ -41,7 +56,7 @@ def argsort(rows: Array) -> Array:
 
 @lru_cache(4)
 def _normal_scores(size: int) -> Array:
-    """By twice the rank, from zero, since tied values share a mean rank."""
+    """Blom's scores Φ⁻¹((r − 3/8) / (S + 1/4)), by twice the rank: tied values share a mean one."""
     from scipy.special import ndtri  # a job that only samples need not wait for it
 
     return ndtri((np.arange(2 * size) / 2 + 5 / 8) / (size + 1 / 4))
@@ -49,6 +64,11 @@ def _normal_scores(size: int) -> Array:
 
 @kernel
 def statistics(values: Array, order: Array, scores: Array, halves: int) -> Array:
+    """Rows for the fields of `Diagnostics`, from each quantity's draws in `halves` of chains.
+
+    R-hat is the larger of those of the normal scores and of the folded scores. The bulk ESS is
+    that of the scores, and the tail ESS the smaller of those of the two tails' indicators.
+    """
     size = values.shape[1]
     out, z, keys = np.empty((3, len(values))), np.empty(size), np.empty(size)
     folded, distance, by_distance = np.empty(size), np.empty(size), np.empty(size, np.int64)
@@ -60,13 +80,14 @@ def statistics(values: Array, order: Array, scores: Array, halves: int) -> Array
         normalise(keys, rank, scores, z)
         fold(keys, rank, distance, by_distance)
         normalise(distance, by_distance, scores, folded)
-        out[0, q] = max(r_hat(z, parts, means), r_hat(folded, parts, means))
-        out[1, q], out[2, q] = ess(z, halves, means), np.inf
-        for level in (0.05, 0.95):
+        worst = max(r_hat(z, parts, means), r_hat(folded, parts, means))
+        bulk, tail = ess(z, halves, means), np.inf
+        for level in TAILS:
             bound = keys[int(level * (size - 1))]
             for i in range(size):
                 z[i] = 1.0 if x[i] <= bound else 0.0
-            out[2, q] = min(out[2, q], ess(z, halves, means))
+            tail = min(tail, ess(z, halves, means))
+        out[0, q], out[1, q], out[2, q] = worst, bulk, tail
     return out
 
 
@@ -113,6 +134,7 @@ def variances(x: Array, parts: int, means: Array) -> tuple[float, float]:
 
 @helper
 def r_hat(x: Array, parts: int, means: Array) -> float:
+    """√(var⁺ / W), where var⁺ = (N − 1) W / N + B / N."""
     within, between = variances(x, parts, means)
     return np.sqrt(between / max(within, 1e-12) + 1 - 1 / (x.size // parts))
 
@@ -129,7 +151,10 @@ def autocovariance(x: Array, parts: int, lag: int) -> float:
 
 @helper
 def ess(x: Array, parts: int, means: Array) -> float:
-    """By Geyer's initial monotone sequence. It centres x in place."""
+    """The draws over 1 + 2 Σ ρ_t, where ρ_t = 1 − (W − the autocovariance at lag t) / var⁺.
+
+    The sum is cut by Geyer's (1992) initial monotone sequence. This centres x in place.
+    """
     n, (within, between) = x.size // parts, variances(x, parts, means)
     variance = within * (n - 1) / n + between
     if variance < 1e-15:

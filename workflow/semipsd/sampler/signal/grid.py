@@ -1,4 +1,4 @@
-"""A short signal in a long stretch, on a grid of frequencies that is as coarse as it allows.
+"""A short signal in a long segment, on a grid of frequencies that is as coarse as it allows.
 
 Inner products are the same on both grids, for signals that span at most half of the excerpt.
 """
@@ -12,8 +12,8 @@ from semipsd.core.spectra import Spectrum
 
 
 @dataclass(frozen=True)
-class Zoom:
-    """With no `size`, the basis is on the stretch's own bins, and nothing is changed."""
+class CoarseGrid:
+    """With no `size`, the basis is on the segment's own bins, and nothing is changed."""
 
     spectrum: Spectrum
     first: int = 0  # the excerpt's first sample
@@ -38,22 +38,15 @@ class Zoom:
         return self._coarse(np.r_[lags[:half], lags[-half:]]).real
 
     def expanded(self, coarse: Array) -> Array:
-        """A signal on the stretch's own bins."""
+        """A signal on the segment's own bins."""
         if not self.size:
             return coarse
         x = np.zeros(self.spectrum.n)
         x[self.first : self.first + self.size] = np.fft.irfft(coarse)
-        return np.fft.rfft(x)[self._band]
-
-    @property
-    def _band(self) -> slice:
-        first = self.spectrum.first_bin
-        return slice(first, first + self.spectrum.coefficients.size)
+        return np.fft.rfft(x)[self.spectrum.band]
 
     def _in_time(self, values: Array) -> Array:
-        full = np.zeros(self.spectrum.n // 2 + 1, complex)
-        full[self._band] = values
-        return np.fft.irfft(full, self.spectrum.n)
+        return np.fft.irfft(self.spectrum.from_zero(values), self.spectrum.n)
 
     def _coarse(self, x: Array) -> Array:
         coarse = np.fft.rfft(x) * (self.spectrum.n / self.size)

@@ -5,13 +5,16 @@ import pytest
 from numpy.testing import assert_allclose
 
 import naive
+from conftest import state_of
+from semipsd.core.draws import Draws
 from semipsd.core.seeds import stream
 from semipsd.core.spectra import Spectrum
 from semipsd.sampler.signal import arrival
-from semipsd.sampler.signal.chain import subtract
-from semipsd.sampler.signal.coefficients import Prior
-from semipsd.sampler.signal.model import Signal
-from semipsd.sampler.signal.zoom import Zoom
+from semipsd.sampler.signal.basis import FourierBasis
+from semipsd.sampler.signal.coefficients import CoefficientPrior
+from semipsd.sampler.signal.component import Signal, correction
+from semipsd.sampler.signal.grid import CoarseGrid
+from semipsd.sampler.state import Term
 
 
 @pytest.fixture
@@ -23,12 +26,11 @@ def complex_normal(rng, *shape):
     return rng.standard_normal(shape) + 1j * rng.standard_normal(shape)
 
 
-def test_subtract(rng):
-    model, data = complex_normal(rng, 2, 37)
-    weights, power = rng.random(37), np.empty(37)
-    snr = subtract(data.view(float), model.view(float), weights, power)
-    assert_allclose(power, np.abs(data - model) ** 2)
-    assert_allclose(snr**2, weights @ np.abs(model) ** 2)
+def test_correction(rng):
+    (data, old, new), (weights, blocked) = complex_normal(rng, 3, 37), rng.random((2, 37))
+    log_ratio = (weights - blocked) @ (np.abs(data - old) ** 2 - np.abs(data - new) ** 2) / 2
+    snrs = np.sqrt(np.abs([old, new]) ** 2 @ weights)
+    assert_allclose(correction(data, old, new, weights, blocked), [log_ratio, *snrs])
 
 
 @pytest.mark.parametrize(
@@ -38,11 +40,15 @@ def test_the_step_draws_from_the_exact_conditional(rng, flat, variances):
     """Also when the PSD is far from the one that its blocks were built for."""
     basis, data = complex_normal(rng, 2, 300) / 9, complex_normal(rng, 300)
     psd, anchor = np.geomspace(1, 5, 300), rng.uniform(0.5, 2, 300)
-    signal = Signal([Zoom(Spectrum(data, 1, 602, 1.0))], [basis], 0.0)
-    signal.prior = Prior(flat, np.array(variances))
-    chain, draws = signal.start([psd * anchor], rng), np.empty((9000, signal.width))
-    for draw in draws:
-        chain.update([psd], draw)
+    spectrum = Spectrum(data, 1, 602, 1.0)
+    signal = Signal(
+        FourierBasis([CoarseGrid(spectrum)], [basis], 0.0),
+        CoefficientPrior(flat, np.array(variances)),
+    )
+    chain = signal.start(state := state_of([psd * anchor], Term.of(spectrum)), rng)
+    state.psds = [psd]
+    draws = Draws.concatenate([chain.update(state) for _ in range(9000)])["coefficients"]
+    assert_allclose(state.residual(0), data - draws[-1] @ basis)
 
     def exact(psd):
         sizes = (np.where(np.arange(2) < flat, np.inf, variance) for variance in variances)
@@ -57,26 +63,29 @@ def test_the_step_draws_from_the_exact_conditional(rng, flat, variances):
         return mean, np.sqrt(square - mean**2), np.log(odds.mean())
 
     mean, size, evidence = exact(psd)
-    assert_allclose(draws[:, :2].mean(axis=0) / size, mean / size, atol=0.08)
-    assert_allclose(draws[:, :2].std(axis=0), size, 0.05)
+    assert_allclose(draws.mean(axis=0) / size, mean / size, atol=0.08)
+    assert_allclose(draws.std(axis=0), size, 0.05)
     assert np.abs((exact(psd * anchor)[0] - mean) / size).max() > 0.08  # the control
     if not flat:
-        assert_allclose(signal.evidence(signal.weights([psd])), evidence)
+        assert_allclose(signal.basis.evidence(data, 2 / psd, signal.prior), evidence)
 
 
-def test_a_zoom_changes_no_inner_product(rng):
+def test_a_coarse_grid_changes_no_inner_product(rng):
     n, first, size, band = 1001, 300, 128, slice(20, 450)
     vectors = np.zeros((3, n))
     vectors[:, 335:395] = rng.standard_normal((3, 60))
     spectrum = Spectrum(complex_normal(rng, 430), band.start, n, 64.0)
-    plain = Signal([Zoom(spectrum)], [np.fft.rfft(vectors)[:, band]], 0.0)
-    zoomed = Signal(
-        [Zoom(spectrum, first, size)], [np.fft.rfft(vectors[:, first : first + size])], 0.0
+    plain = FourierBasis([CoarseGrid(spectrum)], [np.fft.rfft(vectors)[:, band]], 0.0)
+    coarse = FourierBasis(
+        [CoarseGrid(spectrum, first, size)], [np.fft.rfft(vectors[:, first : first + size])], 0.0
     )
     weights = 10 ** rng.uniform(-4, 4, 430)
-    assert_allclose(zoomed.gram(weights), plain.gram(weights))
-    assert_allclose(zoomed.project(weights * plain.data), plain.project(weights * plain.data))
-    assert_allclose(zoomed.waveform(np.r_[1.0, 2, 3]), plain.waveform(np.r_[1.0, 2, 3]))
+    assert_allclose(coarse.gram(weights), plain.gram(weights))
+    assert_allclose(
+        coarse.project(weights * spectrum.coefficients),
+        plain.project(weights * spectrum.coefficients),
+    )
+    assert_allclose(coarse.waveform(np.r_[1.0, 2, 3]), plain.waveform(np.r_[1.0, 2, 3]))
 
 
 def test_scan(rng):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
 
 import numpy as np
 
@@ -9,21 +10,23 @@ from semipsd.core.arrays import Array
 from semipsd.core.cores import available_threads
 from semipsd.core.errors import InputError
 
+T = TypeVar("T")
 Curves = Callable[[int, int], Array]  # (low, high) → each draw's values at those points
 CHUNK_SIZE = 2**18  # numbers, few enough to stay in the cache
-USUAL = (0.5, 0.05, 0.95)  # the median, and the 90% band
+FEWEST_POINTS, MOST_THREADS = 32, 8  # in a chunk, for vectors to pay; beyond, memory is the limit
+LEVEL, USUAL = 0.9, (0.5, 0.05, 0.95)  # the usual interval; the median, and its two ends
 
 
 def spans(points: int, draws: int) -> list[tuple[int, int]]:
-    width = max(32, CHUNK_SIZE // draws)
+    width = max(FEWEST_POINTS, CHUNK_SIZE // draws)
     return [(low, min(low + width, points)) for low in range(0, points, width)]
 
 
 def each_chunk(
-    reduce: Callable[[Array], Array], curves: Curves, parts: Sequence[tuple[int, int]]
-) -> list[Array]:
+    reduce: Callable[[Array], T], curves: Curves, parts: Sequence[tuple[int, int]]
+) -> list[T]:
     """A reduction over the draws in each span, on all the cores available."""
-    with ThreadPoolExecutor(min(available_threads(), 8)) as pool:
+    with ThreadPoolExecutor(min(available_threads(), MOST_THREADS)) as pool:
         return [*pool.map(lambda span: reduce(curves(*span)), parts)]
 
 
@@ -60,19 +63,19 @@ def pointwise(curves: Curves, points: int, draws: int, levels: Sequence[float]) 
 
 
 def uniform(curves: Curves, points: int, draws: int, level: float) -> tuple[Array, Array]:
-    """A band that holds a share `level` of the draws at every point at once.
+    """An interval that holds a share `level` of the draws at every point at once.
 
-    It is the pointwise band, with both its arms stretched by one factor.
+    It is the pointwise one, with both its arms stretched by one factor.
     """
-    bands, worst = [], np.zeros(draws)
+    ends, worst = [], np.zeros(draws)
     for span in spans(points, draws):
         chunk = curves(*span)
-        centre, lower, upper = band = quantiles(chunk, (0.5, *tails(level)))
+        centre, lower, upper = end = quantiles(chunk, (0.5, *tails(level)))
         arm = np.where(chunk > centre, upper - centre, lower - centre)
-        stretch = np.divide(chunk - centre, arm, out=np.zeros_like(chunk), where=arm != 0)
-        worst = np.maximum(worst, stretch.max(axis=1))
-        bands.append(band)
-    (centre, lower, upper), factor = np.hstack(bands), np.quantile(worst, level)
+        factors = np.divide(chunk - centre, arm, out=np.zeros_like(chunk), where=arm != 0)
+        worst = np.maximum(worst, factors.max(axis=1))
+        ends.append(end)
+    (centre, lower, upper), factor = np.hstack(ends), np.quantile(worst, level)
     return centre + factor * (lower - centre), centre + factor * (upper - centre)
 
 

@@ -5,10 +5,13 @@ import pytest
 from scipy import linalg
 from scipy.interpolate import BSpline
 
+from conftest import state_of
+from semipsd.core.draws import Draws
 from semipsd.core.seeds import stream
-from semipsd.sampler.coupling import banded, kernel, prior
-from semipsd.sampler.coupling.model import Coupling, Regression, residual_psd, spectral_matrix
-from semipsd.sampler.gaps import Gaps
+from semipsd.core.spectra import Spectrum
+from semipsd.sampler.coupling import kernel, prior
+from semipsd.sampler.coupling.model import Coupling, Regression, conditional_psd, spectral_matrix
+from semipsd.sampler.state import Term
 from semipsd.studies.direct import complex_normal
 
 BINS, SIZE = 60, 9
@@ -35,9 +38,9 @@ def dense(band):
     return lower + lower.conj().T + np.diag(band[:, 0])
 
 
-def prior_precision(knobs, firmness):
-    band = np.zeros((firmness.size, 4), complex)
-    log_determinant = prior.add_precision(band, 1, knobs, firmness)
+def prior_precision(quantiles, mixing):
+    band = np.zeros((mixing.size, 4), complex)
+    log_determinant = prior.add_precision(band, 1, quantiles, mixing)
     assert log_determinant == pytest.approx(np.linalg.slogdet(dense(band))[1])
     return dense(band)
 
@@ -52,11 +55,11 @@ def problem():
 
 
 def test_the_prior_is_stationary_at_its_size():
-    knobs = np.array([0.8, 0.4])
-    size, root = prior.size_and_root(knobs, SIZE)
+    quantiles = np.array([0.8, 0.4])
+    size, root = prior.size_and_root(quantiles, SIZE)
     lags = np.arange(SIZE)
     expected = size**2 * linalg.toeplitz(root**lags * (1 + lags * (1 - root**2) / (1 + root**2)))
-    assert np.linalg.inv(prior_precision(knobs, np.ones(SIZE))) == pytest.approx(expected)
+    assert np.linalg.inv(prior_precision(quantiles, np.ones(SIZE))) == pytest.approx(expected)
 
 
 def test_the_banded_marginal():
@@ -65,13 +68,13 @@ def test_the_banded_marginal():
     band[:, 0] = 9
     matrix = dense(band)
     expected = (pull.conj() @ np.linalg.solve(matrix, pull)).real - np.linalg.slogdet(matrix)[1]
-    assert banded.factorise(band, pull) == pytest.approx(expected)
+    assert kernel.log_evidence(band, pull) == pytest.approx(expected)
 
 
 def test_the_joint_draw_has_the_dense_mean_and_covariance(problem):
     model, state, data, weights, rng = problem
     matrix = design(model, data)
-    priors = map(prior_precision, state.knobs, state.firmness)
+    priors = map(prior_precision, state.quantiles, state.mixing)
     precision = matrix.conj().T @ (weights[:, None] * matrix) + linalg.block_diag(*priors)
     mean = np.linalg.solve(precision, matrix.conj().T @ (weights * data[2]))
 
@@ -90,20 +93,18 @@ def test_a_sweep_leaves_the_transfer_that_its_draw_gives(problem):
     explained = design(model, data) @ state.splines.ravel()
     explained += state.lines[0] @ (model.line_shapes * data[:2])
     assert state.residual == pytest.approx(data[2] - explained)
-    draw = np.r_[state.splines.ravel(), state.lines.ravel()][None]
+    draw = Draws({"splines": state.splines[None], "lines": state.lines[None]})
     assert model.transfer(draw, 12, 50)[:, 0] == pytest.approx(state.transfer[:, 12:50])
 
 
 def test_the_matrix_and_the_conditionals(problem):
     model, _, data, _, rng = problem
     psds = [*rng.uniform(0.5, 2, (3, BINS))]
-    chain = (step := Coupling([regression([0], rng), model], data, 1.0)).start(psds, rng)
-    for state in chain.states:
-        state.transfer[:] = complex_normal(rng, state.transfer.size).reshape(-1, BINS)
-    transfers, factor = (
-        [state.transfer for state in chain.states],
-        np.tile(np.eye(3) + 0j, (BINS, 1, 1)),
-    )
+    state = state_of(psds, *(Term.of(Spectrum(row, 1, 2 * BINS + 1, 1.0)) for row in data))
+    for k, each in enumerate([regression([0], rng), model], 1):
+        Coupling(k, range(k), each).start(state, rng).update(state)
+    transfers = [np.array([state.transfers[k, j] for j in range(k)]) for k in (1, 2)]
+    factor = np.tile(np.eye(3) + 0j, (BINS, 1, 1))
     for k, transfer in enumerate(transfers, 1):
         factor[:, k, :k] = -transfer.T
     inverse = np.einsum("fka,kf,fkb->fab", factor.conj(), 1 / np.array(psds), factor)
@@ -111,24 +112,9 @@ def test_the_matrix_and_the_conditionals(problem):
         np.linalg.inv(inverse)
     )
 
-    current = [*step.data]
-    for j, (psd, mean) in enumerate(chain.conditionals(psds, current)):
+    for j in range(3):
+        (noise, psd), current = state.conditional(j), [*map(state.residual, range(3))]
         assert psd == pytest.approx(1 / inverse[:, j, j].real)
-        assert psd == pytest.approx(residual_psd(j, psds, transfers))
-        assert mean == pytest.approx(current[j] - psd * np.sum(inverse[:, j].T * current, axis=0))
-        current[j] = complex_normal(rng, BINS)  # as when its gaps are drawn
-
-
-def test_draws_that_overshoot_have_the_same_distribution():
-    x, psd = stream(1).standard_normal(65), np.linspace(200, 20, 32)
-    x[20:24] = np.nan
-
-    def draws(slack):
-        gaps = Gaps(x, np.empty((0, 65)), slice(1, 33)).start(psd, stream(2))
-        gaps.tune(psd, slack)
-        return np.array([(gaps.update(psd), gaps.current)[1] for _ in range(3000)])
-
-    plain, beyond = draws(1.0), draws(0.1)
-    assert np.corrcoef(beyond[1:, 0], beyond[:-1, 0])[0, 1] < -0.4
-    assert beyond.mean(axis=0) == pytest.approx(plain.mean(axis=0), abs=0.1)
-    assert beyond.std(axis=0) == pytest.approx(plain.std(axis=0), rel=0.08)
+        assert psd == pytest.approx(conditional_psd(j, psds, transfers))
+        assert noise == pytest.approx(psd * np.sum(inverse[:, j].T * current, axis=0))
+        state.subtract(j, complex_normal(rng, BINS + 1))  # as when its gaps are drawn

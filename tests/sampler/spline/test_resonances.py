@@ -1,4 +1,4 @@
-"""The first fit of resonances and notches, and what it does for the posterior."""
+"""The pilot's fit of resonances and notches, and what it does for the posterior."""
 
 import numpy as np
 import pytest
@@ -20,7 +20,7 @@ POLES = [1, -2 * 0.99 * np.cos(1), 0.99**2]
 def found_in(psd, seed=1):
     coefficients = np.sqrt(psd * stream(seed).standard_exponential(SIZE)) + 0j
     spectrum = Spectrum(coefficients, 1, 2 * SIZE + 2, 1.0)
-    return model.Spline.of(spectrum, np.ones(SIZE), np.empty(0), own=1).resonances
+    return model.Spline.of(spectrum, np.ones(SIZE), np.empty(0)).resonances
 
 
 def ringing(n, seed):

@@ -9,34 +9,37 @@ from semipsd.core.arrays import Array
 from semipsd.core.basis import Basis
 from semipsd.core.errors import InputError
 from semipsd.core.series import Series
-from semipsd.fit.joint.part import Part
+from semipsd.fit.conditioning.segment import Segment
 from semipsd.fit.signal.network import Response
-from semipsd.sampler.signal.model import Signal
-from semipsd.sampler.signal.zoom import Zoom
+from semipsd.sampler.signal.basis import FourierBasis
+from semipsd.sampler.signal.grid import CoarseGrid
 
 MARGIN = 80  # samples around a basis, for the ripple of its interpolation
+MOST_SHIFT_ERROR = 0.05  # of the basis's energy, which a shift by a phase may get wrong
+LEAST_SAVING = 3  # a coarse grid pays only if it is so many times smaller
+TAPER_CYCLES = 4  # of the lowest frequency, from which a taper no longer spreads a signal's mean
 
 
 @dataclass(frozen=True)
-class Placing:
+class SignalModel:
     plus: Basis
     cross: Basis | None  # what goes with each of its vectors
     arrival: float
     window: float
 
-    def mixed(self, mixing: Array) -> "Placing":
+    def mixed(self, combinations: Array) -> "SignalModel":
         """With these combinations of the vectors, of which the leading ones stay as they are."""
-        extra = len(mixing) - self.plus.leading
+        extra = len(combinations) - self.plus.leading
 
         def mix(basis: Basis) -> Basis:
-            return replace(basis, vectors=mixing @ basis.vectors, remainder=extra)
+            return replace(basis, vectors=combinations @ basis.vectors, remainder=extra)
 
         return replace(self, plus=mix(self.plus), cross=self.cross and mix(self.cross))
 
-    def first(self, count: int) -> "Placing":
+    def first(self, count: int) -> "SignalModel":
         return self.mixed(np.eye(count, len(self.plus.vectors)))
 
-    def seen(self, series: Series, response: Response, shift: float = 0.0) -> Array:
+    def at_detector(self, series: Series, response: Response, shift: float = 0.0) -> Array:
         time = self.arrival + response.delay + shift
         vectors = response.plus * self.plus.on(series, time)
         return vectors + response.cross * self.cross.on(series, time) if self.cross else vectors
@@ -51,22 +54,28 @@ class Placing:
         margin = self.window * series.sample_rate + MARGIN
         return int(min(ends) - margin), int(max(ends) + margin) + 1
 
-    def signal(self, parts: Sequence[Part], responses: Sequence[Response]) -> Signal:
-        zooms, bases = zip(*map(self._on_part, parts, responses), strict=True)
-        return Signal(zooms, bases, self.window)
+    def fourier_basis(
+        self, segments: Sequence[Segment], responses: Sequence[Response]
+    ) -> FourierBasis:
+        grids, vectors = zip(*map(self._on_grid, segments, responses), strict=True)
+        return FourierBasis(grids, vectors, self.window)
 
-    def check_shifts(self, parts: Sequence[Part], response: Response) -> None:
+    def check_shifts(self, segments: Sequence[Segment], response: Response) -> None:
         """The sampler shifts the signal by a phase, which is wrong near a segment's ends."""
-        series = parts[0].data.series
+        series = segments[0].series
         for shift in (-self.window, self.window) if self.window else ():
-            still, moved = self.seen(series, response), self.seen(series, response, shift)
+            still, moved = (
+                self.at_detector(series, response),
+                self.at_detector(series, response, shift),
+            )
             error = size = 0.0
-            for part in parts:
-                basis = part.segment.transform(still)
-                phase = np.exp(-2j * np.pi * shift * part.stretch.spectrum.frequency)
-                error += np.sum(np.abs(part.segment.transform(moved) - basis * phase) ** 2)
+            for segment in segments:
+                own = slice(segment.first, segment.first + segment.n)
+                basis = segment.transform(still[:, own])
+                phase = np.exp(-2j * np.pi * shift * segment.term.spectrum.frequency)
+                error += np.sum(np.abs(segment.transform(moved[:, own]) - basis * phase) ** 2)
                 size += np.sum(np.abs(basis) ** 2)
-            if error > 0.05 * size:
+            if error > MOST_SHIFT_ERROR * size:
                 raise InputError(
                     f"a window of ±{abs(shift):g} s moves the signal into the taper, or across the "
                     "end of the data or of a segment: narrow it, or put it well inside one segment"
@@ -86,17 +95,20 @@ class Placing:
         start = series.start + (low + first) / series.sample_rate - self.arrival
         return replace(self.plus, vectors=shapes[0], start=start), shapes[1] if self.cross else None
 
-    def _on_part(self, part: Part, response: Response) -> tuple[Zoom, Array]:
+    def _on_grid(self, segment: Segment, response: Response) -> tuple[CoarseGrid, Array]:
         from scipy.fft import next_fast_len
 
-        segment, series, spectrum = part.segment, part.data.series, part.stretch.spectrum
+        series, spectrum = segment.series, segment.term.spectrum
         low, high = np.subtract(self.samples(series, response.delay), segment.first)
         size = 2 * next_fast_len(int(high - low), real=True)
         # A taper spreads the signal's mean over the whole segment, at the lowest frequencies.
-        if 3 * size > segment.n or 0 < segment.taper * spectrum.frequency[0] < 4:
+        if (
+            LEAST_SAVING * size > segment.n
+            or 0 < segment.taper * spectrum.frequency[0] < TAPER_CYCLES
+        ):
             own = series.excerpt(segment.first, segment.first + segment.n)
-            return Zoom(spectrum), replace(segment, first=0).transform(self.seen(own, response))
+            return CoarseGrid(spectrum), segment.transform(self.at_detector(own, response))
         first = int(np.clip((low + high - size) // 2, 0, segment.n - size))
         near = series.excerpt(segment.first + first, segment.first + first + size)
-        vectors = self.seen(near, response) * segment.scale[first : first + size]
-        return Zoom(spectrum, first, size), np.fft.rfft(vectors)
+        vectors = self.at_detector(near, response) * segment.scale[first : first + size]
+        return CoarseGrid(spectrum, first, size), np.fft.rfft(vectors)

@@ -1,0 +1,66 @@
+"""Draws of named variables, each of a fixed or a varying length."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from semipsd.core.arrays import Array
+
+
+@dataclass(frozen=True)
+class Ragged:
+    """Rows of different lengths. Row i holds `values[bounds[i] : bounds[i + 1]]`."""
+
+    values: Array
+    bounds: Array
+
+    @classmethod
+    def of(cls, rows: Sequence[Array]) -> "Ragged":
+        return cls(np.concatenate(rows), np.cumsum([0, *map(len, rows)]))
+
+    def rows(self) -> list[Array]:
+        return [self.values[first:stop] for first, stop in pairwise(self.bounds)]
+
+    def __len__(self) -> int:
+        return self.bounds.size - 1
+
+    def __getitem__(self, which: Array | slice) -> "Ragged":
+        rows, chosen = self.rows(), np.arange(len(self))[which]
+        if not chosen.size:
+            return Ragged(self.values[:0], self.bounds[:1])
+        return Ragged.of([rows[index] for index in chosen])
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Each variable has a row for each draw. The draws of one chain follow those of the last."""
+
+    variables: dict[str, Any]
+
+    @classmethod
+    def concatenate(cls, parts: Sequence["Draws"]) -> "Draws":
+        def join(values: list) -> Array | Ragged:
+            if isinstance(values[0], Ragged):
+                return Ragged.of([row for each in values for row in each.rows()])
+            return np.concatenate(values)
+
+        parts = [part for part in parts if len(part)] or parts
+        return cls({name: join([part[name] for part in parts]) for name in parts[0].variables})
+
+    def take(self, which: Array | slice) -> "Draws":
+        return Draws({name: values[which] for name, values in self.variables.items()})
+
+    def thinned(self, count: int) -> "Draws":
+        """At most so many draws, evenly spaced."""
+        if count >= len(self):
+            return self
+        return self.take(np.linspace(0, len(self) - 1, count).astype(int))
+
+    def __getitem__(self, name: str) -> Any:
+        return self.variables[name]
+
+    def __len__(self) -> int:
+        return len(next(iter(self.variables.values()), ()))

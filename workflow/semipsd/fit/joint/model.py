@@ -1,0 +1,131 @@
+"""The one model that every fit builds: a noise model for each segment, and a list of components."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from semipsd.core.arrays import runs
+from semipsd.core.seeds import stream
+from semipsd.core.settings import Schedule, Settings
+from semipsd.fit.conditioning.segment import Segment
+from semipsd.fit.joint.convergence import AIM_ESS, AIM_R_HAT, longer, shortfall
+from semipsd.fit.joint.posterior import NoisePosterior
+from semipsd.fit.joint.reference import reference_psd
+from semipsd.sampler.bernstein.model import Bernstein
+from semipsd.sampler.component import Component
+from semipsd.sampler.diagnostics import Diagnostics
+from semipsd.sampler.driver import Sampler, Samples, one_blas_thread
+from semipsd.sampler.noise import NoiseCurves, NoiseModel
+from semipsd.sampler.pilot import run_pilot
+from semipsd.sampler.spline.model import Spline
+from semipsd.sampler.state import State
+
+PROBES, PROBED_FROM = 300, 1500  # frequencies that are judged first, in a band of so many
+LEAST_SOLVED = 0.99  # the share of the missing samples' draws below which they bias the PSD
+
+
+@dataclass(eq=False)
+class Run:
+    """The draws so far."""
+
+    models: list[NoiseModel]  # on the terms' frequencies
+    noise: list[NoisePosterior]
+    samples: Samples
+
+
+class JointModel:
+    """Segment j is the likelihood's term j. Each has its own components, and `pilot` adds more."""
+
+    def __init__(self, segments: Sequence[Segment], settings: Settings) -> None:
+        self.segments, self.settings = segments, settings
+        self.state = State([segment.term for segment in segments])
+        self.own = [segment.components(j) for j, segment in enumerate(segments)]
+        self.components = [component for own in self.own for component in own]
+        self.rng = stream(0, "pilot")  # not the user's seed, so that every seed has one prior
+
+    def pilot(self, *components: Component) -> None:
+        """Add these components, and run the pilot fit of them all."""
+        self.components += components
+        with one_blas_thread():
+            run_pilot(self.state, self.components, self.rng)
+
+    def noise_model(self, j: int) -> NoiseModel:
+        """Its empirical priors come from what the pilot has left."""
+        settings, spectrum = self.settings, self.state.spectrum(j, self.state.noise(j))
+        reference = reference_psd(settings.reference, spectrum.frequency)
+        if settings.model == "bernstein":
+            return Bernstein.of(spectrum, reference, settings.k_max, settings.degree_prior)
+        lowest = 1 + self.segments[j].degree  # below it, the trend leaves nothing of the noise
+        return Spline.of(spectrum, reference, np.array(settings.lines, float), lowest)
+
+    def run(
+        self,
+        schedule: Schedule,
+        progress: Callable[[int], object],
+        judge: Callable[[Run], Diagnostics] | None = None,
+    ) -> Run:
+        """For as long as the user said, or until the PSDs and what `judge` gives have converged."""
+        models = [*map(self.noise_model, range(len(self.segments)))]
+        sampler = Sampler(self.state, models, self.components, self.settings.threads, progress)
+        while True:
+            samples = sampler.run(schedule)
+            noise = [self._posterior(j, model, samples) for j, model in enumerate(models)]
+            run = Run(models, noise, samples)
+            factor = _shortfall(run, judge) if schedule.automatic else 0
+            if factor <= 1 or (following := longer(schedule, factor)) is None:
+                return run
+            schedule = following
+
+    def _posterior(self, j: int, model: NoiseModel, samples: Samples) -> NoisePosterior:
+        segment, state, acceptance = self.segments[j], samples.last, samples.acceptance[j]
+        means = {name: mean for each in self.own[j] for name, mean in samples.means[each].items()}
+        warnings = [] if segment.first else [*segment.series.warnings]  # once for all segments
+        if "solved" in means:
+            acceptance["gaps"] = float(means["solved"])
+            if means["solved"] < LEAST_SOLVED:
+                warnings.append(
+                    f"The missing samples were not drawn exactly in {1 - means['solved']:.0%} of "
+                    "the steps, as the PSD spans too many decades for such gaps: choose a stretch "
+                    "with shorter ones."
+                )
+        filled = segment.filled(means.get("samples", np.empty(0)))
+        spectrum, residual, psd = state.spectrum(j, samples.residuals[j]), None, None
+        if segment.term.missing.size or state.transfers:
+            noise, psd = state.conditional(j)
+            spectrum, residual = segment.spectrum(filled), state.spectrum(j, noise)
+        curves: NoiseCurves = model
+        if isinstance(model, Spline) and segment.padded:
+            curves = model.on_grid(segment.term.spectrum, spectrum)
+        return NoisePosterior(
+            spectrum,
+            curves,
+            samples.noise[j],
+            acceptance,
+            schedule=replace(samples.schedule, seed=self.settings.schedule.seed),
+            notes=[*segment.series.notes],
+            time_unit=segment.series.time_unit,
+            gate=self.settings.gate,
+            warnings=warnings,
+            filled=filled,
+            gaps=runs(np.isnan(segment.values)),
+            residual=residual,
+            residual_psd=psd,
+        )
+
+
+def _shortfall(run: Run, judge: Callable[[Run], Diagnostics] | None) -> float:
+    """The first that is found, as judging every frequency takes as long as many sweeps."""
+
+    def evidence() -> Iterator[Diagnostics]:
+        if judge:
+            yield judge(run)
+        places = np.linspace(0, 1, PROBES, endpoint=False) ** 2
+        for each in run.noise:
+            if each.size > PROBED_FROM:
+                yield each.diagnose((each.size * places).astype(int))
+        for each in run.noise:
+            yield from (summary.diagnostics for summary in each.summaries())
+
+    factors = (float(shortfall(found, AIM_ESS, AIM_R_HAT).max()) for found in evidence())
+    return next((factor for factor in factors if factor > 1), 1.0)

@@ -1,0 +1,97 @@
+"""A signal's basis in the frequency domain, and its noise-weighted inner products."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from semipsd.core.arrays import Array
+from semipsd.core.spectra import Spectrum
+from semipsd.sampler.signal.arrival import cells_for, scan
+from semipsd.sampler.signal.coefficients import CoefficientPrior, Marginal, log_mean_exp
+from semipsd.sampler.signal.grid import CoarseGrid
+
+CELLS_AT_ONCE = 8192  # which bounds the memory of a wide window
+PHASE_BLOCK = 64  # about the root of a band's length
+
+
+class FourierBasis:
+    """The matrix X in equation 12 of Edwards, Meyer and Christensen (2015), with an unknown delay.
+
+    Data and weights have all the terms' bands end to end. Each term's vectors are on its own grid.
+    """
+
+    def __init__(
+        self, grids: Sequence[CoarseGrid], vectors: Sequence[Array], window: float
+    ) -> None:
+        self.spectra, self.size, self.window = [g.spectrum for g in grids], len(vectors[0]), window
+        ends = np.cumsum([0, *(spectrum.coefficients.size for spectrum in self.spectra)])
+        self.terms = [slice(a, b) for a, b in pairwise(ends)]
+        self._each = [*zip(grids, map(np.ascontiguousarray, vectors), self.terms, strict=True)]
+        self.cells = cells_for(window, max(spectrum.frequency[-1] for spectrum in self.spectra))
+
+    def gram(self, weights: Array) -> Array:
+        """XᵀWX, which a shift in time does not change."""
+        gram = np.zeros((self.size, self.size))
+        for grid, vectors, term in self._each:
+            if weights[term].any():
+                coarse = grid.weights(weights[term])
+                first, last = np.flatnonzero(coarse)[[0, -1]]
+                used = vectors[:, first : last + 1]
+                gram += (used * coarse[first : last + 1]).view(float) @ used.view(float).T
+        return (gram + gram.T) / 2
+
+    def aligned(self, data: Array, shift: float) -> Array:
+        """The data, moved so that a signal which came `shift` late lines up with the basis."""
+        if not shift:
+            return data
+        return data * np.concatenate([_phase(spectrum, shift) for spectrum in self.spectra])
+
+    def project(self, weighted: Array) -> Array:
+        """XᵀW y, from W y."""
+        total = np.zeros(self.size)
+        for grid, vectors, term in self._each:
+            total += vectors.view(float) @ grid.data(weighted[term]).view(float)
+        return total
+
+    def waveform(self, coefficients: Array, shift: float = 0.0) -> Array:
+        parts = [g.expanded((coefficients @ v.view(float)).view(complex)) for g, v, _ in self._each]
+        return self.aligned(np.concatenate(parts), -shift)
+
+    def scan(self, weighted: Array, cells: int | None = None) -> Array:
+        """The projections, for each arrival time in the window."""
+        total = np.zeros((self.size, (cells or self.cells) if self.window else 1))
+        for grid, vectors, term in self._each:
+            if weighted[term].any():
+                data = grid.data(weighted[term])
+                total += scan(vectors, data, grid.frequency, self.window, total.shape[1])
+        return total
+
+    def profile(self, weighted: Array, gram: Array, prior: CoefficientPrior) -> Array:
+        """(s, arrival time): the log likelihood ratio to noise alone, with the prior of s."""
+        marginal = Marginal(gram, prior)
+        chunks = np.array_split(self.scan(weighted), 1 + self.cells // CELLS_AT_ONCE, axis=1)
+        return np.hstack([marginal.terms(marginal.rotation @ chunk) for chunk in chunks])
+
+    def evidence(self, data: Array, weights: Array, prior: CoefficientPrior | None = None) -> float:
+        """The log Bayes factor against noise alone, for known PSDs.
+
+        The prior must be proper. By default it is the shrinking one for these weights.
+        """
+        if not np.trace(gram := self.gram(weights)) > 0:
+            return 0.0
+        terms = self.profile(weights * data, gram, prior or CoefficientPrior.shrinking(gram))
+        return float(log_mean_exp(terms) + np.log(len(terms)))
+
+
+def weights_of(counts: Sequence[Array], psds: Sequence[Array]) -> Array:
+    """W = 2 K / S: the precision of the real part, and of the imaginary part, of each bin."""
+    return np.concatenate([2 * count / psd for count, psd in zip(counts, psds, strict=True)])
+
+
+def _phase(spectrum: Spectrum, shift: float) -> Array:
+    """exp(2πi f shift), as an outer product, which takes far fewer exponentials."""
+    turn, band = 2j * np.pi * shift / spectrum.duration, spectrum.band
+    coarse = np.exp(turn * np.arange(band.start, band.stop, PHASE_BLOCK))
+    phase = np.outer(coarse, np.exp(turn * np.arange(PHASE_BLOCK)))
+    return phase.ravel()[: spectrum.coefficients.size]
