@@ -26,18 +26,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from semipsd.api import (
-        CSDFit,
-        PSDFit,
-        Reconstruction,
-        SegmentedFit,
-        Series,
-        estimate_csd,
-        estimate_psd,
-        load,
-        read,
-        reconstruct,
-    )
+    from semipsd.api import *  # noqa: F403
 else:
 
     def __getattr__(name: str) -> Any:

@@ -1,0 +1,100 @@
+"""The command line's options. Each is a field of the settings, which gives its type and default."""
+
+import argparse
+from collections.abc import Collection
+from dataclasses import fields
+from typing import Any, Literal, get_args, get_origin
+
+from semipsd.core.settings import PAPER_ITERATIONS, Settings, SignalSettings
+from semipsd.readers.request import Request
+
+FIELDS = {each.name: each for kind in (Request, Settings, SignalSettings) for each in fields(kind)}
+
+# By group and by field: the placeholder for the value, and the help.
+DATA = {
+    "sample_rate": ("HZ", "if the file does not say"),
+    "column": ("C", "a table's value column, by name or by number from 1"),
+    "channel": ("C", "the series in a GWF, HDF5 or MATLAB file"),
+    "time_column": ("C", "by name or number; none ignores the file's own times"),
+    "time_unit": ("U", "of the times, such as us, ms, s, min, h, d or year"),
+    "start": ("GPS", "where the stretch starts (the file's start)"),
+    "duration": ("S", "its length (to the file's end)"),
+    "segments": ("J", "a PSD for each of J equal parts, and a test for change"),
+    "fmin": ("HZ", "the lowest frequency (all; 20 for detector strain)"),
+    "fmax": ("HZ", "the highest frequency (Nyquist)"),
+    "taper": ("S", "roll-off at each end (none; 0.4 for detector strain)"),
+    "gate": (None, "treat the samples of loud glitches as missing"),
+    "gaps": (None, "what to do with missing samples (%(usual)s)"),
+    "missing": ("VALUE", "fill values, such as -999; runs (zero, held or straight); or none"),
+    "detrend": ("D", "constant, linear or a polynomial's degree (%(usual)s)"),
+}
+NOISE = {
+    "lines": ("HZ", "where lines are expected; others are still found"),
+    "model": (None, "spline with lines (the default), or the paper's"),
+    "reference": ("PSD", "the prior's centre: aligo, or a file of Hz and PSD (not ASD)"),
+    "k_max": ("K", "the largest Bernstein degree (%(usual)s)"),
+    "degree_prior": (None, "on the Bernstein degree (k2, the paper's)"),
+}
+SAMPLER = {
+    "iterations": ("N", f"with burn-in (until converged; {PAPER_ITERATIONS:,} for bernstein)"),
+    "burn_in": ("N", "(a third of the iterations)"),
+    "thin": ("N", "keep every Nth draw (%(usual)s)"),
+    "chains": ("N", "(%(usual)s)"),
+    "threads": ("N", "for running chains side by side (all cores)"),
+    "seed": ("N", "(drawn, and recorded in the results)"),
+}
+BASIS = {
+    "catalogue": (
+        None,
+        "use PCs of standin (stand-in waveforms), abdikamalov, a folder or a table",
+    ),
+    "basis": ("TABLE", "a time column, zero at the arrival, and a column per vector"),
+}
+SIGNAL = {
+    "arrival": ("GPS", "when the signal arrives"),
+    "window": ("S", "seek the arrival within this many seconds either side"),
+    "pcs": ("N", "how many PCs (%(usual)s)"),
+    "prior": (None, "on the coefficients (flat); shrink also gives the evidence"),
+    "parameters": ("TABLE", "the catalogue's source parameters, to infer the signal's"),
+    "remainder": (None, "leave out the term for what the PCs cannot express"),
+    "background": ("N", "search N other windows too, for a false-alarm probability"),
+}
+NETWORK = {
+    "responses": (("PLUS", "CROSS"), "antenna factors, once for each file (1 0)"),
+    "delays": ("S", "after the arrival, for each file (0)"),
+    "sky": (("RA", "DEC", "PSI"), "in radians, in place of responses and delays"),
+    "detectors": ("NAME", "such as H1 L1, if the files do not say"),
+    "cross": ("TABLE", "the cross polarisation of each vector, or 'free'"),
+}
+# What a field's type does not say.
+SPECIAL: dict[str, dict[str, Any]] = {
+    "channel": {"action": "append"},
+    "missing": {"nargs": "+", "action": "extend"},
+    "lines": {"nargs": "+", "type": float},
+    "arrival": {"required": True},
+    "responses": {"nargs": 2, "type": float, "action": "append"},
+    "delays": {"nargs": "+", "type": float},
+    "sky": {"nargs": 3, "type": float},
+    "detectors": {"nargs": "+"},
+}
+FLAGS = {"responses": "--response", "remainder": "--no-remainder"}
+NUMBERS: dict = {int: int, int | None: int, float: float, float | None: float}
+
+
+def add_flags(
+    group: argparse._ActionsContainer, table: dict, left_out: Collection[str] = (), **special: dict
+) -> None:
+    """A flag that is not given is None, so that the settings' own default holds."""
+    for name, (placeholder, text) in table.items():
+        kind, usual = FIELDS[name].type, FIELDS[name].default
+        how: dict[str, Any] = {"metavar": placeholder, "type": NUMBERS.get(kind)}
+        if kind is bool:
+            how = {"action": "store_const", "const": not usual}
+        elif get_origin(kind) is Literal:
+            how["choices"] = get_args(kind)
+        if name not in left_out:
+            flag, how = (
+                FLAGS.get(name, f"--{name.replace('_', '-')}"),
+                how | (SPECIAL | special).get(name, {}),
+            )
+            group.add_argument(flag, dest=name, help=text % {"usual": usual}, **how)
