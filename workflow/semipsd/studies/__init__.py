@@ -3,6 +3,6 @@
 A study is a module with three functions:
 
     trial(index, seed, **data)   rows of results from one independent trial
-    checks(trials)               (quantity, value, low, high) from all the rows
+    checks(trials)               each Check, from all the rows
     draw(figure, trials)         its plot
 """

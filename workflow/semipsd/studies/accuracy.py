@@ -12,7 +12,7 @@ from semipsd.core.seeds import stream
 from semipsd.core.series import Series
 from semipsd.core.spectra import interpolate_psd, per_radian
 from semipsd.simulate.noise import ar_noise, ar_psd, coloured_noise
-from semipsd.studies.common import UNBOUNDED, Checks, Rows, draw_boxes, estimate, short_fit
+from semipsd.studies.common import Check, Checks, Rows, draw_boxes, estimate, short_fit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,18 +30,13 @@ def trial(index: int, seed: int) -> Rows:
     rng, rows = stream(seed), []
     for noise, coefficients in PROCESSES.items():
         for n in AIMS[noise]:
-            grid = np.fft.rfftfreq(n)
-            for method, psd in _estimates(
-                Series(ar_noise(coefficients, n, rng)[0], 1.0), grid, seed
-            ).items():
+            series, grid = Series(ar_noise(coefficients, n, rng)[0], 1.0), np.fft.rfftfreq(n)
+            for method, psd in _estimates(series, grid, seed).items():
                 angle, gap = per_radian(grid, np.abs(psd - ar_psd(coefficients, grid)), 1.0)
-                rows.append(
-                    {"noise": noise, "n": n, "method": method, "error": np.trapezoid(gap, angle)}
-                )
-    series, grid = (
-        Series(coloured_noise(design_psd, 4096, 16384, rng, 10), 16384.0),
-        np.arange(20.0, 301, 4),
-    )
+                error = np.trapezoid(gap, angle)
+                rows.append({"noise": noise, "n": n, "method": method, "error": error})
+    series = Series(coloured_noise(design_psd, 4096, 16384, rng, 10), 16384.0)
+    grid = np.arange(20.0, 301, 4)
     for method, psd in _estimates(series, grid, seed).items():
         error = np.abs(np.log(psd / design_psd(grid))).mean()
         rows.append({"noise": "aLIGO", "n": 4096, "method": method, "error": error})
@@ -59,14 +54,10 @@ def _estimates(series: Series, grid: Array, seed: int) -> dict[str, Array]:
 
 
 def checks(trials: pd.DataFrame) -> Checks:
-    return [
-        (
-            f"median error: {noise}, n = {n}, {method}",
-            rows["error"].median(),
-            *((0, AIMS[noise][n]) if method == "spline" else UNBOUNDED),
-        )
-        for (noise, n, method), rows in trials.groupby(["noise", "n", "method"], sort=False)
-    ]
+    errors = trials.groupby(["noise", "n", "method"], sort=False)["error"].median()
+    for (noise, n, method), error in errors.items():
+        limits = (0, AIMS[noise][n]) if method == "spline" else ()
+        yield Check(f"median error: {noise}, n = {n}, {method}", error, *limits)
 
 
 def draw(figure: "Figure", trials: pd.DataFrame) -> None:

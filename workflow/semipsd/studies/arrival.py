@@ -20,7 +20,7 @@ def trial(index: int, seed: int, catalogue: dict[str, Any]) -> Rows:
     noise, psd = common.design_noise(rng)
     arrival = arrival_of(noise) + rng.uniform(-WINDOW, WINDOW)
     waveform = replace(basis, vectors=rng.standard_normal((1, common.PCS)) @ basis.vectors)
-    series = replace(noise, values=noise.values + common.scaled(waveform, noise, arrival, psd, SNR))
+    series = common.plus(noise, common.scaled(waveform, noise, arrival, psd, SNR))
     for prior, fit in common.under_each_prior(series, basis, seed, WINDOW).items():
         rows.append(
             {

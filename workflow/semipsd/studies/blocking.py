@@ -14,7 +14,7 @@ from semipsd.sampler.bernstein.model import Bernstein
 from semipsd.sampler.driver import Sampler
 from semipsd.sampler.state import State, Term
 from semipsd.simulate.noise import ar_noise, coloured_noise
-from semipsd.studies.common import Checks, Rows, draw_boxes
+from semipsd.studies.common import Check, Checks, Rows, draw_boxes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -53,14 +53,11 @@ def trial(index: int, seed: int, iterations: int = 60_000) -> Rows:
 
 
 def checks(trials: pd.DataFrame) -> Checks:
-    return [
-        (
-            f"gap between quantiles, in posterior SDs: {noise}, {case}",
-            rows["gap"].median(),
-            *((0.2, np.inf) if case.startswith("control") else (0, 0.2)),
-        )
-        for (noise, case), rows in trials.groupby(["noise", "blocks"], sort=False)
-    ]
+    for (noise, case), gap in (
+        trials.groupby(["noise", "blocks"], sort=False)["gap"].median().items()
+    ):
+        limits = (0.2, np.inf) if case.startswith("control") else (0, 0.2)
+        yield Check(f"gap between quantiles, in posterior SDs: {noise}, {case}", gap, *limits)
 
 
 def draw(figure: "Figure", trials: pd.DataFrame) -> None:

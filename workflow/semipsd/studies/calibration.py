@@ -27,7 +27,7 @@ from semipsd.sampler.signal.coefficients import CoefficientPrior
 from semipsd.sampler.signal.component import Signal
 from semipsd.sampler.signal.grid import CoarseGrid
 from semipsd.sampler.state import State, Term
-from semipsd.studies.common import Checks, Rows
+from semipsd.studies.common import Checks, Rows, p_value_check
 from semipsd.studies.direct import (
     complex_normal,
     draw_prior,
@@ -195,14 +195,9 @@ def uniformity(found: Any) -> float:
 
 
 def checks(trials: pd.DataFrame) -> Checks:
-    return [
-        (
-            f"smallest p-value of uniform ranks, {case}",
-            rows.groupby("statistic")["rank"].agg(uniformity).min(),
-            *((0, 1e-6) if case.startswith("control") else (1e-3, 1)),
-        )
-        for case, rows in trials.groupby("case", sort=False)
-    ]
+    for case, rows in trials.groupby("case", sort=False):
+        p = rows.groupby("statistic")["rank"].agg(uniformity).min()
+        yield p_value_check("p-value of uniform ranks", case, p)
 
 
 def draw(figure: "Figure", trials: pd.DataFrame) -> None:

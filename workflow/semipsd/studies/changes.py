@@ -8,7 +8,7 @@ import pandas as pd
 from semipsd.core.seeds import stream
 from semipsd.core.series import Series
 from semipsd.simulate.noise import simulate
-from semipsd.studies.common import Checks, Rows, estimate, short_fit
+from semipsd.studies.common import Check, Checks, Rows, estimate, short_fit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,12 +40,11 @@ def trial(index: int, seed: int) -> Rows:
 
 
 def checks(trials: pd.DataFrame) -> Checks:
-    return [
-        (f"false alarms, {model}", rows["alarm"].mean(), 0, 0.05)
-        if CHANGES[case] is None
-        else (f"change found in the right place: {case}, {model}", rows["alarm"].mean(), 0.95, 1)
-        for (case, model), rows in trials.groupby(["case", "model"])
-    ]
+    for (case, model), share in trials.groupby(["case", "model"])["alarm"].mean().items():
+        if CHANGES[case] is None:
+            yield Check(f"false alarms, {model}", share, 0, 0.05)
+        else:
+            yield Check(f"change found in the right place: {case}, {model}", share, 0.95, 1)
 
 
 def draw(figure: "Figure", trials: pd.DataFrame) -> None:

@@ -1,8 +1,10 @@
 """What several studies share."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -33,13 +35,30 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Rows = list[dict[str, Any]]
-Checks = list[tuple[Any, ...]]  # of quantity, value, low, high
-UNBOUNDED = (-np.inf, np.inf)  # for a figure that is reported, not checked
 RATE, FMIN, FMAX, PCS = 4096.0, 20.0, 1600.0, 25
+NOMINAL = (0.85, 0.95)  # the coverage that is accepted of a 90% interval
+SIGNIFICANT, REFUTED = 1e-3, 1e-6  # the least p-value of a test, and the most of its control
+
+
+class Check(NamedTuple):
+    """A figure without limits is reported, and not checked."""
+
+    quantity: str
+    value: float
+    low: float = -np.inf
+    high: float = np.inf
+
+
+Checks = Iterator[Check]
+
+
+def p_value_check(what: str, case: str, p: float) -> Check:
+    limits = (0, REFUTED) if case.startswith("control") else (SIGNIFICANT, 1)
+    return Check(f"smallest {what}, {case}", p, *limits)
 
 
 def check_table(study: ModuleType, trials: pd.DataFrame) -> pd.DataFrame:
-    table = pd.DataFrame(study.checks(trials), columns=["quantity", "value", "low", "high"])
+    table = pd.DataFrame(study.checks(trials))
     checked = np.isfinite(table[["low", "high"]]).any(axis=1)
     table["ok"] = table["value"].between(table["low"], table["high"]).where(checked)
     return table.assign(catalogue=trials["catalogue"][0]) if "catalogue" in trials else table
@@ -110,6 +129,16 @@ def scaled(waveform: Basis, series: Series, arrival: float, psd: Array, snr: flo
     return values * snr / np.linalg.norm(whiten(values, psd[None], series.sample_rate))
 
 
+def plus(noise: Series, signal: Array) -> Series:
+    return replace(noise, values=noise.values + signal)
+
+
+def coverage(fit: Any, truth: Array) -> Array:
+    """Where the 90% band holds the truth."""
+    lower, upper = fit.interval()
+    return (lower <= truth) & (truth <= upper)
+
+
 def on_data(fit: Reconstruction, series: Series, curves: Any) -> Array:
     offset = round((fit.time[0] - series.start) * series.sample_rate)
     return place(np.asarray(curves), offset, len(series))
@@ -148,11 +177,9 @@ def under_each_prior(
 
 def coverage_checks(trials: pd.DataFrame) -> Checks:
     """From the share of draws below the truth, by name."""
-    ranks = trials.groupby("name")["rank"]
-    return [
-        (f"coverage of the 90% interval: {name}", r.between(0.05, 0.95).mean(), 0.82, 0.97)
-        for name, r in ranks
-    ]
+    for name, ranks in trials.groupby("name")["rank"]:
+        covered = ranks.between(0.05, 0.95).mean()
+        yield Check(f"coverage of the 90% interval: {name}", covered, 0.82, 0.97)
 
 
 def draw_coverage(figure: "Figure", trials: pd.DataFrame) -> None:

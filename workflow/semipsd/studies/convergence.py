@@ -3,14 +3,13 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
 from semipsd.core.settings import Settings
 from semipsd.fit.joint.convergence import LEAST_ESS, MOST_R_HAT
 from semipsd.readers.files import read_series
 from semipsd.readers.request import Request
-from semipsd.studies.common import Checks, Rows, estimate
+from semipsd.studies.common import Check, Checks, Rows, estimate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,13 +34,9 @@ def trial(index: int, seed: int, files: list[str]) -> Rows:
 
 
 def checks(trials: pd.DataFrame) -> Checks:
-    found: Checks = []
     for (file, seconds), rows in trials.groupby(["file", "seconds"]):
-        found += [
-            (f"worst R-hat: {file}, {seconds} s", rows["r_hat"].max(), 0, MOST_R_HAT),
-            (f"least bulk ESS: {file}, {seconds} s", rows["ess_bulk"].min(), LEAST_ESS, np.inf),
-        ]
-    return found
+        yield Check(f"worst R-hat: {file}, {seconds} s", rows["r_hat"].max(), 0, MOST_R_HAT)
+        yield Check(f"least bulk ESS: {file}, {seconds} s", rows["ess_bulk"].min(), LEAST_ESS)
 
 
 def draw(figure: "Figure", trials: pd.DataFrame) -> None:

@@ -14,7 +14,7 @@ from semipsd.fit.csd.fit import fit_channels
 from semipsd.results import views
 from semipsd.results.csd import CSDFit
 from semipsd.simulate.channels import DELAY, SENSORS, VAR, VMA
-from semipsd.studies.common import UNBOUNDED, Checks, Rows, draw_boxes
+from semipsd.studies.common import NOMINAL, Check, Checks, Rows, draw_boxes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -96,27 +96,19 @@ def welch(x: Array, length: int, frequency: Array) -> Array:
 
 def checks(trials: pd.DataFrame) -> Checks:
     errors, sensors = trials.groupby(["case", "n"])["error"].mean(), trials[trials["case"] == THREE]
-    return [
-        *(
-            (f"mean error, {name} at n = {n}", errors[name, n], 0, mark)
-            for name, marks in MARKS.items()
-            for n, mark in marks.items()
-        ),
-        *(
-            (f"{kind} of the 90% band, {name}", rows[kind].mean(), 0.85, 0.95)
-            for kind in ("PSD coverage", "coherence coverage")
-            for name, rows in trials.groupby("case", sort=False)
-        ),
-        (f"mean relative error, {THREE}", sensors["error"].mean(), *UNBOUNDED),
-        (
-            "over scipy's at its best length, at worst",
-            max(sensors["error"] / sensors["scipy"]),
-            0,
-            1,
-        ),
-        ("error of the delay in samples, at worst", max(abs(sensors["delay"] - DELAY)), 0, 0.5),
-        ("change with the order and the seed, in half-widths", sensors["reordered"].mean(), 0, 0.5),
-    ]
+    for name, marks in MARKS.items():
+        for n, mark in marks.items():
+            yield Check(f"mean error, {name} at n = {n}", errors[name, n], 0, mark)
+    for kind in ("PSD coverage", "coherence coverage"):
+        for name, rows in trials.groupby("case", sort=False):
+            yield Check(f"{kind} of the 90% band, {name}", rows[kind].mean(), *NOMINAL)
+    ratio, moved = max(sensors["error"] / sensors["scipy"]), sensors["reordered"].mean()
+    yield Check(f"mean relative error, {THREE}", sensors["error"].mean())
+    yield Check("over scipy's at its best length, at worst", ratio, 0, 1)
+    yield Check(
+        "error of the delay in samples, at worst", max(abs(sensors["delay"] - DELAY)), 0, 0.5
+    )
+    yield Check("change with the order and the seed, in half-widths", moved, 0, 0.5)
 
 
 def draw(figure: "Figure", trials: pd.DataFrame) -> None:

@@ -12,7 +12,7 @@ from semipsd.core.settings import Settings
 from semipsd.fit.signal.network import Response
 from semipsd.readers.files import read_series
 from semipsd.readers.request import Request
-from semipsd.studies.common import Checks, Rows, reconstruct
+from semipsd.studies.common import Check, Checks, Rows, reconstruct
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -77,32 +77,22 @@ def _networks(basis: Basis, files: list[str], glitch: list[str], seed: int) -> R
 
 
 def checks(trials: pd.DataFrame) -> Checks:
-    found: Checks = []
     for row in trials.dropna(subset="odds").to_dict("records") if "odds" in trials else ():
         real = row["network"] == "GW150914"
         limits = (0, np.inf) if real else (-np.inf, 0)
-        found.append((f"{row['network']}: log odds of a coherent signal", row["odds"], *limits))
+        yield Check(f"{row['network']}: log odds of a coherent signal", row["odds"], *limits)
         if real:
-            found.append(("GW150914: false alarm, 200 time slides", row["false alarm"], 0, 1 / 201))
+            yield Check("GW150914: false alarm, 200 time slides", row["false alarm"], 0, 1 / 201)
     for row in trials.dropna(subset="lag").rename(columns={"false alarm": "alarm"}).itertuples():
         name, (time, snr) = row.detector, MATCHED_FILTER[row.detector]
         if row.lag == 0:
-            found += [
-                (
-                    f"{name}: arrival less the matched filter's (ms)",
-                    1e3 * (np.median(row.offset) + (EVENT - time)),
-                    -2,
-                    2,
-                ),
-                (f"{name}: SNR", row.snr, 0.85 * snr, 1.15 * snr),
-                (f"{name}: log Bayes factor", row.evidence, 3, np.inf),
-                (f"{name}: false alarm, 20 windows", row.alarm, 0, 1 / 21),
-            ]
+            offset = 1e3 * (np.median(row.offset) + (EVENT - time))
+            yield Check(f"{name}: arrival less the matched filter's (ms)", offset, -2, 2)
+            yield Check(f"{name}: SNR", row.snr, 0.85 * snr, 1.15 * snr)
+            yield Check(f"{name}: log Bayes factor", row.evidence, low=3)
+            yield Check(f"{name}: false alarm, 20 windows", row.alarm, 0, 1 / 21)
         else:
-            found.append(
-                (f"{name}: log Bayes factor {row.lag:+g} s away", row.evidence, -np.inf, 1)
-            )
-    return found
+            yield Check(f"{name}: log Bayes factor {row.lag:+g} s away", row.evidence, high=1)
 
 
 def draw(figure: "Figure", trials: pd.DataFrame) -> None:

@@ -11,7 +11,7 @@ from semipsd.core.seeds import stream
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings
 from semipsd.simulate.noise import ar_noise, ar_psd
-from semipsd.studies.common import UNBOUNDED, Checks, Rows, draw_boxes, estimate
+from semipsd.studies.common import NOMINAL, Check, Checks, Rows, coverage, draw_boxes, estimate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,13 +35,13 @@ def trial(index: int, seed: int) -> Rows:
     x = ar_noise(AR, N, rng)[0]
     for name, missing in patterns(N, rng).items():
         fit: Any = estimate(Series(np.where(missing, np.nan, x), 1.0), Settings(seed=seed))
-        (lower, upper), truth = fit.interval(), ar_psd(AR, fit.frequency)
+        truth = ar_psd(AR, fit.frequency)
         harmonics = PERIOD * np.array([line["frequency"] for line in fit.lines])
         rows.append(
             {
                 "gaps": name,
                 "error": np.abs(np.log(fit.median / truth)).mean(),
-                "coverage": np.mean((lower <= truth) & (truth <= upper)),
+                "coverage": coverage(fit, truth).mean(),
                 "lines": np.sum(np.abs(harmonics - harmonics.round()) < 2 * PERIOD / N),
             }
         )
@@ -50,16 +50,12 @@ def trial(index: int, seed: int) -> Rows:
 
 def checks(trials: pd.DataFrame) -> Checks:
     means = trials.groupby("gaps", sort=False).mean()
-    whole = means["error"]["complete"]
-    return [
-        ("mean |log ratio|, complete", whole, *UNBOUNDED),
-        *(
-            (f"error over the complete series's, {name}", error / whole, 0, 1.3)
-            for name, error in means["error"].drop("complete").items()
-        ),
-        *((f"coverage of the 90% band, {n}", c, 0.85, 0.95) for n, c in means["coverage"].items()),
-        ("lines per fit at the gaps' period", means["lines"]["periodic"], 0, 0),
-    ]
+    yield Check("mean |log ratio|, complete", whole := means["error"]["complete"])
+    for name, error in means["error"].drop("complete").items():
+        yield Check(f"error over the complete series's, {name}", error / whole, 0, 1.3)
+    for name, covered in means["coverage"].items():
+        yield Check(f"coverage of the 90% band, {name}", covered, *NOMINAL)
+    yield Check("lines per fit at the gaps' period", means["lines"]["periodic"], 0, 0)
 
 
 def draw(figure: "Figure", trials: pd.DataFrame) -> None:

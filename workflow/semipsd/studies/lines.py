@@ -13,7 +13,17 @@ from semipsd.core.seeds import stream
 from semipsd.core.series import Series
 from semipsd.core.spectra import tukey
 from semipsd.simulate.noise import coloured_noise
-from semipsd.studies.common import FMIN, Checks, Rows, draw_boxes, estimate, short_fit
+from semipsd.studies.common import (
+    FMIN,
+    NOMINAL,
+    Check,
+    Checks,
+    Rows,
+    coverage,
+    draw_boxes,
+    estimate,
+    short_fit,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,13 +50,12 @@ def trial(index: int, seed: int) -> Rows:
             np.abs(np.subtract.outer([line["frequency"] for line in fit.lines], centres))
             < 4 * widths
         )
-        (lower, upper), truth = fit.interval(), psd(fit.frequency)
         rows.append(
             {
                 "noise": noise,
                 "found": near.any(axis=0).sum() / LINES,
                 "invented": np.sum(~near.any(axis=1)),
-                "coverage": np.mean((lower <= truth) & (truth <= upper)),
+                "coverage": coverage(fit, psd(fit.frequency)).mean(),
             }
         )
     return [*rows, *_clusters(rng, seed)]
@@ -68,8 +77,7 @@ def _clusters(rng: Generator, seed: int) -> Rows:
     expected = np.fft.rfft(
         np.fft.irfft(np.where(fine >= 10, psd(np.maximum(fine, 10)), 0)) * lags
     ).real
-    truth, (lower, upper) = np.interp(fit.frequency, fine, expected), fit.interval()
-    covered = (lower <= truth) & (truth <= upper)
+    covered = coverage(fit, np.interp(fit.frequency, fine, expected))
     inside = np.abs(fit.frequency[:, None] - centres).min(axis=1) < 1
     return [
         {"noise": "in clusters", "coverage": covered[inside].mean()},
@@ -79,17 +87,11 @@ def _clusters(rng: Generator, seed: int) -> Rows:
 
 def checks(trials: pd.DataFrame) -> Checks:
     means = trials.groupby("noise").mean()
-    return [
-        ("share of lines found", means["found"]["with lines"], 0.95, 1),
-        *(
-            (f"lines invented per fit, {noise}", means["invented"][noise], 0, most)
-            for noise, most in (("smooth", 0.02), ("with lines", 0.1))
-        ),
-        *(
-            (f"coverage of the 90% band, {noise}", means["coverage"][noise], 0.85, 0.95)
-            for noise in means.index
-        ),
-    ]
+    yield Check("share of lines found", means["found"]["with lines"], 0.95, 1)
+    for noise, most in (("smooth", 0.02), ("with lines", 0.1)):
+        yield Check(f"lines invented per fit, {noise}", means["invented"][noise], 0, most)
+    for noise, covered in means["coverage"].items():
+        yield Check(f"coverage of the 90% band, {noise}", covered, *NOMINAL)
 
 
 def draw(figure: "Figure", trials: pd.DataFrame) -> None:

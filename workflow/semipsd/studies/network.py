@@ -1,6 +1,5 @@
 """Held-out waveforms in real noise: at a known time, at an unknown one, and in two detectors."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 from semipsd.core.seeds import stream
 from semipsd.fit.signal.network import Response
 from semipsd.studies import common
-from semipsd.studies.common import UNBOUNDED, Checks, Rows, reconstruct
+from semipsd.studies.common import Check, Checks, Rows, reconstruct
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,9 +29,9 @@ def trial(index: int, seed: int, files: list[str], catalogue: dict[str, Any]) ->
         truth = common.scaled(waveform, noises[0], arrival, psd, snr)
         gain = np.linalg.norm(truth) / np.linalg.norm(waveform.vectors)
         network = [
-            replace(
+            common.plus(
                 noise,
-                values=noise.values + gain * r.plus * waveform.on(noise, arrival + r.delay)[0],
+                gain * r.plus * waveform.on(noise, arrival + r.delay)[0],
             )
             for noise, r in zip(noises, RESPONSES, strict=True)
         ]
@@ -52,29 +51,11 @@ def trial(index: int, seed: int, files: list[str], catalogue: dict[str, Any]) ->
 
 
 def checks(trials: pd.DataFrame) -> Checks:
-    found: Checks = []
     for snr, median in trials.pivot_table("match", "SNR", "case", "median").iterrows():
-        found += [
-            (f"median match at SNR {snr}, {case}", value, *UNBOUNDED)
-            for case, value in median.items()
-        ]
-        found.append(
-            (
-                f"loss from an unknown time at SNR {snr}",
-                median["known time"] - median["unknown time"],
-                -1,
-                0.03,
-            )
-        )
-        found.append(
-            (
-                f"gain from a second detector at SNR {snr}",
-                median["two detectors"] - median["unknown time"],
-                0,
-                1,
-            )
-        )
-    return found
+        yield from (Check(f"median match at SNR {snr}, {c}", v) for c, v in median.items())
+        known, unknown, two = median[["known time", "unknown time", "two detectors"]]
+        yield Check(f"loss from an unknown time at SNR {snr}", known - unknown, -1, 0.03)
+        yield Check(f"gain from a second detector at SNR {snr}", two - unknown, 0, 1)
 
 
 def draw(figure: "Figure", trials: pd.DataFrame) -> None:

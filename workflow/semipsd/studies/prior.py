@@ -11,7 +11,7 @@ from semipsd.core.settings import Schedule
 from semipsd.core.spectra import Spectrum
 from semipsd.sampler.driver import Sampler
 from semipsd.sampler.state import State, Term
-from semipsd.studies.common import Checks, Rows
+from semipsd.studies.common import Checks, Rows, p_value_check
 from semipsd.studies.direct import draw_prior, proper_model, statistics
 
 if TYPE_CHECKING:
@@ -47,13 +47,10 @@ def trial(index: int, seed: int, draws: int = 500, thin: int = 100) -> Rows:
 
 
 def checks(trials: pd.DataFrame) -> Checks:
-    found = []
     for case, rows in trials.groupby("case", sort=False):
         pairs = [_pooled(each) for _, each in rows.groupby("statistic")]
         p = np.min([stats.ks_2samp(*pair, method="asymp").pvalue for pair in pairs])
-        limits = (0, 1e-6) if case.startswith("control") else (1e-3, 1)
-        found.append((f"smallest KS p-value, {case}", p, *limits))
-    return found
+        yield p_value_check("KS p-value", case, p)
 
 
 def draw(figure: "Figure", trials: pd.DataFrame) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 from semipsd.core.files import reading
 from semipsd.core.settings import Settings
 from semipsd.readers.objects import as_series
-from semipsd.studies.common import Checks, Rows, estimate
+from semipsd.studies.common import Check, Checks, Rows, estimate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -45,23 +45,13 @@ def trial(index: int, seed: int, folder: str, iterations: int = 150_000) -> Rows
 
 
 def checks(trials: pd.DataFrame) -> Checks:
-    found = []
     for (name, prior), rows in trials.groupby(["series", "prior"], sort=False):
+        errors, limit = rows["error"], LIMITS[name]
         if prior == "klogk":
-            found.append(
-                (f"mean |log ratio| of medians, {name}", rows["error"].max(), 0.0, LIMITS[name])
-            )
-            found.append((f"ratio of mean band widths, {name}", rows["width"].mean(), 0.85, 1.15))
+            yield Check(f"mean |log ratio| of medians, {name}", errors.max(), 0, limit)
+            yield Check(f"ratio of mean band widths, {name}", rows["width"].mean(), 0.85, 1.15)
         else:
-            found.append(
-                (
-                    f"control: with the paper's prior, {name}",
-                    rows["error"].min(),
-                    LIMITS[name],
-                    np.inf,
-                )
-            )
-    return found
+            yield Check(f"control: with the paper's prior, {name}", errors.min(), low=limit)
 
 
 def draw(figure: "Figure", trials: pd.DataFrame) -> None:

@@ -11,7 +11,7 @@ from semipsd.catalogue.pca import choose_waveform
 from semipsd.core.seeds import stream
 from semipsd.simulate.injection import arrival_of
 from semipsd.studies import common
-from semipsd.studies.common import UNBOUNDED, Checks, Rows
+from semipsd.studies.common import Check, Checks, Rows
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,7 +41,7 @@ def trial(index: int, seed: int, catalogue: dict[str, Any], strain: list[str]) -
         for snr in (20, 50, 100):
             truth = common.scaled(waveform, noise, arrival, psd, snr)
             gain = np.linalg.norm(truth) / np.linalg.norm(waveform.vectors)
-            series = replace(noise, values=noise.values + gain * injected.on(noise, arrival)[0])
+            series = common.plus(noise, gain * injected.on(noise, arrival)[0])
             for model, (vectors, shrink) in models.items():
                 fit = common.reconstruct([series], vectors, arrival, settings, shrink=shrink)
                 lower, upper = common.on_data(fit, noise, fit.interval())
@@ -57,21 +57,14 @@ def trial(index: int, seed: int, catalogue: dict[str, Any], strain: list[str]) -
 
 
 def checks(trials: pd.DataFrame) -> Checks:
-    found: Checks = []
     matches = trials.groupby(["noise", "SNR", "model"])["match"].median()
     for (noise, snr, model), rows in trials.groupby(["noise", "SNR", "model"], sort=False):
-        case, plain = f"{noise} noise, SNR {snr}, {model}", model == PLAIN
+        case, checked = f"{noise} noise, SNR {snr}, {model}", model != PLAIN
         least = LEAST_MATCH.get(snr) if noise == "simulated" else None
-        found += [
-            (f"coverage: {case}", rows["coverage"].mean(), *(UNBOUNDED if plain else (0.8, 0.97))),
-            (
-                f"median match: {case}",
-                matches[noise, snr, model],
-                *(UNBOUNDED if plain else (least or matches[noise, snr, PLAIN], 1)),
-            ),
-            (f"reported SNR over the true one: {case}", rows["snr"].median(), *UNBOUNDED),
-        ]
-    return found
+        limits = least or matches[noise, snr, PLAIN], 1
+        yield Check(f"coverage: {case}", rows["coverage"].mean(), *(0.8, 0.97) * checked)
+        yield Check(f"median match: {case}", matches[noise, snr, model], *limits * checked)
+        yield Check(f"reported SNR over the true one: {case}", rows["snr"].median())
 
 
 def draw(figure: "Figure", trials: pd.DataFrame) -> None:

@@ -1,6 +1,5 @@
 """The shrinking prior against the flat one, on held-out waveforms in Advanced LIGO noise."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -8,7 +7,7 @@ import pandas as pd
 from semipsd.core.seeds import stream
 from semipsd.simulate.injection import arrival_of
 from semipsd.studies import common
-from semipsd.studies.common import UNBOUNDED, Checks, Rows
+from semipsd.studies.common import Check, Checks, Rows
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,7 +19,7 @@ def trial(index: int, seed: int, catalogue: dict[str, Any]) -> Rows:
     noise, psd = common.design_noise(rng)
     for snr in (10, 20, 50):
         truth = common.scaled(waveform, noise, arrival_of(noise), psd, snr)
-        series = replace(noise, values=noise.values + truth)
+        series = common.plus(noise, truth)
         for prior, fit in common.under_each_prior(series, basis, seed).items():
             match = common.match_of(fit, noise, truth, psd)
             rows.append({"catalogue": basis.label, "SNR": snr, "prior": prior, "match": match})
@@ -28,14 +27,9 @@ def trial(index: int, seed: int, catalogue: dict[str, Any]) -> Rows:
 
 
 def checks(trials: pd.DataFrame) -> Checks:
-    found: Checks = []
     for snr, median in trials.pivot_table("match", "SNR", "prior", "median").iterrows():
-        found += [
-            (f"median match at SNR {snr}, {prior}", value, *UNBOUNDED)
-            for prior, value in median.items()
-        ]
-        found.append((f"gain from shrinkage at SNR {snr}", median["shrink"] - median["flat"], 0, 1))
-    return found
+        yield from (Check(f"median match at SNR {snr}, {p}", v) for p, v in median.items())
+        yield Check(f"gain from shrinkage at SNR {snr}", median["shrink"] - median["flat"], 0, 1)
 
 
 def draw(figure: "Figure", trials: pd.DataFrame) -> None:

@@ -1,6 +1,5 @@
 """False-alarm probabilities on noise alone, and the odds that a network's transient is coherent."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from semipsd.fit.signal.network import Response
 from semipsd.results.reconstruction import Reconstruction
 from semipsd.simulate.injection import arrival_of
 from semipsd.studies import common
-from semipsd.studies.common import Checks, Rows
+from semipsd.studies.common import Check, Checks, Rows
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,7 +36,7 @@ def trial(index: int, seed: int, catalogue: dict[str, Any], strain: list[str]) -
         centre = arrival_of(noises[0])
         for noise, response, snr in zip(noises, seen, snrs, strict=False):
             signal = common.scaled(waveform, noise, centre + shift + response.delay, psd, snr)
-            network.append(replace(noise, values=noise.values + response.plus * signal))
+            network.append(common.plus(noise, response.plus * signal))
         return common.reconstruct(
             network, basis, centre, settings, WINDOW, responses=seen, background=background
         )
@@ -56,16 +55,14 @@ def trial(index: int, seed: int, catalogue: dict[str, Any], strain: list[str]) -
 
 
 def checks(trials: pd.DataFrame) -> Checks:
-    found: Checks = []
     for noise, rows in trials.groupby("noise", sort=False):
         for case in ("one detector", "time slides"):
             p = stats.kstest(rows[case], "uniform").pvalue
-            found.append((f"KS p-value of uniform false alarms: {noise}, {case}", p, 0.01, 1))
-        found += [
-            (f"share called coherent: {noise}, in both", np.mean(rows["in both"] > 0), 0.9, 1),
-            (f"share called unrelated: {noise}, in one", np.mean(rows["in one"] < 0), 0.9, 1),
-        ]
-    return found
+            yield Check(f"KS p-value of uniform false alarms: {noise}, {case}", p, 0.01, 1)
+        yield Check(
+            f"share called coherent: {noise}, in both", np.mean(rows["in both"] > 0), 0.9, 1
+        )
+        yield Check(f"share called unrelated: {noise}, in one", np.mean(rows["in one"] < 0), 0.9, 1)
 
 
 def draw(figure: "Figure", trials: pd.DataFrame) -> None:

@@ -1,6 +1,5 @@
 """Coverage of source parameters' 90% intervals, for held-out waveforms at SNRs from 20 to 100."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 from semipsd.core.seeds import stream
 from semipsd.simulate.injection import arrival_of
 from semipsd.studies import common
-from semipsd.studies.common import Checks, Rows
+from semipsd.studies.common import Check, Checks, Rows
 
 
 def trial(index: int, seed: int, catalogue: dict[str, Any]) -> Rows:
@@ -17,7 +16,7 @@ def trial(index: int, seed: int, catalogue: dict[str, Any]) -> Rows:
     name, waveform, basis = common.held_out(waveforms, rng)
     noise, psd = common.design_noise(rng)
     signal = common.scaled(waveform, noise, arrival_of(noise), psd, 20 * 5 ** rng.random())
-    series = replace(noise, values=noise.values + signal)
+    series = common.plus(noise, signal)
     for prior, fit in common.under_each_prior(series, basis, seed).items():
         for parameter, draws in fit.parameters.items():
             values = waveforms.parameters[parameter]
@@ -32,12 +31,9 @@ def trial(index: int, seed: int, catalogue: dict[str, Any]) -> Rows:
 
 
 def checks(trials: pd.DataFrame) -> Checks:
-    spreads = trials.groupby("name")["spread"].median()
-    reported = [
-        (f"posterior SD over the catalogue's: {name}", value, *common.UNBOUNDED)
-        for name, value in spreads.items()
-    ]
-    return common.coverage_checks(trials) + reported
+    yield from common.coverage_checks(trials)
+    for name, spread in trials.groupby("name")["spread"].median().items():
+        yield Check(f"posterior SD over the catalogue's: {name}", spread)
 
 
 draw = common.draw_coverage

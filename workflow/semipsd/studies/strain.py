@@ -13,7 +13,7 @@ from semipsd.core.spectra import interpolate_psd
 from semipsd.fit.conditioning.condition import condition
 from semipsd.readers.files import read_series
 from semipsd.readers.request import Request
-from semipsd.studies.common import FMIN, UNBOUNDED, Checks, Rows, estimate
+from semipsd.studies.common import FMIN, Check, Checks, Rows, estimate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -65,14 +65,10 @@ def trial(index: int, seed: int, files: list[str], start: float) -> Rows:
 
 
 def checks(trials: pd.DataFrame) -> Checks:
-    return [
-        (
-            f"held-out log likelihood per bin over Welch: {file}, {method}",
-            rows["gain"].mean(),
-            *((0, np.inf) if method == "spline" else UNBOUNDED),
-        )
-        for (file, method), rows in trials[trials["method"] != "Welch"].groupby(["file", "method"])
-    ]
+    gains = trials[trials["method"] != "Welch"].groupby(["file", "method"])["gain"].mean()
+    for (file, method), gain in gains.items():
+        least = -np.inf if method == "bernstein" else 0
+        yield Check(f"held-out log likelihood per bin over Welch: {file}, {method}", gain, least)
 
 
 def draw(figure: "Figure", trials: pd.DataFrame) -> None:
