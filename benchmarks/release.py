@@ -1,4 +1,4 @@
-"""Whole commands against release 1, which is taken from the git history and timed in the same run.
+"""Commands and fits against release 2, which is taken from the git history and timed alongside.
 
 python benchmarks/release.py [CASE ...]      all cases by default
 
@@ -13,9 +13,10 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from fits import CASES
 from timing import best_times, timed
 
-RELEASE, ROOT = "80f344f", Path(__file__).resolve().parents[1]
+RELEASE, ROOT = "2dd55f3", Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("SEMIPSD_TEST_DATA", ROOT.parent / "shared")).resolve() / "data"
 CHAIN = """
 import time, warnings, numpy as np, semipsd
@@ -57,7 +58,7 @@ def psd(root, *arguments):
 def compare(what, job, repeats=3):
     """The first round also fills the caches."""
     old, new = best_times(*(partial(job, root) for root in ROOTS), repeats=repeats)
-    print(f"{what}: {new:.2f} s against {old:.2f} s, {old / new:.1f} × as fast")
+    print(f"{what}: {new:.2f} s against {old:.2f} s, {old / new:.2f} × as fast")
 
 
 def start():
@@ -73,9 +74,19 @@ def iteration():
     rounds = [[run(root, "-c", CHAIN)[0].split()[-2:] for root in ROOTS] for _ in range(3)]
     (old, old_ess), (new, new_ess) = np.array(rounds, float).min(axis=0)
     print(
-        f"An iteration: {new * 1e6:.1f} µs against {old * 1e6:.1f} µs, {old / new:.1f} × as fast; "
+        f"An iteration: {new * 1e6:.1f} µs against {old * 1e6:.1f} µs, {old / new:.2f} × as fast; "
         f"ESS {new_ess:.0f} against {old_ess:.0f}"
     )
+
+
+def fits():
+    for case in CASES:
+        rounds = [
+            [run(root, ROOT / "benchmarks/fits.py", case)[0].split()[-1] for root in ROOTS]
+            for _ in range(2)
+        ]
+        old, new = np.array(rounds, float).min(axis=0)
+        print(f"{case}: {new:.2f} s against {old:.2f} s, {old / new:.2f} × as fast", flush=True)
 
 
 def commands():
@@ -108,7 +119,7 @@ def paper():
 
 
 if __name__ == "__main__":
-    cases = {job.__name__: job for job in (start, iteration, commands, length, paper)}
+    cases = {job.__name__: job for job in (start, iteration, fits, commands, length, paper)}
     with tempfile.TemporaryDirectory() as name:
         SCRATCH, ROOTS = Path(name), (Path(name, "release"), ROOT)
         archive = subprocess.check_output(

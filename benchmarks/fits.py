@@ -1,0 +1,59 @@
+"""One fit of each kind, through the public interface alone, so that any release can run it.
+
+python benchmarks/fits.py CASE      prints its least processor time, in seconds
+
+Each has a fixed number of iterations, as where a run stops depends on its draws.
+"""
+
+import sys
+import time
+import warnings
+from functools import partial
+
+import numpy as np
+from scipy.signal import lfilter
+
+from semipsd import FitWarning, estimate_csd, estimate_psd, reconstruct
+
+RNG = np.random.default_rng(1)
+PAPER = {"model": "bernstein", "chains": 1, "sample_rate": 16384}
+SIGNAL = {"catalogue": "standin", "remainder": False, "arrival": 0.125}
+STRAIN = {"catalogue": "standin", "sample_rate": 4096, "fmin": 20, "taper": 0.4, "arrival": 4}
+
+
+def red(n, missing=0.0):
+    x = lfilter([1], [1, -0.9], RNG.standard_normal(n))
+    return np.where(RNG.random(n) < missing, np.nan, x)
+
+
+def sensors(count, n):
+    common = red(n)
+    return [np.roll(common, 30 * j) + RNG.standard_normal(n) for j in range(count)]
+
+
+CASES = {
+    "bernstein, long": lambda: partial(estimate_psd, red(409_600), iterations=6000, **PAPER),
+    "bernstein, 25 PCs": lambda: partial(
+        reconstruct, red(4096), iterations=60_000, **PAPER, **SIGNAL
+    ),
+    "bernstein, arrival": lambda: partial(
+        reconstruct, red(4096), iterations=20_000, window=0.02, **PAPER, **SIGNAL
+    ),
+    "spline, short": lambda: partial(estimate_psd, red(512), iterations=6400),
+    "spline, long": lambda: partial(estimate_psd, red(100_000), iterations=3000),
+    "gaps, short": lambda: partial(estimate_psd, red(2048, 0.2), iterations=6400),
+    "gaps, long": lambda: partial(estimate_psd, red(100_000, 0.2), iterations=3000),
+    "trend": lambda: partial(estimate_psd, red(2048), detrend=2, iterations=6400),
+    "remainder": lambda: partial(reconstruct, red(32_768), window=0.005, iterations=3000, **STRAIN),
+    "2 channels": lambda: partial(estimate_csd, sensors(2, 1024), iterations=6400),
+    "3 channels": lambda: partial(estimate_csd, sensors(3, 16_384), iterations=3000),
+}
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", FitWarning)
+    job, times = CASES[sys.argv[1]](), []
+    for seed in range(3):  # the first also loads the kernels
+        start = time.process_time()
+        job(seed=seed)
+        times.append(time.process_time() - start)
+    print(min(times))
