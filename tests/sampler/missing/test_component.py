@@ -9,7 +9,7 @@ from conftest import state_of
 from semipsd.core.seeds import stream
 from semipsd.core.spectra import Spectrum
 from semipsd.sampler.missing import circulant
-from semipsd.sampler.missing.component import MissingSamples, impute, renew_solver
+from semipsd.sampler.missing.component import MissingSamples, impute
 from semipsd.sampler.state import Term
 from semipsd.sampler.trend import Trend
 
@@ -19,7 +19,7 @@ def holed(x, lost, psd):
     coefficients = np.fft.rfft(np.where(np.isin(range(x.size), lost), 0, x))
     spectrum = Spectrum(coefficients[1:], 1, x.size, 1.0)
     term = Term(spectrum, coefficients, np.ones(coefficients.size), lost, np.zeros(lost.size))
-    renew_solver(state := state_of([psd], term), 0)
+    impute(state := state_of([psd], term), 0, stream(0))
     return state
 
 
@@ -28,6 +28,7 @@ def dense_precision(psd, n):
     return linalg.circulant(np.fft.irfft(np.r_[0, n / psd], n))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "degree", "loud"), [(41, 0, 0), (40, 0, 3), (41, 1, 0), (40, 2, 3)])
 def test_draws_follow_the_dense_conditional(n, degree, loud):
     rng = stream(1)

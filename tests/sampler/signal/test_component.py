@@ -12,7 +12,7 @@ from semipsd.core.spectra import Spectrum
 from semipsd.sampler.signal import arrival
 from semipsd.sampler.signal.basis import FourierBasis
 from semipsd.sampler.signal.coefficients import CoefficientPrior
-from semipsd.sampler.signal.component import Signal, correction
+from semipsd.sampler.signal.component import Signal, block, correction
 from semipsd.sampler.signal.grid import CoarseGrid
 from semipsd.sampler.state import Term
 
@@ -26,6 +26,13 @@ def complex_normal(rng, *shape):
     return rng.standard_normal(shape) + 1j * rng.standard_normal(shape)
 
 
+def test_block(rng):
+    (weights, anchor), total = rng.random((2, 37)), np.ones(37)
+    factors, blocked = block(weights, anchor, np.array([0, 5, 37]), total)
+    assert_allclose(factors, [part.mean() for part in np.split(weights / anchor, [5])])
+    assert_allclose([blocked, total], [anchor * factors.repeat([5, 32]), 1 + weights])
+
+
 def test_correction(rng):
     (data, old, new), (weights, blocked) = complex_normal(rng, 3, 37), rng.random((2, 37))
     log_ratio = (weights - blocked) @ (np.abs(data - old) ** 2 - np.abs(data - new) ** 2) / 2
@@ -33,6 +40,7 @@ def test_correction(rng):
     assert_allclose(correction(data, old, new, weights, blocked), [log_ratio, *snrs])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flat", "variances"), [(2, [1.0]), (1, [0.05]), (0, [0.05]), (0, [0.01, 0.1, 1, 10])]
 )

@@ -44,10 +44,10 @@ class Draws:
     def concatenate(cls, parts: Sequence["Draws"]) -> "Draws":
         def join(values: list) -> Array | Ragged:
             if isinstance(values[0], Ragged):
-                return Ragged.of([row for each in values for row in each.rows()])
+                bounds = np.concatenate([[0], *(np.diff(each.bounds) for each in values)]).cumsum()
+                return Ragged(np.concatenate([each.values for each in values]), bounds)
             return np.concatenate(values)
 
-        parts = [part for part in parts if len(part)] or parts
         return cls({name: join([part[name] for part in parts]) for name in parts[0].variables})
 
     def take(self, which: Array | slice) -> "Draws":

@@ -60,7 +60,8 @@ class Spectrum:
 
 
 def squared_modulus(values: Array) -> Array:
-    return values.real**2 + values.imag**2
+    squares = np.square(np.ascontiguousarray(values, complex).view(float))
+    return squares[..., ::2] + squares[..., 1::2]
 
 
 def whittle_bins(n: int) -> slice:

@@ -50,7 +50,8 @@ class Chain:
     def forget(self) -> None:
         """Drop all the draws so far."""
         self.kept: list[Batch] = []
-        # Over the rounds of updates: the sums of each residual, and of what components average.
+        # Of each residual, and of what the components average: sums over a round in each sweep.
+        self.average_due = self.iterations
         self.rounds, self.residual_sums = 0, [*map(np.zeros_like, self.state.residuals)]
         self.sums: list[dict[str, Any]] = [defaultdict(int) for _ in self.components]
 
@@ -110,9 +111,11 @@ class Chain:
             if self.iterations >= self.due[index]:
                 self.latest[index] = component.update(state)
                 self.due[index] = self.iterations + self.sweep * component.sweeps
-            for name, value in component.averaged.items():
-                self.sums[index][name] += value
-        for j, residual in enumerate(state.residuals):
-            self.residual_sums[j] += residual
-            self.periodograms[j] = state.periodogram(j)
-        self.rounds += 1
+        self.periodograms = [*map(state.periodogram, range(len(self.noises)))]
+        if self.iterations >= self.average_due:
+            self.rounds, self.average_due = self.rounds + 1, self.iterations + self.sweep
+            for total, residual in zip(self.residual_sums, state.residuals, strict=True):
+                total += residual
+            for sums, component in zip(self.sums, self.components, strict=True):
+                for name, value in component.averaged.items():
+                    sums[name] += value

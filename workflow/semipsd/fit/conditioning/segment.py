@@ -114,14 +114,13 @@ class Segment:
 
         Within the band, this `psd` takes the rough one's place.
         """
-        from semipsd.sampler.missing.component import impute, renew_solver
+        from semipsd.sampler.missing.component import impute
 
         state = State([self.term])
         run_pilot(state, self.components(0), stream(0))
         state.psds = state.psds if psd is None else [psd]
         if self.term.missing.size:
-            renew_solver(state, 0)
-            impute(state, 0, None)
+            impute(state, 0, None, renew=True)
         return state.residuals[0]
 
     def filled(self, imputed: Array) -> Array:

@@ -37,8 +37,7 @@ class MissingSamples(Component):
     term: int
 
     def pilot(self, state: State, rng: Generator) -> None:
-        renew_solver(state, self.term)
-        impute(state, self.term, rng)
+        impute(state, self.term, rng, renew=True)
 
     def start(self, state: State, rng: Generator) -> "MissingChain":
         return MissingChain(self.term, state, rng)
@@ -52,22 +51,20 @@ class MissingChain(ComponentChain):
 
     def __init__(self, term: int, state: State, rng: Generator) -> None:
         self.term, self.rng, self.tunings, self.sweeps = term, rng, 0, 1
+        self.stale = False  # whether the preconditioner is due to be renewed
         self._restart(state)
 
     def update(self, state: State) -> Draws:
         j = self.term
-        if state.imputed[j].size <= FRESH:
-            renew_solver(state, j)
-        solution, change = impute(state, j, self.rng, self.overrelaxation)
+        renew, self.stale = self.stale or state.imputed[j].size <= FRESH, False
+        solution, change = impute(state, j, self.rng, self.overrelaxation, renew)
         self.draws, self.steps = self.draws + 1, self.steps + solution.steps
         self.change += change
         self.averaged = {"samples": state.imputed[j].copy(), "solved": solution.converged}
         return Draws({})
 
     def tune(self, state: State) -> None:
-        if self.tunings % RENEWAL == 0:
-            renew_solver(state, self.term)
-        self.tunings += 1
+        self.stale, self.tunings = self.stale or self.tunings % RENEWAL == 0, self.tunings + 1
         if self.draws:
             self.sweeps = self._best_wait()
         self._restart(state)
@@ -94,13 +91,8 @@ class MissingChain(ComponentChain):
         return int(np.clip(np.sqrt(3 * cost / share) * (1 - share), 1, longest))
 
 
-def renew_solver(state: State, j: int) -> None:
-    term = state.terms[j]
-    state.solvers[j] = Solver(term.spectrum.n, term.missing, term.spectrum.n * state.gaussian(j)[1])
-
-
 def impute(
-    state: State, j: int, rng: Generator | None, overrelaxation: float = 0.0
+    state: State, j: int, rng: Generator | None, overrelaxation: float = 0.0, renew: bool = False
 ) -> tuple[Solution, Array]:
     """Draw the missing samples. Without a generator, set them to their conditional mean.
 
@@ -115,6 +107,8 @@ def impute(
     term, band, (x, weights) = state.terms[j], state.bands[j], state.gaussian(j)
     n = term.spectrum.n
     precision = n * weights
+    if renew or j not in state.solvers:
+        state.solvers[j] = Solver(n, term.missing, precision)
     target = -(1 + overrelaxation) * precision * x
     if rng:
         normal = rng.standard_normal(2 * x.size).view(complex)

@@ -1,6 +1,7 @@
 """A signal's basis in the frequency domain, and its noise-weighted inner products."""
 
 from collections.abc import Sequence
+from functools import lru_cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -12,6 +13,7 @@ from semipsd.sampler.signal.coefficients import CoefficientPrior, Marginal, log_
 from semipsd.sampler.signal.grid import CoarseGrid
 
 CELLS_AT_ONCE = 8192  # which bounds the memory of a wide window
+RECENT_SHIFTS = 8  # whose phases are kept: each chain's own, and those that it last proposed
 PHASE_BLOCK = 64  # about the root of a band's length
 
 
@@ -29,6 +31,7 @@ class FourierBasis:
         self.terms = [slice(a, b) for a, b in pairwise(ends)]
         self._each = [*zip(grids, map(np.ascontiguousarray, vectors), self.terms, strict=True)]
         self.cells = cells_for(window, max(spectrum.frequency[-1] for spectrum in self.spectra))
+        self._phases = lru_cache(RECENT_SHIFTS)(partial(_phases, self.spectra))
 
     def gram(self, weights: Array) -> Array:
         """XᵀWX, which a shift in time does not change."""
@@ -43,9 +46,7 @@ class FourierBasis:
 
     def aligned(self, data: Array, shift: float) -> Array:
         """The data, moved so that a signal which came `shift` late lines up with the basis."""
-        if not shift:
-            return data
-        return data * np.concatenate([_phase(spectrum, shift) for spectrum in self.spectra])
+        return data * self._phases(shift) if shift else data
 
     def project(self, weighted: Array) -> Array:
         """XᵀW y, from W y."""
@@ -56,7 +57,7 @@ class FourierBasis:
 
     def waveform(self, coefficients: Array, shift: float = 0.0) -> Array:
         parts = [g.expanded((coefficients @ v.view(float)).view(complex)) for g, v, _ in self._each]
-        return self.aligned(np.concatenate(parts), -shift)
+        return end_to_end(parts) * self._phases(shift).conj() if shift else end_to_end(parts)
 
     def scan(self, weighted: Array, cells: int | None = None) -> Array:
         """The projections, for each arrival time in the window."""
@@ -84,14 +85,22 @@ class FourierBasis:
         return float(log_mean_exp(terms) + np.log(len(terms)))
 
 
+def end_to_end(parts: Sequence[Array]) -> Array:
+    """Without a copy where there is only one."""
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
 def weights_of(counts: Sequence[Array], psds: Sequence[Array]) -> Array:
     """W = 2 K / S: the precision of the real part, and of the imaginary part, of each bin."""
-    return np.concatenate([2 * count / psd for count, psd in zip(counts, psds, strict=True)])
+    return end_to_end([2 * count / psd for count, psd in zip(counts, psds, strict=True)])
 
 
-def _phase(spectrum: Spectrum, shift: float) -> Array:
-    """exp(2πi f shift), as an outer product, which takes far fewer exponentials."""
-    turn, band = 2j * np.pi * shift / spectrum.duration, spectrum.band
-    coarse = np.exp(turn * np.arange(band.start, band.stop, PHASE_BLOCK))
-    phase = np.outer(coarse, np.exp(turn * np.arange(PHASE_BLOCK)))
-    return phase.ravel()[: spectrum.coefficients.size]
+def _phases(spectra: Sequence[Spectrum], shift: float) -> Array:
+    """exp(2πi f shift), as outer products, which take far fewer exponentials."""
+    parts = []
+    for spectrum in spectra:
+        turn, band = 2j * np.pi * shift / spectrum.duration, spectrum.band
+        coarse = np.exp(turn * np.arange(band.start, band.stop, PHASE_BLOCK))
+        phase = np.outer(coarse, np.exp(turn * np.arange(PHASE_BLOCK)))
+        parts.append(phase.ravel()[: spectrum.coefficients.size])
+    return end_to_end(parts)

@@ -10,6 +10,7 @@ The first few may have a flat prior. The others are independent N(0, s²). The s
 unknown distance, and has a log-uniform prior on a grid.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +39,12 @@ class Conditional:
         precision, size = gram.copy(), len(gram)
         precision.flat[flat * (size + 1) :: size + 1] += 1 / variance
         self.factor = lapack.dpotrf(precision.T, lower=1, overwrite_a=1)[0]
-        self.occam = np.log(self.factor.diagonal()).sum() + (size - flat) * np.log(variance) / 2
+        self.proper, self.variance = size - flat, variance
+
+    @cached_property
+    def occam(self) -> float:
+        """(log det A − log det P) / 2"""
+        return np.log(self.factor.diagonal()).sum() + self.proper * np.log(self.variance) / 2
 
     def whitened(self, projections: Array) -> Array:
         return lapack.dtrtrs(self.factor, projections, lower=1)[0]

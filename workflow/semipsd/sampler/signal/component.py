@@ -14,7 +14,7 @@ from semipsd.core.errors import InputError
 from semipsd.sampler.component import Component, ComponentChain
 from semipsd.sampler.jit import kernel
 from semipsd.sampler.signal.arrival import ArrivalProposal, cell_centres
-from semipsd.sampler.signal.basis import FourierBasis, weights_of
+from semipsd.sampler.signal.basis import FourierBasis, end_to_end, weights_of
 from semipsd.sampler.signal.coefficients import CoefficientPrior, Conditional, log_mean_exp
 from semipsd.sampler.state import State
 
@@ -80,8 +80,7 @@ class SignalChain(ComponentChain):
         count = np.clip(room, np.clip(MOST_OVERFLOW * room, 1, FEWEST_BLOCKS), MOST_BLOCKS)
         places = np.linspace(0, 1, count, endpoint=False) ** 2  # PSDs vary most at the low end
         firsts = [term.start + places * (term.stop - term.start) for term in basis.terms]
-        self.firsts = np.unique(np.concatenate(firsts).astype(int))
-        self.sizes = np.diff(self.firsts, append=self.waveform.size)
+        self.edges = np.unique(np.concatenate([*firsts, [self.waveform.size]]).astype(int))
 
         self.recent, self.count = weights_of(state.counts, state.psds), 1
         self.tune(state)
@@ -93,12 +92,11 @@ class SignalChain(ComponentChain):
         self.tunings += 1
         due = self.tunings <= EARLY_TUNINGS or self.tunings % TUNING_PERIOD == EARLY_TUNINGS + 1
         if self.count and due:
-            basis, block = self.basis, np.arange(self.sizes.size).repeat(self.sizes)
+            basis, blocks = self.basis, np.arange(self.edges.size - 1)
+            owner = blocks.repeat(np.diff(self.edges))
             self.anchor, self.count = self.recent / self.count, 0
-            self.recent = np.zeros(block.size)
-            grams = np.array(
-                [basis.gram(self.anchor * (block == b)) for b in range(self.sizes.size)]
-            )
+            self.recent = np.zeros(owner.size)
+            grams = np.array([basis.gram(self.anchor * (owner == b)) for b in blocks])
             self.grams, data = grams.reshape(len(grams), -1), _residual(state) + self.waveform
             self.profile = basis.profile(self.anchor * data, grams.sum(axis=0), self.prior)
             if basis.window:
@@ -106,10 +104,8 @@ class SignalChain(ComponentChain):
 
     def update(self, state: State) -> Draws:
         basis, weights = self.basis, weights_of(state.counts, state.psds)
-        self.recent += weights
-        self.count += 1
-        factors = np.add.reduceat(weights / self.anchor, self.firsts) / self.sizes
-        blocked, data = self.anchor * factors.repeat(self.sizes), _residual(state) + self.waveform
+        self.count, data = self.count + 1, _residual(state) + self.waveform
+        factors, blocked = block(weights, self.anchor, self.edges, self.recent)
         gram = (factors @ self.grams).reshape(basis.size, -1)
         level, shift, coefficients = self._propose(gram, blocked * data)
 
@@ -156,6 +152,21 @@ class SignalChain(ComponentChain):
 
 
 @kernel
+def block(weights: Array, anchor: Array, edges: Array, total: Array) -> tuple[Array, Array]:
+    """Each block's mean of W / anchor, and W̃ = anchor times that. It also adds W to a total."""
+    factors, blocked = np.zeros(edges.size - 1), np.empty(weights.size)
+    for b in range(factors.size):
+        low, high, factor = np.uint64(edges[b]), np.uint64(edges[b + 1]), 0.0
+        for i in range(low, high):
+            factor += weights[i] / anchor[i]
+            total[i] += weights[i]
+        factors[b] = factor = factor / (high - low)
+        for i in range(low, high):
+            blocked[i] = anchor[i] * factor
+    return factors, blocked
+
+
+@kernel
 def correction(
     data: Array, old: Array, new: Array, weights: Array, blocked: Array
 ) -> tuple[float, float, float]:
@@ -171,8 +182,7 @@ def correction(
 
 
 def _residual(state: State) -> Array:
-    parts = [*map(state.residual, range(len(state.terms)))]
-    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+    return end_to_end([*map(state.residual, range(len(state.terms)))])
 
 
 def _subtract(state: State, basis: FourierBasis, change: Array) -> None:

@@ -85,12 +85,13 @@ class SplineChain:
         *smooth, indices = self._advance(
             periodogram, share, int(np.ceil(kernel.GLOBAL_MOVES * share)), size
         )
-        raised = zip(map(np.flatnonzero, indices >= SPLIT), indices, strict=True)
-        codes = Ragged.of([(CODE * at + row[at]).astype(np.int32) for at, row in raised])
+        raised, bins = np.flatnonzero(indices >= SPLIT), periodogram.size
+        codes = (CODE * (raised % bins) + indices.ravel()[raised]).astype(np.int32)
+        gains = Ragged(codes, raised.searchsorted(np.arange(0, indices.size + 1, bins)))
         rounded = (
             each.astype(np.float32).astype(float) for each in smooth
         )  # half the size on disk
-        return Draws(dict(zip(kernel.Output._fields, rounded, strict=False), gains=codes))
+        return Draws(dict(zip(kernel.Output._fields, rounded, strict=False), gains=gains))
 
     def tune(self) -> None:
         spline, now, accepted = self.continuum, self.continuum.scalars[0], acceptance(self.tally)
