@@ -49,6 +49,11 @@ BRACKETED = re.compile(r"[(\[{<]([^)\]}>]*)|(?:/| in )([^(\[]+)$")
 ORIGIN = re.compile(r"\s*([ _](since|from|after|of)[ _].*|,.*|(?<=[a-z ])[-+−]\s*[\d.]+)$", re.I)
 
 
+def plain_text(text: str) -> str:
+    """For matching a header by: full-width brackets and the like become the usual ones."""
+    return normalize("NFKC", text)
+
+
 def parse_unit(text: str) -> Unit | None:
     """Such as "ms", "BJD - 2457000" or "10 us"."""
     found = re.fullmatch(r"[x×]?(\d[\d.]*(?:e[-+]?\d+)?)?\s*(.*?)\.?", ORIGIN.sub("", text.strip()))
@@ -62,7 +67,7 @@ def parse_unit(text: str) -> Unit | None:
 
 def stated_unit(header: Sequence[str], what: str) -> Unit | None:
     """From a column's name, then the cells below it. A stated unit is understood, or refused."""
-    name, *below = (normalize("NFKC", cell) for cell in header)  # such as full-width brackets
+    name, *below = map(plain_text, header)
     if any(map(FREQUENCY.search, header)):
         raise InputError(spectrum_message(f"{what} holds frequencies"))
     stated = ["".join(parts) for parts in BRACKETED.findall(name)]

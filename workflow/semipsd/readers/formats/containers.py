@@ -16,7 +16,7 @@ from semipsd.readers.clock.units import FREQUENCY, spectrum_message
 from semipsd.readers.formats.detectors import INJECTIONS, QUALITY, Mask, detector_of, from_gwosc
 from semipsd.readers.request import Request
 from semipsd.readers.source import Source
-from semipsd.readers.tables.columns import TIME_NAME, SeveralSeriesError
+from semipsd.readers.tables.columns import SeveralSeriesError, is_time_name
 from semipsd.readers.tables.kinds import read_arrays, read_matrix
 
 RATE_NAME = re.compile(r"fs|sr|srate|(sampl(e|ing)_?)(rate|freq(uency)?)(_hz)?", re.I)
@@ -112,7 +112,7 @@ def is_spectrum(array: Any) -> bool:
 def _read(arrays: Mapping[str, Any], request: Request) -> Series:
     """The one series among them, or the one asked for, with the rate or the times beside it."""
     found = [name for name, array in arrays.items() if _is_series(array)]
-    clocks = [name for name in found if TIME_NAME.fullmatch(_last(name))] * (len(found) > 1)
+    clocks = [name for name in found if is_time_name(_last(name))] * (len(found) > 1)
     choices = [name for name in found if name not in clocks] or found
     wanted = request.channel or (request.column if request.column in found else None)
     if wanted not in found and (wanted or len(choices) != 1):

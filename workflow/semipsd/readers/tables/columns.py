@@ -9,12 +9,12 @@ import numpy as np
 
 from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
-from semipsd.readers.clock.units import FREQUENCY
+from semipsd.readers.clock.units import FREQUENCY, plain_text
 from semipsd.readers.request import Request
 
 TIME_NAME = re.compile(
     r"(t|times?|gps|gps[ _]?times?|date|date[ _]?time|time[ _]?stamp"
-    r"|years?|seconds?|secs?|s|ms|zeit|temps|[bhm]?jd)([ _/(\[（［].*)?",
+    r"|years?|seconds?|secs?|s|ms|zeit|temps|[bhm]?jd)([ _/(\[].*)?",
     re.I,
 )
 COUNTER_NAMES = {"", "index", "row", "rownames", "record", "id", "n", "sample", "unnamed: 0"}
@@ -94,7 +94,7 @@ def _clock(layout: Layout, head: Column, request: Request) -> list[int]:
         return numeric if timed and rises_evenly(head(numeric[0])) else []
     if len(fields := _calendar(layout, head)) > 1:
         return fields
-    named = [i for i in numeric if TIME_NAME.fullmatch(names[i]) or FREQUENCY.match(names[i])]
+    named = [i for i in numeric if is_time_name(names[i]) or FREQUENCY.match(names[i])]
     moving = [i for i in named if _is_monotone(head(i))]
     if layout.dated and not request.untimed:
         stamps = head(layout.dated[0])
@@ -139,8 +139,12 @@ def _calendar(layout: Layout, head: Column) -> list[int]:
     return found
 
 
+def is_time_name(name: str) -> bool:
+    return bool(TIME_NAME.fullmatch(plain_text(name)))
+
+
 def named_time(names: Sequence[str]) -> int | None:
-    return next((i for i, name in enumerate(names) if TIME_NAME.fullmatch(name)), None)
+    return next((i for i, name in enumerate(names) if is_time_name(name)), None)
 
 
 def _is_monotone(values: Array) -> bool:
