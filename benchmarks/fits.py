@@ -1,6 +1,6 @@
 """One fit of each kind, through the public interface alone, so that any release can run it.
 
-python benchmarks/fits.py CASE      prints its least processor time, in seconds
+python benchmarks/fits.py      for each case named on its input, prints the processor's seconds
 
 Each has a fixed number of iterations, as where a run stops depends on its draws.
 """
@@ -51,9 +51,7 @@ CASES = {
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", FitWarning)
-    job, times = CASES[sys.argv[1]](), []
-    for seed in range(3):  # the first also loads the kernels
-        start = time.process_time()
-        job(seed=seed)
-        times.append(time.process_time() - start)
-    print(min(times))
+    for line in sys.stdin:
+        job, start = CASES[line.strip()](), time.process_time()
+        job(seed=int(RNG.integers(99)))
+        print(time.process_time() - start, flush=True)

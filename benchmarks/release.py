@@ -1,6 +1,6 @@
 """Commands and fits against release 2, which is taken from the git history and timed alongside.
 
-python benchmarks/release.py [CASE ...]      all cases by default
+python benchmarks/release.py [CASE ...]      all cases by default. FITS=gaps picks among the fits
 
 Real data are looked for as the tests do: in ../shared, or in SEMIPSD_TEST_DATA.
 """
@@ -80,13 +80,23 @@ def iteration():
 
 
 def fits():
-    for case in CASES:
-        rounds = [
-            [run(root, ROOT / "benchmarks/fits.py", case)[0].split()[-1] for root in ROOTS]
-            for _ in range(2)
-        ]
-        old, new = np.array(rounds, float).min(axis=0)
-        print(f"{case}: {new:.2f} s against {old:.2f} s, {old / new:.2f} × as fast", flush=True)
+    """The two take turns in lasting processes, as a machine's speed changes by the second."""
+    command, pipes = (
+        [sys.executable, ROOT / "benchmarks/fits.py"],
+        dict.fromkeys(("stdin", "stdout"), subprocess.PIPE),
+    )
+    environments = (os.environ | {"PYTHONPATH": str(root / "workflow")} for root in ROOTS)
+    workers = [subprocess.Popen(command, env=each, text=True, **pipes) for each in environments]
+
+    def seconds(worker, case):
+        print(case, file=worker.stdin, flush=True)
+        return float(worker.stdout.readline())
+
+    for case in (case for case in CASES if os.environ.get("FITS", "") in case):
+        old, new = np.array([[seconds(each, case) for each in workers] for _ in range(6)])[1:].T
+        print(f"{case}: {np.median(new):.2f} s, {np.median(old / new):.2f} × as fast", flush=True)
+    for worker in workers:
+        worker.communicate()
 
 
 def commands():
