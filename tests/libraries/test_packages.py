@@ -8,6 +8,7 @@ import pycbc.types
 import pytest
 
 import semipsd
+from public import OTHERS_PACKAGES, run_examples
 
 FILE, START, RATE = "gwosc/{}_LOSC_4_V2-1126259446-32.hdf5", 1126259456.4, 4096
 
@@ -21,6 +22,11 @@ def fitted(request, data):
 def assert_white(values):
     print(f"variance {np.var(values):.3f}")
     assert 0.95 < np.var(values) < 1.05
+
+
+@pytest.mark.parametrize("name", OTHERS_PACKAGES)
+def test_the_docstrings_example(name):
+    run_examples(getattr(semipsd.PSDFit, name))
 
 
 def test_whiten(fitted):

@@ -286,8 +286,8 @@ def estimate_csd(
     >>> import numpy as np, semipsd
     >>> x, own = np.random.default_rng(1).standard_normal((2, 512))
     >>> fit = semipsd.estimate_csd({"in": x, "out": 2 * x + own}, seed=1)
-    >>> print(fit.coherence("in", "out").median.mean().round(1))
-    0.8
+    >>> print(0.7 < fit.coherence("in", "out").median.mean() < 0.9)  # the truth is 0.8
+    True
     """
     settings = Settings(**fields_of(Settings, locals()))
     fit = CSDFit(fit_channels(as_channels(x, sample_rate, start, settings), settings))

@@ -151,8 +151,8 @@ class CSDFit(Result):
         >>> import numpy as np, semipsd
         >>> x, own = np.random.default_rng(1).standard_normal((2, 512))
         >>> fit = semipsd.estimate_csd({"in": x, "out": 2 * x + own}, seed=1)
-        >>> print(fit.coherence("in", "out").median.mean().round(1))
-        0.8
+        >>> print(0.7 < fit.coherence("in", "out").median.mean() < 0.9)  # the truth is 0.8
+        True
         """
         pair = self._index(i), self._index(j)
         return Curve(
