@@ -72,6 +72,11 @@ def test_files_of_every_version_say_what_they_said(path, tmp_path):
         assert_kept(told(fit), then | {"curves": {"median": then["curves"]["lower"]}}, "control")
 
 
+def test_every_version_has_its_files():
+    found = {path.parent.name for path in STORED.glob("v*/*.parquet")}
+    assert found == {f"v{version + 1}" for version in range(parquet.FORMAT_VERSION)}
+
+
 def test_a_record_that_breaks_the_schema_is_refused(tmp_path):
     RESULTS["bernstein"]().save(tmp_path / "fit.parquet")
     tree, _ = parquet.read_tree(tmp_path / "fit.parquet")
