@@ -39,6 +39,7 @@ def undisturbed(tmp_path_factory):
     return chains(folder / "results")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("victim", ["job", "snakemake"])
 def test_kill_9_in_mid_write(tmp_path, undisturbed, victim):
     snakemake(tmp_path, TARGETS[0], *overlay(tmp_path))
@@ -81,6 +82,7 @@ def own_mounts(script):
     return [*prefix, script, "sh"]
 
 
+@pytest.mark.slow
 def test_a_full_disk_and_a_read_only_folder(tmp_path, undisturbed):
     arguments = [*TARGETS, *overlay(tmp_path)]
     snakemake(tmp_path, TARGETS[0], *overlay(tmp_path))
@@ -109,6 +111,7 @@ def test_a_full_disk_and_a_read_only_folder(tmp_path, undisturbed):
     assert chains(tmp_path / "results") == undisturbed
 
 
+@pytest.mark.slow
 def test_cold_cache_read_only_install_and_no_home(tmp_path):
     library = copy_of_checkout(tmp_path / "install") / "workflow"
     code = (
@@ -140,6 +143,7 @@ def test_cold_cache_read_only_install_and_no_home(tmp_path):
     assert {path: path.stat().st_mtime_ns for path in cached} == cached
 
 
+@pytest.mark.slow
 def test_one_thread_uses_one_core(tmp_path):
     """CPU time cannot exceed the time on the clock, however slow the machine."""
     target = "results/chains/coefficients/joint.parquet"
@@ -154,6 +158,7 @@ def test_one_thread_uses_one_core(tmp_path):
     assert (tmp_path / target).read_bytes() == on_two
 
 
+@pytest.mark.slow
 def test_awkward_paths_for_the_interpreter_and_the_results(tmp_path, undisturbed):
     home = tmp_path / 'it\'s "my" é'
     venv.create(home, symlinks=True)

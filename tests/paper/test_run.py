@@ -23,6 +23,7 @@ time.sleep(600)
 """
 
 
+@pytest.mark.slow
 def test_a_calm_run_shows_progress_and_errors_and_logs_the_rest(tmp_path):
     printed = snakemake(tmp_path, "fig01", *overlay(tmp_path), env=CALM)
     assert "100%" in printed
@@ -62,6 +63,7 @@ def wait_for(condition):
         time.sleep(0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="the server forks only on Linux")
 def test_a_warm_job_dies_with_its_script_and_the_server_with_the_run(tmp_path, monkeypatch):
     monkeypatch.setenv(warm.ADDRESS, "")

@@ -14,7 +14,8 @@ def behind(script, *modules):
 def test_imports_are_followed_to_the_end():
     assert {"readers/curves.py", "readers/tables/cells.py", "core/design.py"} <= behind("simulate")
     assert {"plots/psd.py", "plots/paper.mplstyle"} <= behind("export")  # by lazy imports
-    assert not any(name.startswith("sampler/") for name in behind("simulate") | behind("figure"))
+    folders = {name.partition("/")[0] for name in behind("simulate") | behind("figure")}
+    assert folders & {"sampler", "simulate", "plots"} == {"simulate", "plots"}
 
 
 @pytest.mark.parametrize(
@@ -34,5 +35,5 @@ def test_a_module_that_is_gone_does_not_drop_out():
 
 def test_every_rule_with_a_script_hashes_that_script():
     rules = "".join(path.read_text() for path in (ROOT / "workflow/rules").glob("*.smk"))
-    for script in (ROOT / "workflow/scripts").glob("[!_]*.py"):
-        assert f'code_of("{script.stem}"' in rules
+    scripts = [*(ROOT / "workflow/scripts").glob("[!_]*.py")]
+    assert {f'code_of("{script.stem}"' in rules for script in scripts} == {True}

@@ -39,6 +39,7 @@ def planned(folder, *arguments):
     }
 
 
+@pytest.mark.slow
 @miniature_only
 def test_every_figure_and_table_is_made_once(miniature):
     folder, printed = miniature
@@ -48,13 +49,14 @@ def test_every_figure_and_table_is_made_once(miniature):
         assert names == [f"fig{number:02}" for number in range(1, 16)]
     checks = pd.read_csv(results / "checks.csv")
     assert list(checks) == ["figure", "quantity", "value", "low", "high", "ok"]
-    assert checks[checks["quantity"].str.match("log_error|match|jump")]["ok"].all()
+    for quantity in ("log_error", "match", "jump"):
+        assert set(checks[checks["quantity"].str.match(quantity)]["ok"]) == {True}
     assert set(pd.read_csv(results / "unit_roots.csv")["test"]) == {
         "ADF",
         "Phillips-Perron",
         "KPSS",
     }
-    assert pd.read_csv(results / "diagnostics.csv")["ess_bulk"].notna().all()
+    assert set(pd.read_csv(results / "diagnostics.csv")["ess_bulk"].notna()) == {True}
     assert "catalogue=abdikamalov" in printed.splitlines()[-1]
     record = json.loads((results / "provenance.json").read_text())
     assert (record["config"]["sampler"]["iterations"], record["versions"]["numpy"]) == (
@@ -64,6 +66,7 @@ def test_every_figure_and_table_is_made_once(miniature):
     assert planned(folder) == {}
 
 
+@pytest.mark.slow
 @miniature_only
 def test_a_change_reruns_only_what_depends_on_it(miniature):
     folder, _ = miniature
@@ -89,6 +92,7 @@ def test_a_change_reruns_only_what_depends_on_it(miniature):
         )
 
 
+@pytest.mark.slow
 @miniature_only
 def test_one_seed_gives_the_same_bytes(miniature, tmp_path):
     """Elsewhere, later, on one core, and without the warm server."""
@@ -101,6 +105,7 @@ def test_one_seed_gives_the_same_bytes(miniature, tmp_path):
         assert path.read_bytes() == (results / path.relative_to(again)).read_bytes(), path.name
 
 
+@pytest.mark.slow
 @miniature_only
 def test_the_report(miniature):
     folder, _ = miniature
@@ -110,6 +115,7 @@ def test_the_report(miniature):
     assert "closes in on the true" in page
 
 
+@pytest.mark.slow
 @miniature_only
 def test_bad_input_keeps_earlier_results_and_a_new_catalogue_no_stale_ones(miniature):
     folder = Path(shutil.copytree(miniature[0], miniature[0].with_name("copy")))
@@ -160,6 +166,7 @@ def test_a_bad_config_names_its_key(path, value, message):
         Plan(config, yaml.safe_load((ROOT / "workflow/schemas/config.schema.yaml").read_text()))
 
 
+@pytest.mark.slow
 def test_a_new_experiment_its_replicates_and_a_study_take_only_config(tmp_path):
     others = ("arrival", "source", "changes", "remainder", "significance")
     arguments = overlay(
@@ -175,6 +182,7 @@ def test_a_new_experiment_its_replicates_and_a_study_take_only_config(tmp_path):
     assert re.search(r"^\d of 3 checks hold", printed, re.M)
 
 
+@pytest.mark.slow
 def test_a_sample_sheet_whose_names_stay_text(tmp_path):
     time = np.arange(512) / 64
     burst = np.exp(-((time - 4) ** 2) * 20) * np.sin(60 * (time - 4))
@@ -208,6 +216,7 @@ def test_a_sample_sheet_whose_names_stay_text(tmp_path):
     assert "<script>alert" not in report + pages
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("profile", "resource"),
     [("slurm", "slurm_account=ligo.dev"), ("htcondor", "classad_AcctGroup=ligo.dev")],

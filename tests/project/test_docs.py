@@ -23,14 +23,17 @@ def examples(page, language):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", ["usage.md", "signals.md", "gaps.md", "csd.md"])
 def test_python_examples(page, tmp_path):
-    code = "\n".join(examples(page, "python"))  # each has assertions of its own
+    code = "\n".join(examples(page, "python"))
+    assert "assert " in code  # each has checks of its own
     subprocess.run(
         [sys.executable, "-W", "error::UserWarning", "-c", code], cwd=tmp_path, check=True
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("page", "outputs"),
     [
@@ -67,6 +70,7 @@ def test_shell_examples(page, outputs, data, tmp_path):
     assert all((tmp_path / name).exists() for name in outputs)
 
 
+@pytest.mark.slow
 def test_mypy_accepts_the_examples_and_rejects_a_misspelt_option(tmp_path):
     files = {f"{page.stem}_page.py": "\n".join(examples(page, "python")) for page in PAGES}
     files["wrong.py"] = "import semipsd\nsemipsd.estimate_psd([], iteration=5, gate='no').medain\n"
@@ -90,6 +94,7 @@ def test_the_readmes_commands_are_among_those_run():
     assert set(commands) <= set("".join(examples("usage.md", "sh")).splitlines())
 
 
+@pytest.mark.slow
 def test_the_example_experiment(tmp_path):
     (tmp_path / "mine.yaml").write_text(examples("configuration.md", "yaml")[0])
     snakemake(tmp_path, "mine", "--configfile", "mine.yaml")
@@ -105,7 +110,9 @@ def test_every_config_key_is_documented():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+    links = re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text())
+    assert len(links) == page.read_text().count("](") - page.read_text().count("](http")
+    for target, anchor in links:
         path = page.parent / (target or page.name)
         assert path.exists()
         if anchor:

@@ -21,7 +21,7 @@ NOISE = {"fmin": 5, "fmax": 250, "taper": 0.1, "reference": ([1, 300], [1, 2]), 
 
 def use_basics(fit, folder):
     assert fit.seed == 1
-    assert all(isinstance(text, str) for text in fit.warnings)
+    assert {type(text) for text in fit.warnings} == {str}  # so short a chain always has some
     lower, upper = fit.interval(level=0.5, uniform=False)
     assert np.all((lower <= fit.median) & (fit.median <= upper))
     assert fit.interval(0.9, True)[0].shape == fit.median.shape
@@ -116,6 +116,7 @@ def test_errors():
         semipsd.estimate_psd(X, misspelt=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "files"),
     [
@@ -153,6 +154,7 @@ def test_flags(command, files, tmp_path, monkeypatch):
     assert json.loads((tmp_path / "out/summary.json").read_text())["seed"] == 1
 
 
+@pytest.mark.slow
 def test_config_keys_sheet_columns_and_targets(tmp_path):
     (tmp_path / "x.csv").write_text("1\n")
     row = dict.fromkeys(
