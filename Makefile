@@ -11,7 +11,7 @@ VERSIONS := $(if $(NEWEST),newest,pinned)
 CHOICE := $(if $(NEWEST),--upgrade --upgrade-strategy eager,--constraint envs/requirements.txt)
 INSTALL := $(RUN) pip install --quiet $(CHOICE) --editable
 
-.PHONY: figures quick report test test-cluster test-install test-libraries lint benchmarks pins
+.PHONY: figures quick report test test-quick test-cluster test-install test-libraries lint benchmarks pins
 
 figures: .venv/.base
 	$(SHOWN) $(ARGS)
@@ -25,6 +25,9 @@ report: figures
 
 test: .venv/.dev
 	$(RUN) pytest -n 2 --dist loadgroup $(ARGS)
+
+test-quick: .venv/.dev
+	$(RUN) pytest -n 2 --dist loadgroup -m 'not slow and not cluster and not install' $(ARGS)
 
 test-cluster: .venv/.dev
 	$(RUN) pytest -m cluster

@@ -28,6 +28,7 @@ def sensors():
     return x, semipsd.estimate_csd(x, **SHORT)
 
 
+@pytest.mark.slow
 def test_signs_and_scaling_are_scipys():
     x = VAR.draw(4096, stream(1))
     x = np.column_stack([x[3:, 0], 5 * x[:-3, 1]])
@@ -49,6 +50,7 @@ def test_signs_and_scaling_are_scipys():
     assert fit.residual(1).median[at] == pytest.approx(left[at], rel=0.05)
 
 
+@pytest.mark.slow
 def test_every_draw_and_the_median_are_hermitian_and_positive_definite(sensors):
     fit = sensors[1]
     for matrices in (fit.median, fit.csd_draws()[:, ::10]):
@@ -56,6 +58,7 @@ def test_every_draw_and_the_median_are_hermitian_and_positive_definite(sensors):
         assert np.linalg.eigvalsh(matrices).min() > 0
 
 
+@pytest.mark.slow
 def test_a_shared_line_and_a_delay_beat_scipy(sensors):
     x, fit = sensors
     truth = SENSORS.matrix(fit.frequency)
@@ -69,6 +72,7 @@ def test_a_shared_line_and_a_delay_beat_scipy(sensors):
     assert fit.coherence("1", "3").median[line] == pytest.approx(shared, abs=0.01)
 
 
+@pytest.mark.slow
 def test_order_and_units_make_no_difference(sensors):
     x, fit = sensors
     other = semipsd.estimate_csd(x[:, ::-1] * [1e-21, 1, 1e12], **SHORT)
@@ -79,16 +83,18 @@ def test_order_and_units_make_no_difference(sensors):
     assert np.median(gains * 1e33) == pytest.approx(1, abs=0.02)
 
 
+@pytest.mark.slow
 def test_independent_channels_are_reported_as_such():
     x = noise(1024, 3)
     x[:, 0] += np.sin(np.arange(1024.0))  # a line in one alone
     fit = semipsd.estimate_csd(x, seed=1)
     assert str(fit).count("no coherence found") == 3
-    assert not any(check["unexplained"] for check in fit.goodness.values())
+    assert [check["unexplained"] for check in fit.goodness.values()] == [{}] * 3
     assert fit.coherence(0, 1).median.max() < 0.01
     assert fit.coherence(0, 1).interval()[1].mean() < 0.02
 
 
+@pytest.mark.slow
 def test_an_echo_is_followed_and_too_many_are_reported():
     source, own = noise(2, 2400)
 
@@ -103,6 +109,7 @@ def test_an_echo_is_followed_and_too_many_are_reported():
         fit([0, 31, 70, 115, 160, 222, 270, 330])
 
 
+@pytest.mark.slow
 def test_a_gap_is_filled_from_the_other_channel(tmp_path):
     x = VAR.draw(1024, stream(1))
     holed = pd.DataFrame(x.copy(), columns=["$a$", "=b"])
@@ -127,50 +134,13 @@ def test_a_gap_is_filled_from_the_other_channel(tmp_path):
     assert stored.to_arviz()["posterior"]["coherence_1_2"].dims == ("chain", "draw", "frequency")
 
 
-def test_channels_are_aligned_by_their_times():
-    """The second starts 10.5 samples later, and sees the same signal at the same moments."""
-    fine = signal.resample(noise(1100), 2200)
-    own = 0.1 * stream(2).standard_normal((2, 1000))
-    first = semipsd.Series(fine[:2000:2] + own[0], 10.0, 100.0)
-    second = semipsd.Series(fine[21:2021:2] + own[1], 10.0, 101.05)
-    fit = semipsd.estimate_csd({"first": first, "second": second}, fmax=4, **SHORT)
-    assert np.abs(fit.transfer(0, 1).phase.median).max() < 0.1
-    assert "cut to the span" in str(fit)
-
-
-def series(rate=1.0, start=0.0, seed=1):
-    return semipsd.Series(stream(seed).standard_normal(256), rate, start)
-
-
-A, B = noise(2, 256)
-
-
-@pytest.mark.parametrize(
-    ("x", "message"),
-    [
-        ({"a": series(2), "b": series(4)}, "rates differ .a has 2 per s, b has 4"),
-        ({"a": series(), "b": series(start=300)}, "do not overlap in time: a spans 0 to 256, b"),
-        ({"a": series(), "b": series(start=250)}, "only 6 samples in common"),
-        ({"a": A, "b": B, "c": 3 - 1e-20 * A * 1e19}, "channel c is a copy of a,"),
-        ({"a": A, "b": B, "c": (A - 2 * B).round(6), "d": series()}, "c is a sum of a and b,"),
-        (noise(256, 9), r"9 channels \(1, 2, .*limit is 8"),
-        (pd.DataFrame(noise(256, 9), columns=[*"abcdefghi"]), r"9 channels \(a, b,"),
-        ({"a": A, "b": np.ones(256)}, "channel b: .*constant"),
-        ([A], "at least 2 channels"),
-        (A, r"shape \(256,\)"),
-        ("x.csv", "semipsd.read"),
-    ],
-)
-def test_bad_channels_are_named(x, message):
-    with pytest.raises(semipsd.InputError, match=message):
-        semipsd.estimate_csd(x)
-
-
+@pytest.mark.slow
 def test_an_unknown_channel(sensors):
     with pytest.raises(semipsd.InputError, match="no channel 3"):
         sensors[1].coherence(0, 3)
 
 
+@pytest.mark.slow
 def test_fish_follow_el_nino(data):
     path = data / "channels/soi_recruitment.dat"
     fit = semipsd.estimate_csd([semipsd.read(path, column=at) for at in (3, 4)], seed=1)

@@ -1,6 +1,7 @@
 """Options: named, typed, and checked."""
 
 import inspect
+import re
 from dataclasses import fields
 
 import numpy as np
@@ -66,3 +67,23 @@ def test_read_gives_what_the_command_line_would_fit(tmp_path):
     assert (series.sample_rate, series.start, len(series)) == (4, 6, 40)
     assert np.array_equal(series, -X[4:44])
     assert callable(semipsd.read)  # no submodule has taken the name
+
+
+@pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
+@pytest.mark.parametrize(
+    ("options", "named"),
+    [
+        ({"k_max": 400, "degree_prior": "klogk"}, ["k_max", "degree_prior"]),
+        ({"k_max": 400, "degree_prior": "klogk", "model": "bernstein"}, []),
+        ({"lines": [0.1, 0.4], "fmax": 0.3}, ["lines"]),
+        ({"lines": [0.1, 0.4]}, []),
+        (
+            {"basis": X[::-1], "pcs": 3, "remainder": False, "k_max": 9},
+            ["pcs", "remainder", "k_max"],
+        ),
+    ],
+)
+def test_an_option_without_effect_gets_a_warning(options, named):
+    fit = semipsd.reconstruct if "basis" in options else semipsd.estimate_psd
+    warnings = " ".join(fit(X, iterations=60, seed=1, **options).warnings)
+    assert re.findall(r"(\w+) has no effect", warnings) == named

@@ -34,6 +34,7 @@ def red(n=512, seed=0):
     return ar_noise([0.8], n, stream(seed))[0]
 
 
+@pytest.mark.slow
 @given(models, st.sampled_from([1e-21, 1e12]), st.integers(32, 300))
 def test_scaling_the_data_scales_the_psd(model, scale, n):
     assert_allclose(
@@ -41,6 +42,7 @@ def test_scaling_the_data_scales_the_psd(model, scale, n):
     )
 
 
+@pytest.mark.slow
 @given(models, st.integers(500, 1500), st.sampled_from([0.1, 1, 4096]))
 def test_the_psd_integrates_to_the_variance_at_any_length(model, n, rate):
     x = 3 * stream(n).standard_normal(n)
@@ -49,6 +51,7 @@ def test_the_psd_integrates_to_the_variance_at_any_length(model, n, rate):
     assert_allclose(found.median.mean() * rate / 2, x.var(), 0.04)
 
 
+@pytest.mark.slow
 @given(models, st.integers(0, 2**40))
 def test_draws_depend_on_the_seed_alone(model, seed):
     one, two, other = (
@@ -161,6 +164,7 @@ def test_warnings_say_what_to_change():
     assert good.diagnostics["ess_bulk"] > 400
 
 
+@pytest.mark.slow
 def test_leakage_past_the_taper_is_named_and_its_advice_works():
     time = np.arange(2**14) / 256
     tones = np.sin(2 * np.pi * np.outer(time, np.arange(10.31, 120, 13.07))).sum(axis=1)
@@ -189,6 +193,7 @@ def test_the_spline_finds_a_line_and_invents_none():
     assert line["frequency"] == pytest.approx(0.3123, abs=3e-4)
 
 
+@pytest.mark.slow
 def test_a_listed_line_needs_less_evidence():
     x = stream(2).standard_normal(4096) + 0.11 * np.sin(2 * np.pi * 0.25 * np.arange(4096))
     plain, told = (
@@ -197,6 +202,7 @@ def test_a_listed_line_needs_less_evidence():
     assert told > 1.5 * plain
 
 
+@pytest.mark.slow
 def test_a_reference_curve_helps():
     def error(seed, reference):
         x = coloured_noise(design_psd, 1024, 2048, stream(seed), 10)
@@ -242,6 +248,7 @@ def test_a_progress_bar_only_on_a_terminal(monkeypatch, terminal):
     assert ("sampling" in screen.getvalue()) == terminal
 
 
+@pytest.mark.slow
 def test_ctrl_c_stops_a_long_fit():
     code = """
 import signal, numpy as np, semipsd.sampler.chain as chain, semipsd

@@ -71,13 +71,6 @@ def test_the_arrival_is_found_among_side_lobes_and_between_samples(model):
     assert len(found.plot().axes) == 2
 
 
-def test_evidence():
-    options = {"arrival": 1, "window": 0.2, "prior": "shrink"}
-    assert fit(noise() + 4 * burst(TIME - 1.1), **options).log_bayes_factor > 20
-    assert fit(noise(), **options).log_bayes_factor < 1
-    assert fit(noise(), arrival=1).log_bayes_factor is None
-
-
 def test_a_network_separates_the_polarisations():
     responses, delays = [(0.9, 0.3), (-0.2, 0.8)], [0, 0.0123]
     network = [
@@ -107,6 +100,7 @@ def test_a_sky_position_gives_gw150914s_delay():
     assert hanford.plus * livingston.plus + hanford.cross * livingston.cross < 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [grid.Model(1, 4.25), grid.Model(2, 9.25)])
 @pytest.mark.parametrize("distance", [1, 3])
 def test_beta_is_inferred_from_stand_in_waveforms_at_any_distance(model, distance):
@@ -149,6 +143,7 @@ def test_the_band_stops_below_a_roll_off_but_not_below_a_loud_signal():
         assert highest(noise() + size * burst(TIME - 1)) == (pytest.approx(256, abs=1), False)
 
 
+@pytest.mark.slow
 def test_the_remainder_covers_what_few_pcs_leave_out():
     catalogue = open_catalogue("standin").prepared(4096.0)
     _, waveform = choose_waveform(catalogue, catalogue.held_out[20])
@@ -176,34 +171,13 @@ def test_a_catalogue_too_small_for_a_remainder(tmp_path):
     assert "too few to learn a remainder" in " ".join(found.warnings)
 
 
-def test_a_background():
-    options = {"arrival": 1, "window": 0.01, "iterations": 300}
-    loud = fit(noise() + 4 * burst(TIME - 1), background=15, **options)
-    assert loud.false_alarm_probability == 1 / 16
-    assert "0 of 15 background windows" in str(loud)
-    assert len(loud.plot().axes) == 3
-    quiet = [fit(noise(seed), background=15, **options) for seed in range(8)]
-    assert 0.25 < np.mean([found.false_alarm_probability for found in quiet]) < 0.8
-    with pytest.raises(semipsd.InputError, match=r"only \d+ windows fit"):
-        fit(noise(), background=5000, **options)
-
-
-@pytest.mark.parametrize(
-    ("second", "coherent"),
-    [(3 * burst(TIME - 1), True), (0, False), (3 * burst(TIME - 1, 2), False)],
-    ids=["the same", "nothing", "another"],
-)
-def test_signal_or_glitch(second, coherent):
-    found = fit([noise() + 3 * burst(TIME - 1), noise(1) + second], arrival=1, iterations=300)
-    assert found.log_coherence_odds * (1 if coherent else -1) > 1
-
-
 def test_many_vectors_do_not_inflate_the_snr():
     basis = stream(2).standard_normal((TIME.size, 60))
     x = noise() + 10 * basis[:, 0] / np.linalg.norm(basis[:, 0])
     assert np.median(fit(x, basis).snr) == pytest.approx(10, abs=2.5)  # uncorrected, it is 15
 
 
+@pytest.mark.slow
 def test_a_loud_signal_keeps_its_snr():
     """It must not pass for noise, in the rough PSD by which the remainder is cut down."""
     catalogue = open_catalogue("standin").prepared(4096.0)

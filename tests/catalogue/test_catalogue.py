@@ -94,6 +94,7 @@ def test_a_folder_and_a_table_give_the_same(tmp_path, caplog):
     assert np.all(np.abs(folder.waveforms.argmin(axis=1) - 2048) <= 1)
 
 
+@pytest.mark.slow
 def test_dimmelmeier_works_as_it_is_and_resembles_the_stand_in(data, stand_in):
     source = data / "dimmelmeier2008"
     real = open_catalogue(
@@ -174,6 +175,7 @@ def test_blob_ids_are_gits():
     assert abdikamalov.blob_id(b"hello\n") == "ce013625030ba8dba906f756967f9e9ca394464a"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("header", "label"), [("A1O12.25", "A1O12.25"), ("V1", "A1O12 (in place of A1O12.25)")]
 )

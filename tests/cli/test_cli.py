@@ -75,6 +75,7 @@ def test_sunspots_show_their_cycle(data, tmp_path, capsys):
     assert "cycles per year" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("file", "published"), [(H1, 0.0853), (L1, 0.1085)])
 def test_the_defaults_beat_the_published_psds(data, tmp_path, file, published):
     summary = run("psd", data / file, *ON_SOURCE, out=tmp_path)
@@ -87,6 +88,7 @@ def test_the_defaults_beat_the_published_psds(data, tmp_path, file, published):
     assert (summary["fmin"], summary["taper"], summary["warnings"]) == (20, 0.4, [])
 
 
+@pytest.mark.slow
 def test_the_glitch_is_reported_and_gated(data, tmp_path):
     def fit(name, start, *extra):
         arguments = [
@@ -120,6 +122,7 @@ def test_the_glitch_is_reported_and_gated(data, tmp_path):
     assert np.abs(gated[1] - clean[1]).mean() < 0.1 < 1 < np.abs(glitch[1] - clean[1]).mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "peak", "snr"), [(H1, 1126259462.4236, 18.7), (L1, 1126259462.4165, 13.4)]
 )

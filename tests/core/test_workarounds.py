@@ -6,6 +6,7 @@ import sys
 import venv
 
 import numba
+import pytest
 
 from conftest import command, snakemake
 
@@ -14,6 +15,7 @@ def python(code):
     return subprocess.check_output([sys.executable, "-c", code], text=True).strip()
 
 
+@pytest.mark.slow
 def test_allow_any_interpreter_path(tmp_path):
     venv.create(home := tmp_path / "it's", symlinks=True)
     (next(home.glob("lib/*/site-packages")) / "outer.pth").write_text("\n".join(sys.path))
@@ -24,6 +26,7 @@ def test_allow_any_interpreter_path(tmp_path):
     assert "unexpected EOF" in done.stderr
 
 
+@pytest.mark.slow
 def test_planned_rules_and_inert_caption(tmp_path):
     (tmp_path / "Snakefile").write_text(
         'onstart:\n  print("hook:", sorted(locals()))\n'

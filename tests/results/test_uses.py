@@ -89,3 +89,11 @@ def test_the_normality_p_value_is_scipys(n, spread):
     values = spread * np.random.default_rng(1).standard_normal(n)
     expected = stats.kstest(values, "norm", method="exact").pvalue
     assert normality(values) == pytest.approx(expected, rel=1e-5, abs=1e-12)
+
+
+def test_segments_that_ran_for_different_times_still_give_their_draws():
+    short, long = (fit(red(256), iterations=count)._posterior for count in (300, 600))
+    both = semipsd.SegmentedFit([short, long])
+    assert both.psd_draws().shape == (2, 2, 20, 127)
+    assert both.power().shape == (2, 2, 20)
+    assert both.to_arviz()["posterior"].sizes["draw"] == 20

@@ -89,6 +89,7 @@ def test_each_cached_kernel_has_one_signature():
         assert len(function.signatures) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("setting", ["NUMBA_DISABLE_JIT=1", "NUMBA_CPU_NAME=generic"])
 def test_also_without_the_jit_and_without_vector_instructions(setting):
     here, everything = Path(__file__).parent, "DISABLE" in setting

@@ -29,6 +29,7 @@ def test_without_a_likelihood_the_chain_returns_the_prior():
     assert_holds(prior, prior.trial(0, seed=1, draws=800))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jacobian", [True, False])
 def test_a_dropped_jacobian_shows(monkeypatch, jacobian):
     """Run as plain Python, where a move can be swapped for a broken one."""
@@ -57,6 +58,7 @@ def test_a_dropped_jacobian_shows(monkeypatch, jacobian):
     assert (abs(depth(draws) - depth(draw_prior(model, stream(1), 1000))) < 2) == jacobian
 
 
+@pytest.mark.slow
 def test_ranks_are_uniform():
     assert_holds(
         calibration,
@@ -64,14 +66,17 @@ def test_ranks_are_uniform():
     )
 
 
+@pytest.mark.slow
 def test_blocks_do_not_change_the_posterior():
     assert_holds(blocking, blocking.trial(0, seed=1))
 
 
+@pytest.mark.slow
 def test_agrees_with_r(data):
     assert_holds(reference, reference.trial(0, seed=1, folder=data / "series"))
 
 
+@pytest.mark.slow
 def test_agrees_with_the_papers_own_sampler():
     x = ar_noise([0.7], 96, stream(1))[0]
     theirs = np.array(list(naive.paper_chain(x, 4000, stream(1), thin=2)))[300:]

@@ -33,6 +33,7 @@ def test_spline_spectra(rng, edge, stride):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("span", [(0, 34), (0, 4), (9, 16), (29, 34)])
 def test_spline_gradient_and_metric(rng, span):
     model, power = proper_model("spline", 512), rng.exponential(size=255)
@@ -67,6 +68,7 @@ def test_spline_gradient_and_metric(rng, span):
         assert_allclose(matrix @ x, other[moving], atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [1.0, 0.7, 300])
 def test_spline_levels_are_drawn_from_their_conditional(rng, count):
     counts = count * np.linspace(0.5, 1.5, 24)

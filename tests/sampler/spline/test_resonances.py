@@ -62,6 +62,7 @@ def test_wide_wings_do_not_hide_a_cluster():
     assert sum(len(found_in(cluster, seed)) for seed in range(10)) <= 1
 
 
+@pytest.mark.slow
 def test_the_fit_follows_a_resonances_peak(monkeypatch):
     def scores():
         rows = []
@@ -79,6 +80,7 @@ def test_the_fit_follows_a_resonances_peak(monkeypatch):
     assert scores()[1] > 0.2
 
 
+@pytest.mark.slow
 def test_a_resonance_converges_and_is_listed_once_stored(tmp_path):
     fit = semipsd.estimate_psd(ringing(16384, 1), seed=1)
     assert not fit.warnings
@@ -88,6 +90,7 @@ def test_a_resonance_converges_and_is_listed_once_stored(tmp_path):
     assert line["half_width"] == pytest.approx(0.01 / (2 * np.pi), rel=0.4)
 
 
+@pytest.mark.slow
 def test_a_notch_is_followed_down():
     b, a = signal.iirnotch(0.2, 30)
     x = signal.filtfilt(b, a, stream(1).standard_normal(12192))[2000:-2000]

@@ -161,6 +161,7 @@ UNITS |= {"days": DAY, "MJD": DAY, "milliseconds": 1e-3, "ticks": 0.37, "m": 60}
 STYLES = ["time ({u}){d}x", "t[{u}]{d}x", "Time/{u}{d}x", "Time{d}x\n{u}{d}V", "X{d}x\n({u}){d}(V)"]
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(
     st.floats(-3, 3),
