@@ -1,0 +1,107 @@
+"""The prior on the wavelets: a point process that clusters in time.
+
+A wavelet's time, log frequency and log quality are uniform in a box. Its amplitude is complex
+normal, with a root-mean-square SNR s under the pilot's PSD, and s has a Pareto prior of index 1.
+
+The segment is cut into C equal cells, at a random offset. Each cell has a negative binomial number
+of wavelets, so this is a Poisson-gamma process (Wolpert and Ickstadt 1998). Given that n others
+lie in its cell, one more wavelet has the intensity
+
+    λ = (α + n) p C / the box's volume.
+
+With a small α the first wavelet needs strong evidence, and the rest of a transient needs less.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from semipsd.core.arrays import Array
+from semipsd.sampler.jit import helper
+from semipsd.sampler.state import Term
+from semipsd.sampler.transients.wavelet import half_duration
+
+TIME, LOG_FREQUENCY, LOG_QUALITY, LOG_SNR = range(4)  # a wavelet's coordinates
+MOST_WAVELETS = 100  # in a segment. A move's cost grows as the square of their number, or faster
+QUALITIES = (1.0, 64.0)  # from a blip's single cycle, to an arch of scattered light
+FEWEST_CYCLES = 4  # in the segment. Anything slower cannot be told from a trend
+LONGEST = 1 / 8  # of the segment, for τ. A longer wavelet could pass for a line
+LEAST_SNR = (
+    4.0  # of s. Fainter wavelets could not be told from the noise, and would stand in for it
+)
+QUIET, CONTINUATION = 0.8, 0.8  # the probability of no wavelet at all, and p
+FEWEST_CELLS, CELL_CYCLES = 16, 8  # a cell spans at most so many cycles of the lowest frequency
+# What leaks past a taper looks like bursts at both its ends, which belong in the PSD. So t₀ ± τ
+# must stay so many tapers from the segment's ends. Only where the pilot finds a glitch that runs
+# into a taper may wavelets follow it there, if their τ is at least this share of the taper.
+CLEARANCE, LONG = 1.25, 0.25
+
+
+class WaveletPrior(NamedTuple):
+    box: Array  # (2, 3): the least and the most of the first three coordinates
+    cells: int
+    alpha: float
+    continuation: float  # p
+    most: int
+    taper: float  # as a fraction of the duration, like all times here
+    open_ends: Array  # whether long wavelets may enter the first taper, and the last
+    missing: Array  # the times of the missing samples
+    samples: int
+
+    @classmethod
+    def of(cls, term: Term, samples: int) -> "WaveletPrior":
+        """For a term whose first so many samples are the segment's own."""
+        spectrum, n = term.spectrum, term.spectrum.n
+        bins = np.clip([spectrum.band.start, spectrum.band.stop - 1], FEWEST_CYCLES, None)
+        box = np.column_stack([[0, samples / n], np.log(bins), np.log(QUALITIES)])
+        cells = max(FEWEST_CELLS, int(bins[0] / CELL_CYCLES))
+        alpha = math.log(QUIET) / math.log(1 - CONTINUATION) / cells
+        taper = spectrum.taper / spectrum.duration
+        return cls(
+            box,
+            cells,
+            alpha,
+            CONTINUATION,
+            MOST_WAVELETS,
+            taper,
+            np.zeros(2, bool),
+            term.missing / n,
+            n,
+        )
+
+
+@helper
+def allowed(prior: WaveletPrior, place: Array) -> bool:
+    """Whether the prior has any mass here. A wavelet that is mostly hidden by gaps has none."""
+    for d in range(LOG_SNR):
+        if not prior.box[0, d] <= place[d] <= prior.box[1, d]:
+            return False
+    time, tau = (
+        place[TIME],
+        half_duration(math.exp(place[LOG_FREQUENCY]), math.exp(place[LOG_QUALITY])),
+    )
+    end = int(2 * time > prior.box[1, TIME])
+    near_an_end = min(time, prior.box[1, TIME] - time) - tau < CLEARANCE * prior.taper
+    reach = max(tau, 1 / prior.samples)
+    hidden = np.searchsorted(prior.missing, time + reach) - np.searchsorted(
+        prior.missing, time - reach
+    )
+    leaky = near_an_end and not (prior.open_ends[end] and tau >= LONG * prior.taper)
+    return tau <= LONGEST and not leaky and hidden < reach * prior.samples
+
+
+@helper
+def cell_of(prior: WaveletPrior, time: float, offset: float) -> int:
+    return int(time / prior.box[1, TIME] * prior.cells + offset) % prior.cells
+
+
+@helper
+def log_intensity(
+    prior: WaveletPrior, places: Array, others: Array, time: float, offset: float
+) -> float:
+    """log λ at this time, times the box's volume. `others` are rows of `places`."""
+    cell, neighbours = cell_of(prior, time, offset), 0
+    for other in others:
+        neighbours += cell_of(prior, places[other, TIME], offset) == cell
+    return math.log((prior.alpha + neighbours) * prior.continuation * prior.cells)
