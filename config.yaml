@@ -20,6 +20,7 @@ sampler: # for every experiment, unless it has settings of its own
   degree_prior: k2 # p(k) ∝ exp(−0.01 k²); or klogk
   fmin: 0 # Hz: the whole band
   taper: 0 # seconds: none
+  transients: false # the paper's model has no wavelets
 
 # A noise is one realisation of n samples, shared by the experiments that name it.
 noises:

@@ -142,6 +142,7 @@ def estimate_psd(
     fmax: float | None = None,
     taper: float | None = None,
     gate: bool = Settings.gate,
+    transients: bool | None = None,
     gaps: GapPolicy = Settings.gaps,
     missing: Missing = Settings.missing,
     detrend: Detrend = Settings.detrend,
@@ -154,8 +155,8 @@ def estimate_psd(
 ) -> PSDFit | SegmentedFit:
     """Estimate the posterior of a series's one-sided power spectral density (PSD).
 
-    The likelihood is Whittle's. Missing samples and a trend are drawn together with the PSD, so its
-    credible band includes what they leave uncertain.
+    The likelihood is Whittle's. Missing samples, a trend and transients are drawn together with the
+    PSD, so its credible band includes what they leave uncertain.
 
     Parameters
     ----------
@@ -186,6 +187,9 @@ def estimate_psd(
         The seconds of roll-off at each end. By default there is none, or 0.4 for detector strain.
     gate : bool
         Whether to treat the samples of loud glitches as missing.
+    transients : bool, optional
+        Whether to fit signals and glitches as sums of wavelets, so that the PSD is the noise's
+        alone. By default they are fitted in detector strain, under the spline model with no gate.
     gaps : {"fill", "refuse"}
         Draw missing samples with the PSD, or make them an error.
     missing : float, str or a list of them
@@ -252,6 +256,7 @@ def estimate_csd(
     fmax: float | None = None,
     taper: float | None = None,
     gate: bool = Settings.gate,
+    transients: bool | None = None,
     gaps: GapPolicy = Settings.gaps,
     missing: Missing = Settings.missing,
     detrend: Detrend = Settings.detrend,
@@ -268,7 +273,7 @@ def estimate_csd(
         takes them. They are cut to the span of time that all cover.
     sample_rate, start, iterations, burn_in, thin, chains, seed, threads, progress
         As for `estimate_psd`.
-    fmin, fmax, taper, gate, gaps, missing, detrend, lines
+    fmin, fmax, taper, gate, transients, gaps, missing, detrend, lines
         As for `estimate_psd`.
 
     Returns
@@ -326,6 +331,7 @@ def reconstruct(
     fmax: float | None = None,
     taper: float | None = None,
     gate: bool = Settings.gate,
+    transients: bool | None = None,
     gaps: GapPolicy = Settings.gaps,
     missing: Missing = Settings.missing,
     detrend: Detrend = Settings.detrend,
@@ -378,7 +384,7 @@ def reconstruct(
         Repeat the search in this many other windows, for a false-alarm probability.
     sample_rate, start, iterations, burn_in, thin, chains, seed, threads, progress
         As for `estimate_psd`.
-    segments, fmin, fmax, taper, gate, gaps, missing, detrend
+    segments, fmin, fmax, taper, gate, transients, gaps, missing, detrend
         As for `estimate_psd`.
     model, reference, lines, k_max, degree_prior
         As for `estimate_psd`.

@@ -24,6 +24,7 @@ DATA = {
     "fmax": ("HZ", "the highest frequency (Nyquist)"),
     "taper": ("S", "roll-off at each end (none; 0.4 for detector strain)"),
     "gate": (None, "treat the samples of loud glitches as missing"),
+    "transients": (None, "fit signals and glitches, to keep them out of the PSD (for strain)"),
     "gaps": (None, "what to do with missing samples (%(usual)s)"),
     "missing": ("VALUE", "fill values, such as -999; runs (zero, held or straight); or none"),
     "detrend": ("D", "constant, linear or a polynomial's degree (%(usual)s)"),
@@ -90,6 +91,8 @@ def add_flags(
         how: dict[str, Any] = {"metavar": placeholder, "type": NUMBERS.get(kind)}
         if kind is bool:
             how = {"action": "store_const", "const": not usual}
+        elif kind == bool | None:
+            how = {"action": argparse.BooleanOptionalAction}
         elif get_origin(kind) is Literal:
             how["choices"] = get_args(kind)
         if name not in left_out:

@@ -57,6 +57,7 @@ class Settings:
     fmax: float | None = None
     taper: float | None = None
     gate: bool = False
+    transients: bool | None = None
     gaps: GapPolicy = "fill"
     missing: Missing = ()
     detrend: Detrend = "constant"
@@ -81,8 +82,9 @@ class Settings:
         choose("gaps", self.gaps, get_args(GapPolicy))
         self.missing, self.degree = missing_marks(self.missing), _degree(self.detrend)
         self.gate = flag("gate", self.gate)
-        if self.progress is not None:
-            self.progress = flag("progress", self.progress)
+        for name in ("transients", "progress"):
+            if getattr(self, name) is not None:
+                setattr(self, name, flag(name, getattr(self, name)))
         if self.lines and self.model != "spline":
             raise InputError("lines: only the spline model has lines")
         if self.k_max > MAX_DEGREE:

@@ -96,11 +96,16 @@ def tukey(n: int, roll_off: float) -> Array:
     return np.sin(np.pi / 2 * np.minimum(from_end / roll_off, 1)) ** 2
 
 
+def sample_scale(window: Array, size: int, sample_rate: float) -> float:
+    """What makes the FFT of windowed samples, padded to this size, into Fourier coefficients."""
+    return np.sqrt(2 / (sample_rate * (np.sum(window**2) + size - window.size)))
+
+
 def fourier(x: Array, sample_rate: float, window: Array | None = None) -> Array:
     """Coefficients along the last axis, over all bins, corrected for the window's power."""
     window = np.ones(x.shape[-1]) if window is None else window
     centred = x - x.mean(axis=-1, keepdims=True)
-    return np.fft.rfft(centred * window) * np.sqrt(2 / (sample_rate * np.sum(window**2)))
+    return np.fft.rfft(centred * window) * sample_scale(window, window.size, sample_rate)
 
 
 def plain_spectrum(x: Array, sample_rate: float) -> Spectrum:

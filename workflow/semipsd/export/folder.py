@@ -10,7 +10,7 @@ from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.core.files import check_writable
 from semipsd.core.version import VERSION
-from semipsd.export.tables import write_curve, write_json, write_numbers
+from semipsd.export.tables import write_curve, write_json, write_numbers, write_series
 from semipsd.plots.style import save_figure
 from semipsd.results import views
 from semipsd.results.csd import CSDFit
@@ -22,7 +22,7 @@ from semipsd.store.schema import FORMAT_VERSION
 
 OURS = re.compile(
     r"(summary\.json|posterior\.parquet|waveform\.(csv|png)|[pc]sd_band\.csv|csd\.png"
-    r"|filled(_(detector|channel)\d+)?\.csv"
+    r"|(filled|transients|cleaned)(_(detector|channel)\d+)?\.(csv|png|hdf5)"
     r"|(psd|asd|goodness)(_(detector|channel)\d+)?(_segment\d+)?\.(txt|png))"
 )
 
@@ -88,4 +88,14 @@ def _write_noise(
             write_curve(folder / f"asd{name}.txt", spectrum, np.sqrt(psd))
     if filled := views.filled(fit):
         write_numbers(folder / f"filled{tag}.csv", filled)
+    if views.noise_posteriors(fit)[0].wavelets is not None:
+        write_series(
+            folder / f"cleaned{tag}.hdf5",
+            fit.cleaned,
+            spectrum,
+            views.noise_posteriors(fit)[0].time_unit,
+        )
+    if fit.transients:
+        write_numbers(folder / f"transients{tag}.csv", views.transient_columns(fit))
+        save_figure(views.transients(fit), folder / f"transients{tag}.png")
     save_figure(views.goodness(fit), folder / f"goodness{tag}.png")

@@ -31,6 +31,7 @@ def summary_rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
             "segment": number,
             **{name: fit[name] for name in ("model", "start", "duration", "fmin", "fmax")},
             "lines": len(fit["lines"]),
+            "transients": None if fit.get("transients") is None else len(fit["transients"]),
             **{name: fit["diagnostics"][name] for name in ("r_hat", "ess_bulk")},
             **{name: fit["goodness"][name] for name in ("variance", "normality_p")},
             "stationary": noise.get("stationary"),
@@ -84,6 +85,20 @@ def write_curve(path: str | PathLike, spectrum: Spectrum, values: Array) -> None
     table = np.column_stack([np.r_[below, frequency, above], np.pad(values, 1, "edge")])
     with replacing(path) as temporary:
         np.savetxt(temporary, table, "%.17g")
+
+
+def write_series(path: str | PathLike, values: Array, grid: Spectrum, time_unit: str) -> None:
+    """As HDF5, in the layout of gwpy's `TimeSeries`."""
+    import h5py  # slow to import
+
+    with replacing(path) as temporary, h5py.File(temporary, "w") as file:
+        attributes = {
+            "name": "cleaned",
+            "x0": grid.start,
+            "dx": 1 / grid.sample_rate,
+            "xunit": time_unit,
+        }
+        file.create_dataset("cleaned", data=values, track_times=False).attrs.update(attributes)
 
 
 def write_numbers(path: str | PathLike, columns: dict[str, Array]) -> None:

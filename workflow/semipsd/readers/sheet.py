@@ -19,7 +19,7 @@ from semipsd.readers.tables.delimited import Table
 
 WORDS = (
     *("name", "file", "channel", "column", "time_column", "time_unit", "missing", "gaps"),
-    *("model", "reference", "gate", "detrend", "csd"),
+    *("model", "reference", "gate", "transients", "detrend", "csd"),
     *("basis", "catalogue", "parameters", "prior", "cross", "remainder"),
 )
 NUMBERS = (
@@ -28,7 +28,11 @@ NUMBERS = (
     *("response_plus", "response_cross", "delay", "ra", "dec", "polarisation"),
 )
 # Sheets that are older than these columns may have others like them, such as gps.
-LATER = ("time_column", "time_unit", "missing", "gaps", "detrend", "csd", "remainder", "background")
+LATER = (
+    *("time_column", "time_unit", "missing", "gaps", "detrend", "csd", "remainder", "background"),
+    "transients",
+)
+SWITCHES = {"gate", "transients", "remainder", "csd"}
 YES, NO = ("true", "yes", "y", "1"), ("false", "no", "n", "0")
 _log = logging.getLogger(__name__)
 
@@ -111,20 +115,11 @@ def _filled(value: Any) -> bool:
 def _complete(row: dict[str, Any], folder: Path) -> None:
     if "name" not in row or "file" not in row:
         raise InputError("every row needs a name and a file")
-    for name in {
-        "model",
-        "prior",
-        "gate",
-        "remainder",
-        "csd",
-        "gaps",
-        "detrend",
-        "missing",
-    } & row.keys():
+    for name in {"model", "prior", "gaps", "detrend", "missing", *SWITCHES} & row.keys():
         row[name] = row[name].lower()
     if "missing" in row:
         row["missing"] = row["missing"].replace(",", ".").replace("−", "-").split()
-    for name in {"gate", "remainder", "csd"} & row.keys():
+    for name in SWITCHES & row.keys():
         if row[name] not in YES + NO:
             raise InputError(f"{name} must be yes or no, not {row[name]!r}")
         row[name] = row[name] in YES

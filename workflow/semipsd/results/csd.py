@@ -64,6 +64,17 @@ class CSDFit(Result):
         """
         return np.moveaxis(self._reducer(self._posterior.matrices)(_centre), -1, 0)
 
+    @property
+    def transients(self) -> list[dict[str, Any]]:
+        """A list of the signals and glitches, as for a `PSDFit`, each with its `channel`."""
+        pairs = zip(self.channels, self._parts, strict=True)
+        return [{"channel": name, **each} for name, fit in pairs for each in fit.transients]
+
+    @property
+    def cleaned(self) -> Array:
+        """The channels less their transients, of shape (samples, channels), in their own units."""
+        return np.column_stack([fit.cleaned for fit in self._parts])
+
     def csd_draws(self) -> Array:
         """Every draw of the spectral matrix, computed from the stored parameters.
 
@@ -233,6 +244,7 @@ class CSDFit(Result):
             **self._parts[0]._settings(),
             "channels": self.channels,
             "pairs": self._pair_summaries,
+            "transients": self.transients if self._parts[0]._transients else None,
             "diagnostics": self.diagnostics,
             "goodness": self.goodness,
             "notes": self._notes,
@@ -333,6 +345,8 @@ class CSDFit(Result):
             if pair["delay"] is not None:
                 text += "; the second follows by " + time_span(float(f"{pair['delay']:.4g}"), unit)
             lines.append(f"{' and '.join(pair['channels'])}: {text}")
+        for name, part in zip(self.channels, self._parts, strict=True):
+            lines += [f"Channel {name}: {text}" for text in part._transient_lines()]
         variances = ", ".join(f"{each['variance']:.3f}" for each in self.goodness.values())
         return [
             *lines,

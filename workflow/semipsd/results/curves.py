@@ -14,14 +14,14 @@ Reducer = Callable[[Callable[[Array], Array]], Array]
 
 
 class Curve:
-    """A function of frequency, with its uncertainty."""
+    """A function of frequency or of time, with its uncertainty."""
 
     def __init__(self, reducer: Reducer, quantiles: Quantiles = intervals.quantiles) -> None:
         self._reducer, self._quantiles = reducer, quantiles
 
     @property
     def median(self) -> Array:
-        """The posterior median, of shape (frequencies,), in the curve's own unit."""
+        """The posterior median, of shape (points,), in the curve's own unit."""
         return self._usual[0]
 
     def interval(self, level: float = 0.9) -> tuple[Array, Array]:
@@ -34,7 +34,7 @@ class Curve:
 
         Returns
         -------
-        lower, upper : ndarray, shape (frequencies,)
+        lower, upper : ndarray, shape (points,)
             In the unit of `median`.
 
         Examples

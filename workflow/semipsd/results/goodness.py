@@ -14,6 +14,7 @@ from semipsd.core.units import time_text
 from semipsd.fit.conditioning.gate import GLITCH
 from semipsd.fit.joint.posterior import NoisePosterior
 from semipsd.results.normality import normality
+from semipsd.sampler.transients.prior import CLEARANCE
 
 FALSE_ALARM = 1e-3  # the chance that good data draw each warning
 LISTED, NAMED = 10, 3  # outliers in the statistics, and in a warning
@@ -92,7 +93,7 @@ class Goodness:
     def _time(self, sample: int) -> float:
         return self.spectrum.start + sample / self.spectrum.sample_rate
 
-    def warnings(self, spline: bool, gated: bool) -> list[str]:
+    def warnings(self, spline: bool, gated: bool, with_transients: bool) -> list[str]:
         """The advice leaves out what the fit already used."""
         found, rate, messages = self.statistics, self.spectrum.sample_rate, []
         allowed = self.threshold * allowance(
@@ -101,9 +102,13 @@ class Goodness:
         if glitches := [peak for peak in self._peaks if abs(self.series[peak]) > allowed[peak]]:
             listed = ", ".join(time_text(self._time(peak), rate) for peak in glitches[:NAMED])
             size = abs(self.series[glitches[0]])
-            cure = "cut it out with --gate (gate=True)"
-            if gated or size < GATE_MARGIN * GLITCH:
-                cure = "the gate does not catch it, so choose a stretch without it"
+            cures = [] if with_transients else ["fit it with --transients (transients=True)"]
+            if not gated and size >= GATE_MARGIN * GLITCH:
+                cures.append("cut it out with --gate (gate=True)")
+            from_end = min(glitches[0], self.samples - glitches[0]) / rate
+            if from_end < CLEARANCE * self.spectrum.taper:  # where no wavelet may fit it
+                cures = ["it lies by the taper, so move the stretch", *cures[not with_transients :]]
+            cure = ", or ".join(cures) or "choose a stretch without it"
             messages.append(
                 f"A glitch or another transient at {listed} reaches "
                 f"{size:.0f} standard deviations and biases the PSD: {cure}."

@@ -10,12 +10,14 @@ from semipsd.core import intervals
 from semipsd.core.arrays import Array
 from semipsd.core.checks import number
 from semipsd.core.errors import InputError
-from semipsd.core.units import DAY, YEAR, frequency_unit, time_span
+from semipsd.core.units import DAY, YEAR, frequency_unit, time_span, time_text
 from semipsd.fit.joint import convergence
 from semipsd.fit.joint.posterior import NoisePosterior
 from semipsd.results.goodness import Goodness
 from semipsd.results.result import arviz_bins
 from semipsd.results.uses import NoiseResult
+from semipsd.sampler.transients.component import crowded
+from semipsd.sampler.transients.prior import MOST_WAVELETS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -187,11 +189,12 @@ class PSDFit(NoiseResult):
         messages = [
             convergence.complaint(known.summary.diagnostics, where, known.schedule, spline),
             self._saturation,
+            self._crowding(),
         ]
         return [
             *known.warnings,
             *filter(None, messages),
-            *self._goodness.warnings(spline, known.gate),
+            *self._goodness.warnings(spline, known.gate, known.wavelets is not None),
         ]
 
     def summary(self) -> dict[str, Any]:
@@ -200,6 +203,7 @@ class PSDFit(NoiseResult):
             "missing": int(np.diff(self._gaps).sum()),
             "peak_frequency": float(self.frequency[self.median.argmax()]),
             "lines": self.lines,
+            "transients": self.transients if self._transients else None,
             "diagnostics": self.diagnostics,
             "goodness": self.goodness,
             "notes": self._posterior.notes,
@@ -217,6 +221,16 @@ class PSDFit(NoiseResult):
     @cached_property
     def _saturation(self) -> str | None:
         return self._posterior.model.saturation(self._posterior.draws)
+
+    def _crowding(self) -> str | None:
+        if not crowded(self._posterior.wavelets):
+            return None
+        loudest = sorted(self.transients, key=lambda each: -each["snr"])[:3]
+        times = ", ".join(time_text(each["time"], self._grid.sample_rate) for each in loudest)
+        return (
+            f"The transients take all {MOST_WAVELETS} wavelets that a segment may have, most at "
+            f"{times}. What is left of them raises the PSD: choose a shorter or a quieter stretch."
+        )
 
     @property
     def _goodness(self) -> Goodness:
@@ -262,6 +276,7 @@ class PSDFit(NoiseResult):
         return [
             *self._settings_lines(),
             f"Peak: {peak:.5g} {frequency_unit(known.time_unit)}, a period of {cycle}{lines}",
+            *self._transient_lines(),
             convergence.in_words(found),
             f"Whitened data: variance {good['variance']:.3f}, "
             f"normality p = {good['normality_p']:.2g}, "

@@ -56,6 +56,12 @@ class Reconstruction(Result):
         return [PSDFit(posterior) for posterior in self._posterior.noise]
 
     @property
+    def transients(self) -> list[dict[str, Any]]:
+        """A list of those beside the signal, as for a `PSDFit`, each with its `detector`."""
+        pairs = self._noise_by_detector
+        return [{"detector": name, **each} for name, fit in pairs for each in fit.transients]
+
+    @property
     def coefficients(self) -> Array:
         """The factors on the basis's vectors, of shape (chains, draws, vectors)."""
         return self._posterior.by_chain("coefficients")[..., : self._posterior.basis.leading]
@@ -265,7 +271,11 @@ class Reconstruction(Result):
                 f"{self.false_alarm_probability:.3g} "
                 f"({louder:,} of {statistics.size - 1:,} background windows score as high)"
             )
-        return lines + [line(name, draws, ".4g") for name, draws in self.parameters.items()]
+        lines += [line(name, draws, ".4g") for name, draws in self.parameters.items()]
+        each = (
+            (name, fit._transient_lines(with_signal=True)) for name, fit in self._noise_by_detector
+        )
+        return lines + [f"In {name}: {text}" for name, texts in each for text in texts]
 
     def _variables(self) -> dict[str, Any]:
         scalars = {"snr": self.snr, "arrival_time": self.arrival_time, **self.parameters}

@@ -7,18 +7,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from semipsd.core.arrays import Array
-from semipsd.core.checks import whole
+from semipsd.core.checks import flag, whole
 from semipsd.core.errors import InputError
 from semipsd.core.optional import optional
 from semipsd.core.settings import MAX_SAMPLES
 from semipsd.core.spectra import Spectrum, interpolate_psd
+from semipsd.core.units import frequency_unit, time_text
 from semipsd.fit.conditioning.segment import Segment
 from semipsd.fit.joint.posterior import NoisePosterior
 from semipsd.readers.objects import as_series
 from semipsd.readers.values.checks import check_values
+from semipsd.results.curves import Curve
 from semipsd.results.goodness import Goodness
 from semipsd.results.result import Result
+from semipsd.results.transients import SegmentTransients
 
+LISTED = 10  # transients in the printed summary
 WORST_CONDITION = 1e12  # of an autocovariance's Toeplitz matrix
 
 
@@ -46,6 +50,54 @@ class NoiseResult(Result):
         if not parts:
             raise InputError("this fit was stored in format version 1, which left out the samples")
         return np.concatenate(parts)
+
+    @property
+    def transients(self) -> list[dict[str, float]]:
+        """A list of the signals and glitches that are more likely there than not, in time order.
+
+        Each is a dict of its `time` and `duration` in seconds, its `frequency` in Hz, its `snr` and
+        its `probability`. The time and the frequency halve its whitened energy, and the duration
+        holds 90% of that. The list is empty if transients were not fitted.
+        """
+        return [found for each in self._transients for found in each.found]
+
+    @cached_property
+    def cleaned(self) -> Array:
+        """`filled` less the transients' posterior mean, of shape (samples,), in the data's unit.
+
+        The wavelets cannot tell a signal from a glitch. So it has lost any signal too, unless
+        `reconstruct` fitted that.
+        """
+        means = [each.in_time(each.mean) for each in self._transients]
+        return self.filled - np.concatenate(means) if means else self.filled
+
+    def transient_waveform(self, whitened: bool = False) -> Curve:
+        """The sum of all the transients, at the times of the samples.
+
+        Parameters
+        ----------
+        whitened : bool
+            Whether to whiten it by the PSD. It is then in the noise's standard deviations, and
+            otherwise in the data's unit.
+
+        Returns
+        -------
+        Curve
+            With a `median` and an `interval`, each of shape (samples,).
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> x = np.random.default_rng(1).standard_normal(512)
+        >>> burst = 8 * np.exp(-(((np.arange(512) - 300) / 6) ** 2)) * np.cos(np.arange(512))
+        >>> fit = semipsd.estimate_psd(x + burst, transients=True, seed=1)
+        >>> print(np.abs(fit.transient_waveform().median - burst).max() < 1.5)
+        True
+        """
+        if not self._transients:
+            raise InputError("this fit has no transients: fit again, with transients=True")
+        draws = [each.draws(flag("whitened", whitened)) for each in self._transients]
+        return Curve(lambda reduce: np.concatenate([*map(reduce, draws)], axis=-1))
 
     def whiten(self, x: Any) -> Array:
         """Whiten a series by the median PSD.
@@ -188,6 +240,38 @@ class NoiseResult(Result):
     @cached_property
     def _checks(self) -> list[Goodness]:
         return [*map(Goodness.of, self._posteriors)]
+
+    @cached_property
+    def _transients(self) -> list[SegmentTransients]:
+        pairs = zip(self._posteriors, self._checks, strict=True)
+        return [
+            SegmentTransients(p.wavelets, check) for p, check in pairs if p.wavelets is not None
+        ]
+
+    def _transient_lines(self, with_signal: bool = False) -> list[str]:
+        grid, unit = self._grid, self._posteriors[0].time_unit
+        lines = [
+            f"A transient at {time_text(each['time'], grid.sample_rate)}: SNR {each['snr']:.1f}, "
+            f"for {each['duration']:.2g} {unit} around {each['frequency']:.3g} "
+            f"{frequency_unit(unit)}, probability {each['probability']:.2f}{self._where(each)}"
+            for each in self.transients[:LISTED]
+        ]
+        if not lines:
+            return ["No transient was found."] * bool(self._transients)
+        if (more := len(self.transients) - LISTED) > 0:
+            lines.append(f"And {more} more transients, which the summary lists.")
+        lost = "but keeps the signal" if with_signal else "so it has lost any signal among them too"
+        return [*lines, f"The PSD leaves transients out. So does the cleaned series, {lost}."]
+
+    def _where(self, transient: dict[str, float]) -> str:
+        """What to know of one that is only partly seen."""
+        grid, reach = self._grid, transient["duration"] * np.array([-0.5, 0.5])
+        first, last = (transient["time"] - grid.start + reach) * grid.sample_rate + [-1, 1]
+        edge = grid.taper * grid.sample_rate
+        if edge and (first % grid.n < edge or last % grid.n > grid.n - edge):
+            return "; it runs into the taper, where less of it is cleaned"
+        lost = np.any((self._gaps[:, 0] <= last) & (first <= self._gaps[:, 1]))
+        return "; it runs into a gap, where its waveform is a guess" * bool(lost)
 
     @property
     def _curve(self) -> Array:

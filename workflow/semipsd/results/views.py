@@ -48,6 +48,27 @@ def goodness(fit: PSDFit | SegmentedFit) -> Picture:
     return lambda figure: draw_goodness(figure, whitened, fit._posteriors[0].time_unit)
 
 
+def transients(fit: PSDFit | SegmentedFit) -> Picture:
+    from semipsd.plots.transients import draw_transients
+    from semipsd.results.close_ups import close_ups
+
+    views, unit = close_ups(fit._transients), fit._posteriors[0].time_unit
+    return lambda figure: draw_transients(figure, views, unit)
+
+
+def transient_columns(fit: PSDFit | SegmentedFit) -> dict[str, Array]:
+    """Their waveform and its 90% band, plain and whitened, within two durations of each."""
+    columns = {"time": fit._grid.start + np.arange(fit.filled.size) / fit._grid.sample_rate}
+    for prefix, whitened in (("", False), ("whitened_", True)):
+        curve = fit.transient_waveform(whitened)
+        rows = zip(("median", "lower", "upper"), (curve.median, *curve.interval()), strict=True)
+        columns |= {prefix + name: values for name, values in rows}
+    near = np.any(
+        [abs(columns["time"] - t["time"]) <= 2 * t["duration"] for t in fit.transients], 0
+    )
+    return {name: values[near] for name, values in columns.items()}
+
+
 def columns(result: Result) -> dict[str, Array]:
     return result._columns()
 

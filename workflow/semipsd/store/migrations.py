@@ -75,6 +75,7 @@ def _from_version_2(node: Tree) -> Tree:
         fields.setdefault("resonances", np.empty((0, 3)))
     if kind == "noise":
         fields["draws"] = _noise_draws(fields["model"], **fields["draws"]["fields"])
+        fields["wavelets"] = None
     if kind == "signal":
         rows, sizes = np.concatenate(fields["draws"]), fields.pop("sizes")
         scale = np.zeros(len(rows)) if sizes is None else sizes.ravel()

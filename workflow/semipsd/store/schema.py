@@ -25,7 +25,7 @@ KINDS: dict[str, dict[str, tuple[type, ...]]] = {
         "gate": NUMBER,
         "warnings": LIST,
         **dict.fromkeys(("filled", "gaps", "residual_psd"), ARRAY + NONE),
-        "residual": NODE + NONE,
+        **dict.fromkeys(("residual", "wavelets"), NODE + NONE),
         "acceptance": NODE,
         "schedule": NODE,
         "notes": LIST,

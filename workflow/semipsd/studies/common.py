@@ -160,8 +160,10 @@ def reconstruct(*arguments: Any, **options: Any) -> Reconstruction:
 
 
 def short_fit(seed: int, **options: Any) -> Settings:
-    """Studies repeat a fit many times, and need only its bulk."""
-    return Settings(**{"iterations": 3000, "thin": 5, "chains": 1, "seed": seed, **options})
+    """Studies repeat a fit many times, and need only its bulk. Their noise has no transients."""
+    return Settings(
+        **{"iterations": 3000, "thin": 5, "chains": 1, "seed": seed, "transients": False, **options}
+    )
 
 
 def under_each_prior(

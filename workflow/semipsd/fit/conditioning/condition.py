@@ -46,7 +46,10 @@ def condition(series: Series, settings: Settings, with_signal: bool = False) -> 
         )
     if left := size - n * settings.segments:
         notes.append(f"The last {left} of {size} samples were left over from equal segments.")
-    fmin, fmax, taper = _band_and_taper(series, n, settings, with_signal, notes)
+    undecided = None in (settings.fmin, settings.taper, settings.transients)
+    strain = undecided and is_strain(series, n)
+    fmin, fmax, taper = _band_and_taper(series, n, settings, strain, with_signal, notes)
+    transients = _with_transients(settings, strain, notes)
     padded = taper is None and settings.model == "spline"
     shared = fmin, fmax, taper or 0.0, padded, settings.degree, with_signal
     firsts = range(0, n * settings.segments, n)
@@ -77,7 +80,10 @@ def condition(series: Series, settings: Settings, with_signal: bool = False) -> 
             f"with --detrend {option} (detrend={option!r})."
         )
     series = replace(series.noting(*notes), warnings=(*series.warnings, *warnings))
-    return [replace(segment, series=series, degree=degree) for segment in segments]
+    return [
+        replace(segment, series=series, degree=degree, transients=transients)
+        for segment in segments
+    ]
 
 
 def check_overlap(names: Iterable[str], series: Collection[Series], what: str) -> None:
@@ -91,10 +97,10 @@ def spans_of(names: Iterable[str], series: Iterable[Series]) -> str:
 
 
 def _band_and_taper(
-    series: Series, n: int, settings: Settings, with_signal: bool, notes: list[str]
+    series: Series, n: int, settings: Settings, strain: bool, with_signal: bool, notes: list[str]
 ) -> tuple[float | None, float | None, float | None]:
     fmin, fmax, taper, rate = settings.fmin, settings.fmax, settings.taper, series.sample_rate
-    if (fmin is None or taper is None) and is_strain(series, n):
+    if strain:
         if fmin is None and (fmax or rate) > DETECTOR_FMIN:
             fmin = DETECTOR_FMIN
             notes.append(
@@ -113,6 +119,18 @@ def _band_and_taper(
         )
     band_of(n, rate, fmin, fmax)
     return fmin, fmax, taper
+
+
+def _with_transients(settings: Settings, strain: bool, notes: list[str]) -> bool:
+    if settings.transients is not None or not strain:
+        return bool(settings.transients)
+    # The Bernstein model cannot follow lines, which the wavelets would then try to.
+    instead = "the gate" if settings.gate else "the Bernstein model" * (settings.model != "spline")
+    if instead:
+        notes.append(f"Detector strain: with {instead}, transients are fitted only on request.")
+    else:
+        notes.append("Detector strain: transients are fitted too (set transients to change it).")
+    return not instead
 
 
 def _gated(segments: list[Segment], notes: list[str]) -> list[Segment]:

@@ -10,10 +10,12 @@ from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.core.seeds import stream
 from semipsd.core.series import Series
-from semipsd.core.spectra import Spectrum, band_of, fourier, tukey
+from semipsd.core.spectra import Spectrum, band_of, fourier, sample_scale, tukey
 from semipsd.sampler.component import Component
 from semipsd.sampler.pilot import run_pilot
 from semipsd.sampler.state import State, Term
+from semipsd.sampler.transients.component import Transients
+from semipsd.sampler.transients.prior import WaveletPrior
 from semipsd.sampler.trend import Trend
 
 # The pad is this share of a series of up to SHORT samples. In a longer one the share falls as
@@ -33,7 +35,8 @@ class Segment:
     taper: float
     padded: bool = False
     degree: int = 0  # of its trend
-    with_waveform: bool = False  # whether a short waveform is fitted, whose SNR must come out right
+    with_signal: bool = False
+    transients: bool = False  # whether they are fitted
 
     @property
     def n(self) -> int:
@@ -64,14 +67,15 @@ class Segment:
     @property
     def scale(self) -> Array:
         """Of each sample, so that the FFT gives the spectrum's coefficients."""
-        power = np.sum(self.window**2) + self.size - self.n
-        return self.window * np.sqrt(2 / (self.series.sample_rate * power))
+        return self.window * sample_scale(self.window, self.size, self.series.sample_rate)
 
     @cached_property
     def independence(self) -> float:
         """A taper correlates bins, so each counts for less than one (docs/method.md)."""
         square = self.window**2
-        return square.mean() if self.with_waveform else square.mean() ** 2 / np.mean(square**2)
+        if self.with_signal or self.transients:  # whose SNR must come out right
+            return square.mean()
+        return square.mean() ** 2 / np.mean(square**2)
 
     def transform(self, x: Array) -> Array:
         """The term's coefficients of anything that is sampled like this segment, in the band."""
@@ -107,6 +111,8 @@ class Segment:
             components.append(MissingSamples(j))
         if self.degree:
             components.append(Trend(j, *self._trend))
+        if self.transients:
+            components.append(Transients(j, WaveletPrior.of(self.term, self.n)))
         return components
 
     def completed(self, psd: Array | None = None) -> Array:

@@ -36,13 +36,18 @@ def condition_together(
 
     each = {name: conditioned(name, settings) for name in common}
     # A detector's strain has defaults of its own, which the others then take too.
-    bands = {name: (segment.fmin, segment.taper) for name, segment in each.items()}
-    leader = max(each, key=lambda name: (each[name].taper, each[name].fmin or 0))
+    bands = {
+        name: (segment.fmin, segment.taper, segment.transients) for name, segment in each.items()
+    }
+    leader = max(
+        each, key=lambda name: (each[name].taper, each[name].fmin or 0, each[name].transients)
+    )
     if others := [name for name in bands if bands[name] != bands[leader]]:
-        fmin, taper = bands[leader]
-        shared = replace(settings, fmin=fmin, taper=taper or settings.taper)
+        fmin, taper, transients = bands[leader]
+        shared = replace(settings, fmin=fmin, taper=taper or settings.taper, transients=transients)
         each |= {name: conditioned(name, shared) for name in others}
-        notes.append(f"All the channels have the band and the taper of {leader}.")
+        also = ", and their transients are fitted" * transients
+        notes.append(f"All the channels have the band and the taper of {leader}{also}.")
     return [*each.values()], notes
 
 

@@ -20,6 +20,7 @@ from semipsd.sampler.noise import NoiseCurves, NoiseModel
 from semipsd.sampler.pilot import run_pilot
 from semipsd.sampler.spline.model import Spline
 from semipsd.sampler.state import State
+from semipsd.sampler.transients.component import Transients, crowded
 
 PROBES, PROBED_FROM = 300, 1500  # frequencies that are judged first, in a band of so many
 LEAST_SOLVED = 0.99  # the share of the missing samples' draws below which they bias the PSD
@@ -41,14 +42,19 @@ class JointModel:
         self.segments, self.settings = segments, settings
         self.state = State([segment.term for segment in segments])
         self.own = [segment.components(j) for j, segment in enumerate(segments)]
-        self.components = [component for own in self.own for component in own]
+        own = [component for each in self.own for component in each]
+        self.transients = {each.term: each for each in own if isinstance(each, Transients)}
+        self.components = [each for each in own if not isinstance(each, Transients)]
         self.rng = stream(0, "pilot")  # not the user's seed, so that every seed has one prior
 
     def pilot(self, *components: Component) -> None:
-        """Add these components, and run the pilot fit of them all."""
+        """Add these components, and run the pilot fit of them all.
+
+        Wavelets can explain anything, so they come last, and get only what the others leave.
+        """
         self.components += components
         with one_blas_thread():
-            run_pilot(self.state, self.components, self.rng)
+            run_pilot(self.state, [*self.components, *self.transients.values()], self.rng)
 
     def noise_model(self, j: int) -> NoiseModel:
         """Its empirical priors come from what the pilot has left."""
@@ -67,12 +73,15 @@ class JointModel:
     ) -> Run:
         """For as long as the user said, or until the PSDs and what `judge` gives have converged."""
         models = [*map(self.noise_model, range(len(self.segments)))]
-        sampler = Sampler(self.state, models, self.components, self.settings.threads, progress)
+        components = [*self.components, *self.transients.values()]
+        sampler = Sampler(self.state, models, components, self.settings.threads, progress)
         while True:
             samples = sampler.run(schedule)
             noise = [self._posterior(j, model, samples) for j, model in enumerate(models)]
             run = Run(models, noise, samples)
-            factor = _shortfall(run, judge) if schedule.automatic else 0
+            # Where the wavelets have run out, the model is wrong, and more draws would not mend it.
+            hopeless = any(crowded(each.wavelets) for each in noise)
+            factor = _shortfall(run, judge) if schedule.automatic and not hopeless else 0
             if factor <= 1 or (following := longer(schedule, factor)) is None:
                 return run
             schedule = following
@@ -111,6 +120,7 @@ class JointModel:
             gaps=runs(np.isnan(segment.values)),
             residual=residual,
             residual_psd=psd,
+            wavelets=samples.draws[self.transients[j]] if segment.transients else None,
         )
 
 

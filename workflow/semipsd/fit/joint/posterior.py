@@ -48,6 +48,7 @@ class NoisePosterior:
     # the term's frequencies. Otherwise `spectrum` is the mean residual.
     residual: Spectrum | None
     residual_psd: Array | None
+    wavelets: Draws | None  # those of the `Transients` component, if it was fitted
     _summaries: list[Summary] = field(default_factory=list, init=False, repr=False)
 
     @property

@@ -1,0 +1,110 @@
+"""Transients, read off the draws of one segment's wavelets."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from semipsd.core.arrays import Array, runs
+from semipsd.core.draws import Draws
+from semipsd.core.spectra import Spectrum, sample_scale, squared_modulus, tukey
+from semipsd.results.goodness import Goodness
+from semipsd.sampler.transients.wavelet import half_duration, synthesise
+
+BUDGET, FEWEST_DRAWS, MOST_DRAWS = 2**24, 40, 200  # samples, and draws, behind a waveform
+REACH = 2.0  # a wavelet spans so many τ either side, which hold all but 1e-4 of its energy
+WINGS = 0.2  # a time that so many wavelets span, in the mean, belongs to a transient
+ENERGY = (0.05, 0.5, 0.95)  # the shares at which it begins, has its middle, and ends
+FAINT_WINDOW = 0.03  # below this, a taper has left too little to undo it by
+
+
+@dataclass
+class SegmentTransients:
+    wavelets: Draws
+    check: Goodness  # of the residual, whose frequencies and PSD serve here too
+
+    @cached_property
+    def found(self) -> list[dict[str, float]]:
+        """Wavelets that overlap in time are one transient. It must be in over half the draws."""
+        grid, time, samples = self.check.spectrum, self.wavelets["time"], self.check.samples
+        tau = half_duration(self.wavelets["frequency"].values, self.wavelets["quality"].values)
+        ends = (time.values + REACH * np.array([-tau, tau])) * grid.sample_rate + [[0], [2]]
+        first, stop = (
+            np.bincount(each, minlength=samples + 1) for each in ends.astype(int).clip(0, samples)
+        )
+        found = []
+        for low, high in runs(np.cumsum(first - stop) > WINGS * len(time)) / grid.sample_rate:
+            probability = np.mean([np.any((low <= row) & (row < high)) for row in time.rows()])
+            if probability > 0.5:
+                found.append({**self._describe(low, high), "probability": float(probability)})
+        return found
+
+    @cached_property
+    def mean(self) -> Array:
+        """The posterior mean of all the wavelets, from zero to Nyquist."""
+        return np.divide(sum(self.spectra()), len(self._thinned))
+
+    @property
+    def before(self) -> Spectrum:
+        """The data, with the transients left in."""
+        grid = self.check.spectrum
+        return replace(grid, coefficients=grid.coefficients + self.mean[grid.band])
+
+    def draws(self, whitened: bool) -> Array:
+        """(draw, sample)"""
+        return np.array([self.in_time(each, whitened) for each in self.spectra()])
+
+    def in_time(self, coefficients: Array, whitened: bool = False) -> Array:
+        """In the data's unit, or in standard deviations of the whitened noise."""
+        grid, samples = self.check.spectrum, self.check.samples
+        if whitened:
+            return grid.white_series(coefficients[grid.band] / np.sqrt(self.check.psd))[:samples]
+        return np.fft.irfft(coefficients, grid.n)[:samples] * self._untaper
+
+    @cached_property
+    def _untaper(self) -> Array:
+        grid = self.check.spectrum
+        window = tukey(self.check.samples, grid.taper * grid.sample_rate)
+        inverse = window / np.maximum(window, FAINT_WINDOW) ** 2
+        return inverse / sample_scale(window, grid.n, grid.sample_rate)
+
+    @cached_property
+    def _thinned(self) -> Draws:
+        return self.wavelets.thinned(
+            int(np.clip(BUDGET // self.check.samples, FEWEST_DRAWS, MOST_DRAWS))
+        )
+
+    def spectra(self, low: float = -np.inf, high: float = np.inf) -> Iterator[Array]:
+        """Each thinned draw's sum of the wavelets between these times."""
+        grid = self.check.spectrum
+        rows = (
+            self._thinned[name].rows() for name in ("time", "frequency", "quality", "amplitude")
+        )
+        for time, frequency, quality, amplitude in zip(*rows, strict=True):
+            own = (low <= time) & (time < high)
+            shapes = time[own] / grid.duration, frequency[own] * grid.duration, quality[own]
+            yield synthesise(*shapes, amplitude[own], grid.n // 2 + 1)
+
+    def _describe(self, low: float, high: float) -> dict[str, float]:
+        """The time, duration and frequency are those of its mean whitened waveform's energy."""
+        grid, mean, squares = self.check.spectrum, np.zeros(1), []
+        weights = 2 * grid.independence / self.check.psd
+        for each in self.spectra(low, high):
+            mean = mean + each
+            squares.append(weights @ squared_modulus(each[grid.band]))
+        in_time, in_frequency = (
+            self.in_time(mean, True) ** 2,
+            weights * squared_modulus(mean[grid.band]),
+        )
+        first, middle, last = _energy_points(in_time) / grid.sample_rate
+        return {
+            "time": float(grid.start + middle),
+            "duration": float(last - first + 1 / grid.sample_rate),
+            "frequency": float(grid.frequency[_energy_points(in_frequency)[1]]),
+            "snr": float(np.sqrt(np.median([square for square in squares if square] or 0))),
+        }
+
+
+def _energy_points(energy: Array) -> Array:
+    return np.searchsorted(energy.cumsum(), np.multiply(ENERGY, energy.sum()))
