@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from semipsd.core.arrays import Array
 from semipsd.core.units import frequency_unit
@@ -36,13 +37,14 @@ def draw_transients(figure: Figure, views: Sequence[CloseUp], unit: str) -> None
     panels = figure.subplots(3, len(views), sharex="col", squeeze=False, gridspec_kw=MARGINS)
     norm = LogNorm(FAINTEST, np.clip(max(view.before.max() for view in views), *LOUDEST))
     for (before, after, series), view in zip(panels.T, views, strict=True):
-        time = np.linspace(*view.time[[0, -1]], view.before.shape[1])
+        time = np.linspace(view.time[0], view.time[-1], view.before.shape[1])
         for axes, snr, title in ((before, view.before, view.title), (after, view.after, "Cleaned")):
             mesh = axes.pcolormesh(
                 time, view.frequency, snr.clip(FAINTEST), norm=norm, rasterized=True
             )
             axes.set(yscale="log", title=title, ylabel=f"Frequency ({frequency_unit(unit)})")
-            axes.yaxis.set_major_formatter("{x:g}")
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axes.yaxis.set(major_formatter="{x:g}", minor_formatter="")
         shown = extremes(view.data)
         series.plot(view.time[shown], view.data[shown], color=GREY, linewidth=0.5, label="Data")
         shown = extremes(view.waveform[0])

@@ -7,7 +7,7 @@ from semipsd.core.arrays import Array
 from semipsd.core.spectra import Spectrum
 from semipsd.plots.transients import CloseUp
 from semipsd.results.transients import SegmentTransients
-from semipsd.sampler.transients.prior import FEWEST_CYCLES
+from semipsd.sampler.transients.prior import INSIDE
 from semipsd.sampler.transients.search import q_transform
 
 VIEWS = 3  # of the loudest transients
@@ -29,7 +29,7 @@ def _close_up(transient: dict[str, float], segment: SegmentTransients) -> CloseU
     ends = (transient["time"] - after.start + np.array([-reach, reach])) * rate
     first, stop = ends.astype(int).clip(0, samples)
 
-    rows = np.geomspace(max(after.first_bin, FEWEST_CYCLES), after.band.stop - 1, ROWS)
+    rows = np.geomspace(after.first_bin + INSIDE, after.band.stop - 1, ROWS)
     quality = np.clip(2 * centre * transient["duration"], *MAP_QUALITIES)
     times = np.linspace(first, stop - 1, COLUMNS) / after.n
 

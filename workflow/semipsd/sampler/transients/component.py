@@ -9,24 +9,26 @@ from semipsd.core.arrays import Array
 from semipsd.core.draws import Draws, Ragged
 from semipsd.sampler.component import Component, ComponentChain
 from semipsd.sampler.state import State
-from semipsd.sampler.transients.moves import Births, sweep
-from semipsd.sampler.transients.prior import LOG_SNR, MOST_WAVELETS, WaveletPrior
+from semipsd.sampler.transients.moves import sweep
+from semipsd.sampler.transients.prior import LOG_SNR, MOST_WAVELETS, WaveletPrior, allowed
 from semipsd.sampler.transients.regression import Regression
 from semipsd.sampler.transients.search import (
     CANDIDATES,
-    LINE,
     births_around,
     ends_reached,
     find_candidates,
+    narrowed,
     robust_psd,
+    with_lines,
 )
 
 NOWHERE = np.empty((0, LOG_SNR + 1))
 PURSUIT_SNR = 5.5  # about the loudest wavelet that Gaussian noise gives. The moves judge the rest
 SEARCHES, PILOT_MOVES = 3, 20  # in a round of the pilot, and for each wavelet after a search
-# Work is in multiplications. A sweep of the noise model costs so much, and so much more for each
-# bin. The wavelets may cost as much as that, and need no more than so many moves each.
-SWEEP_WORK, BIN_WORK, MOVES_EACH = 600_000, 100, 12
+# For each sweep of the noise model, each wavelet gets so many moves. Their multiplications are
+# held to so many and so many more for each bin, which takes about twice that sweep's time.
+MOVES_EACH, SWEEP_WORK, BIN_WORK = 6, 2_000_000, 200
+FEWEST_SWEEPS, OVERHEAD_SHARE = 2, 0.2  # between updates, which each begin with new inner products
 QUIET_MOVES, QUIET_SWEEPS = 12, 4  # where there is seldom any wavelet
 SPARE_SLOTS = 8
 CROWDED = 0.1  # the share of draws at the limit from which it shapes the posterior
@@ -56,8 +58,7 @@ class Transients(Component):
     def pilot(self, state: State, rng: Generator) -> None:
         """Pursue wavelets under a PSD that is robust in time, and let the moves thin them out."""
         noise, psd = state.conditional(self.term)
-        spectrum = state.spectrum(self.term, noise)
-        psd = robust_psd(spectrum, np.maximum(psd, spectrum.periodogram / LINE))
+        psd = robust_psd(state.spectrum(self.term, noise), with_lines(noise, psd))
         for _ in range(SEARCHES):
             if not self.pursue(state, rng, psd, PURSUIT_SNR, PILOT_MOVES):
                 break
@@ -69,7 +70,7 @@ class Transients(Component):
         spectrum = state.spectrum(j, state.conditional(j)[0])
         self.candidates = find_candidates(spectrum, self.reference, self.prior)
         loud = self.candidates[self.candidates[:, LOG_SNR] > np.log(snr)][: 4 * CANDIDATES]
-        chain = self.start(state, rng)
+        chain = TransientChain(self, self.prior, self.places, state, rng)
         chain.move(state, psd, 0, loud, snr)
         chain.move(state, psd, moves * len(chain.places))
         self.places, self.waveform = chain.places, chain.waveform
@@ -77,24 +78,25 @@ class Transients(Component):
         return len(self.places) > before
 
     def start(self, state: State, rng: Generator) -> "TransientChain":
-        return TransientChain(
-            self, births_around(self.prior, self.places, self.candidates), state, rng
-        )
+        prior = narrowed(self.prior, self.places)
+        places = self.places[[allowed(prior, place) for place in self.places]]
+        return TransientChain(self, prior, places, state, rng)
 
 
 class TransientChain(ComponentChain):
     def __init__(
-        self, transients: Transients, births: Births, state: State, rng: Generator
+        self,
+        transients: Transients,
+        prior: WaveletPrior,
+        places: Array,
+        state: State,
+        rng: Generator,
     ) -> None:
-        self.term, self.prior, self.births, self.rng = (
-            transients.term,
-            transients.prior,
-            births,
-            rng,
-        )
+        self.term, self.prior, self.rng = transients.term, prior, rng
+        self.births = births_around(prior, places, transients.candidates)
         self.spectrum, self.waveform = state.terms[self.term].spectrum, transients.waveform
         grid = self.spectrum.first_bin, transients.reference
-        self.fit = Regression.of(transients.places, rng.random(), *grid, len(transients.places))
+        self.fit = Regression.of(places, rng.random(), *grid, len(places))
         self.moves, self.sweeps = QUIET_MOVES, 1
         # For each update since the last tuning: the wavelets, its overhead, and a move's work.
         self.history: list[tuple[int, float, float]] = []
@@ -141,6 +143,8 @@ class TransientChain(ComponentChain):
             return
         (count, overhead, each), self.history = np.mean(self.history, axis=0), []
         budget = SWEEP_WORK + BIN_WORK * state.counts[self.term].size
-        self.sweeps = QUIET_SWEEPS if count < 0.5 else int(np.ceil((2 * overhead + 1) / budget))
-        affordable = (self.sweeps * budget - overhead) / (each + 1)
-        self.moves = int(max(QUIET_MOVES * (count < 0.5), min(MOVES_EACH * count, affordable), 1))
+        if count < 0.5:
+            self.moves, self.sweeps = QUIET_MOVES, QUIET_SWEEPS
+        else:
+            self.sweeps = max(FEWEST_SWEEPS, int(overhead / (OVERHEAD_SHARE * budget)))
+            self.moves = 1 + int(self.sweeps * min(MOVES_EACH * count, budget / (each + 1)))

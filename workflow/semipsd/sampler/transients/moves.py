@@ -38,7 +38,7 @@ from semipsd.sampler.variates import accept, pick, step
 BIRTH_SHARE = 0.35  # of the moves, and as many are deaths. The rest reshape, at thrice the cost
 # A step is in units of the wavelet's own size, over its SNR. That is about its posterior's width,
 # but the range is wide, as wavelets that overlap hold each other less.
-SHAPE_STEP, LOG_SNR_STEP = (3.0, 20.0), (1.0, 2.0)
+SHAPE_STEP, LOG_SNR_STEP = (6.0, 60.0), (1.5, 3.0)
 REFINEMENTS = 6  # of each new wavelet in a pursuit, whose candidates lie on a coarse grid
 LOG_LEAST_SNR = math.log(LEAST_SNR)
 

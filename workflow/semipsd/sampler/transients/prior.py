@@ -24,13 +24,16 @@ from semipsd.sampler.transients.wavelet import half_duration
 
 TIME, LOG_FREQUENCY, LOG_QUALITY, LOG_SNR = range(4)  # a wavelet's coordinates
 MOST_WAVELETS = 100  # in a segment. A move's cost grows as the square of their number, or faster
-QUALITIES = (1.0, 64.0)  # from a blip's single cycle, to an arch of scattered light
-FEWEST_CYCLES = 4  # in the segment. Anything slower cannot be told from a trend
-LONGEST = 1 / 8  # of the segment, for τ. A longer wavelet could pass for a line
+QUALITIES = (1.0, 128.0)  # from a blip's single cycle, to an arch of scattered light
+# A wavelet that covers only a few bins could pass for a line or a bump, and the chain would seldom
+# switch between the two. So τ is at most the first of these shares of the segment. It may reach the
+# second if the pilot finds a glitch that is made of such long wavelets.
+LONGEST = (1 / 64, 1 / 16)
+INSIDE = 5  # bins: so much of the band lies under a wavelet's core, which is f₀ (1 ± 1 / Q)
 LEAST_SNR = (
     4.0  # of s. Fainter wavelets could not be told from the noise, and would stand in for it
 )
-QUIET, CONTINUATION = 0.8, 0.8  # the probability of no wavelet at all, and p
+QUIET, CONTINUATION = 0.8, 0.7  # the probability of no wavelet at all, and p
 FEWEST_CELLS, CELL_CYCLES = 16, 8  # a cell spans at most so many cycles of the lowest frequency
 # What leaks past a taper looks like bursts at both its ends, which belong in the PSD. So t₀ ± τ
 # must stay so many tapers from the segment's ends. Only where the pilot finds a glitch that runs
@@ -40,6 +43,8 @@ CLEARANCE, LONG = 1.25, 0.25
 
 class WaveletPrior(NamedTuple):
     box: Array  # (2, 3): the least and the most of the first three coordinates
+    lowest: float  # the bin that a wavelet's core must reach
+    longest: float  # τ
     cells: int
     alpha: float
     continuation: float  # p
@@ -53,21 +58,23 @@ class WaveletPrior(NamedTuple):
     def of(cls, term: Term, samples: int) -> "WaveletPrior":
         """For a term whose first so many samples are the segment's own."""
         spectrum, n = term.spectrum, term.spectrum.n
-        bins = np.clip([spectrum.band.start, spectrum.band.stop - 1], FEWEST_CYCLES, None)
-        box = np.column_stack([[0, samples / n], np.log(bins), np.log(QUALITIES)])
+        bins = spectrum.band.start, spectrum.band.stop - 1
+        centres = max(bins[0] / 2, 1), bins[1]
+        box = np.column_stack([[0, samples / n], np.log(centres), np.log(QUALITIES)])
         cells = max(FEWEST_CELLS, int(bins[0] / CELL_CYCLES))
         alpha = math.log(QUIET) / math.log(1 - CONTINUATION) / cells
-        taper = spectrum.taper / spectrum.duration
         return cls(
             box,
-            cells,
-            alpha,
-            CONTINUATION,
-            MOST_WAVELETS,
-            taper,
-            np.zeros(2, bool),
-            term.missing / n,
-            n,
+            lowest=float(bins[0] + min(INSIDE, spectrum.coefficients.size // 2)),
+            longest=LONGEST[1],
+            cells=cells,
+            alpha=alpha,
+            continuation=CONTINUATION,
+            most=MOST_WAVELETS,
+            taper=spectrum.taper / spectrum.duration,
+            open_ends=np.zeros(2, bool),
+            missing=term.missing / n,
+            samples=n,
         )
 
 
@@ -77,18 +84,17 @@ def allowed(prior: WaveletPrior, place: Array) -> bool:
     for d in range(LOG_SNR):
         if not prior.box[0, d] <= place[d] <= prior.box[1, d]:
             return False
-    time, tau = (
-        place[TIME],
-        half_duration(math.exp(place[LOG_FREQUENCY]), math.exp(place[LOG_QUALITY])),
-    )
+    frequency, quality = math.exp(place[LOG_FREQUENCY]), math.exp(place[LOG_QUALITY])
+    time, tau = place[TIME], half_duration(frequency, quality)
+    if tau > prior.longest or frequency * (1 + 1 / quality) < prior.lowest:
+        return False
     end = int(2 * time > prior.box[1, TIME])
     near_an_end = min(time, prior.box[1, TIME] - time) - tau < CLEARANCE * prior.taper
     reach = max(tau, 1 / prior.samples)
-    hidden = np.searchsorted(prior.missing, time + reach) - np.searchsorted(
-        prior.missing, time - reach
-    )
+    before = np.searchsorted(prior.missing, time - reach)
+    hidden = np.searchsorted(prior.missing, time + reach) - before
     leaky = near_an_end and not (prior.open_ends[end] and tau >= LONG * prior.taper)
-    return tau <= LONGEST and not leaky and hidden < reach * prior.samples
+    return not leaky and hidden < reach * prior.samples
 
 
 @helper

@@ -63,7 +63,9 @@ def find_candidates(spectrum: Spectrum, weights: Array, prior: WaveletPrior) -> 
     for quality in GRID_QUALITIES:
         count = int((highest - lowest) * quality / SPACING) + 1
         for log_frequency in lowest + (highest - lowest) * (np.arange(count) + 0.5) / count:
-            if (tau := half_duration(np.exp(log_frequency), quality)) > LONGEST:
+            if (tau := half_duration(np.exp(log_frequency), quality)) > prior.longest or np.exp(
+                log_frequency
+            ) * (1 + 1 / quality) < prior.lowest:
                 continue
             squares = q_transform(spectrum, weights, np.exp(log_frequency), quality)
             at = np.flatnonzero(squares > LEAST_SNR**2)
@@ -92,6 +94,18 @@ def ends_reached(prior: WaveletPrior, wavelets: Array) -> Array:
     tau, from_ends = half_duration(frequency, quality), np.array([time, prior.box[1, TIME] - time])
     beside = from_ends - BESIDE * tau < CLEARANCE * prior.taper
     return np.any(beside & (tau >= LONG * prior.taper) & (snr > LOUD), axis=1)
+
+
+def narrowed(prior: WaveletPrior, wavelets: Array) -> WaveletPrior:
+    """The prior for the chains, with no longer wavelets than the pilot's loud ones call for."""
+    frequency, quality, snr = np.exp(wavelets[:, LOG_FREQUENCY:].T)
+    needed = half_duration(frequency, quality)[snr > LOUD].max(initial=0)
+    return prior._replace(longest=float(np.clip(BESIDE * needed, *LONGEST)))
+
+
+def with_lines(noise: Array, psd: Array) -> Array:
+    """A rough PSD, raised at the lines that it has smoothed away."""
+    return np.maximum(psd, squared_modulus(noise) / LINE)
 
 
 def robust_psd(spectrum: Spectrum, psd: Array) -> Array:
