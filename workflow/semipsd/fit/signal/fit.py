@@ -18,12 +18,17 @@ from semipsd.fit.signal.model import SignalModel
 from semipsd.fit.signal.network import Response, check_window
 from semipsd.fit.signal.posterior import SignalPosterior, diagnose_signal
 from semipsd.fit.signal.significance import Search, log_bayes_factor, log_coherence_odds
+from semipsd.sampler.driver import one_blas_thread
+from semipsd.sampler.pilot import run_pilot
 from semipsd.sampler.signal.basis import weights_of
 from semipsd.sampler.signal.coefficients import CoefficientPrior
 from semipsd.sampler.signal.component import Signal
+from semipsd.sampler.transients.component import PURSUIT_SNR
+from semipsd.sampler.transients.search import with_lines
 
 EVIDENCE_DRAWS = 24  # of the PSDs. The Bayes factor of a weak signal hardly differs between them
 UNSEEN = 0.1  # the squared SNR below which a part of the remainder is left to its prior
+GLITCH_ROUNDS = 8  # each takes many wavelets, and lowers the PSD that the glitch had raised
 HARMLESS_GAP = 8  # so few lost samples hide no signal
 
 
@@ -52,6 +57,7 @@ def fit_signal(
         JointModel(segments, settings),
         Signal(model.fourier_basis(segments, seen_by), prior, leading),
     )
+    _take_louder_glitches(joint, signal)
     joint.pilot(signal)
     counts = joint.state.counts
     rough = weights_of(counts, joint.state.psds)
@@ -71,8 +77,11 @@ def fit_signal(
             lambda run: diagnose_signal(run.samples.draws[signal], settings.chains, window),
         )
 
-    # The evidence is for the data with every other component at its mean.
-    data, residual = run.samples.means[signal]["data"], np.concatenate(run.samples.residuals)
+    # The evidence is for the data with every other component at its mean. But the background keeps
+    # its transients: had one fallen in the event's window, the signal might have taken it.
+    data, background_data = run.samples.means[signal]["data"], [*run.samples.residuals]
+    for j, transients in joint.transients.items():
+        background_data[j] = background_data[j] + run.samples.means[transients]["waveform"]
     psds = [
         noise.psd(draws.thinned(EVIDENCE_DRAWS), 0, count.size)
         for noise, draws, count in zip(run.models, run.samples.noise, counts, strict=True)
@@ -90,7 +99,9 @@ def fit_signal(
         detectors=names,
         snr_excess=2.0 * signal.prior.flat,
         ranges={name: [np.nanmin(v), np.nanmax(v)] for name, v in basis.parameters.items()},
-        statistics=search.statistics(data, residual, weights) if search else None,
+        statistics=search.statistics(data, np.concatenate(background_data), weights)
+        if search
+        else None,
         log_coherence_odds=log_coherence_odds(signal.basis, data, weights, len(network)),
         warnings=[],
     )
@@ -109,6 +120,28 @@ def _detectors(
         _check_gaps(own, model.arrival + response.delay, model.window)
         model.check_shifts(own, response)
     return detectors
+
+
+def _take_louder_glitches(joint: JointModel, signal: Signal) -> None:
+    """Matching pursuit, for as long as some wavelet explains more than the whole signal would.
+
+    The pilot gives the signal the first pick. It would settle on a loud glitch within its window,
+    and leave itself to the wavelets. No chain finds its way back from there.
+    """
+    state = joint.state
+    for _ in range(GLITCH_ROUNDS if joint.transients else 0):
+        with one_blas_thread():
+            run_pilot(state, joint.components, joint.rng)
+            state.psds = [with_lines(state.noise(j), psd) for j, psd in enumerate(state.psds)]
+            (trial := replace(signal)).pilot(state.copy(), joint.rng)
+        weights = weights_of(state.counts, state.psds)
+        snr = max(np.sqrt(weights @ np.abs(trial.waveform) ** 2), PURSUIT_SNR)
+        grown = [
+            each.pursue(state, joint.rng, state.psds[j], snr)
+            for j, each in joint.transients.items()
+        ]
+        if not any(grown):
+            break
 
 
 def _by_information(model: SignalModel, gram: Array, variance: float) -> tuple[SignalModel, int]:
