@@ -85,6 +85,11 @@ STUDY_INPUTS = {
         "template": config["template_file"],
         "glitch": config["glitch_files"],
     },
+    "transients": {
+        "files": STRAIN_FILES,
+        "template": config["template_file"],
+        "glitches": config["glitch_stretches"],
+    },
     "network": {"files": STRAIN_FILES * (len(STRAIN_FILES) > 1), "catalogue": CATALOGUE},
     "shrinkage": {"catalogue": CATALOGUE},
     "arrival": {"catalogue": CATALOGUE},
@@ -92,7 +97,7 @@ STUDY_INPUTS = {
     "remainder": {"catalogue": CATALOGUE, "strain": STRAIN_FILES},
     "significance": {"catalogue": CATALOGUE, "strain": STRAIN_FILES},
 }
-OPTIONAL = ("strain", "glitch")
+OPTIONAL = ("strain", "glitch", "glitches")
 TRIALS = {study: count for target in config["studies"].values() for study, count in target.items()}
 TRIALS_PER_JOB = 25
 

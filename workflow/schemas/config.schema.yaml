@@ -26,9 +26,10 @@ properties:
       comparison: {$ref: "#/$defs/trials", propertyNames: {enum: [accuracy, lines, strain, convergence, gaps, cross]}}
       astrophysics:
         $ref: "#/$defs/trials"
-        propertyNames: {enum: [event, network, shrinkage, arrival, source, changes, remainder, significance]}
+        propertyNames: {enum: [event, network, shrinkage, arrival, source, changes, remainder, significance, transients]}
   strain_files: {type: [array, string], items: {type: string}}
   glitch_files: {type: array, items: {type: string}}
+  glitch_stretches: {type: array, items: {type: string}}
   other_strain_files: {type: array, items: {type: string}}
   strain_start: {type: [number, "null"]}
   template_file: {$ref: "#/$defs/path"}

@@ -32,8 +32,12 @@ from semipsd.studies.direct import (
     complex_normal,
     draw_prior,
     draw_regression,
+    draw_wavelets,
     proper_model,
+    proper_transients,
     statistics,
+    wavelet_statistics,
+    wavelet_sums,
 )
 
 if TYPE_CHECKING:
@@ -54,11 +58,13 @@ CASES: dict[str, dict[str, Any]] = {
     "control: more lines": {"name": "spline", "truth": {"onset": (20.0, 200.0)}},
 }
 CHANNEL_CASES = {"three channels with gaps": 3.0, "control: another delay": 9.0}  # the true delay
+WAVELET_CASES = {"transients": {}, "control: more wavelets": {"alpha": 3.0}}  # the true prior
 
 
 def trial(index: int, seed: int) -> Rows:
     found = {case: ranks(seed, **options) for case, options in CASES.items()}
     found |= {case: channel_ranks(seed, delay) for case, delay in CHANNEL_CASES.items()}
+    found |= {case: wavelet_ranks(seed, **truth) for case, truth in WAVELET_CASES.items()}
     return [
         {"case": case, "statistic": statistic, "rank": rank}
         for case, each in found.items()
@@ -136,6 +142,22 @@ def channel_ranks(seed: int, delay: float) -> dict[str, int]:
     return _ranked(_of_matrix(*found), _of_matrix([*psds], transfers), rng)
 
 
+def wavelet_ranks(seed: int, **truth: Any) -> dict[str, int]:
+    """The control's chain is short, to save time."""
+    rng, model = stream(seed, "wavelets"), proper_model("bernstein", N)
+    noise, wavelets = draw_prior(model, rng), draw_wavelets(proper_transients(N, **truth), rng)
+    psd = model.psd(noise, 0, model.baseline.size)[0]
+    data = np.sqrt(psd) * complex_normal(rng, psd.size) + wavelet_sums(wavelets, N)[0]
+    piloted, fixed = proper_transients(N), proper_transients(N)
+    state = _piloted([_term(data, rng)], [piloted])
+    transients = replace(piloted, prior=fixed.prior, reference=fixed.reference)  # not the pilot's
+    thin = 60 if truth else 240
+    schedule = Schedule(1500 + DRAWS * thin, 1500, thin, 1, seed)
+    samples = Sampler(state, [model], [transients]).run(schedule)
+    found = statistics(model, samples.noise[0]) | wavelet_statistics(samples.draws[transients], N)
+    return _ranked(found, statistics(model, noise) | wavelet_statistics(wavelets, N), rng)
+
+
 def _regressions(position: Array, delay: float) -> list[Regression]:
     bins, pieces = np.arange(position.size), np.array([[LINE - 1, LINE + 2]])
     shape, line = np.exp(-2j * np.pi * delay * (bins + 1) / N), 1.0 * (np.abs(bins - LINE) <= 1)
@@ -201,10 +223,10 @@ def checks(trials: pd.DataFrame) -> Checks:
 
 
 def draw(figure: "Figure", trials: pd.DataFrame) -> None:
-    figure.set_size_inches(11, 8)
+    figure.set_size_inches(13, 8)
     grid = np.linspace(0, 1, DRAWS + 2)
     for axes, (case, rows) in zip(
-        figure.subplots(3, 4, sharey=True).flat, trials.groupby("case", sort=False), strict=False
+        figure.subplots(3, 5, sharey=True).flat, trials.groupby("case", sort=False), strict=False
     ):
         limit = 2.58 * np.sqrt(grid * (1 - grid) / rows["trial"].nunique())
         axes.fill_between(grid, -limit, limit, color="0.9", label="99% pointwise")
@@ -215,3 +237,4 @@ def draw(figure: "Figure", trials: pd.DataFrame) -> None:
             )
         axes.set(title=case, xlabel="Fractional rank", ylabel="CDF − uniform")
         axes.legend(ncols=2, fontsize=6)
+    figure.axes[-1].remove()

@@ -16,6 +16,9 @@ from semipsd.sampler.coupling.model import Regression
 from semipsd.sampler.spline import continuum, levels
 from semipsd.sampler.spline.chain import SplinePrior
 from semipsd.sampler.spline.model import Spline
+from semipsd.sampler.state import Term
+from semipsd.sampler.transients.component import Transients
+from semipsd.sampler.transients.prior import LEAST_SNR, WaveletPrior, allowed
 
 
 def proper_model(name: str, n: int, **changes: Any) -> Any:
@@ -65,6 +68,81 @@ def draw_regression(regression: Regression, rng: Generator) -> Draws:
     sources = len(regression.line_shapes)
     lines = [complex_normal(rng, sources) * (rng.random() < p) for p in regression.probabilities]
     return Draws({"splines": np.array([splines]), "lines": np.array([lines])})
+
+
+def proper_transients(n: int, **changes: Any) -> Transients:
+    """With a prior that does not depend on the data, and that often has several wavelets."""
+    term = Term.of(Spectrum(np.ones((n - 1) // 2, complex), 1, n, 1.0))
+    box = np.column_stack([[0, 1], np.log([n / 10, n / 2.2]), np.log([1, n / 64])])
+    narrow: dict[str, Any] = {
+        "box": box,
+        "longest": 1 / 64,
+        "cells": 4,
+        "alpha": 0.4,
+        "continuation": 0.5,
+        "most": 7,
+    }
+    prior = WaveletPrior.of(term, n)._replace(**narrow | changes)
+    return Transients(0, prior, reference=np.ones((n - 1) // 2))
+
+
+def draw_wavelets(transients: Transients, rng: Generator) -> Draws:
+    """By rejection: a draw counts only if it has no wavelet that the prior rules out."""
+    prior, n = transients.prior, transients.prior.samples
+    while True:
+        counts = rng.negative_binomial(prior.alpha, 1 - prior.continuation, prior.cells)
+        cells = np.arange(prior.cells).repeat(counts)
+        places = rng.uniform(prior.box[0], prior.box[1], (cells.size, 3))
+        places[:, 0] = (cells + places[:, 0] + rng.random()) / prior.cells % 1
+        if cells.size <= prior.most and all(allowed(prior, place) for place in places):
+            break
+    time, (frequency, quality), snr = (
+        places[:, 0],
+        np.exp(places[:, 1:].T),
+        LEAST_SNR / rng.random(cells.size),
+    )
+    shapes = np.exp(
+        -((quality[:, None] / 2 * (np.arange(1, (n + 1) // 2) / frequency[:, None] - 1)) ** 2)
+    )
+    amplitude = snr * complex_normal(rng, snr.size) / np.sqrt(2 * shapes**2 @ transients.reference)
+    rows = {
+        "time": time * n,
+        "frequency": frequency / n,
+        "quality": quality,
+        "amplitude": amplitude,
+    }
+    return Draws({name: Ragged.of([row]) for name, row in rows.items()})
+
+
+def wavelet_sums(draws: Draws, n: int) -> Array:
+    """(draw, bin), from bin 1, at a sample rate of 1."""
+    f, rows = (
+        np.arange(1, (n + 1) // 2)[:, None] / n,
+        (each.rows() for each in draws.variables.values()),
+    )
+    return np.array(
+        [
+            np.exp(-((q / 2 * (f / f0 - 1)) ** 2) - 2j * np.pi * f * t0) @ c
+            for t0, f0, q, c in zip(*rows, strict=True)
+        ]
+    )
+
+
+def wavelet_statistics(draws: Draws, n: int) -> dict[str, Array]:
+    """Functions of the draws that do not depend on the order of the wavelets."""
+
+    def each(name: str, reduce: Any) -> Array:
+        return np.array([reduce(row) if row.size else 0 for row in draws[name].rows()])
+
+    sums = wavelet_sums(draws, n)
+    return {
+        "wavelets": each("time", len),
+        "span in time": each("time", np.ptp),
+        "highest frequency": each("frequency", np.max),
+        "highest quality": each("quality", np.max),
+        "energy": np.sum(np.abs(sums) ** 2, axis=1),
+        "waveform": sums[:, n // 4].real,
+    }
 
 
 def complex_normal(rng: Generator, size: int) -> Array:

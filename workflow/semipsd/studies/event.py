@@ -25,15 +25,17 @@ LAGS = (0, -10, -5, 10, 13)  # seconds from the event to the windows searched
 MATCHED_FILTER = {"H1": (1126259462.4236, 18.7), "L1": (1126259462.4165, 13.4)}
 
 
-def trial(index: int, seed: int, files: list[str], template: str, glitch: list[str]) -> Rows:
+def read_template(path: str) -> Basis:
+    """GWOSC's file, with the two polarisations. Its time is zero at the amplitude's peak."""
     import h5py
 
-    with reading(template), h5py.File(template) as file:
+    with reading(path), h5py.File(path) as file:
         vectors = file["template"][:]
-    basis, rows = (
-        Basis(vectors, 4096.0, -np.hypot(*vectors).argmax() / 4096, "GW150914's template"),
-        [],
-    )
+    return Basis(vectors, 4096.0, -np.hypot(*vectors).argmax() / 4096, "GW150914's template")
+
+
+def trial(index: int, seed: int, files: list[str], template: str, glitch: list[str]) -> Rows:
+    basis, rows = read_template(template), []
     for lag in LAGS:
         arrival = EVENT + lag
         series = read_series(files[index % len(files)], Request(start=arrival - 6, duration=8))

@@ -18,7 +18,7 @@ from semipsd.studies.common import FMIN, Check, Checks, Rows, estimate
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-DURATION, FMAX = 8, 1000
+DURATION, FMAX, CUT = 8, 1000, 0.25  # the last is the seconds that one fit has to do without
 KNEE = 25  # beyond this ratio to the PSD a bin counts logarithmically, or one line would decide all
 
 
@@ -41,9 +41,15 @@ def trial(index: int, seed: int, files: list[str], start: float) -> Rows:
 
     rate = series.sample_rate
     curves = {"Welch": signal.welch(series.values, rate, nperseg=round(rate), average="median")}
-    for model in ("bernstein", "spline"):
-        fit = estimate(series, replace(settings, model=model, k_max=400, iterations=30_000))
-        curves[model] = fit.frequency, fit.median
+    holed = np.where(np.abs(series.time - start - 3) < CUT / 2, np.nan, series.values)
+    for method, data in {
+        "bernstein": series,
+        "spline": series,
+        "spline, cut": replace(series, values=holed),
+    }.items():
+        model: Any = method.partition(",")[0]
+        fit = estimate(data, replace(settings, model=model, k_max=400, iterations=30_000))
+        curves[method] = fit.frequency, fit.median
     psds = {method: interpolate_psd(curve[0], curve[1], grid) for method, curve in curves.items()}
 
     def score(psd: Any) -> float:
@@ -72,14 +78,14 @@ def checks(trials: pd.DataFrame) -> Checks:
 
 
 def draw(figure: "Figure", trials: pd.DataFrame) -> None:
-    from semipsd.plots.style import BLUE, GREY, ORANGE, literal
+    from semipsd.plots.style import BLUE, GREY, ORANGE, PINK, literal
 
     files = trials.drop_duplicates(["file", "method"]).groupby("file")
     figure.set_size_inches(7.5, 0.4 + 2.6 * files.ngroups)
     for axes, (file, rows) in zip(
         figure.subplots(files.ngroups, squeeze=False).flat, files, strict=True
     ):
-        for row, colour in zip(rows.itertuples(), (GREY, ORANGE, BLUE), strict=True):
+        for row, colour in zip(rows.itertuples(), (GREY, ORANGE, BLUE, PINK), strict=True):
             axes.loglog(
                 row.frequency,
                 row.psd,
@@ -88,4 +94,4 @@ def draw(figure: "Figure", trials: pd.DataFrame) -> None:
                 label=f"{row.method}: {row.gain:+.3f}",
             )
         axes.set(title=literal(file), xlabel="Frequency (Hz)", ylabel="One-sided PSD (per Hz)")
-        axes.legend(title="Held-out gain", title_fontsize=8, ncols=3, loc="upper center")
+        axes.legend(title="Held-out gain", title_fontsize=8, ncols=4, loc="upper center")
