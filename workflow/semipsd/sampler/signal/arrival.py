@@ -52,12 +52,9 @@ class ArrivalProposal:
             self.probability += share * density / density.sum()
         self.cumulative = np.cumsum(self.probability)[:-1]
 
-    def draw(self, rng: Generator) -> float:
-        cell = np.searchsorted(self.cumulative, rng.random())
-        return float((cell + rng.random()) * self.cell - self.window)
-
     def jump(self, shift: float, rng: Generator) -> tuple[float, float]:
-        new = self.draw(rng)
+        cell = np.searchsorted(self.cumulative, rng.random())
+        new = float((cell + rng.random()) * self.cell - self.window)
         return new, float(np.log(self._probability_at(shift) / self._probability_at(new)))
 
     def step(self, shift: float, rng: Generator) -> tuple[float, float]:

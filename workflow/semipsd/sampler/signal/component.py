@@ -37,6 +37,7 @@ class Signal(Component):
     prior: CoefficientPrior
     leading: int | None = None  # so many vectors must be independent. The rest are a remainder
     waveform: Array | float = 0.0  # what has been subtracted so far
+    shift: float = 0.0  # its arrival time's
     variance: float = 1.0  # the s² that the pilot found likely
 
     def pilot(self, state: State, rng: Generator) -> None:
@@ -51,7 +52,7 @@ class Signal(Component):
         self.variance = float(np.exp(np.average(np.log(shrinking.variances), weights=odds)))
         self.prior = CoefficientPrior(flat, np.array([self.variance])) if flat else shrinking
 
-        shift = cell_centres(basis.window, by_time.size)[by_time.argmax()]
+        self.shift = shift = float(cell_centres(basis.window, by_time.size)[by_time.argmax()])
         projection = basis.project(weights * basis.aligned(data, shift))
         waveform = basis.waveform(
             Conditional(gram, flat, self.variance).draw(projection, rng), shift
@@ -84,7 +85,9 @@ class SignalChain(ComponentChain):
 
         self.recent, self.count = weights_of(state.counts, state.psds), 1
         self.tune(state)
-        self.shift = self.proposal.draw(rng) if basis.window else 0.0
+        self.shift = (
+            signal.shift
+        )  # from elsewhere, wavelets could take the signal before it returns
         self.level = int(self.profile.max(axis=1).argmax())  # the place of s on its grid
         self.coefficients: Array | None = None
 
