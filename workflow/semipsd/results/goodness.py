@@ -14,7 +14,7 @@ from semipsd.core.units import time_text
 from semipsd.fit.conditioning.gate import GLITCH
 from semipsd.fit.joint.posterior import NoisePosterior
 from semipsd.results.normality import normality
-from semipsd.sampler.transients.prior import CLEARANCE
+from semipsd.sampler.transients.prior import clearance
 
 FALSE_ALARM = 1e-3  # the chance that good data draw each warning
 LISTED, NAMED = 10, 3  # outliers in the statistics, and in a warning
@@ -106,7 +106,7 @@ class Goodness:
             if not gated and size >= GATE_MARGIN * GLITCH:
                 cures.append("cut it out with --gate (gate=True)")
             from_end = min(glitches[0], self.samples - glitches[0]) / rate
-            if from_end < CLEARANCE * self.spectrum.taper:  # where no wavelet may fit it
+            if from_end < clearance(self.spectrum):  # where no wavelet may fit it
                 cures = ["it lies by the taper, so move the stretch", *cures[not with_transients :]]
             cure = ", or ".join(cures) or "choose a stretch without it"
             messages.append(

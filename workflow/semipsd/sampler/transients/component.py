@@ -14,8 +14,8 @@ from semipsd.sampler.transients.prior import LOG_SNR, MOST_WAVELETS, WaveletPrio
 from semipsd.sampler.transients.regression import Regression
 from semipsd.sampler.transients.search import (
     CANDIDATES,
+    admitted,
     births_around,
-    ends_reached,
     find_candidates,
     narrowed,
     robust_psd,
@@ -74,7 +74,7 @@ class Transients(Component):
         chain.move(state, psd, 0, loud, snr)
         chain.move(state, psd, moves * len(chain.places))
         self.places, self.waveform = chain.places, chain.waveform
-        self.prior.open_ends[:] |= ends_reached(self.prior, self.places)
+        self.prior.admitted[:] = admitted(spectrum, self.prior, self.places)
         return len(self.places) > before
 
     def start(self, state: State, rng: Generator) -> "TransientChain":

@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from semipsd.core.arrays import Array
+from semipsd.core.spectra import Spectrum
 from semipsd.sampler.jit import helper
 from semipsd.sampler.state import Term
 from semipsd.sampler.transients.wavelet import half_duration
@@ -35,10 +36,17 @@ LEAST_SNR = (
 )
 QUIET, CONTINUATION = 0.8, 0.7  # the probability of no wavelet at all, and p
 FEWEST_CELLS, CELL_CYCLES = 16, 8  # a cell spans at most so many cycles of the lowest frequency
-# What leaks past a taper looks like bursts at both its ends, which belong in the PSD. So t₀ ± τ
-# must stay so many tapers from the segment's ends. Only where the pilot finds a glitch that runs
-# into a taper may wavelets follow it there, if their τ is at least this share of the taper.
-CLEARANCE, LONG = 1.25, 0.25
+# What leaks past a taper looks like bursts at both its ends, which belong in the PSD. The longer
+# the segment, the louder they are against that PSD, and the further they ring. So t₀ ± τ must stay
+# this share of the segment from its ends, but within these numbers of tapers.
+CLEAR_SHARE, CLEAR_TAPERS = 1 / 16, (1.25, 4)
+
+
+def clearance(spectrum: Spectrum) -> float:
+    """The time at each end that wavelets keep out of, unless a glitch runs into it."""
+    return float(
+        np.clip(CLEAR_SHARE * spectrum.duration, *np.multiply(CLEAR_TAPERS, spectrum.taper))
+    )
 
 
 class WaveletPrior(NamedTuple):
@@ -49,8 +57,8 @@ class WaveletPrior(NamedTuple):
     alpha: float
     continuation: float  # p
     most: int
-    taper: float  # as a fraction of the duration, like all times here
-    open_ends: Array  # whether long wavelets may enter the first taper, and the last
+    clearance: float  # as a fraction of the duration, like all times here
+    admitted: Array  # the least τ that may enter the clearance at the start, and at the end
     missing: Array  # the times of the missing samples
     samples: int
 
@@ -71,8 +79,8 @@ class WaveletPrior(NamedTuple):
             alpha=alpha,
             continuation=CONTINUATION,
             most=MOST_WAVELETS,
-            taper=spectrum.taper / spectrum.duration,
-            open_ends=np.zeros(2, bool),
+            clearance=clearance(spectrum) / spectrum.duration,
+            admitted=np.full(2, np.inf),
             missing=term.missing / n,
             samples=n,
         )
@@ -89,11 +97,11 @@ def allowed(prior: WaveletPrior, place: Array) -> bool:
     if tau > prior.longest or frequency * (1 + 1 / quality) < prior.lowest:
         return False
     end = int(2 * time > prior.box[1, TIME])
-    near_an_end = min(time, prior.box[1, TIME] - time) - tau < CLEARANCE * prior.taper
+    near_an_end = min(time, prior.box[1, TIME] - time) - tau < prior.clearance
     reach = max(tau, 1 / prior.samples)
     before = np.searchsorted(prior.missing, time - reach)
     hidden = np.searchsorted(prior.missing, time + reach) - before
-    leaky = near_an_end and not (prior.open_ends[end] and tau >= LONG * prior.taper)
+    leaky = near_an_end and tau < prior.admitted[end]
     return not leaky and hidden < reach * prior.samples
 
 

@@ -6,14 +6,14 @@ from semipsd.core.arrays import Array
 from semipsd.core.spectra import Spectrum, squared_modulus
 from semipsd.sampler.transients.moves import Births
 from semipsd.sampler.transients.prior import (
-    CLEARANCE,
+    CLEAR_TAPERS,
     LEAST_SNR,
     LOG_FREQUENCY,
     LOG_SNR,
-    LONG,
     LONGEST,
     TIME,
     WaveletPrior,
+    clearance,
 )
 from semipsd.sampler.transients.wavelet import half_duration
 
@@ -26,6 +26,7 @@ PEAKS, CANDIDATES = 4, 48  # from each row of the search, and from all of them
 # many neighbouring frequencies. It counts where it is below QUIETER, which chance seldom gives.
 QUANTILE, FRAMES, NEIGHBOURS, QUIETER = 0.25, 32, 3, 0.4
 BESIDE, LOUD = 2, 10  # within so many τ, and of an SNR that leakage does not reach there
+VERY_LOUD, LONG = 50, 0.25  # an SNR, and a τ in tapers
 LINE = 5.0  # a bin is held to so many times the PSD, or one line could pass for a long wavelet
 # Half the size of the boxes that births come from, in units of τ, of 1 / Q and of 1: a box for a
 # candidate itself, and one for the other parts of its transient. The prior's box has a share too.
@@ -72,9 +73,7 @@ def find_candidates(spectrum: Spectrum, weights: Array, prior: WaveletPrior) -> 
             peak = (squares[at] >= squares[at - 1]) & (
                 squares[at] >= squares[(at + 1) % squares.size]
             )
-            early, late = (CLEARANCE * prior.taper + tau) * ~(
-                prior.open_ends & (tau >= LONG * prior.taper)
-            )
+            early, late = (prior.clearance + tau) * (tau < prior.admitted)
             at = at[peak & (at >= early * squares.size) & (at <= (end - late) * squares.size)]
             for each in at[np.argsort(squares[at])[-PEAKS:]]:
                 place = (
@@ -88,12 +87,20 @@ def find_candidates(spectrum: Spectrum, weights: Array, prior: WaveletPrior) -> 
     return places[np.argsort(-places[:, LOG_SNR])]
 
 
-def ends_reached(prior: WaveletPrior, wavelets: Array) -> Array:
-    """Whether a long, loud wavelet lies next to the first taper, and to the last."""
+def admitted(spectrum: Spectrum, prior: WaveletPrior, wavelets: Array) -> Array:
+    """The least τ that may follow a glitch into the clearance at the start, and at the end.
+
+    A long, loud wavelet beside it admits other long ones, and a very loud one admits all. None does
+    in a long segment, where a line's leakage is as long and loud.
+    """
+    if clearance(spectrum) >= CLEAR_TAPERS[1] * spectrum.taper:
+        return prior.admitted
     time, (frequency, quality, snr) = wavelets[:, TIME], np.exp(wavelets[:, LOG_FREQUENCY:].T)
     tau, from_ends = half_duration(frequency, quality), np.array([time, prior.box[1, TIME] - time])
-    beside = from_ends - BESIDE * tau < CLEARANCE * prior.taper
-    return np.any(beside & (tau >= LONG * prior.taper) & (snr > LOUD), axis=1)
+    beside = from_ends - BESIDE * tau < prior.clearance
+    long = LONG * spectrum.taper / spectrum.duration
+    each = np.select([snr > VERY_LOUD, (tau >= long) & (snr > LOUD)], [0, long], np.inf)
+    return np.minimum(prior.admitted, np.where(beside, each, np.inf).min(axis=1, initial=np.inf))
 
 
 def narrowed(prior: WaveletPrior, wavelets: Array) -> WaveletPrior:
