@@ -15,6 +15,7 @@ from semipsd.fit.joint import convergence
 from semipsd.fit.joint.posterior import NoisePosterior
 from semipsd.results.goodness import Goodness
 from semipsd.results.result import arviz_bins
+from semipsd.results.transients import SegmentTransients
 from semipsd.results.uses import NoiseResult
 from semipsd.sampler.transients.component import crowded
 from semipsd.sampler.transients.prior import MOST_WAVELETS
@@ -190,6 +191,7 @@ class PSDFit(NoiseResult):
             convergence.complaint(known.summary.diagnostics, where, known.schedule, spline),
             self._saturation,
             self._crowding(),
+            *map(_leftover_warning, self._transients),
         ]
         return [
             *known.warnings,
@@ -302,3 +304,12 @@ class PSDFit(NoiseResult):
         title = f"{known.model.name.capitalize()} model, {stretch}"
         draw_psd(axes, self._goodness.spectrum, estimate, title, known.time_unit)
         mark_gaps(axes, self._gaps / self._grid.n)
+
+
+def _leftover_warning(transients: SegmentTransients) -> str | None:
+    if (leftover := transients.leftover()) is None:
+        return None
+    return (
+        "The wavelets leave part of a long glitch, so from frequency {:.3g} to {:.3g} the PSD is "
+        "up to {:.1f} times that of the noise between the transients: choose a stretch without it."
+    ).format(*leftover)

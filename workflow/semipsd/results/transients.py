@@ -16,6 +16,9 @@ BUDGET, FEWEST_DRAWS, MOST_DRAWS = 2**24, 40, 200  # samples, and draws, behind 
 REACH = 2.0  # a wavelet spans so many τ either side, which hold all but 1e-4 of its energy
 WINGS = 0.2  # a time that so many wavelets span, in the mean, belongs to a transient
 ENERGY = (0.05, 0.5, 0.95)  # the shares at which it begins, has its middle, and ends
+# Where transients fill over a tenth of the time, the rest is checked. Half the expected variance is
+# over three standard errors off, in an octave of so many independent values.
+MOSTLY_QUIET, TOO_QUIET, FEWEST_VALUES = 0.9, 0.5, 40
 FAINT_WINDOW = 0.03  # below this, a taper has left too little to undo it by
 
 
@@ -39,6 +42,32 @@ class SegmentTransients:
             if probability > 0.5:
                 found.append({**self._describe(low, high), "probability": float(probability)})
         return found
+
+    def leftover(self) -> tuple[float, float, float] | None:
+        """The frequencies, if any, where the PSD is well above the noise between the transients.
+
+        What the wavelets leave of a long glitch is spread too thinly to show as an outlier. The
+        last number is the largest factor, in any octave.
+        """
+        grid, quiet = self.check.spectrum, np.ones(self.check.samples, bool)
+        for each in self.found:
+            ends = (
+                each["time"] - grid.start + each["duration"] * np.array([-1, 1])
+            ) * grid.sample_rate
+            quiet[slice(*ends.astype(int).clip(0))] = False
+        if quiet.mean() > MOSTLY_QUIET:
+            return None
+        quiet &= tukey(quiet.size, grid.taper * grid.sample_rate) == 1
+        octaves, found = np.log2(grid.bins / grid.first_bin).astype(int), []
+        for inside in (octaves == each for each in np.unique(octaves)):
+            white = grid.white_series(grid.coefficients * inside / np.sqrt(self.check.psd))
+            values = inside.sum() * quiet.mean()  # independent ones, each complex
+            if (
+                values > FEWEST_VALUES
+                and (share := white[: quiet.size][quiet].var() / inside.mean()) < TOO_QUIET
+            ):
+                found.append((*grid.frequency[inside][[0, -1]], 1 / share))
+        return (found[0][0], found[-1][1], max(each[2] for each in found)) if found else None
 
     @cached_property
     def mean(self) -> Array:

@@ -260,8 +260,8 @@ class NoiseResult(Result):
             return ["No transient was found."] * bool(self._transients)
         if (more := len(self.transients) - LISTED) > 0:
             lines.append(f"And {more} more transients, which the summary lists.")
-        lost = "but keeps the signal" if with_signal else "so it has lost any signal among them too"
-        return [*lines, f"The PSD leaves transients out. So does the cleaned series, {lost}."]
+        rest = "keeps the fitted signal" if with_signal else "has lost any signal among them too"
+        return [*lines, f"The PSD and the cleaned series leave them out. That series {rest}."]
 
     def _where(self, transient: dict[str, float]) -> str:
         """What to know of one that is only partly seen."""
