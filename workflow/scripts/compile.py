@@ -15,7 +15,9 @@ def main(job: Job) -> None:
     if job.wildcards.model == "summaries":
         diagnose(noise[None, None])
     else:
-        fit_noise(Series(noise, 1.0), Settings(job.wildcards.model, 600, chains=1, seed=0))
+        model = job.wildcards.model  # strain has transients by default, under the spline model
+        settings = Settings(model, 600, chains=1, seed=0, transients=model == "spline")
+        fit_noise(Series(noise, 1.0), settings)
     write_text(job.output[0], f"{cache_folder()}\n")
 
 
