@@ -18,13 +18,13 @@ DURATIONS = (4, 8, 32, 128)
 
 
 def trial(index: int, seed: int, files: list[str]) -> Rows:
-    """The middle of each file, gated in case it holds a glitch."""
+    """The middle of each file, whatever it holds."""
     rows = []
     for path in files:
         whole = read_series(path, Request())
         for duration in (each for each in DURATIONS if each <= whole.end - whole.start):
             request = Request(start=(whole.start + whole.end - duration) / 2, duration=duration)
-            fit = estimate(read_series(path, request), Settings(seed=seed, gate=True))
+            fit = estimate(read_series(path, request), Settings(seed=seed))
             found = {name: fit.diagnostics[name] for name in ("r_hat", "ess_bulk", "ess_tail")}
             iterations = fit.summary()["iterations"]
             rows.append(

@@ -106,9 +106,8 @@ def _beside_a_glitch(path: str, template: Basis, rng: Generator, seed: int) -> d
     series = common.plus(noise, gain * values)
     row: dict[str, Any] = {"case": "beside a glitch", "file": path}
     for name, transients in (("rank", True), ("control", False)):
-        settings = Settings(
-            iterations=ITERATIONS, chains=1, seed=seed, **options | {"transients": transients}
-        )
+        options["transients"] = transients
+        settings = Settings(iterations=ITERATIONS, chains=1, seed=seed, **options)
         centre = arrival + rng.uniform(-0.8, 0.8) * WINDOW
         fit = common.reconstruct([series], basis, centre, settings, WINDOW)
         row[name] = np.mean(fit.coefficients < gain)
