@@ -51,8 +51,8 @@ def run(root, *arguments, folder=None, **variables):
         return log.read(), usage.ru_maxrss / 1024
 
 
-def psd(root, *arguments):
-    return run(root, "-m", "semipsd", "psd", *arguments, "--seed", 1, "--force", "--out", "out")
+def psd(root, *arguments, seed=1):
+    return run(root, "-m", "semipsd", "psd", *arguments, "--seed", seed, "--force", "--out", "out")
 
 
 def compare(what, job, repeats=3):
@@ -101,12 +101,37 @@ def fits():
 
 def commands():
     strain = DATA / "gwosc/H-H1_LOSC_4_V2-1126259446-32.hdf5"
+    stretch = ["--start", 1126259456.4, "--duration", 8]
     compare(
-        "8 s of strain", lambda root: psd(root, strain, "--start", 1126259456.4, "--duration", 8)
+        "8 s of strain, without transients",
+        lambda root: psd(root, strain, *stretch, *["--no-transients"] * (root == ROOT)),
     )
     compare(
         "The sunspots", lambda root: psd(root, DATA / "series/sunspots.txt", "--sample-rate", 1)
     )
+
+
+def transients():
+    """Whole commands with their defaults. Each is the mean over three seeds, which stop apart."""
+    stretches = {
+        "quiet": ("H-H1_LOSC_4_V2-1126259446-32.hdf5", 1126259447),
+        "GW150914": ("H-H1_LOSC_4_V2-1126259446-32.hdf5", 1126259456.4),
+        "GW170817's glitch": ("L-L1_GWOSC_4KHZ_R1-1187008867-32.hdf5", 1187008876),
+    }
+
+    def job(root, name, seed):
+        file, start = stretches[name]
+        return partial(
+            psd, root, DATA / "gwosc" / file, "--start", start, "--duration", 8, seed=seed
+        )
+
+    job(ROOTS[0], "quiet", 0)(), job(ROOT, "GW150914", 0)()  # which fills the caches
+    cases = [(ROOTS[0], "quiet"), *((ROOT, name) for name in stretches)]
+    old, *new = np.mean([[timed(job(*case, seed))[0] for case in cases] for seed in (1, 2, 3)], 0)
+    for name, seconds in zip(stretches, new, strict=True):
+        print(
+            f"8 s of strain, {name}: {seconds:.1f} s, {seconds / old:.2f} × release 2's quiet one"
+        )
 
 
 def length():
@@ -129,7 +154,9 @@ def paper():
 
 
 if __name__ == "__main__":
-    cases = {job.__name__: job for job in (start, iteration, fits, commands, length, paper)}
+    cases = {
+        job.__name__: job for job in (start, iteration, fits, commands, transients, length, paper)
+    }
     with tempfile.TemporaryDirectory() as name:
         SCRATCH, ROOTS = Path(name), (Path(name, "release"), ROOT)
         archive = subprocess.check_output(
