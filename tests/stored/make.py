@@ -47,6 +47,7 @@ def fits():
     searched = {"arrival": 1, "window": 0.01, "background": 2, "taper": 0.05}
     yield "background", semipsd.reconstruct(network[0], basis, 256, **searched, **SHORT)
     channels = {"a": one + tones, "b": np.roll(one, 5) + other - tones}
+    yield "transients", semipsd.estimate_psd(glitchy, 256, transients=True, **SHORT)
     yield "channels", semipsd.estimate_csd(channels, 256, **SHORT)
 
 
