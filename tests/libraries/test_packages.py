@@ -9,6 +9,7 @@ import pytest
 
 import semipsd
 from public import OTHERS_PACKAGES, run_examples
+from semipsd.export.folder import export
 
 FILE, START, RATE = "gwosc/{}_LOSC_4_V2-1126259446-32.hdf5", 1126259456.4, 4096
 
@@ -67,3 +68,12 @@ def test_bilby(fitted):
     )
     detector.power_spectral_density = fit.to_bilby()
     assert_white(detector.whitened_time_domain_strain[RATE:-RATE])
+
+
+def test_gwpy_reads_the_cleaned_series(fitted, tmp_path):
+    series, fit = fitted
+    export(fit, tmp_path)
+    cleaned = gwpy.timeseries.TimeSeries.read(tmp_path / "cleaned.hdf5")
+    assert (cleaned.sample_rate.value, cleaned.t0.value) == (RATE, series.start)
+    assert np.array_equal(cleaned.value, fit.cleaned)
+    assert not np.array_equal(fit.cleaned, series.values)
