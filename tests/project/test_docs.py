@@ -24,7 +24,7 @@ def examples(page, language):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["usage.md", "signals.md", "gaps.md", "csd.md"])
+@pytest.mark.parametrize("page", ["usage.md", "signals.md", "gaps.md", "csd.md", "transients.md"])
 def test_python_examples(page, tmp_path):
     code = "\n".join(examples(page, "python"))
     assert "assert " in code  # each has checks of its own
@@ -41,6 +41,7 @@ def test_python_examples(page, tmp_path):
             "usage.md",
             [
                 "h1/psd.txt",
+                "h1/transients.png",
                 "sun/psd.png",
                 "drift/psd_segment004.txt",
                 "results/analyses/summary.csv",
