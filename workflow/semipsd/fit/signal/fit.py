@@ -126,7 +126,9 @@ def _take_louder_glitches(joint: JointModel, signal: Signal) -> None:
     """Matching pursuit, for as long as some wavelet explains more than the whole signal would.
 
     The pilot gives the signal the first pick. It would settle on a loud glitch within its window,
-    and leave itself to the wavelets. No chain finds its way back from there.
+    and leave itself to the wavelets. No chain finds its way back from there. A wavelet must win by
+    as much as noise can give it, or it would take the part of the signal that a glitch leaves in
+    view.
     """
     state = joint.state
     for _ in range(GLITCH_ROUNDS if joint.transients else 0):
@@ -135,7 +137,7 @@ def _take_louder_glitches(joint: JointModel, signal: Signal) -> None:
             state.psds = [with_lines(state.noise(j), psd) for j, psd in enumerate(state.psds)]
             (trial := replace(signal)).pilot(state.copy(), joint.rng)
         weights = weights_of(state.counts, state.psds)
-        snr = max(np.sqrt(weights @ np.abs(trial.waveform) ** 2), PURSUIT_SNR)
+        snr = np.sqrt(weights @ np.abs(trial.waveform) ** 2 + PURSUIT_SNR**2)
         grown = [
             each.pursue(state, joint.rng, state.psds[j], snr)
             for j, each in joint.transients.items()
