@@ -123,6 +123,8 @@ def robust_psd(spectrum: Spectrum, psd: Array) -> Array:
     """
     white = spectrum.white_series(spectrum.coefficients / np.sqrt(psd))
     edge, length = int(spectrum.taper * spectrum.sample_rate), 2 * spectrum.n // FRAMES
+    if white.size - 2 * edge < white.size / 4:  # too few frames lie between the tapers
+        return psd
     frames = np.lib.stride_tricks.sliding_window_view(
         white[edge : white.size - edge or None], length
     )
