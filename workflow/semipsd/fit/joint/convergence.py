@@ -69,7 +69,7 @@ def complaint(
         f"The chains have not converged for {what} (R-hat {found['r_hat']:.2f}, effective sample "
         f"size {ess:.0f}), so the band may be too narrow there"
     )
-    if can_run_on and schedule.iterations < MOST_ITERATIONS / 2:
+    if can_run_on and not schedule.automatic and schedule.iterations < MOST_ITERATIONS / 2:
         return f"{text}: fit without iterations, which runs until they have."
     if ess < STUCK_ESS and schedule.kept >= FIRST_DRAWS:
         return f"{text}. They disagree, and a few times more iterations are unlikely to help."

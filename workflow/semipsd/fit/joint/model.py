@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from semipsd.core.arrays import runs
+from semipsd.core.draws import Draws
 from semipsd.core.seeds import stream
 from semipsd.core.settings import Schedule, Settings
 from semipsd.fit.conditioning.segment import Segment
@@ -23,6 +24,7 @@ from semipsd.sampler.state import State
 from semipsd.sampler.transients.component import Transients, crowded
 
 PROBES, PROBED_FROM = 300, 1500  # frequencies that are judged first, in a band of so many
+MOST_WAVELET_ITERATIONS = 1_000_000  # their mean number times the iterations
 LEAST_SOLVED = 0.99  # the share of the missing samples' draws below which they bias the PSD
 
 
@@ -79,8 +81,7 @@ class JointModel:
             samples = sampler.run(schedule)
             noise = [self._posterior(j, model, samples) for j, model in enumerate(models)]
             run = Run(models, noise, samples)
-            # Where the wavelets have run out, the model is wrong, and more draws would not mend it.
-            hopeless = any(crowded(each.wavelets) for each in noise)
+            hopeless = any(_spent(each.wavelets, schedule) for each in noise)
             factor = _shortfall(run, judge) if schedule.automatic and not hopeless else 0
             if factor <= 1 or (following := longer(schedule, factor)) is None:
                 return run
@@ -122,6 +123,16 @@ class JointModel:
             residual_psd=psd,
             wavelets=samples.draws[self.transients[j]] if segment.transients else None,
         )
+
+
+def _spent(wavelets: Draws | None, schedule: Schedule) -> bool:
+    """Whether a run should end for its wavelets' sake, converged or not.
+
+    Where they have run out, the model is wrong, and more draws would not mend it. And dozens of
+    them make each iteration so slow that the usual cap would take a quarter of an hour.
+    """
+    count = 0.0 if wavelets is None else np.diff(wavelets["time"].bounds).mean()
+    return crowded(wavelets) or count * schedule.iterations > MOST_WAVELET_ITERATIONS
 
 
 def _shortfall(run: Run, judge: Callable[[Run], Diagnostics] | None) -> float:
