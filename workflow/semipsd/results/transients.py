@@ -18,7 +18,8 @@ WINGS = 0.2  # a time that so many wavelets span, in the mean, belongs to a tran
 ENERGY = (0.05, 0.5, 0.95)  # the shares at which it begins, has its middle, and ends
 # Where transients fill over a tenth of the time, the rest is checked. Half the expected variance is
 # over three standard errors off, in an octave of so many independent values.
-MOSTLY_QUIET, TOO_QUIET, FEWEST_VALUES = 0.9, 0.5, 40
+MOSTLY_QUIET, TOO_QUIET, FEWEST_VALUES = 0.9, 0.5, 25
+BUSY = (1.0, 0.75)  # of a transient's duration on each side: the less, if too little is left
 FAINT_WINDOW = 0.03  # below this, a taper has left too little to undo it by
 
 
@@ -49,10 +50,13 @@ class SegmentTransients:
         What the wavelets leave of a long glitch is spread too thinly to show as an outlier. The
         last number is the largest factor, in any octave.
         """
+        return next(filter(None, map(self._leftover, BUSY)), None)
+
+    def _leftover(self, busy: float) -> tuple[float, float, float] | None:
         grid, quiet = self.check.spectrum, np.ones(self.check.samples, bool)
         for each in self.found:
             ends = (
-                each["time"] - grid.start + each["duration"] * np.array([-1, 1])
+                each["time"] - grid.start + each["duration"] * np.array([-busy, busy])
             ) * grid.sample_rate
             quiet[slice(*ends.astype(int).clip(0))] = False
         if quiet.mean() > MOSTLY_QUIET:
