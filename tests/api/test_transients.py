@@ -12,6 +12,7 @@ from scipy import signal
 import semipsd
 from semipsd.cli import main
 from semipsd.core.seeds import stream
+from semipsd.fit.joint import convergence, model
 from semipsd.readers.sheet import read_sheet, settings_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
@@ -78,6 +79,11 @@ def test_the_waveform_and_its_band_also_once_stored(tmp_path):
         assert np.max(upper - lower) < 0.3 * truth.max()
 
 
+@pytest.mark.parametrize(("samples", "taper"), [(32, 0), (40, 0.02), (256, 0.45), (256, 0.5)])
+def test_short_or_mostly_tapered_series(samples, taper):
+    assert np.isfinite(fit(NOISE[:samples], taper=taper, iterations=200).cleaned).all()
+
+
 def test_noise_alone_has_none():
     found = fit(NOISE)
     assert found.summary()["transients"] == []
@@ -112,6 +118,14 @@ def test_too_many_end_with_a_warning():
     assert "all 100 wavelets that a segment may have, most at " in said(found)
 
 
+def test_a_run_with_many_wavelets_is_not_extended_for_ever(monkeypatch):
+    monkeypatch.setattr(model, "MOST_WAVELET_ITERATIONS", 1000)
+    monkeypatch.setattr(model, "_shortfall", lambda *_: 1.5)
+    monkeypatch.setattr(convergence, "MOST_ITERATIONS", 8000)
+    ran = [fit(x, iterations=None).summary()["iterations"] for x in (NOISE + burst(3), NOISE)]
+    assert ran[0] < ran[1] == 8000
+
+
 def test_each_channel_has_its_own():
     channels = {"a": NOISE, "b": NOISE + OTHER + 1.5 * burst(2)}
     found = semipsd.estimate_csd(channels, RATE, transients=True, **SHORT)
@@ -120,13 +134,13 @@ def test_each_channel_has_its_own():
     assert found.coherence(0, 1).median[np.abs(found.frequency - 40) < 5].mean() > 0.4
 
 
-@pytest.mark.parametrize("glitch_snr", [0, 100])
-def test_a_signal_keeps_its_power_beside_a_louder_glitch_in_its_window(glitch_snr):
+@pytest.mark.parametrize(("glitch_snr", "frequency"), [(0, 50), (100, 50), (400, 30)])
+def test_a_signal_keeps_its_power_beside_a_louder_glitch_in_its_window(glitch_snr, frequency):
     def chirp(time):
         return burst(time - 0.05, 30, 14) + burst(time, 55, 14)
 
     x, options = (
-        NOISE + chirp(4) + burst(4.15, 50, glitch_snr),
+        NOISE + chirp(4) + burst(4.15, frequency, glitch_snr),
         {"arrival": 4, "window": 0.2, **SHORT},
     )
     found = semipsd.reconstruct(x, chirp(4), RATE, transients=True, **options)
@@ -135,7 +149,9 @@ def test_a_signal_keeps_its_power_beside_a_louder_glitch_in_its_window(glitch_sn
     assert [round(each["time"], 2) for each in found.transients] == [4.15] * bool(glitch_snr)
     assert np.linalg.norm(found.noise[0].cleaned - NOISE - chirp(4)) < 6
     if glitch_snr:  # the control
-        assert np.median(semipsd.reconstruct(x, chirp(4), RATE, **options).arrival_time) > 4.1
+        assert np.median(semipsd.reconstruct(x, chirp(4), RATE, **options).snr) < 0.85 * np.median(
+            found.snr
+        )
 
 
 @pytest.mark.parametrize(

@@ -114,7 +114,7 @@ def test_the_glitch_is_reported_and_gated(data, tmp_path):
 
     clean, glitch, gated = (
         fit("clean", 1187008869),
-        fit("glitch", 1187008877),
+        fit("glitch", 1187008877, "--no-transients"),
         fit("gated", 1187008877, "--gate"),
     )
     assert "transient at 1187008881.3" in glitch[0]

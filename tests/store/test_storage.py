@@ -65,6 +65,11 @@ def test_files_of_every_version_say_what_they_said(path, tmp_path):
             then,
             {"r_hat", "ess_bulk", "ess_tail", "worst_frequency", "unsettled_share", "warnings"},
         )
+    if path.parent.name == "v2":  # it had no transients to advise
+        old = "the gate does not catch it, so choose a stretch without it"
+        then = json.loads(
+            json.dumps(then).replace(old, "fit it with --transients (transients=True)")
+        )
     semipsd.load(path).save(tmp_path / "again.parquet")
     for fit in map(semipsd.load, (path, tmp_path / "again.parquet")):
         assert_kept(told(fit), then, path.stem)

@@ -60,10 +60,16 @@ def test_a_dropped_jacobian_shows(monkeypatch, jacobian):
 
 @pytest.mark.slow
 def test_ranks_are_uniform():
-    assert_holds(
-        calibration,
-        [{"trial": i, **row} for i in range(64) for row in calibration.trial(i, seed=i)],
-    )
+    rows = [{"trial": i, **row} for i in range(64) for row in calibration.trial(i, seed=i)]
+    case = "control: more wavelets"  # the mildest, so it needs more trials to fail as clearly
+    rows += [
+        {"trial": i, "case": case, "statistic": statistic, "rank": rank}
+        for i in range(64, 128)
+        for statistic, rank in calibration.wavelet_ranks(
+            i, **calibration.WAVELET_CASES[case]
+        ).items()
+    ]
+    assert_holds(calibration, rows)
 
 
 @pytest.mark.slow
