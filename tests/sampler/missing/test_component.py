@@ -8,7 +8,7 @@ from scipy import linalg
 from conftest import state_of
 from semipsd.core.seeds import stream
 from semipsd.core.spectra import Spectrum
-from semipsd.sampler.missing import circulant
+from semipsd.sampler.missing import circulant, toeplitz
 from semipsd.sampler.missing.component import MissingSamples, impute
 from semipsd.sampler.state import Term
 from semipsd.sampler.trend import Trend
@@ -93,8 +93,19 @@ def test_the_solver_with_blocks_and_long_gaps(steepness):
     matrix = dense_precision(psd, n)[np.ix_(unknown, unknown)]
     error = solution - np.linalg.solve(matrix, target)
     assert solved
-    assert bool(solver.long) == (steepness == 1)
+    assert len(solver.long) == 1
     assert error @ matrix @ error < 10 * circulant.TOLERANCE
+
+
+@pytest.mark.parametrize("order", [40, 7])
+def test_a_toeplitz_inverse_matches_the_lags_that_its_filter_knows(order):
+    lags = np.fft.irfft(1 + 1e6 / np.arange(1, 66) ** 4)[:40]
+    predictor, error = toeplitz.durbin(lags[:order].copy())
+    assert_allclose(predictor / error, np.linalg.inv(linalg.toeplitz(lags[:order]))[0], 1e-6)
+    inverse = toeplitz.ToeplitzInverse(predictor, error, 40)
+    matrix = np.linalg.inv([inverse @ column for column in np.eye(40)])
+    assert_allclose(matrix[:order, :order], linalg.toeplitz(lags[:order]), 1e-6, 1e-3)
+    assert toeplitz.durbin(np.array([1, 0.9, -0.9]))[1] < 0  # no covariance has these lags
 
 
 def test_multiply_blocks():

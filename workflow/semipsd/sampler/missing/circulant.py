@@ -11,13 +11,17 @@ from scipy import fft, linalg
 
 from semipsd.core.arrays import Array
 from semipsd.sampler.jit import kernel
+from semipsd.sampler.missing.toeplitz import ToeplitzInverse, durbin
 
 TOLERANCE = 1e-4  # of the squared error, in the samples' own standard deviations, summed over all
 MOST_STEPS = 1000  # a solve that needs more is lost in rounding
 TOGETHER, BLOCK = 512, 32  # so few unknowns are one block. More are in blocks of about this size
-LONGEST_BLOCK, BLOCK_MEMORY = 2560, 2**23  # an inverse takes under a second, and all of them 64 MB
+LONGEST_DENSE, BLOCK_MEMORY = 128, 2**23  # a longer gap is quicker by FFTs. The numbers in all
+LONGEST_FILTER = 8192  # so many lags of a long gap's matrix are matched, in a twentieth of a second
 LEAST_RIDGE, RIDGE_GROWTH = 1e-14, 30  # from about the rounding error, in a few tries
-GENTLE = 1e5  # a range of the PSD within which long gaps need no exact block
+# Times in microseconds: of a step, and more for each sample; of setting up a block, and more for
+# the cube of a dense one's size and for the square of a filter's.
+STEP_TIME, SAMPLE_TIME, BLOCK_TIME, CUBE_TIME, SQUARE_TIME = 100, 0.03, 100, 2e-4, 7e-4
 
 
 class Solution(NamedTuple):
@@ -27,29 +31,25 @@ class Solution(NamedTuple):
 
 
 class Solver:
-    """Its preconditioner is exact within each block, for the precision that it was built with."""
+    """Its preconditioner is exact within each block, for the precision that it was built with.
+
+    `cost` is about how many steps take as long as building it.
+    """
 
     def __init__(self, size: int, missing: Array, precision: Array) -> None:
         self.size, self.missing = size, missing
-        lags = fft.irfft(precision, size)
-        blocks, self.long = _blocks(missing), []
+        lags, blocks = fft.irfft(precision, size), _blocks(missing)
         lengths = np.diff(blocks)[:, 0]
-        ordered, room = np.sort(lengths), BLOCK_MEMORY + 2 * BLOCK * missing.size
-        affordable = ordered[np.cumsum(ordered**2) <= room].max(initial=0)
-        gentle = precision.max() < GENTLE * precision[1:].min()
-        longest = max(min(affordable, TOGETHER if gentle else LONGEST_BLOCK), 2 * BLOCK)
+        unbroken = missing[blocks[:, 1] - 1] - missing[blocks[:, 0]] == lengths - 1
+        long = unbroken & (lengths > np.clip(BLOCK_MEMORY // missing.size, BLOCK, LONGEST_DENSE))
 
-        self.dense = np.ascontiguousarray(blocks[lengths <= longest])
+        self.dense = np.ascontiguousarray(blocks[~long])
         inverses = (_inverse(lags, missing[low:high]).ravel() for low, high in self.dense)
         self.inverses = np.concatenate([np.empty(0), *inverses])
-        # A long gap's matrix is nearly diagonal in a basis of sines.
-        for low, high in blocks[lengths > longest]:
-            length = fft.next_fast_len(high - low + 1, True) - 1
-            edges = np.minimum(
-                (np.arange(length + 1) + 0.5) * size / (2 * length + 2), precision.size - 1
-            ).astype(int)
-            sums = np.add.reduceat(precision, edges)[:-1] / np.maximum(np.diff(edges), 1)
-            self.long.append((slice(low, high), np.maximum(sums, precision[1:].min())))
+        self.long = [(slice(a, b), _toeplitz_inverse(lags, b - a)) for a, b in blocks[long]]
+        filters = np.minimum(lengths, LONGEST_FILTER)
+        times = BLOCK_TIME + np.where(long, SQUARE_TIME * filters**2, CUBE_TIME * filters**3)
+        self.cost = times.sum() / (STEP_TIME + SAMPLE_TIME * size)
 
     def solve(self, precision: Array, target: Array) -> Solution:
         """Solve Q_mm x = target, by conjugate gradients (Hestenes and Stiefel 1952)."""
@@ -70,9 +70,8 @@ class Solver:
     def _precondition(self, residual: Array) -> Array:
         out = np.empty(residual.size)
         multiply_blocks(self.dense, self.inverses, residual, out)
-        for part, eigenvalues in self.long:
-            sines = fft.dst(residual[part], 1, eigenvalues.size, norm="ortho") / eigenvalues
-            out[part] = fft.dst(sines, 1, norm="ortho")[: part.stop - part.start]
+        for part, inverse in self.long:
+            out[part] = inverse @ residual[part]
         return out
 
 
@@ -108,4 +107,14 @@ def _inverse(lags: Array, places: Array) -> Array:
         if not failed:
             root = linalg.lapack.dtrtri(factor, lower=1)[0]
             return root.T @ root
+        ridge *= RIDGE_GROWTH
+
+
+def _toeplitz_inverse(lags: Array, size: int) -> ToeplitzInverse:
+    first, ridge = lags[: min(size, LONGEST_FILTER)].copy(), LEAST_RIDGE * lags[0]
+    while True:
+        first[0] = lags[0] + ridge
+        predictor, error = durbin(first)
+        if error > 0:
+            return ToeplitzInverse(predictor, error, size)
         ridge *= RIDGE_GROWTH

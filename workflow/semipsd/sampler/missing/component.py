@@ -17,8 +17,7 @@ from semipsd.sampler.component import Component, ComponentChain
 from semipsd.sampler.missing.circulant import Solution, Solver
 from semipsd.sampler.state import State
 
-FRESH = 96  # for so few unknowns, a new preconditioner costs less than the steps that it saves
-RENEWAL = 5  # for more of them, it is renewed at every such tuning
+FRESH_STEPS = 2  # what a solve is taken to need with a new preconditioner, until one is seen
 OVERRELAXATION = (0.5, 0.95)  # the least and the most
 TIGHTEST = 0.005  # the quantile of the bins that sets it: a few, such as a line's, do not count
 # For the time between draws. Costs are in sweeps of the noise model: of a draw, and of a step of
@@ -50,21 +49,24 @@ class MissingChain(ComponentChain):
     change: Array
 
     def __init__(self, term: int, state: State, rng: Generator) -> None:
-        self.term, self.rng, self.tunings, self.sweeps = term, rng, 0, 1
-        self.stale = False  # whether the preconditioner is due to be renewed
+        self.term, self.rng, self.sweeps = term, rng, 1
+        self.fresh_steps, self.wasted = FRESH_STEPS, 0  # and the steps beyond those, since then
         self._restart(state)
 
     def update(self, state: State) -> Draws:
+        """The preconditioner is renewed once its age has wasted as much time as that takes."""
         j = self.term
-        renew, self.stale = self.stale or state.imputed[j].size <= FRESH, False
+        renew = j not in state.solvers or self.wasted >= state.solvers[j].cost
         solution, change = impute(state, j, self.rng, self.overrelaxation, renew)
+        if renew:
+            self.fresh_steps, self.wasted = solution.steps, 0
+        self.wasted += max(solution.steps - self.fresh_steps, 0)
         self.draws, self.steps = self.draws + 1, self.steps + solution.steps
         self.change += change
         self.averaged = {"samples": state.imputed[j].copy(), "solved": solution.converged}
         return Draws({})
 
     def tune(self, state: State) -> None:
-        self.stale, self.tunings = self.stale or self.tunings % RENEWAL == 0, self.tunings + 1
         if self.draws:
             self.sweeps = self._best_wait()
         self._restart(state)
