@@ -42,20 +42,20 @@ def spline_prior_precision(precision):
     return terms.T * precision @ terms
 
 
-def level_chances(ratio, sublevel, counts, onset, before, after):
+def level_chances(ratio, sublevel, counts, onset, survival, before, after):
     """Each bin's chance of each level, between two known ones, and given only the bins so far."""
-    table, gains = (
-        levels.transitions(ratio.size + 2),
-        np.exp(levels.LOG_GAINS).reshape(levels.STATES, -1),
-    )
-    table[0] *= onset
-    table[0, 0] = 1 - onset
+    tables = np.array([levels.transitions()] * survival.size)  # into each bin, and then `after`
+    tables[:, 1:] *= survival[:, None, None]
+    tables[:, 1:, 0] += 1 - survival[:, None]
+    tables[:, 0] *= onset
+    tables[:, 0, 0] = 1 - onset
+    gains = np.exp(levels.LOG_GAINS).reshape(levels.STATES, -1)
     logs = -counts[:, None] * (np.log(gains[:, sublevel]) + ratio / gains[:, sublevel]).T
     emission = np.exp(logs - logs.max(axis=1, keepdims=True))
-    forward, backward = [table[before] * emission[0]], [table[:, after]]
-    for ahead, behind in zip(emission[1:], emission[:0:-1], strict=True):
-        forward.append(forward[-1] / forward[-1].sum() @ table * ahead)
-        backward.insert(0, table @ (behind * backward[0] / backward[0].sum()))
+    forward, backward = [tables[0, before] * emission[0]], [tables[-1, :, after]]
+    for i in range(1, ratio.size):
+        forward.append(forward[-1] / forward[-1].sum() @ tables[i] * emission[i])
+        backward.insert(0, tables[-1 - i] @ (emission[-i] * backward[0] / backward[0].sum()))
     both = np.array(forward) * backward
     return both / both.sum(axis=1, keepdims=True), forward / np.sum(forward, axis=1, keepdims=True)
 

@@ -77,10 +77,13 @@ def test_spline_levels_are_drawn_from_their_conditional(rng, count):
         / counts.clip(1)
         * np.r_[np.ones(8), 5, 1e3, 1e9, 40, np.ones(6), 1e-4, 1e-3, 1, 1, 3, 1]
     )
-    chain = filtering.HiddenChain.start(np.zeros(24, np.float32), 1.0, 1.0)
+    survival = np.linspace(0.5, 1, 24)
+    chain = filtering.HiddenChain.start(np.zeros(24, np.float32), survival, 1.0, 1.0)
     chain.onset["probability"], chain.level[0], chain.level[23] = 0.05, 2, 1
     sublevels, seen = rng.integers(3, size=24), np.zeros((22, levels.STATES))
-    expected, filtered = naive.level_chances(ratio[1:23], sublevels[1:23], counts[1:23], 0.05, 2, 1)
+    expected, filtered = naive.level_chances(
+        ratio[1:23], sublevels[1:23], counts[1:23], 0.05, survival[1:], 2, 1
+    )
     filter_forward, sample_backward = (
         compiled(filtering.filter_forward),
         compiled(filtering.sample_backward),
@@ -102,7 +105,10 @@ def test_spline_levels_are_drawn_from_their_conditional(rng, count):
 
 def test_rounding_never_puts_a_line_in_a_notch(rng, monkeypatch):
     """The continuum would leap by ten decades to make up for it, and take ages to return."""
-    ratio, chain = np.exp(rng.uniform(5, 9, 200)), filtering.HiddenChain.start(np.zeros(200), 1, 1)
+    ratio, chain = (
+        np.exp(rng.uniform(5, 9, 200)),
+        filtering.HiddenChain.start(np.zeros(200), np.ones(200), 1, 1),
+    )
     unlucky = SimpleNamespace(random=lambda: 1 - 1e-12, standard_exponential=lambda: 1.0)
     monkeypatch.setattr(filtering, "pick", lambda rng, count: 1)
     filtering.filter_forward(chain, ratio, np.ones(200), 0, 200)

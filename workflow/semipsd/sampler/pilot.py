@@ -13,6 +13,8 @@ from numpy.random import Generator
 from semipsd.core.arrays import Array
 from semipsd.core.spectra import squared_modulus
 from semipsd.sampler.component import Component
+from semipsd.sampler.ripple import find_nulls
+from semipsd.sampler.spline.resonances import total_gain
 from semipsd.sampler.state import WIDEST_RANGE, State
 
 NARROW, WIDE = 9, 45  # bins in the two running means
@@ -32,8 +34,11 @@ def rough_psd(coefficients: Array) -> Array:
 
     Under the narrow one alone, draws would feed its chance bumps until they looked like resonances.
     """
-    narrow, wide = running_mean(coefficients, NARROW), running_mean(coefficients, WIDE)
-    return np.where(np.abs(np.log(narrow / wide)) < DISAGREEMENT, wide, narrow)
+    ripple = np.r_[
+        1, total_gain(find_nulls(squared_modulus(coefficients[1:])), coefficients.size - 1)
+    ]
+    narrow, wide = (running_mean(coefficients / np.sqrt(ripple), width) for width in (NARROW, WIDE))
+    return ripple * np.where(np.abs(np.log(narrow / wide)) < DISAGREEMENT, wide, narrow)
 
 
 def run_pilot(state: State, components: Sequence[Component], rng: Generator) -> None:

@@ -186,9 +186,11 @@ def _spline(model: Spline, rng: Generator) -> Draws:
     slopes = np.cumsum(np.r_[rng.normal(0, prior.slope_sd), bends])
     coefficients = np.cumsum(np.r_[rng.normal(0, prior.level_sd), slopes])
     onset, level, codes = rng.beta(*prior.onset), 0, []
-    transitions = levels.transitions(prior.listed.size)
-    for at, listed in enumerate(prior.listed):
-        if level or rng.random() < (listed or onset):
+    transitions = levels.transitions()
+    for at, (listed, survival) in enumerate(zip(prior.listed, prior.survival, strict=True)):
+        if level and rng.random() > survival:
+            level = 0
+        elif level or rng.random() < (listed or onset):
             level = rng.choice(levels.STATES, p=transitions[level])
         if level:
             codes.append(levels.CODE * at + levels.SPLIT * level + rng.integers(levels.SPLIT))

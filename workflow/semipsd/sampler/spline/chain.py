@@ -32,6 +32,7 @@ GAINS = np.exp(LOG_GAINS)
 @dataclass(frozen=True)
 class SplinePrior:
     listed: Array  # the probability of an onset where the user expects a line, and elsewhere 0
+    survival: Array  # see `levels.survival`
     extra_variance: Array  # added to each second difference's squared scale, at resonances
     smoothing_shape: float  # of the Gamma prior on the second differences' global precision
     smoothing_rate: float
@@ -52,7 +53,7 @@ class SplineChain:
     ) -> None:
         self.baseline, self.counts, self.rng = baseline, counts, rng
         self.tally = np.zeros(len(moves.MOVES), TALLY)
-        self.hidden = HiddenChain.start(prior.listed, *prior.onset)
+        self.hidden = HiddenChain.start(prior.listed, prior.survival, *prior.onset)
         start = _starting_coefficients(periodogram / baseline, position, rng)
         size, curve = start.size, np.exp(spline_at(start[None], position)[0])
         self.scan, self.adaptations, self.parts = kernel.Scan(np.zeros(size), np.zeros(1)), 0, 1

@@ -31,6 +31,7 @@ class HiddenChain(NamedTuple):
     sublevel: Array
     onset: Array  # one ONSET record: the probability of leaving level 0, and its Beta prior
     listed: Array  # a fixed probability instead, where the user expects a line, and elsewhere 0
+    survival: Array  # at each bin, the chance that a level other than 0 follows `forward` there
     forward: Array  # `transitions`, and a last row for staying at level 0
     backward: Array  # their transpose without level 0, and a last row for the band's end
     log_gains: Array  # (sublevel, level)
@@ -41,8 +42,8 @@ class HiddenChain(NamedTuple):
     filtered: Array  # (LONGEST, level)
 
     @classmethod
-    def start(cls, listed: Array, alpha: float, beta: float) -> "HiddenChain":
-        size, table, single = listed.size, transitions(listed.size), np.float32
+    def start(cls, listed: Array, survival: Array, alpha: float, beta: float) -> "HiddenChain":
+        size, table, single = listed.size, transitions(), np.float32
         chunks, log_gains = -(-size // CHUNK), LOG_GAINS.reshape(STATES, -1).T
         backward = np.vstack([table.T, np.ones(STATES)]) * (LEVELS != 0)
         return cls(
@@ -50,6 +51,7 @@ class HiddenChain(NamedTuple):
             sublevel=np.ones(size, np.uint8),
             onset=np.array([(min(FIRST_ONSET, FIRST_LINES / size), alpha, beta)], ONSET),
             listed=listed,
+            survival=survival.astype(single),
             forward=np.vstack([table, np.eye(1, STATES)]).astype(single, "C"),
             backward=backward.astype(single, "C"),
             log_gains=log_gains.astype(single, "C"),
@@ -71,7 +73,8 @@ def onset_at(chain: HiddenChain, at: int) -> float:
 def transition(chain: HiddenChain, before: int, level: int, at: int) -> float:
     """The probability of this level at bin `at`, after that one."""
     if before:
-        return chain.forward[before, level]
+        survival = chain.survival[np.uint64(at)]
+        return survival * chain.forward[before, level] + (0 if level else 1 - survival)
     onset = onset_at(chain, at)
     return onset * chain.forward[0, level] if level else 1 - onset
 
@@ -107,16 +110,18 @@ def filter_forward(chain: HiddenChain, ratio: Array, counts: Array, low: int, hi
         alpha = at_least(alpha * load(filtered, row, STATES), NEGLIGIBLE)
         store(filtered, row, alpha)
         if row + 1 < ratios.size:
-            scale, quiet = np.float32(1) / total(alpha), filtered[row, 0]
-            leaving = quiet * np.float32(onset_at(chain, low + row + 1))
-            even = load(table, 0, STATES) * leaving + load(table, STATES, STATES) * (
-                quiet - leaving
-            )
+            whole, quiet = total(alpha), filtered[row, 0]
+            survival, onset = chain.survival[low + row + 1], onset_at(chain, low + row + 1)
+            # What follows level 0 is divided by the survival, which multiplies the sum at the end.
+            leaving = quiet * np.float32(onset / survival)
+            staying = quiet * np.float32((1 - onset) / survival)
+            staying += (whole - quiet) * np.float32(1 / survival - 1)
+            even = load(table, 0, STATES) * leaving + load(table, STATES, STATES) * staying
             odd = load(table, 1, STATES) * filtered[row, 1]
             for j in range(2, STATES, 2):  # two sums, so that neither waits for the other
                 even = even + load(table, j, STATES) * filtered[row, j]
                 odd = odd + load(table, j + 1, STATES) * filtered[row, j + 1]
-            alpha = (even + odd) * scale
+            alpha = (even + odd) * (survival / whole)
 
 
 @helper
@@ -132,7 +137,10 @@ def sample_backward(
         row, last = i - low, i + 1 == level.size
         after = STATES if last else level[i + 1]
         quiet = filtered[row, 0] * (1.0 if last else transition(chain, 0, after, i + 1))
-        weights = load(filtered, row, STATES) * load(chain.backward, after, STATES)
+        survival = np.float32(1) if last else chain.survival[i + 1]
+        cut = load(chain.backward, STATES, STATES) * ((1 - survival) * (after == 0))
+        onward = load(chain.backward, after, STATES) * survival + cut
+        weights = load(filtered, row, STATES) * onward
         store(filtered, row, weights)
         raised = total(weights)
         left, k = rng.random() * (quiet + raised) - quiet, 0

@@ -1,8 +1,10 @@
 """Where the spline's knots go. A bin's position is its place among them, in knot intervals."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from semipsd.core.arrays import Array
 from semipsd.sampler.spline.resonances import Resonance
@@ -12,6 +14,9 @@ KNEES = np.array([3.0, 1, 9, 27])  # bins: a PSD is even, so power laws flatten 
 KNEE_BINS = 200  # the lowest, which decide the knee: far above it, all knees give one curve
 KNEE_PENALTY = 0.5  # in log likelihood, which another knee must gain over the first
 EXPONENTS = np.linspace(-6, 4, 101)  # of the power laws that are tried
+# A wall is a step of so much in the log PSD, from one interval to the next. It gets an interval for
+# each lesser step, of at least so many bins.
+LEAST_WALL, WALL_STEP, WALL_BINS = 3.0, 1.5, 6
 BEND_SCALE = 2.5  # the scale of a bend among a resonance's knots, in the data's standard errors
 
 
@@ -21,13 +26,34 @@ def spread_knots(bins: Array, knee: float) -> Array:
     return (log / log[-1] + np.linspace(0, 1, bins.size)) / 2 * int(KNOTS * np.cbrt(bins.size))
 
 
-def gather_knots(position: Array, resonances: Iterable[Resonance]) -> tuple[Array, Array]:
-    """The positions, with more knots at each resonance, and the prior's extra variances.
+def knots_on_walls(periodogram: Array, position: Array) -> Array:
+    """The knots to add up to each bin, where the PSD falls by decades within an interval or two.
 
-    There the spline must be free to undo the pilot's error, however smooth it is elsewhere.
+    The levels would have to make up a filter's corner, and would trade it slowly with the spline.
+    """
+    edges = np.unique(np.searchsorted(position, np.arange(position[-1] + 1)).clip(0, position.size))
+    logs, widths = np.log(periodogram + 1e-300), np.diff(edges)
+    medians = np.array([np.median(logs[low:high]) for low, high in pairwise(edges)])
+    # A wall stays down, where a peak or a notch comes back.
+    two_before, before, after, two_after = sliding_window_view(np.pad(medians, 2, "edge"), 4).T
+    steps = np.minimum(np.abs(after - before), np.abs(two_after - two_before))
+    steps *= (after - before) * (two_after - two_before) > 0
+    steepest = sliding_window_view(np.pad(steps, 1), 4).max(axis=1)  # a corner lies beside a wall
+    added = np.minimum(steepest / WALL_STEP, widths / WALL_BINS) - 1
+    added = np.where(steepest > LEAST_WALL, added.clip(0), 0)
+    return np.interp(np.arange(position.size), edges, np.r_[0, added.cumsum()])
+
+
+def gather_knots(
+    position: Array, walls: Array, resonances: Iterable[Resonance]
+) -> tuple[Array, Array]:
+    """The positions, with more knots on walls and resonances, and the prior's extra variances.
+
+    There the spline must be free to bend, or to undo the pilot's error, however smooth it is
+    elsewhere.
     """
     bins = np.arange(position.size)
-    added = sum((_around(each, bins) for each in resonances), np.zeros(bins.size))
+    added = sum((_around(each, bins) for each in resonances), walls)
     total = position + added - added[0]
     total *= round(total[-1]) * (1 - 1e-12) / total[-1]
     # The prior's j-th term is the bend at knot j − 2.

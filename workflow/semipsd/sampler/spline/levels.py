@@ -30,12 +30,18 @@ LINE_TO_NOTCH = 1e-3  # a factor on such steps, or chance dips in a line's wings
 # The chance to return to level 0 at once. A tone does, however high it is. For notches it is
 # large, or the continuum could ride over a cluster of lines and call the gaps between them notches.
 DROP, NOTCH_DROP = 0.01, 0.4
-# In a short band it is larger too. A line as wide as the band could not be told from the continuum.
-LINES_ACROSS = 10  # of the mean width, at the least
+# A line that is about as wide as the band, or as its own frequency, could not be told from the
+# continuum, and the chains would seldom change between the two. So there it may also be cut short.
+LINES_ACROSS, MOST_CUT = 10, 0.4  # of the mean width, at the least; and the largest such chance
 
 
-def transitions(bins: int) -> Array:
-    """The chance of each level (column) after each (row). Row 0 is given an onset."""
+def survival(bins: Array) -> Array:
+    """The chance that a line or a notch is not cut short before each of these Fourier bins."""
+    return 1 - np.clip(LINES_ACROSS / np.minimum(bins, bins.size) - DROP, 0, MOST_CUT)
+
+
+def transitions() -> Array:
+    """The chance of each level (column) after each (row), unless cut. Row 0 is given an onset."""
     order, width = np.argsort(LEVELS), np.empty(STATES)
     width[order] = np.gradient(LEVELS[order])
     up = (LEVELS > 0) * width * np.exp(-abs(LEVELS) / HEIGHT_SCALE)
@@ -45,7 +51,7 @@ def transitions(bins: int) -> Array:
     squares = ((LEVELS - LEVELS[:, None]) / scale) ** 2
     steps = width / (1 + squares / STEP_FREEDOM) ** ((STEP_FREEDOM + 1) / 2)
     steps[np.ix_(LEVELS > 0, LEVELS < 0)] *= LINE_TO_NOTCH
-    drop = np.where(LEVELS < 0, NOTCH_DROP, np.clip(LINES_ACROSS / bins, DROP, NOTCH_DROP))
+    drop = np.where(LEVELS < 0, NOTCH_DROP, DROP)
     steps *= (1 - drop[:, None]) / steps.sum(axis=1, keepdims=True)
     steps[:, 0] += drop
     steps[0] = (1 - NOTCH_SHARE) * up / up.sum() + NOTCH_SHARE * down / down.sum()

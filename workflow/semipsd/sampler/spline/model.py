@@ -10,11 +10,18 @@ from semipsd.core.arrays import Array
 from semipsd.core.draws import Draws
 from semipsd.core.spectra import Spectrum, interpolate_psd
 from semipsd.sampler.noise import LONGEST_RUN, Line
+from semipsd.sampler.ripple import find_nulls
 from semipsd.sampler.spline import kernel
 from semipsd.sampler.spline.chain import SplineChain, SplinePrior
 from semipsd.sampler.spline.continuum import knots_of
-from semipsd.sampler.spline.knots import KNEES, best_knee, gather_knots, spread_knots
-from semipsd.sampler.spline.levels import CODE, LOG_GAINS
+from semipsd.sampler.spline.knots import (
+    KNEES,
+    best_knee,
+    gather_knots,
+    knots_on_walls,
+    spread_knots,
+)
+from semipsd.sampler.spline.levels import CODE, LOG_GAINS, survival
 from semipsd.sampler.spline.lines import LEAST_GAIN, find_lines
 from semipsd.sampler.spline.moves import MOVES
 from semipsd.sampler.spline.resonances import Resonance, find_resonances, total_gain
@@ -54,9 +61,15 @@ class Spline:
         first = max(lowest - bins[0], 0)
         knee = best_knee(power[first:], bins[first:]) if bins[0] == 1 else KNEES[0]
         position = spread_knots(bins, knee)
-        found = find_resonances(power, position, spectrum.independence, spectrum.taper > 0, first)
+        nulls = find_nulls(power)
+        lobes = power / total_gain(nulls, size)
+        walls = knots_on_walls(lobes, position)
+        found = find_resonances(
+            lobes, position + walls, spectrum.independence, spectrum.taper > 0, first
+        )
         rate = SMOOTHING_RATE / position[-1] ** 3
-        position, extra_variance = gather_knots(position, found)
+        position, extra_variance = gather_knots(position, walls, found)
+        found = sorted(found + nulls)
         gain = total_gain(found, size)
         baseline = reference * gain * np.exp(np.mean(np.log(power / gain + 1e-300)))
 
@@ -65,7 +78,7 @@ class Spline:
         for centre in known_lines * spectrum.duration:
             near = np.abs(bins - centre) <= max(LISTED_BINS, LISTED_SHARE * centre)
             listed[near] = 0.5 / max(near.sum(), 2)
-        prior = SplinePrior(listed, extra_variance, SMOOTHING_SHAPE, rate)
+        prior = SplinePrior(listed, survival(bins), extra_variance, SMOOTHING_SHAPE, rate)
         return cls(position, baseline, resonances=np.reshape(found, (-1, 3)), prior=prior)
 
     def on_grid(self, own: Spectrum, other: Spectrum) -> "Spline":
@@ -102,7 +115,7 @@ class Spline:
             for line in find_lines(draws["gains"], self.log_gains)
         )
         inside = [line for line in moved if -0.5 < line.place < self.baseline.size - 0.5]
-        peaks = (self._peak(Resonance(*row), draws) for row in self.resonances)
+        peaks = (self._peak(Resonance(*row), draws) for row in self.resonances if row[1] < row[2])
         return sorted(inside + [peak for peak in peaks if peak.probability > 0.5])
 
     def _peak(self, resonance: Resonance, draws: Draws) -> Line:
