@@ -143,6 +143,7 @@ def estimate_psd(
     taper: float | None = None,
     gate: bool = Settings.gate,
     transients: bool | None = None,
+    envelope: bool | None = None,
     gaps: GapPolicy = Settings.gaps,
     missing: Missing = Settings.missing,
     detrend: Detrend = Settings.detrend,

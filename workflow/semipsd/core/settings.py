@@ -14,7 +14,7 @@ DegreePrior = Literal["k2", "klogk"]
 Prior = Literal["flat", "shrink"]
 GapPolicy = Literal["fill", "refuse"]
 Missing = float | str | Sequence[float | str]
-Detrend = Literal["constant", "linear"] | int
+Detrend = Literal["auto", "constant", "linear"] | int
 File = str | PathLike[str]
 
 PAPER_ITERATIONS = 150_000
@@ -58,9 +58,10 @@ class Settings:
     taper: float | None = None
     gate: bool = False
     transients: bool | None = None
+    envelope: bool | None = None
     gaps: GapPolicy = "fill"
     missing: Missing = ()
-    detrend: Detrend = "constant"
+    detrend: Detrend = "auto"
     reference: Any = None
     lines: Sequence[float] = ()
     k_max: int = 50
@@ -82,7 +83,7 @@ class Settings:
         choose("gaps", self.gaps, get_args(GapPolicy))
         self.missing, self.degree = missing_marks(self.missing), _degree(self.detrend)
         self.gate = flag("gate", self.gate)
-        for name in ("transients", "progress"):
+        for name in ("transients", "envelope", "progress"):
             if getattr(self, name) is not None:
                 setattr(self, name, flag(name, getattr(self, name)))
         if self.lines and self.model != "spline":
@@ -192,13 +193,14 @@ def missing_marks(missing: Any) -> list[float | str]:
 
 
 def _degree(detrend: Any) -> int:
+    """The least that is fitted."""
     if isinstance(detrend, str):
-        detrend = {"constant": 0, "linear": 1}.get(
+        detrend = {"auto": 0, "constant": 0, "linear": 1}.get(
             detrend, int(detrend) if detrend.isdecimal() else detrend
         )
     if isinstance(detrend, bool) or detrend not in range(MAX_TREND + 1):
         raise InputError(
-            f"detrend must be constant, linear or a degree up to {MAX_TREND}, not {detrend!r}"
+            f"detrend must be auto, constant, linear or a degree up to {MAX_TREND}, not {detrend!r}"
         )
     return int(detrend)
 

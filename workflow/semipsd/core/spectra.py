@@ -7,6 +7,7 @@ modulus is the PSD at its frequency.
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.random import Generator
 
 from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
@@ -62,6 +63,20 @@ class Spectrum:
 def squared_modulus(values: Array) -> Array:
     squares = np.square(np.ascontiguousarray(values, complex).view(float))
     return squares[..., ::2] + squares[..., 1::2]
+
+
+def multiplicity(n: int) -> Array:
+    """How many real numbers each bin holds, from zero to Nyquist."""
+    bins = np.arange(n // 2 + 1)
+    return np.where((bins == 0) | (2 * bins == n), 1.0, 2.0)
+
+
+def white_coefficients(n: int, rng: Generator) -> Array:
+    """Those of white noise, from zero to Nyquist, with a mean square of 2."""
+    normal = rng.standard_normal(2 * (n // 2 + 1)).view(complex)
+    real = [0] if n % 2 else [0, -1]
+    normal[real] = np.sqrt(2) * normal[real].real
+    return normal
 
 
 def whittle_bins(n: int) -> slice:

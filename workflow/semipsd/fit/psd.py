@@ -17,14 +17,14 @@ def fit_noise(series: Series, settings: Settings) -> list[NoisePosterior]:
     """A posterior for each segment."""
     segment_length(len(series), settings.segments)
     settings.check_memory(len(series))
-    segments = condition(checked(series, settings), settings)
+    segments = condition(checked(series, settings), settings, alone=True)
     with progress_bar(settings, len(segments)) as progress:
         return [_fit(segment, settings, progress) for segment in segments]
 
 
 def fit_segment(series: Series, settings: Settings, index: int) -> NoisePosterior:
     """One of `fit_noise`'s segments, draw for draw, as a job of its own."""
-    segment = condition(checked(series, settings), settings)[index]
+    segment = condition(checked(series, settings), settings, alone=True)[index]
     return _fit(segment, settings, lambda iterations: None)
 
 
@@ -34,4 +34,5 @@ def _fit(segment: Segment, settings: Settings, progress: Callable) -> NoisePoste
         derive(settings.schedule.seed, "segment", segment.first),
     )
     model.pilot()
+    model.seek_envelopes()
     return model.run(replace(settings.schedule, seed=seed), progress).noise[0]

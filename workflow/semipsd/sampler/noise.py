@@ -39,8 +39,12 @@ class NoiseChain(Protocol):
 class NoiseCurves(Protocol):
     """All that a finished fit needs of its noise model."""
 
-    name: ClassVar[str]
-    fewest_draws: ClassVar[int]  # that the intervals of very long series are thinned to
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def fewest_draws(self) -> int:
+        """That the intervals of very long series are thinned to."""
 
     def psd(self, draws: Draws, low: int, high: int) -> Array:
         """The PSD of each draw, over the bins from `low` up to `high`."""

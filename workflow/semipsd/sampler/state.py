@@ -9,6 +9,7 @@ import numpy as np
 
 from semipsd.core.arrays import Array
 from semipsd.core.spectra import Spectrum, squared_modulus
+from semipsd.sampler.modulation import Modulation
 
 if TYPE_CHECKING:
     from semipsd.sampler.missing.circulant import Solver
@@ -44,16 +45,20 @@ class State:
     describe the innovations, which are independent:
 
         e_k = r_k − Σ_j T_kj r_j,    log L = − Σ_k Σ_f K (log S_k + |e_k|² / S_k)
+
+    An envelope gives its term a `Modulation`. The residual is then that of the steady series.
     """
 
     def __init__(self, terms: Sequence[Term]) -> None:
         self.terms, self.bands = terms, [term.spectrum.band for term in terms]
+        # What the noise models count. An envelope may lower these where it explains too little.
         self.counts = [term.counts[term.spectrum.band] for term in terms]
         self.residuals = [term.coefficients.copy() for term in terms]
         self.imputed = [term.guess.copy() for term in terms]  # the missing samples' current values
         self.solvers: dict[int, Solver] = {}  # for the equations in each term's missing samples
         self.transfers: dict[tuple[int, int], Array] = {}  # T_kj, by (k, j)
         self.innovations: dict[int, Array] = {}  # of the terms that are coupled to others
+        self.modulations: dict[int, Modulation] = {}
         self.psds: list[Array] = []
         self.rough_psds: list[Array] = []  # the pilot's, which also serve outside the band
 
@@ -65,6 +70,7 @@ class State:
         )
         other.innovations = {k: each.copy() for k, each in self.innovations.items()}
         other.solvers, other.transfers = dict(self.solvers), dict(self.transfers)
+        other.modulations = dict(self.modulations)
         return other
 
     def residual(self, j: int) -> Array:
@@ -93,6 +99,22 @@ class State:
             for k, transfer in self._dependants(j):
                 self.innovations[k] -= transfer * inside
 
+    def subtract_observed(self, j: int, change: Array) -> None:
+        """The same for a change in the series as it was observed, from zero to Nyquist."""
+        if modulation := self.modulations.get(j):
+            white = modulation.whiten(change)
+            self.modulations[j] = replace(modulation, innovations=modulation.innovations - white)
+            change = modulation.colour(white / modulation.level)
+        self.subtract(j, change)
+
+    def steadied(self, j: int, change: Array) -> Array:
+        """What such a change does to the residual: T times it."""
+        return self.modulations[j].apply(change) if j in self.modulations else change
+
+    def pulled_back(self, j: int, gradient: Array) -> Array:
+        """A gradient by the residual, as one by the observed series: Tᵀ times it."""
+        return self.modulations[j].transpose(gradient) if j in self.modulations else gradient
+
     def conditional(self, j: int) -> tuple[Array, Array]:
         """Term j given all the others: its residual less the conditional mean, and its PSD S.
 
@@ -107,11 +129,15 @@ class State:
         return score / precision, 1 / precision
 
     def gaussian(self, j: int) -> tuple[Array, Array]:
-        """The same from zero to Nyquist, as x and w in log L = − Σ w |x|² + constant."""
+        """The same from zero to Nyquist, as x and w in log L = − Σ w |x|² + constant.
+
+        The coefficients at zero and at Nyquist are real, and count half in that sum.
+        """
         x, psd = self.residuals[j].copy(), self.rough_psds[j].copy()
         x[self.bands[j]], psd[self.bands[j]] = self.conditional(j)
         weights = self.terms[j].counts / np.maximum(psd, psd.max() / WIDEST_RANGE)
-        weights[0] = 0  # the mean is free
+        # The mean is free. But an envelope would give it a shape, and so draws it.
+        weights[0] = abs(self.modulations[j].whitener[0]) ** 2 if j in self.modulations else 0
         return x, weights
 
     def _dependants(self, j: int) -> list[tuple[int, Array]]:

@@ -10,6 +10,7 @@ from semipsd.core.settings import Schedule
 from semipsd.core.spectra import Spectrum
 from semipsd.fit.csd.posterior import CrossPosterior
 from semipsd.fit.joint.posterior import NoisePosterior
+from semipsd.fit.joint.total import Levels, Total
 from semipsd.fit.signal.posterior import SignalPosterior
 from semipsd.sampler.bernstein.model import Bernstein
 from semipsd.sampler.coupling.model import Regression
@@ -31,6 +32,8 @@ CLASSES = {
     "regression": Regression,
     "lorentzians": Lorentzians,
     "spline": Spline,
+    "total": Total,
+    "levels": Levels,
     "draws": Draws,
     "ragged": Ragged,
     "noise": NoisePosterior,

@@ -94,6 +94,8 @@ KINDS: dict[str, dict[str, tuple[type, ...]]] = {
         "stride": NUMBER,
         "resonances": ARRAY,
     },
+    "total": {"noise": NODE, "places": ARRAY, "duration": NUMBER, "levels": NODE + NONE},
+    "levels": {"logs": ARRAY, "block": NUMBER, "divided": NUMBER},
     "lorentzians": {"position": ARRAY, "baseline": ARRAY, "most_lines": NUMBER},
     # The workflow's intermediate files.
     "series": {

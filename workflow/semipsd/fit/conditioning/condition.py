@@ -2,26 +2,26 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from semipsd.core.arrays import runs
+from semipsd.core.arrays import Array, runs
 from semipsd.core.errors import InputError
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings, missing_marks, segment_length
 from semipsd.core.spectra import band_of
 from semipsd.core.units import frequency_unit
+from semipsd.fit.conditioning.dither import dither
 from semipsd.fit.conditioning.gate import glitches
 from semipsd.fit.conditioning.segment import Segment
 from semipsd.fit.conditioning.strain import is_strain, roll_off
-from semipsd.fit.conditioning.trend import Degrees, polynomial_degrees
+from semipsd.fit.conditioning.trend import choose_trend
 from semipsd.readers.values.checks import check_values
 from semipsd.readers.values.disguise import mark_missing, suspicions
 
 DETECTOR_FMIN = 20.0  # Hz: ground-based detectors are not calibrated, or not sensitive, far below
 DETECTOR_TAPER = 0.4  # seconds at each end, as is usual in parameter estimation
-TREND_BINS = 16  # under a taper, a trend reaches only so many of the lowest frequencies
-JUDGED_SEGMENTS = 9  # the first so many decide on a trend for all
 LISTED_GAPS, LISTED_GATES = 3, 20
 
 
@@ -36,8 +36,15 @@ def checked(series: Series, settings: Settings) -> Series:
     return series.excerpt(first, last + 1).noting(note)
 
 
-def condition(series: Series, settings: Settings, with_signal: bool = False) -> list[Segment]:
-    """The segments of a `checked` series. Their series has a note on each choice, and warnings."""
+def condition(
+    series: Series, settings: Settings, signal: Array | None = None, alone: bool = False
+) -> list[Segment]:
+    """The segments of a `checked` series. Their series has a note on each choice, and warnings.
+
+    `signal` has the vectors of one that is fitted too. Only a series that is fitted `alone`,
+    with neither a signal nor other channels, has tones and an envelope.
+    """
+    with_signal = signal is not None
     size, n, notes = len(series), segment_length(len(series), settings.segments), []
     if count := np.isnan(series.values).sum():
         notes.append(
@@ -46,43 +53,44 @@ def condition(series: Series, settings: Settings, with_signal: bool = False) -> 
         )
     if left := size - n * settings.segments:
         notes.append(f"The last {left} of {size} samples were left over from equal segments.")
-    undecided = None in (settings.fmin, settings.taper, settings.transients)
+    undecided = None in (settings.fmin, settings.taper, settings.transients, settings.envelope)
     strain = undecided and is_strain(series, n)
     fmin, fmax, taper = _band_and_taper(series, n, settings, strain, with_signal, notes)
     transients = _with_transients(settings, strain, notes)
     padded = taper is None and settings.model == "spline"
-    shared = fmin, fmax, taper or 0.0, padded, settings.degree, with_signal
-    firsts = range(0, n * settings.segments, n)
-    segments = [Segment(series, at, series.values[at : at + n], *shared) for at in firsts]
+    shared = fmin, fmax, taper or 0.0, padded
+    segments = [
+        Segment(series, at, series.values[at : at + n], *shared, with_signal=with_signal)
+        for at in range(0, n * settings.segments, n)
+    ]
     for segment in segments:
         _check_segment(segment)
     if settings.gate:
         segments = _gated(segments, notes)
 
-    found = _typical_degrees(segments)
-    # With neither a pad nor a taper the likelihood is the paper's own, and a drift is only named.
-    degree = max(settings.degree, found.drift if padded or taper else 0)
-    if degree:
-        why = ", as noise this steep drifts by itself" * (degree > settings.degree)
-        notes.append(
-            f"A trend of degree {degree} was fitted with the PSD{why}. Below frequency "
-            f"{(degree + 1) * series.sample_rate / (2 * n):.3g} the two cannot be told apart, so "
-            "there the PSD is extrapolated."
-        )
     warnings = [
         *suspicions(series),
         *settings.without_effect(fmin or 0, fmax or series.sample_rate / 2),
     ]
-    if max(found) > degree:
-        option = "linear" if max(found) == 1 else max(found)
-        warnings.append(
-            "The series has a trend, which raises the PSD at the lowest frequencies: fit it too, "
-            f"with --detrend {option} (detrend={option!r})."
+    degree, drifts = choose_trend(segments, settings, signal, notes, warnings)
+    # With neither a pad nor a taper the likelihood is the paper's own. And strain's PSD is for
+    # analyses that leave its lines in the data.
+    usual = alone and settings.model == "spline" and bool(padded or taper) and not strain
+    envelope = None if usual and not transients and settings.envelope is None else False
+    if usual and transients and settings.envelope is None:
+        notes.append("With transients, an envelope is fitted only on request.")
+    added = [dither(segment.values) if usual else 0.0 for segment in segments]
+    if any(added):
+        notes.append(
+            "The series has no noise but its rounding, so white noise of standard deviation "
+            f"{max(added):.2g} was added. That is the floor between the tones."
         )
     series = replace(series.noting(*notes), warnings=(*series.warnings, *warnings))
+    parts: dict[str, Any] = {"degree": degree, "drifts": drifts, "transients": transients}
+    parts |= {"envelope": settings.envelope or envelope, "seeks_tones": usual}
     return [
-        replace(segment, series=series, degree=degree, transients=transients)
-        for segment in segments
+        replace(segment, series=series, dither=noise, **parts)
+        for segment, noise in zip(segments, added, strict=True)
     ]
 
 
@@ -150,10 +158,3 @@ def _check_segment(segment: Segment) -> None:
         )
     if not np.ptp(known):
         raise InputError(f"the segment from {segment.start:.14g} is constant: it has no PSD")
-
-
-def _typical_degrees(segments: list[Segment]) -> Degrees:
-    if segments[0].taper and segments[0].band.start > TREND_BINS:
-        return Degrees(0, 0)
-    each = [polynomial_degrees(segment.values) for segment in segments[:JUDGED_SEGMENTS]]
-    return Degrees(*map(int, np.median(each, axis=0)))

@@ -14,6 +14,8 @@ from semipsd.core.spectra import Spectrum, band_of, fourier, sample_scale, tukey
 from semipsd.sampler.component import Component
 from semipsd.sampler.pilot import run_pilot
 from semipsd.sampler.state import State, Term
+from semipsd.sampler.tones.component import Tones
+from semipsd.sampler.tones.search import find_tones
 from semipsd.sampler.transients.component import Transients
 from semipsd.sampler.transients.prior import WaveletPrior
 from semipsd.sampler.trend import Trend
@@ -35,8 +37,12 @@ class Segment:
     taper: float
     padded: bool = False
     degree: int = 0  # of its trend
+    drifts: bool = False  # whether the noise is red enough to have a polynomial of the next degree
     with_signal: bool = False
     transients: bool = False  # whether they are fitted
+    envelope: bool | None = False  # likewise, or None to let the data decide
+    seeks_tones: bool = False
+    dither: float = 0.0  # the standard deviation of the white noise that is added
 
     @property
     def n(self) -> int:
@@ -109,8 +115,12 @@ class Segment:
             from semipsd.sampler.missing.component import MissingSamples  # with SciPy's FFTs
 
             components.append(MissingSamples(j))
-        if self.degree:
-            components.append(Trend(j, *self._trend))
+        if self.degree or self.drifts:
+            drift = self.drifts * (self.degree + 1), self.n / self.size
+            # A slow signal and a trend hold each other, so take turns more often.
+            components.append(Trend(j, *self._trend, *drift, 1 if self.with_signal else 3))
+        if self.seeks_tones and (found := self._tones())[0].size:
+            components.append(Tones.of(j, self.scale, *found))
         if self.transients:
             components.append(Transients(j, WaveletPrior.of(self.term, self.n)))
         return components
@@ -137,22 +147,29 @@ class Segment:
         values[missing] = np.nanmean(self.values) + centred
         return values
 
+    def _tones(self) -> tuple[Array, Array]:
+        band = self.band.start / self.size, (self.band.stop - 1) / self.size
+        return find_tones(self._departures(), self.degree + self.drifts, band)
+
+    def _departures(self) -> Array:
+        noise = self.dither and self.dither * stream(0, "dither").standard_normal(self.n)
+        return self.values - np.nanmean(self.values) + noise
+
     def _centred(self) -> Array:
-        centred = (self.values - np.nanmean(self.values)) * self.scale
+        centred = self._departures() * self.scale
         return np.pad(centred, (0, self.size - self.n), constant_values=np.nan)
 
     @cached_property
     def _trend(self) -> tuple[Array, Array]:
         """Legendre's polynomials as the term sees them, and their least-squares coefficients."""
-        if not self.degree:
+        if not (degree := self.degree + self.drifts):
             return np.empty((0, self.size)), np.empty(0)
         lowest = 0 if self.taper else 1  # the mean is free anyway, unless a taper gives it a shape
-        curves = (
-            legendre.legvander(np.linspace(-1, 1, self.n), self.degree).T[lowest:] * self.window
-        )
+        curves = legendre.legvander(np.linspace(-1, 1, self.n), degree).T[lowest:] * self.window
         curves, values = np.pad(curves, [(0, 0), (0, self.size - self.n)]), self._centred()
         known = ~np.isnan(values)
-        return curves, np.linalg.lstsq(curves[:, known].T, values[known])[0]
+        flat = curves[: len(curves) - self.drifts, known]
+        return curves, np.r_[np.linalg.lstsq(flat.T, values[known])[0], [0] * self.drifts]
 
     def _spectrum(self, coefficients: Array, band: slice, n: int) -> Spectrum:
         grid = band.start, n, self.series.sample_rate, self.start

@@ -6,6 +6,8 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from semipsd.core.arrays import Array
+from semipsd.core.settings import Settings
+from semipsd.fit.conditioning.segment import Segment
 
 HIGHEST = 3  # degree that is looked for
 PLAIN = 100  # times the variance that the noise would give a polynomial's coefficient
@@ -15,11 +17,72 @@ NEIGHBOURS = 16  # the degrees below this one are those that the lowest must dwa
 MOST_MEANS, MOST_DEGREES = 1024, 40  # a long series is judged by so many local means
 EXPONENTS = np.linspace(0, 8, 81)  # of the power laws that are tried
 OFFSET = 0.4  # polynomial d has the power of about frequency d − 0.4, in half cycles
+RED = 0.3  # the exponent from which the noise may drift, which flicker noise's passes by two errors
+TREND_BINS = 16  # under a taper, a trend reaches only so many of the lowest frequencies
+JUDGED_SEGMENTS = 9  # the first so many decide on a trend for all
+SLOW_SHARE = 0.5  # of a polynomial, which a signal's basis must express to stand for a trend
 
 
 class Degrees(NamedTuple):
     trend: int  # of one that stands out from the noise, or 0
     drift: int  # of the one that the noise itself has, from below the lowest frequency, or 0
+    exponent: float = 0.0  # α, of the power law f^−α that the noise has at low frequencies
+
+
+def choose_trend(
+    segments: list[Segment],
+    settings: Settings,
+    signal: Array | None,
+    notes: list[str],
+    warnings: list[str],
+) -> tuple[int, bool]:
+    """The degree to fit with a flat prior, and whether the noise has the next one as its drift."""
+    first, found = segments[0], Degrees(0, 0)
+    if not first.taper or first.band.start <= TREND_BINS:
+        each = [polynomial_degrees(segment.values) for segment in segments[:JUDGED_SEGMENTS]]
+        trend, drift, exponent = np.median(each, axis=0)
+        found = Degrees(int(trend), int(drift), float(exponent))
+    if signal is not None and (found.trend or found.drift) and _is_slow(signal):
+        found = found._replace(trend=0, drift=0)
+        notes.append(
+            "The basis can express a trend, so none was fitted beside it unless asked for."
+        )
+
+    # With neither a pad nor a taper the likelihood is the paper's own, and a drift is only named.
+    needed, leak_free = max(found.trend, found.drift), first.padded or first.taper
+    degree = max(settings.degree, found.drift if leak_free else 0)
+    if settings.detrend == "auto":
+        degree = needed
+    if degree:
+        steep = degree > settings.degree and degree <= np.searchsorted(STEEP, found.exponent + 1)
+        steep = steep and found.exponent >= STEEP[0]
+        what = (
+            f"Noise this steep drifts by itself, so a polynomial of degree {degree} was fitted too"
+            if steep
+            else f"A trend of degree {degree} was fitted with the PSD"
+            + " (set detrend to change it)" * (settings.detrend == "auto")
+        )
+        lowest = (degree + 1) * first.series.sample_rate / (2 * first.n)
+        notes.append(
+            f"{what}. Below frequency {lowest:.3g} the two cannot be told apart, so there the "
+            "PSD is extrapolated."
+        )
+    if needed > degree:
+        option = "linear" if needed == 1 else needed
+        warnings.append(
+            "The series has a trend, which raises the PSD at the lowest frequencies: fit it too, "
+            f"with --detrend {option} (detrend={option!r})."
+        )
+    return degree, first.padded and found.exponent > 2 * degree + RED
+
+
+def _is_slow(vectors: Array) -> bool:
+    """Whether some combination of these rows is mostly a polynomial that might be fitted."""
+    thinned = vectors[:, :: -(-vectors.shape[1] // MOST_MEANS)]
+    polynomials = legendre.legvander(np.linspace(-1, 1, thinned.shape[1]), HIGHEST)[:, 1:]
+    rows = (thinned - thinned.mean(axis=1, keepdims=True)).T
+    left = polynomials - rows @ np.linalg.lstsq(rows, polynomials)[0]
+    return bool(np.min(left.var(axis=0) / polynomials.var(axis=0)) < 1 - SLOW_SHARE)
 
 
 def polynomial_degrees(values: Array) -> Degrees:
@@ -39,7 +102,7 @@ def polynomial_degrees(values: Array) -> Degrees:
         and power[:HIGHEST].max() >= DWARFS * power[HIGHEST:NEIGHBOURS].mean()
     ):
         drift = int(np.searchsorted(STEEP, exponent))
-    return Degrees(trend, drift)
+    return Degrees(trend, drift, exponent)
 
 
 def _polynomial_power(values: Array) -> Array:

@@ -13,14 +13,18 @@ from semipsd.fit.conditioning.segment import Segment
 from semipsd.fit.joint.convergence import AIM_ESS, AIM_R_HAT, longer, shortfall
 from semipsd.fit.joint.posterior import NoisePosterior
 from semipsd.fit.joint.reference import reference_psd
+from semipsd.fit.joint.total import with_the_rest
 from semipsd.sampler.bernstein.model import Bernstein
 from semipsd.sampler.component import Component
 from semipsd.sampler.diagnostics import Diagnostics
 from semipsd.sampler.driver import Sampler, Samples, one_blas_thread
+from semipsd.sampler.envelope.component import Envelope
+from semipsd.sampler.envelope.search import find_envelope
 from semipsd.sampler.noise import NoiseCurves, NoiseModel
 from semipsd.sampler.pilot import run_pilot
 from semipsd.sampler.spline.model import Spline
 from semipsd.sampler.state import State
+from semipsd.sampler.tones.component import Tones
 from semipsd.sampler.transients.component import Transients, crowded
 
 PROBES, PROBED_FROM = 300, 1500  # frequencies that are judged first, in a band of so many
@@ -47,6 +51,7 @@ class JointModel:
         own = [component for each in self.own for component in each]
         self.transients = {each.term: each for each in own if isinstance(each, Transients)}
         self.components = [each for each in own if not isinstance(each, Transients)]
+        self.envelopes: dict[int, Envelope] = {}
         self.rng = stream(0, "pilot")  # not the user's seed, so that every seed has one prior
 
     def pilot(self, *components: Component) -> None:
@@ -56,16 +61,34 @@ class JointModel:
         """
         self.components += components
         with one_blas_thread():
-            run_pilot(self.state, [*self.components, *self.transients.values()], self.rng)
+            run_pilot(self.state, self._all(), self.rng)
+
+    def seek_envelopes(self) -> None:
+        """In what the pilot has left, which then runs again if there are any."""
+        with one_blas_thread():
+            for j, segment in enumerate(self.segments):
+                if segment.envelope is not False and (
+                    found := find_envelope(
+                        self.state, j, segment.window, self.rng, segment.envelope
+                    )
+                ):
+                    self.envelopes[j] = found
+        if self.state.modulations:
+            self.pilot()
+
+    def _all(self) -> list[Component]:
+        return [*self.components, *self.envelopes.values(), *self.transients.values()]
 
     def noise_model(self, j: int) -> NoiseModel:
         """Its empirical priors come from what the pilot has left."""
         settings, spectrum = self.settings, self.state.spectrum(j, self.state.noise(j))
+        spectrum = replace(spectrum, independence=float(self.state.counts[j].mean()))
         reference = reference_psd(settings.reference, spectrum.frequency)
         if settings.model == "bernstein":
             return Bernstein.of(spectrum, reference, settings.k_max, settings.degree_prior)
         lowest = 1 + self.segments[j].degree  # below it, the trend leaves nothing of the noise
-        return Spline.of(spectrum, reference, np.array(settings.lines, float), lowest)
+        tones = [f for each in self.own[j] if isinstance(each, Tones) for f in each.centres]
+        return Spline.of(spectrum, reference, np.array(settings.lines, float), lowest, tones)
 
     def run(
         self,
@@ -75,8 +98,7 @@ class JointModel:
     ) -> Run:
         """For as long as the user said, or until the PSDs and what `judge` gives have converged."""
         models = [*map(self.noise_model, range(len(self.segments)))]
-        components = [*self.components, *self.transients.values()]
-        sampler = Sampler(self.state, models, components, self.settings.threads, progress)
+        sampler = Sampler(self.state, models, self._all(), self.settings.threads, progress)
         while True:
             samples = sampler.run(schedule)
             noise = [self._posterior(j, model, samples) for j, model in enumerate(models)]
@@ -101,16 +123,24 @@ class JointModel:
                 )
         filled = segment.filled(means.get("samples", np.empty(0)))
         spectrum, residual, psd = state.spectrum(j, samples.residuals[j]), None, None
-        if segment.term.missing.size or state.transfers:
+        tones = [samples.draws[each] for each in self.own[j] if isinstance(each, Tones)]
+        if segment.term.missing.size or state.transfers or tones:
             noise, psd = state.conditional(j)
             spectrum, residual = segment.spectrum(filled), state.spectrum(j, noise)
         curves: NoiseCurves = model
         if isinstance(model, Spline) and segment.padded:
             curves = model.on_grid(segment.term.spectrum, spectrum)
+        draws, envelope = samples.noise[j], self.envelopes.get(j)
+        if tones or envelope:
+            drawn = envelope and (envelope, samples.draws[envelope])
+            curves, draws = with_the_rest(curves, draws, spectrum, drawn, *tones)
+        if (modulation := state.modulations.get(j)) and envelope and residual and psd is not None:
+            square = np.mean(modulation.level[envelope.counted] ** 2)
+            residual, psd = state.spectrum(j, residual.coefficients * square**0.5), psd * square
         return NoisePosterior(
             spectrum,
             curves,
-            samples.noise[j],
+            draws,
             acceptance,
             schedule=replace(samples.schedule, seed=self.settings.schedule.seed),
             notes=[*segment.series.notes],

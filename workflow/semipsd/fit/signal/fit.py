@@ -111,7 +111,9 @@ def _detectors(
     network: Sequence[Series], model: SignalModel, responses: Sequence[Response], settings: Settings
 ) -> list[list[Segment]]:
     """Each one's segments. They all carry the notes of the whole network."""
-    detectors = [condition(checked(each, settings), settings, with_signal=True) for each in network]
+    network = [checked(each, settings) for each in network]
+    pairs = zip(network, responses, strict=True)
+    detectors = [condition(each, settings, model.at_detector(each, seen)) for each, seen in pairs]
     notes = tuple(dict.fromkeys(note for own in detectors for note in own[0].series.notes))
     for own, response in zip(detectors, responses, strict=True):
         series = replace(own[0].series, notes=notes)

@@ -12,6 +12,7 @@ from scipy import fft, linalg
 from semipsd.core.arrays import Array
 from semipsd.sampler.jit import kernel
 from semipsd.sampler.missing.toeplitz import ToeplitzInverse, durbin
+from semipsd.sampler.modulation import Modulation
 
 TOLERANCE = 1e-4  # of the squared error, in the samples' own standard deviations, summed over all
 MOST_STEPS = 1000  # a solve that needs more is lost in rounding
@@ -38,8 +39,8 @@ class Solver:
 
     def __init__(self, size: int, missing: Array, precision: Array) -> None:
         self.size, self.missing = size, missing
-        lags, blocks = fft.irfft(precision, size), _blocks(missing)
-        lengths = np.diff(blocks)[:, 0]
+        blocks = _blocks(missing)
+        lags, lengths = fft.irfft(precision, size), np.diff(blocks)[:, 0]
         unbroken = missing[blocks[:, 1] - 1] - missing[blocks[:, 0]] == lengths - 1
         long = unbroken & (lengths > np.clip(BLOCK_MEMORY // missing.size, BLOCK, LONGEST_DENSE))
 
@@ -51,18 +52,28 @@ class Solver:
         times = BLOCK_TIME + np.where(long, SQUARE_TIME * filters**2, CUBE_TIME * filters**3)
         self.cost = times.sum() / (STEP_TIME + SAMPLE_TIME * size)
 
-    def solve(self, precision: Array, target: Array) -> Solution:
-        """Solve Q_mm x = target, by conjugate gradients (Hestenes and Stiefel 1952)."""
+    def solve(
+        self, precision: Array, target: Array, modulation: Modulation | None = None
+    ) -> Solution:
+        """Solve Q_mm x = target, by conjugate gradients (Hestenes and Stiefel 1952).
+
+        Under a modulation T, the matrix is Tᵀ Q T, and the preconditioner is scaled by its level.
+        """
+        scale = modulation.level[self.missing] if modulation else 1.0
         solution, residual, full = np.zeros(target.size), target.copy(), np.zeros(self.size)
-        direction = self._precondition(residual)
+        direction = scale * self._precondition(scale * residual)
         error, steps = residual @ direction, 0
         while error > TOLERANCE and steps < MOST_STEPS:
             full[self.missing], steps = direction, steps + 1
-            image = fft.irfft(precision * fft.rfft(full), self.size)[self.missing]
+            if modulation:
+                product = modulation.transpose(precision * modulation.apply(fft.rfft(full)))
+            else:
+                product = precision * fft.rfft(full)
+            image = fft.irfft(product, self.size)[self.missing]
             length = error / (direction @ image)
             solution += length * direction
             residual -= length * image
-            guess = self._precondition(residual)
+            guess = scale * self._precondition(scale * residual)
             error, before = residual @ guess, error
             direction = guess + error / before * direction
         return Solution(solution, steps, bool(error <= TOLERANCE))

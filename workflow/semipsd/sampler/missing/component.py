@@ -12,7 +12,7 @@ from scipy import fft
 
 from semipsd.core.arrays import Array
 from semipsd.core.draws import Draws
-from semipsd.core.spectra import squared_modulus
+from semipsd.core.spectra import squared_modulus, white_coefficients
 from semipsd.sampler.component import Component, ComponentChain
 from semipsd.sampler.missing.circulant import Solution, Solver
 from semipsd.sampler.state import State
@@ -107,21 +107,17 @@ def impute(
     Returns the step, and the power that it has at each frequency of the band, over the PSD.
     """
     term, band, (x, weights) = state.terms[j], state.bands[j], state.gaussian(j)
-    n = term.spectrum.n
+    n, before = term.spectrum.n, state.residual(j).copy()
     precision = n * weights
     if renew or j not in state.solvers:
         state.solvers[j] = Solver(n, term.missing, precision)
     target = -(1 + overrelaxation) * precision * x
     if rng:
-        normal = rng.standard_normal(2 * x.size).view(complex)
-        normal[-1] *= 1 if n % 2 else np.sqrt(2)  # Nyquist's is real
-        target += np.sqrt(precision * n / 2 * (1 - overrelaxation**2)) * normal
-    solution, step = (
-        state.solvers[j].solve(precision, fft.irfft(target, n)[term.missing]),
-        np.zeros(n),
-    )
+        target += np.sqrt(precision * n / 2 * (1 - overrelaxation**2)) * white_coefficients(n, rng)
+    target, step = fft.irfft(state.pulled_back(j, target), n)[term.missing], np.zeros(n)
+    solution = state.solvers[j].solve(precision, target, state.modulations.get(j))
     step[term.missing] = solution.values
-    change = fft.rfft(step)
     state.imputed[j] += solution.values
-    state.subtract(j, -change)
-    return solution, squared_modulus(change[band]) * weights[band] / state.counts[j]
+    state.subtract_observed(j, -fft.rfft(step))
+    change = state.residual(j) - before
+    return solution, squared_modulus(change) * (weights / term.counts)[band]

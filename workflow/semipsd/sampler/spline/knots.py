@@ -7,13 +7,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from semipsd.core.arrays import Array
+from semipsd.sampler.power_law import PowerLaws
 from semipsd.sampler.spline.resonances import Resonance
 
 KNOTS = 5.0  # intervals, times the bins' cube root: ample, as the prior does the smoothing
 KNEES = np.array([3.0, 1, 9, 27])  # bins: a PSD is even, so power laws flatten towards zero
 KNEE_BINS = 200  # the lowest, which decide the knee: far above it, all knees give one curve
 KNEE_PENALTY = 0.5  # in log likelihood, which another knee must gain over the first
-EXPONENTS = np.linspace(-6, 4, 101)  # of the power laws that are tried
 # A wall is a step of so much in the log PSD, from one interval to the next. It gets an interval for
 # each lesser step, of at least so many bins.
 LEAST_WALL, WALL_STEP, WALL_BINS = 3.0, 1.5, 6
@@ -73,10 +73,7 @@ def best_knee(periodogram: Array, bins: Array) -> float:
     count = min(periodogram.size // 2, KNEE_BINS)
     if not count:
         return KNEES[0]
-    low, bins = periodogram[:count], bins[:count]
-    logs = np.multiply.outer(EXPONENTS, np.log(np.hypot(bins, KNEES[:, None])))
-    levels = np.mean(low * np.exp(-logs), axis=2) + 1e-300
-    deviances = np.min(low.size * np.log(levels) + logs.sum(axis=2), axis=0)
+    deviances = PowerLaws.of(periodogram[:count], bins[:count], KNEES).deviance.min(axis=0)
     best = KNEES[np.argmin(deviances + KNEE_PENALTY * (KNEES[0] != KNEES))]
     # Lowest bins that are faint by chance call for a high knee, which then hides their power.
     return min(best, np.sqrt(KNEES[0] * best))

@@ -1,5 +1,6 @@
 """The spline model: a smooth continuum, times a gain at each bin for lines and notches."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import ClassVar
 
@@ -30,6 +31,7 @@ from semipsd.sampler.spline.resonances import Resonance, find_resonances, total_
 # makes the implied bend over the whole band the same for any number.
 SMOOTHING_SHAPE, SMOOTHING_RATE = 0.5, 0.1
 LISTED_BINS, LISTED_SHARE = 1.5, 0.002  # how far a listed line may lie from the frequency given
+TONE_BINS, NEVER = 1.5, 1e-12  # on each side of a tone, and the chance of a line there
 
 
 @dataclass(frozen=True)
@@ -53,9 +55,17 @@ class Spline:
 
     @classmethod
     def of(
-        cls, spectrum: Spectrum, reference: Array, known_lines: Array, lowest: int = 1
+        cls,
+        spectrum: Spectrum,
+        reference: Array,
+        known_lines: Array,
+        lowest: int = 1,
+        tones: Iterable[float] = (),
     ) -> "Spline":
-        """The prior that the pilot's residual suggests, from Fourier bin `lowest` up."""
+        """The prior that the pilot's residual suggests, from Fourier bin `lowest` up.
+
+        `tones` are the frequencies, in cycles a sample, of those that were taken out of it.
+        """
         bins, size = spectrum.bins, spectrum.bins.size
         power = spectrum.periodogram / reference
         first = max(lowest - bins[0], 0)
@@ -78,7 +88,12 @@ class Spline:
         for centre in known_lines * spectrum.duration:
             near = np.abs(bins - centre) <= max(LISTED_BINS, LISTED_SHARE * centre)
             listed[near] = 0.5 / max(near.sum(), 2)
-        prior = SplinePrior(listed, survival(bins), extra_variance, SMOOTHING_SHAPE, rate)
+        # Where a tone or the trend has taken all the data, a line would only trade power with it.
+        taken = bins < lowest
+        for frequency in tones:
+            taken |= np.abs(bins - frequency * spectrum.n) < TONE_BINS
+        listed[taken], lasting = NEVER, np.where(taken, NEVER, survival(bins))
+        prior = SplinePrior(listed, lasting, extra_variance, SMOOTHING_SHAPE, rate)
         return cls(position, baseline, resonances=np.reshape(found, (-1, 3)), prior=prior)
 
     def on_grid(self, own: Spectrum, other: Spectrum) -> "Spline":

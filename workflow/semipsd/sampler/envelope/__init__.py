@@ -1,0 +1,1 @@
+"""An envelope: the level of the noise, as it changes in time."""

@@ -1,0 +1,1 @@
+"""Tones: steady sinusoids, each with a frequency, an amplitude and a phase."""

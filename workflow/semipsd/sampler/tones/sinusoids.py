@@ -1,0 +1,34 @@
+"""Sums of sinusoids at even times, and products with them."""
+
+import numpy as np
+
+from semipsd.core.arrays import Array
+
+
+class Sinusoids:
+    """exp(2πi f t) for each frequency f, at so many times that are 1 apart and centred on zero.
+
+    With t = a L + b it is a product of two short tables, so a sum over the frequencies or over the
+    times is one product of matrices, and needs next to no exponentials.
+    """
+
+    def __init__(self, frequencies: Array, size: int) -> None:
+        self.size, width = size, int(np.sqrt(size)) + 1
+        turns = 2j * np.pi * frequencies[:, None]
+        self.coarse = np.exp(turns * (np.arange(0, size, width) - (size - 1) / 2))
+        self.fine = np.exp(turns * np.arange(width))
+
+    def sum(self, amplitudes: Array) -> Array:
+        """Σ_k Re(c_k exp(2πi f_k t))"""
+        return ((self.coarse.T * amplitudes) @ self.fine).real.ravel()[: self.size]
+
+    def transform(self, values: Array) -> Array:
+        """Σ_t x_t exp(−2πi f_k t)"""
+        table = np.zeros((self.coarse.shape[1], self.fine.shape[1]))
+        table.ravel()[: self.size] = values
+        halfway = (table @ self.fine.T.copy().view(float)).view(complex)
+        return np.sum(self.coarse * halfway.T, axis=1).conj()
+
+
+def centred_times(size: int) -> Array:
+    return np.arange(size) - (size - 1) / 2
