@@ -209,7 +209,8 @@ def estimate_psd(
     threads : int, optional
         For running chains side by side. By default it is the number of cores available.
     progress : bool, optional
-        Whether to show a progress bar. By default it shows only on a terminal.
+        Whether to show a progress bar. By default a terminal has one, and any other output gets a
+        line now and then, from 10 s on.
 
     Returns
     -------

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from semipsd import api
+from semipsd.core import interruption
 from semipsd.core.errors import FitWarning, InputError
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings, SignalSettings, fields_of
@@ -16,7 +17,8 @@ from semipsd.readers.request import Request
 from semipsd.results.storage import AnyResult
 
 
-def analyse(options: dict[str, Any]) -> None:
+def analyse(options: dict[str, Any]) -> bool:
+    """Returns whether it was interrupted."""
     settings, folder = fields_of(Settings, options), options["out"]
     Settings(**settings)  # a bad option should not wait for a long read
     read: Callable = _read_channels if options["command"] == "csd" else _read
@@ -25,19 +27,24 @@ def analyse(options: dict[str, Any]) -> None:
 
     logging.basicConfig(format="%(message)s", stream=sys.stdout)
     logging.getLogger("semipsd").setLevel(logging.INFO)
-    result: AnyResult
-    with warnings.catch_warnings(action="ignore", category=FitWarning):  # they are printed below
-        if options["command"] == "psd":
-            result = api.estimate_psd(data[0], **settings)
-        elif options["command"] == "csd":
-            result = api.estimate_csd(data, **settings)
-        else:
-            result = api.reconstruct(data, **fields_of(SignalSettings, options), **settings)
-    names = export(result, folder, options["asd"])
+    with interruption.finishing_early():
+        result = _fit(data, settings, options)
+        interrupted = interruption.requested.is_set()
+        names = export(result, folder, options["asd"])
     print(result)
     main_files = [name for name in names if "_segment" not in name]
     more = f" and {len(names) - len(main_files)} files of segments" * (names != main_files)
     print(f"Wrote to {folder}: {', '.join(main_files)}{more}")
+    return interrupted
+
+
+def _fit(data: Any, settings: dict[str, Any], options: dict[str, Any]) -> AnyResult:
+    with warnings.catch_warnings(action="ignore", category=FitWarning):  # they are printed later
+        if options["command"] == "psd":
+            return api.estimate_psd(data[0], **settings)
+        if options["command"] == "csd":
+            return api.estimate_csd(data, **settings)
+        return api.reconstruct(data, **fields_of(SignalSettings, options), **settings)
 
 
 def _read(files: list[str], request: dict[str, Any]) -> list[Series]:

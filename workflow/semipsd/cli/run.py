@@ -10,6 +10,8 @@ from semipsd.cli.paper import paper
 from semipsd.cli.parser import build_parser
 from semipsd.core.errors import InputError
 
+INTERRUPTED = 130  # the status that shells give to Ctrl-C
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:
@@ -23,14 +25,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         from semipsd.cli.analyse import analyse
 
-        analyse({name: value for name, value in options.items() if value is not None})
+        given = {name: value for name, value in options.items() if value is not None}
+        return INTERRUPTED if analyse(given) else 0
     except (InputError, OSError, MemoryError) as error:
         print(f"semipsd: error: {str(error) or 'out of memory'}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("semipsd: interrupted", file=sys.stderr)
-        return 130
-    return 0
+        return INTERRUPTED
 
 
 def _collect_garbage_seldom() -> None:

@@ -36,6 +36,7 @@ class Schedule:
     chains: int
     seed: int
     automatic: bool = False  # whether it grows until the chains have converged
+    interrupted: bool = False  # whether the user ended it early
 
     @property
     def kept(self) -> int:

@@ -1,6 +1,5 @@
 """The fit of a noise alone, in which each segment is a model of its own."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 from semipsd.core.seeds import derive
@@ -10,7 +9,7 @@ from semipsd.fit.conditioning.condition import checked, condition
 from semipsd.fit.conditioning.segment import Segment
 from semipsd.fit.joint.model import JointModel
 from semipsd.fit.joint.posterior import NoisePosterior
-from semipsd.fit.joint.progress import progress_bar
+from semipsd.fit.joint.progress import Progress, progress_report
 
 
 def fit_noise(series: Series, settings: Settings) -> list[NoisePosterior]:
@@ -18,7 +17,7 @@ def fit_noise(series: Series, settings: Settings) -> list[NoisePosterior]:
     segment_length(len(series), settings.segments)
     settings.check_memory(len(series))
     segments = condition(checked(series, settings), settings, alone=True)
-    with progress_bar(settings, len(segments)) as progress:
+    with progress_report(settings, len(segments)) as progress:
         return [_fit(segment, settings, progress) for segment in segments]
 
 
@@ -28,11 +27,9 @@ def fit_segment(series: Series, settings: Settings, index: int) -> NoisePosterio
     return _fit(segment, settings, lambda iterations: None)
 
 
-def _fit(segment: Segment, settings: Settings, progress: Callable) -> NoisePosterior:
-    model, seed = (
-        JointModel([segment], settings),
-        derive(settings.schedule.seed, "segment", segment.first),
-    )
+def _fit(segment: Segment, settings: Settings, progress: Progress) -> NoisePosterior:
+    model = JointModel([segment], settings)
+    seed = derive(settings.schedule.seed, "segment", segment.first)
     model.pilot()
     model.seek_envelopes()
     return model.run(replace(settings.schedule, seed=seed), progress).noise[0]

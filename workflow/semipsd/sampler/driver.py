@@ -1,15 +1,18 @@
 """The one driver: chains side by side, through burn-in and on to the draws that are kept."""
 
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
+from dataclasses import replace
 from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from semipsd.core import interruption
 from semipsd.core.arrays import Array
 from semipsd.core.cores import available_threads
 from semipsd.core.draws import Draws
@@ -61,6 +64,8 @@ class Sampler:
             self._burn_in(-(-(schedule.burn_in - self.chains[0].iterations) // LONGEST_RUN))
             self.burnt_in = schedule.burn_in
         self._drive(partial(Chain.keep, count=schedule.kept, thin=schedule.thin))
+        if any(chain.size < schedule.kept for chain in self.chains):
+            schedule = self._cut_short(schedule)
 
         pooled, count = self._pooled(), len(self.models)
         return Samples(
@@ -71,6 +76,22 @@ class Sampler:
             means={each: self._means(index) for index, each in enumerate(self.components)},
             residuals=[*map(self._mean_residual, range(count))],
             last=self.chains[0].current(),
+        )
+
+    def _cut_short(self, schedule: Schedule) -> Schedule:
+        """After an interruption, give the chains equal numbers of draws, and enough to judge by."""
+        count, burn_in = min(c.size for c in self.chains), min(c.iterations for c in self.chains)
+        burn_in, thin = min(burn_in, schedule.burn_in), schedule.thin
+        if count < FEWEST_DRAWS:
+            count, thin = FEWEST_DRAWS, min(thin, LONGEST_RUN)
+            self._map(lambda chain: [*chain.keep(count, thin)], self.chains)
+        for chain in self.chains:
+            chain.kept = [
+                [Draws.concatenate(p).take(slice(count)) for p in zip(*chain.kept, strict=True)]
+            ]
+        iterations = burn_in + count * thin
+        return replace(
+            schedule, iterations=iterations, burn_in=burn_in, thin=thin, interrupted=True
         )
 
     def _acceptance(self, j: int) -> dict[str, float]:
@@ -100,7 +121,7 @@ class Sampler:
 
     def _adapt(self, skipped: float = 0.0) -> None:
         count, chains = self.chains[0].size, len(self.chains)
-        if count >= FEWEST_DRAWS:
+        if count >= FEWEST_DRAWS and not interruption.requested.is_set():
             rows = np.arange(count * chains).reshape(chains, -1)[:, int(skipped * count) :]
             for j, draws in enumerate(self._pooled()[: len(self.models)]):
                 judged = draws.take(rows.ravel())
@@ -112,13 +133,18 @@ class Sampler:
         return [*map(Draws.concatenate, zip(*batches, strict=True))]
 
     def _drive(self, work: Callable[[Chain], Iterator[int]]) -> None:
-        stop = threading.Event()
+        """The chains take turns, so that they keep abreast however few the threads."""
+        stop, waiting = threading.Event(), deque(map(work, self.chains))
 
-        def drive(chain: Chain) -> None:
-            for iterations in work(chain):
-                self.progress(iterations)
-                if stop.is_set():
-                    break
+        def drive(_: Chain) -> None:
+            while not (stop.is_set() or interruption.requested.is_set()):
+                try:
+                    batches = waiting.popleft()
+                except IndexError:
+                    return
+                with suppress(StopIteration):
+                    self.progress(next(batches))
+                    waiting.append(batches)
 
         self._map(drive, self.chains, stop)
 

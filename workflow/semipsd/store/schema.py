@@ -65,7 +65,7 @@ KINDS: dict[str, dict[str, tuple[type, ...]]] = {
         ),
     },
     "schedule": dict.fromkeys(
-        ("iterations", "burn_in", "thin", "chains", "seed", "automatic"), NUMBER
+        ("iterations", "burn_in", "thin", "chains", "seed", "automatic", "interrupted"), NUMBER
     ),
     "draws": {"variables": NODE},
     "ragged": dict.fromkeys(("values", "bounds"), ARRAY),

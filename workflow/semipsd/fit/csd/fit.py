@@ -12,12 +12,17 @@ from semipsd.fit.csd.channels import condition_together
 from semipsd.fit.csd.paths import Paths, PilotPSD
 from semipsd.fit.csd.posterior import CrossPosterior
 from semipsd.fit.joint.model import JointModel, Run
-from semipsd.fit.joint.progress import progress_bar
+from semipsd.fit.joint.progress import Progress, progress_report
 from semipsd.sampler.coupling.model import Coupling
 from semipsd.sampler.spline.model import Spline
 
 
 def fit_channels(channels: Mapping[str, Series], settings: Settings) -> CrossPosterior:
+    with progress_report(settings, 1) as progress:
+        return _fit(channels, settings, progress)
+
+
+def _fit(channels: Mapping[str, Series], settings: Settings, progress: Progress) -> CrossPosterior:
     """The pilot runs twice, as the couplings' shapes come from each channel's own PSD."""
     segments, notes = condition_together(channels, settings)
     joint = JointModel(segments, settings)
@@ -53,7 +58,4 @@ def fit_channels(channels: Mapping[str, Series], settings: Settings) -> CrossPos
             notes=notes,
         )
 
-    with progress_bar(settings, 1) as progress:
-        return posterior(
-            joint.run(settings.schedule, progress, lambda run: posterior(run).diagnostics)
-        )
+    return posterior(joint.run(settings.schedule, progress, lambda run: posterior(run).diagnostics))

@@ -61,6 +61,11 @@ def complaint(
     diagnostics: Diagnostics, what: str, schedule: Schedule, can_run_on: bool
 ) -> str | None:
     """`can_run_on` says that the model runs until it converges, if it is given no iterations."""
+    if schedule.interrupted:
+        return (
+            f"The fit was interrupted, so its chains count as unconverged for {what}, and the band "
+            "may be too narrow: run it again, to its end."
+        )
     if (factor := shortfall(diagnostics).max()) <= 1:
         return None
     found = worst(diagnostics)

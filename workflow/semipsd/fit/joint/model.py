@@ -67,11 +67,11 @@ class JointModel:
         """In what the pilot has left, which then runs again if there are any."""
         with one_blas_thread():
             for j, segment in enumerate(self.segments):
-                if segment.envelope is not False and (
-                    found := find_envelope(
-                        self.state, j, segment.window, self.rng, segment.envelope
-                    )
-                ):
+                if segment.envelope is False:
+                    continue
+                # Wavelets are sought in the series as it is, so it must stay so.
+                options = {"wanted": bool(segment.envelope), "may_divide": not segment.transients}
+                if found := find_envelope(self.state, j, segment.window, self.rng, **options):
                     self.envelopes[j] = found
         if self.state.modulations:
             self.pilot()
@@ -99,12 +99,17 @@ class JointModel:
         """For as long as the user said, or until the PSDs and what `judge` gives have converged."""
         models = [*map(self.noise_model, range(len(self.segments)))]
         sampler = Sampler(self.state, models, self._all(), self.settings.threads, progress)
+        run = None
         while True:
             samples = sampler.run(schedule)
+            if run and samples.schedule.interrupted:  # the last whole run has the better draws
+                for each in run.noise:
+                    each.schedule = replace(each.schedule, interrupted=True)
+                return run
             noise = [self._posterior(j, model, samples) for j, model in enumerate(models)]
             run = Run(models, noise, samples)
-            hopeless = any(_spent(each.wavelets, schedule) for each in noise)
-            factor = _shortfall(run, judge) if schedule.automatic and not hopeless else 0
+            over = samples.schedule.interrupted or any(_spent(n.wavelets, schedule) for n in noise)
+            factor = _shortfall(run, judge) if schedule.automatic and not over else 0
             if factor <= 1 or (following := longer(schedule, factor)) is None:
                 return run
             schedule = following

@@ -13,7 +13,7 @@ from semipsd.core.settings import Settings
 from semipsd.fit.conditioning.condition import check_overlap, checked, condition
 from semipsd.fit.conditioning.segment import Segment
 from semipsd.fit.joint.model import JointModel
-from semipsd.fit.joint.progress import progress_bar
+from semipsd.fit.joint.progress import progress_report
 from semipsd.fit.signal.model import SignalModel
 from semipsd.fit.signal.network import Response, check_window
 from semipsd.fit.signal.posterior import SignalPosterior, diagnose_signal
@@ -57,20 +57,21 @@ def fit_signal(
         JointModel(segments, settings),
         Signal(model.fourier_basis(segments, seen_by), prior, leading),
     )
-    _take_louder_glitches(joint, signal)
-    joint.pilot(signal)
-    counts = joint.state.counts
-    rough = weights_of(counts, joint.state.psds)
-    if basis.remainder:
-        model, count = _by_information(model, signal.basis.gram(rough), signal.variance)
-        signal.basis = model.first(leading + count).fourier_basis(segments, seen_by)
-    if shrink:
-        signal.prior = CoefficientPrior.shrinking(signal.basis.gram(rough))
-    search = (
-        Search(signal.basis, detectors, model, responses, rough, background) if background else None
-    )
-
-    with progress_bar(settings, 1) as progress:
+    with progress_report(settings, 1) as progress:
+        _take_louder_glitches(joint, signal)
+        joint.pilot(signal)
+        counts = joint.state.counts
+        rough = weights_of(counts, joint.state.psds)
+        if basis.remainder:
+            model, count = _by_information(model, signal.basis.gram(rough), signal.variance)
+            signal.basis = model.first(leading + count).fourier_basis(segments, seen_by)
+        if shrink:
+            signal.prior = CoefficientPrior.shrinking(signal.basis.gram(rough))
+        search = (
+            Search(signal.basis, detectors, model, responses, rough, background)
+            if background
+            else None
+        )
         run = joint.run(
             settings.schedule,
             progress,

@@ -24,7 +24,7 @@ WORTH_DIVIDING, MOST_DIP, MOST_MISSING = 0.8, 4.0, 0.02
 
 
 def find_envelope(
-    state: State, j: int, window: Array, rng: Generator, wanted: bool = False
+    state: State, j: int, window: Array, rng: Generator, wanted: bool, may_divide: bool
 ) -> Envelope | None:
     """Term j's, whose segment has this window. If the envelope can be divided out, it now is.
 
@@ -51,7 +51,8 @@ def find_envelope(
     counted[n:] = False
     steady = np.fft.rfft(series.known * white / level)  # the gaps were filled in at one level
     if (
-        series.size > n  # only a pad keeps the ends from jumping in the innovations
+        may_divide
+        and series.size > n  # only a pad keeps the ends from jumping in the innovations
         and counted[state.terms[j].missing].sum() <= MOST_MISSING * n
         and _can_divide(series, steady, level)
     ):
