@@ -21,6 +21,7 @@ sampler: # for every experiment, unless it has settings of its own
   fmin: 0 # Hz: the whole band
   taper: 0 # seconds: none
   transients: false # the paper's model has no wavelets
+  detrend: constant # and no trend
 
 # A noise is one realisation of n samples, shared by the experiments that name it.
 noises:

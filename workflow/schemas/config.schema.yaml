@@ -63,8 +63,9 @@ $defs:
       fmax: {type: [number, "null"], exclusiveMinimum: 0}
       taper: {type: [number, "null"], minimum: 0}
       transients: {type: [boolean, "null"]}
+      envelope: {type: [boolean, "null"]}
       gaps: {enum: [fill, refuse]}
-      detrend: {enum: [constant, linear, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10]}
+      detrend: {enum: [auto, constant, linear, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10]}
       reference: {enum: [aligo, null]}
       lines: {type: array, items: {$ref: "#/$defs/positive"}}
 

@@ -156,8 +156,8 @@ def estimate_psd(
 ) -> PSDFit | SegmentedFit:
     """Estimate the posterior of a series's one-sided power spectral density (PSD).
 
-    The likelihood is Whittle's. Missing samples, a trend and transients are drawn together with the
-    PSD, so its credible band includes what they leave uncertain.
+    The likelihood is Whittle's. Missing samples, a trend, tones, an envelope and transients are
+    drawn together with the PSD, so its credible band includes what they leave uncertain.
 
     Parameters
     ----------
@@ -191,13 +191,17 @@ def estimate_psd(
     transients : bool, optional
         Whether to fit signals and glitches as sums of wavelets, so that the PSD is the noise's
         alone. By default they are fitted in detector strain, under the spline model with no gate.
+    envelope : bool, optional
+        Whether to fit a level that changes with time. The PSD is then the average over time. By
+        default the data decide, under the spline model, but not for strain or with transients.
     gaps : {"fill", "refuse"}
         Draw missing samples with the PSD, or make them an error.
     missing : float, str or a list of them
         Fill values, such as -999. "runs" stands for long runs that are zero, held or straight, and
         "none" says that all those are data.
-    detrend : {"constant", "linear"} or int
-        The trend to fit with the PSD, by name or by a polynomial's degree.
+    detrend : {"auto", "constant", "linear"} or int
+        The trend to fit with the PSD, by name or by a polynomial's degree. "auto" fits one that
+        stands out from the noise, up to a cubic. A random walk is noise.
     reference : str, path-like or array_like, optional
         The prior's centre: "aligo", a PSD file or object, or (frequencies, PSD).
     lines : list of float

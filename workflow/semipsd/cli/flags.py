@@ -25,9 +25,10 @@ DATA = {
     "taper": ("S", "roll-off at each end (none; 0.4 for detector strain)"),
     "gate": (None, "treat the samples of loud glitches as missing"),
     "transients": (None, "fit signals and glitches, to keep them out of the PSD (for strain)"),
+    "envelope": (None, "fit a level that changes with time (if the data call for it)"),
     "gaps": (None, "what to do with missing samples (%(usual)s)"),
     "missing": ("VALUE", "fill values, such as -999; runs (zero, held or straight); or none"),
-    "detrend": ("D", "constant, linear or a polynomial's degree (%(usual)s)"),
+    "detrend": ("D", "auto, constant, linear or a polynomial's degree (%(usual)s)"),
 }
 NOISE = {
     "lines": ("HZ", "where lines are expected; others are still found"),

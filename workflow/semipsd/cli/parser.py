@@ -9,7 +9,11 @@ from semipsd.cli.flags import add_flags
 from semipsd.core.version import VERSION
 
 FORMATS = "HDF5, GWF, GWOSC text, CSV or another table, Excel, MATLAB, NumPy, Parquet or WAV"
-NOT_FOR_CSD = ("segments", "model", "reference", "k_max", "degree_prior")
+LEFT_OUT = {
+    "psd": (),
+    "csd": ("segments", "envelope", "model", "reference", "k_max", "degree_prior"),
+    "reconstruct": ("envelope",),
+}
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -60,7 +64,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _add_fit(commands: Any, name: str, **texts: str) -> argparse.ArgumentParser:
     parser = commands.add_parser(name, allow_abbrev=False, **texts)
-    add, left_out = parser.add_argument, NOT_FOR_CSD if name == "csd" else ()
+    add, left_out = parser.add_argument, LEFT_OUT[name]
     add("files", nargs=1 if name == "psd" else "+", metavar="FILE", help=FORMATS)
     add("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
     add("--force", action="store_true", help="replace results that are there already")

@@ -10,6 +10,15 @@ def time_span(length: float, unit: str) -> str:
     return f"{length:g} {unit}" + "s" * (unit != "s" and length != 1)
 
 
+def period_text(frequency: float, unit: str, digits: int) -> str:
+    """Long ones in days or years, rather than seconds."""
+    period = 1 / frequency
+    for length, name in ((YEAR, "year"), (DAY, "day")):
+        if unit == "s" and period > 2 * length:
+            period, unit = period / length, name
+    return time_span(float(f"{period:.{digits}g}"), unit)
+
+
 def frequency_unit(time_unit: str) -> str:
     return "Hz" if time_unit == "s" else f"cycles per {time_unit}"
 

@@ -21,7 +21,7 @@ from semipsd.results.storage import AnyResult
 from semipsd.store.schema import FORMAT_VERSION
 
 OURS = re.compile(
-    r"(summary\.json|posterior\.parquet|waveform\.(csv|png)|[pc]sd_band\.csv|csd\.png"
+    r"(summary\.json|posterior\.parquet|waveform\.(csv|png)|[pc]sd_band\.csv|csd\.png|envelope\.csv"
     r"|(filled|transients|cleaned)(_(detector|channel)\d+)?\.(csv|png|hdf5)"
     r"|(psd|asd|goodness)(_(detector|channel)\d+)?(_segment\d+)?\.(txt|png))"
 )
@@ -68,6 +68,8 @@ def _write_curves(result: AnyResult, folder: Path, asd: bool) -> None:
         fits = views.noise_by_detector(result)
     else:
         write_numbers(folder / "psd_band.csv", views.columns(result))
+        if envelope := views.envelope_columns(result):
+            write_numbers(folder / "envelope.csv", envelope)
         fits = [result]
     for number, fit in enumerate(fits, 1):
         tag = f"_detector{number}" if len(fits) > 1 else ""

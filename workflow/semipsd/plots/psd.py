@@ -1,4 +1,4 @@
-"""A PSD over its periodogram, and the time-frequency map of segments."""
+"""A PSD over its periodogram, its envelope, and the time-frequency map of segments."""
 
 from collections.abc import Sequence
 
@@ -10,6 +10,8 @@ from semipsd.core.spectra import Spectrum
 from semipsd.core.units import frequency_unit
 from semipsd.plots.axes import extremes, frequency_scale, time_label
 from semipsd.plots.style import GREY, ORANGE, draw_estimate
+
+WIDE_RANGE = 20  # of an envelope, beyond which its axis is logarithmic
 
 
 def draw_psd(
@@ -44,7 +46,34 @@ def draw_psd(
         ylabel="One-sided PSD " + ("(per Hz)" if unit == "s" else f"(× {unit})"),
         title=title,
     )
+    _legend(axes, frequency)
+
+
+def _legend(axes: Axes, frequency: Array) -> None:
     axes.legend(loc="lower left" if frequency.size > 500 else "upper right")
+
+
+def mark_tones(axes: Axes, tones: Sequence[float], frequency: Array, median: Array) -> None:
+    if tones:
+        beside = np.searchsorted(frequency, tones) + np.array([[-1], [0]])
+        heights = 2 * median.take(beside, mode="clip").max(axis=0)
+        axes.plot(tones, heights, "v", color=ORANGE, markersize=3, label="Tones", zorder=5)
+        _legend(axes, frequency)
+
+
+def draw_envelope(axes: Axes, grid: Spectrum, estimate: Sequence[Array], unit: str) -> None:
+    """`estimate` is the median and the band's two ends, at each sample."""
+    median = estimate[0]
+    steps = np.flatnonzero(np.diff(median))
+    shown = np.unique(np.r_[0, steps, steps + 1, median.size - 1])
+    curves = (each[shown] for each in estimate)
+    draw_estimate(axes, shown / grid.sample_rate, *curves, linestyle="-", linewidth=0.7)
+    axes.axhline(1, color=GREY, linewidth=0.6, zorder=1)
+    axes.set(xlabel=time_label(grid.start, unit), ylabel="Level / RMS")
+    if median.max() > WIDE_RANGE * median.min():
+        axes.set_yscale("log")
+    else:
+        axes.set_ylim(bottom=0)
 
 
 def mark_gaps(axes: Axes, gaps: Array) -> None:

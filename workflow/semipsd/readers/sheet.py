@@ -19,7 +19,7 @@ from semipsd.readers.tables.delimited import Table
 
 WORDS = (
     *("name", "file", "channel", "column", "time_column", "time_unit", "missing", "gaps"),
-    *("model", "reference", "gate", "transients", "detrend", "csd"),
+    *("model", "reference", "gate", "transients", "envelope", "detrend", "csd"),
     *("basis", "catalogue", "parameters", "prior", "cross", "remainder"),
 )
 NUMBERS = (
@@ -30,9 +30,9 @@ NUMBERS = (
 # Sheets that are older than these columns may have others like them, such as gps.
 LATER = (
     *("time_column", "time_unit", "missing", "gaps", "detrend", "csd", "remainder", "background"),
-    "transients",
+    *("transients", "envelope"),
 )
-SWITCHES = {"gate", "transients", "remainder", "csd"}
+SWITCHES = {"gate", "transients", "envelope", "remainder", "csd"}
 YES, NO = ("true", "yes", "y", "1"), ("false", "no", "n", "0")
 _log = logging.getLogger(__name__)
 
@@ -133,6 +133,8 @@ def _complete(row: dict[str, Any], folder: Path) -> None:
     apart = has_signal(row) or "reference" in row or row.get("segments", 1) != 1
     if row.get("csd") and (apart or row.get("model") == "bernstein"):
         raise InputError("csd goes with no signal, segments, reference or Bernstein model")
+    if row.get("envelope") and is_joint(row):
+        raise InputError("an envelope goes with neither a signal nor csd")
     Settings(**settings_of(row))
     Request(**fields_of(Request, row))
 

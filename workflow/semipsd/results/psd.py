@@ -1,6 +1,6 @@
 """The posterior of one stretch's PSD."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -10,9 +10,11 @@ from semipsd.core import intervals
 from semipsd.core.arrays import Array
 from semipsd.core.checks import number
 from semipsd.core.errors import InputError
-from semipsd.core.units import DAY, YEAR, frequency_unit, time_span, time_text
+from semipsd.core.spectra import Spectrum, fourier, tukey
+from semipsd.core.units import frequency_unit, period_text, time_span, time_text
 from semipsd.fit.joint import convergence
 from semipsd.fit.joint.posterior import NoisePosterior
+from semipsd.results.advice import misfits
 from semipsd.results.goodness import Goodness
 from semipsd.results.result import arviz_bins
 from semipsd.results.transients import SegmentTransients
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 LINE_DRAWS = 1000  # enough for a probability to two digits
+PLOT_TAPER = 1 / 16  # of the stretch, at each end
 
 
 class PSDFit(NoiseResult):
@@ -196,7 +199,7 @@ class PSDFit(NoiseResult):
         return [
             *known.warnings,
             *filter(None, messages),
-            *self._goodness.warnings(spline, known.gate, known.wavelets is not None),
+            *misfits(self._goodness, known),
         ]
 
     def summary(self) -> dict[str, Any]:
@@ -205,6 +208,8 @@ class PSDFit(NoiseResult):
             "missing": int(np.diff(self._gaps).sum()),
             "peak_frequency": float(self.frequency[self.median.argmax()]),
             "lines": self.lines,
+            "tones": self.tones,
+            "envelope": self._envelope_summary(),
             "transients": self.transients if self._transients else None,
             "diagnostics": self.diagnostics,
             "goodness": self.goodness,
@@ -269,15 +274,13 @@ class PSDFit(NoiseResult):
     def _lines(self) -> list[str]:
         found, good, peak = self.diagnostics, self.goodness, self.frequency[self.median.argmax()]
         known = self._posterior
-        period, unit = 1 / peak, known.time_unit
-        for length, name in ((YEAR, "year"), (DAY, "day")):
-            if unit == "s" and period > 2 * length:
-                period, unit = period / length, name
-        cycle = time_span(float(f"{period:.3g}"), unit)
+        cycle = period_text(peak, known.time_unit, 3)
         lines = f"; lines found: {len(self.lines)}" if known.model.name == "spline" else ""
         return [
             *self._settings_lines(),
             f"Peak: {peak:.5g} {frequency_unit(known.time_unit)}, a period of {cycle}{lines}",
+            *self._tone_lines(),
+            *self._envelope_lines(),
             *self._transient_lines(),
             convergence.in_words(found),
             f"Whitened data: variance {good['variance']:.3f}, "
@@ -295,14 +298,24 @@ class PSDFit(NoiseResult):
             "frequency": (None, self.frequency[bins]),
         }
 
+    def _data(self) -> Spectrum:
+        """Lightly tapered, lest tones and a steep slope leak over the whole picture."""
+        grid, values = self._grid, self.cleaned
+        window = tukey(grid.n, grid.n * PLOT_TAPER)
+        coefficients = fourier(values, grid.sample_rate, window)
+        return replace(grid, coefficients=coefficients[grid.band])
+
     def _draw_on(self, axes: "Axes") -> None:
-        from semipsd.plots.psd import draw_psd, mark_gaps
+        from semipsd.plots.psd import draw_psd, mark_gaps, mark_tones
 
         known = self._posterior
         estimate = self.frequency, self.median, *self.interval()
         stretch = f"{time_span(self._grid.duration, known.time_unit)} from {self._grid.start:.14g}"
         title = f"{known.model.name.capitalize()} model, {stretch}"
-        draw_psd(axes, self._goodness.spectrum, estimate, title, known.time_unit)
+        # An envelope or tones leave a residual that is unlike the data.
+        shown = self._data() if self.tones or self.envelope else self._goodness.spectrum
+        draw_psd(axes, shown, estimate, title, known.time_unit)
+        mark_tones(axes, [tone["frequency"] for tone in self.tones], self.frequency, self.median)
         mark_gaps(axes, self._gaps / self._grid.n)
 
 

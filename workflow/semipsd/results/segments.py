@@ -175,6 +175,8 @@ class SegmentedFit(NoiseResult):
             "probability_stationary": self._changes[1],
             "boundaries": self.edges[1:-1].tolist(),
             "change_probability": self.change_probability.tolist(),
+            "tones": self.tones,
+            "envelope": self._envelope_summary(),
             "transients": self.transients if self._transients else None,
             "notes": self.segments[0]._posterior.notes,
             "diagnostics": self.diagnostics,
@@ -204,6 +206,8 @@ class SegmentedFit(NoiseResult):
         return [
             f"{len(self.segments)} segments, of which the first:",
             *self.segments[0]._settings_lines(),
+            *self._tone_lines(),
+            *self._envelope_lines(),
             *self._transient_lines(),
             f"The series is {self._verdict()}",
             *(f"A change at {time:.14g}: probability {p:.2f}" for time, p in changes if p > 0.5),

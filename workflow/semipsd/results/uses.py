@@ -1,109 +1,33 @@
 """What people do next with a PSD: whiten, go to the time domain, or hand it to another package."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from semipsd.core.arrays import Array
-from semipsd.core.checks import flag, whole
+from semipsd.core.checks import whole
 from semipsd.core.errors import InputError
 from semipsd.core.optional import optional
 from semipsd.core.settings import MAX_SAMPLES
-from semipsd.core.spectra import Spectrum, interpolate_psd
-from semipsd.core.units import frequency_unit, time_text
+from semipsd.core.spectra import interpolate_psd
 from semipsd.fit.conditioning.segment import Segment
-from semipsd.fit.joint.posterior import NoisePosterior
 from semipsd.readers.objects import as_series
 from semipsd.readers.values.checks import check_values
-from semipsd.results.curves import Curve
-from semipsd.results.goodness import Goodness
-from semipsd.results.result import Result
-from semipsd.results.transients import SegmentTransients
+from semipsd.results.components import ComponentResult
 
-LISTED = 10  # transients in the printed summary
 WORST_CONDITION = 1e12  # of an autocovariance's Toeplitz matrix
 
 
-class NoiseResult(Result):
+class NoiseResult(ComponentResult):
     """These use the median PSD. With segments, that is the mean of their medians."""
-
-    _posteriors: list[NoisePosterior]  # of each segment
-
-    @property
-    def frequency(self) -> Array:
-        """The Fourier frequencies in the band, of shape (frequencies,), in Hz."""
-        return self._grid.frequency
-
-    @property
-    def seed(self) -> int:
-        return self._posteriors[0].schedule.seed
-
-    @property
-    def filled(self) -> Array:
-        """The series that was fitted, of shape (samples,), in the data's unit.
-
-        Each missing or gated sample is at its posterior mean.
-        """
-        parts = [each.filled for each in self._posteriors if each.filled is not None]
-        if not parts:
-            raise InputError("this fit was stored in format version 1, which left out the samples")
-        return np.concatenate(parts)
-
-    @property
-    def transients(self) -> list[dict[str, float]]:
-        """A list of the signals and glitches that are more likely there than not, in time order.
-
-        Each is a dict of its `time` and `duration` in seconds, its `frequency` in Hz, its `snr` and
-        its `probability`. The time and the frequency halve its whitened energy, and the duration
-        holds 90% of that. The list is empty if transients were not fitted.
-        """
-        return [found for each in self._transients for found in each.found]
-
-    @cached_property
-    def cleaned(self) -> Array:
-        """`filled` less the transients' posterior mean, of shape (samples,), in the data's unit.
-
-        The wavelets cannot tell a signal from a glitch. So it has lost any signal too, unless
-        `reconstruct` fitted that.
-        """
-        means = [each.in_time(each.mean) for each in self._transients]
-        return self.filled - np.concatenate(means) if means else self.filled
-
-    def transient_waveform(self, whitened: bool = False) -> Curve:
-        """The sum of all the transients, at the times of the samples.
-
-        Parameters
-        ----------
-        whitened : bool
-            Whether to whiten it by the PSD. It is then in the noise's standard deviations, and
-            otherwise in the data's unit.
-
-        Returns
-        -------
-        Curve
-            With a `median` and an `interval`, each of shape (samples,).
-
-        Examples
-        --------
-        >>> import numpy as np, semipsd
-        >>> x = np.random.default_rng(1).standard_normal(512)
-        >>> burst = 8 * np.exp(-(((np.arange(512) - 300) / 6) ** 2)) * np.cos(np.arange(512))
-        >>> fit = semipsd.estimate_psd(x + burst, transients=True, seed=1)
-        >>> print(np.abs(fit.transient_waveform().median - burst).max() < 1.5)
-        True
-        """
-        if not self._transients:
-            raise InputError("this fit has no transients: fit again, with transients=True")
-        draws = [each.draws(flag("whitened", whitened)) for each in self._transients]
-        return Curve(lambda reduce: np.concatenate([*map(reduce, draws)], axis=-1))
 
     def whiten(self, x: Any) -> Array:
         """Whiten a series by the median PSD.
 
-        What lies outside the band is removed. If the fit had a taper, the ends keep it. Missing
-        samples are filled in first, and come out smaller than the rest.
+        What lies outside the band is removed, and so are the fit's tones. A changing level stays.
+        If the fit had a taper, the ends keep it. Missing samples are filled in first, and come out
+        smaller than the rest.
 
         Parameters
         ----------
@@ -129,6 +53,9 @@ class NoiseResult(Result):
         band = self.frequency[0] - half, min(self.frequency[-1] + half, nyquist)
         taper = min(grid.taper, len(series) / grid.sample_rate / 2)
         segment = Segment(series, 0, series.values, *band, taper, padded=not taper)
+        if self.tones:
+            cycles = np.array([tone["frequency"] for tone in self.tones]) / grid.sample_rate
+            segment = segment.with_tones(cycles, 1 / min(grid.n, segment.n))
         spectrum = segment.term.spectrum
         psd = interpolate_psd(self.frequency, self._curve, spectrum.frequency)
         white = segment.completed(psd)[spectrum.band] / np.sqrt(psd)
@@ -225,53 +152,6 @@ class NoiseResult(Result):
         known = np.flatnonzero(np.isfinite(psd))
         frequency = known / self._grid.duration
         return bilby.PowerSpectralDensity(frequency_array=frequency, psd_array=psd[known])
-
-    @property
-    def _grid(self) -> Spectrum:
-        return self._posteriors[0].spectrum
-
-    @property
-    def _gaps(self) -> Array:
-        """Rows of the first missing sample, and one past the last."""
-        numbered = enumerate(each.gaps for each in self._posteriors)
-        rows = [gaps + j * self._grid.n for j, gaps in numbered if gaps is not None]
-        return np.vstack([np.empty((0, 2), int), *rows])
-
-    @cached_property
-    def _checks(self) -> list[Goodness]:
-        return [*map(Goodness.of, self._posteriors)]
-
-    @cached_property
-    def _transients(self) -> list[SegmentTransients]:
-        pairs = zip(self._posteriors, self._checks, strict=True)
-        return [
-            SegmentTransients(p.wavelets, check) for p, check in pairs if p.wavelets is not None
-        ]
-
-    def _transient_lines(self, with_signal: bool = False) -> list[str]:
-        grid, unit = self._grid, self._posteriors[0].time_unit
-        lines = [
-            f"A transient at {time_text(each['time'], grid.sample_rate)}: SNR {each['snr']:.1f}, "
-            f"for {each['duration']:.2g} {unit} around {each['frequency']:.3g} "
-            f"{frequency_unit(unit)}, probability {each['probability']:.2f}{self._where(each)}"
-            for each in self.transients[:LISTED]
-        ]
-        if not lines:
-            return ["No transient was found."] * bool(self._transients)
-        if (more := len(self.transients) - LISTED) > 0:
-            lines.append(f"And {more} more transients, which the summary lists.")
-        rest = "keeps the fitted signal" if with_signal else "has lost any signal among them too"
-        return [*lines, f"The PSD and the cleaned series leave them out. That series {rest}."]
-
-    def _where(self, transient: dict[str, float]) -> str:
-        """What to know of one that is only partly seen."""
-        grid, reach = self._grid, transient["duration"] * np.array([-0.5, 0.5])
-        first, last = (transient["time"] - grid.start + reach) * grid.sample_rate + [-1, 1]
-        edge = grid.taper * grid.sample_rate
-        if edge and (first % grid.n < edge or last % grid.n > grid.n - edge):
-            return "; it runs into the taper, where less of it is cleaned"
-        lost = np.any((self._gaps[:, 0] <= last) & (first <= self._gaps[:, 1]))
-        return "; it runs into a gap, where its waveform is a guess" * bool(lost)
 
     @property
     def _curve(self) -> Array:

@@ -69,6 +69,16 @@ def transient_columns(fit: PSDFit | SegmentedFit) -> dict[str, Array]:
     return {name: values[near] for name, values in columns.items()}
 
 
+def envelope_columns(fit: PSDFit | SegmentedFit) -> dict[str, Array] | None:
+    """Its median and its 90% band, from each time at which it changes."""
+    if fit.envelope is None:
+        return None
+    median, (lower, upper) = fit.envelope.median, fit.envelope.interval()
+    firsts = np.flatnonzero(np.diff(median, prepend=0))
+    time = fit._grid.start + firsts / fit._grid.sample_rate
+    return {"time": time, "median": median[firsts], "lower": lower[firsts], "upper": upper[firsts]}
+
+
 def columns(result: Result) -> dict[str, Array]:
     return result._columns()
 

@@ -91,4 +91,4 @@ def _refitted(null: Resonance, left: Array, period: float, span: float) -> Reson
     ratios = left[bins] * null.gain(bins) / gains
     deviance = np.log(gains).mean(axis=2) + np.log(ratios.mean(axis=2))
     place, zero = np.unravel_index(deviance.argmin(), deviance.shape)
-    return Resonance(float(np.clip(places[place], 0, left.size - 1)), null.pole, zeros[zero])
+    return Resonance(float(np.clip(places[place], 0, left.size - 1)), null.pole, float(zeros[zero]))

@@ -90,7 +90,8 @@ class TrendChain(ComponentChain):
         design = (root * state.steadied(j, self.design)).view(float).T
         basis, triangle = np.linalg.qr(np.vstack([design, prior * np.eye(len(self.design))[-1]]))
         white = np.append((root * x).view(float), -prior * self.coefficients[-1]) @ basis
-        step = np.linalg.solve(triangle, white + self.rng.standard_normal(len(triangle)))
+        signs = np.sign(triangle.diagonal())  # which rounding decides, and should not show
+        step = np.linalg.solve(triangle, white + signs * self.rng.standard_normal(signs.size))
         self.coefficients = self.coefficients + step
         state.subtract_observed(j, step @ self.design)
         state.imputed[j] += step @ self.shifts

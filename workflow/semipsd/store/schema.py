@@ -95,7 +95,7 @@ KINDS: dict[str, dict[str, tuple[type, ...]]] = {
         "resonances": ARRAY,
     },
     "total": {"noise": NODE, "places": ARRAY, "duration": NUMBER, "levels": NODE + NONE},
-    "levels": {"logs": ARRAY, "block": NUMBER, "divided": NUMBER},
+    "levels": {"logs": ARRAY, **dict.fromkeys(("block", "divided", "shape_changes"), NUMBER)},
     "lorentzians": {"position": ARRAY, "baseline": ARRAY, "most_lines": NUMBER},
     # The workflow's intermediate files.
     "series": {

@@ -53,8 +53,8 @@ def condition(
         )
     if left := size - n * settings.segments:
         notes.append(f"The last {left} of {size} samples were left over from equal segments.")
-    undecided = None in (settings.fmin, settings.taper, settings.transients, settings.envelope)
-    strain = undecided and is_strain(series, n)
+    undecided = None in (settings.fmin, settings.taper, settings.transients)
+    strain = (undecided or (alone and settings.model == "spline")) and is_strain(series, n)
     fmin, fmax, taper = _band_and_taper(series, n, settings, strain, with_signal, notes)
     transients = _with_transients(settings, strain, notes)
     padded = taper is None and settings.model == "spline"
@@ -76,22 +76,23 @@ def condition(
     # With neither a pad nor a taper the likelihood is the paper's own. And strain's PSD is for
     # analyses that leave its lines in the data.
     usual = alone and settings.model == "spline" and bool(padded or taper) and not strain
-    envelope = None if usual and not transients and settings.envelope is None else False
-    if usual and transients and settings.envelope is None:
-        notes.append("With transients, an envelope is fitted only on request.")
+    envelope = _with_envelope(settings, usual, transients, notes) if alone else False
+    if alone and strain and settings.model == "spline":
+        rest = ", and an envelope is fitted only on request" * (settings.envelope is None)
+        notes.append(f"Detector strain: tones stay in the noise{rest}.")
     added = [dither(segment.values) if usual else 0.0 for segment in segments]
     if any(added):
         notes.append(
             "The series has no noise but its rounding, so white noise of standard deviation "
-            f"{max(added):.2g} was added. That is the floor between the tones."
+            f"{max(added):.2g} was added."
         )
     series = replace(series.noting(*notes), warnings=(*series.warnings, *warnings))
     parts: dict[str, Any] = {"degree": degree, "drifts": drifts, "transients": transients}
-    parts |= {"envelope": settings.envelope or envelope, "seeks_tones": usual}
-    return [
-        replace(segment, series=series, dither=noise, **parts)
+    segments = [
+        replace(segment, series=series, envelope=envelope, dither=noise, **parts)
         for segment, noise in zip(segments, added, strict=True)
     ]
+    return [segment.with_tones() for segment in segments] if usual else segments
 
 
 def check_overlap(names: Iterable[str], series: Collection[Series], what: str) -> None:
@@ -139,6 +140,18 @@ def _with_transients(settings: Settings, strain: bool, notes: list[str]) -> bool
     else:
         notes.append("Detector strain: transients are fitted too (set transients to change it).")
     return not instead
+
+
+def _with_envelope(
+    settings: Settings, usual: bool, transients: bool, notes: list[str]
+) -> bool | None:
+    """None lets the data decide."""
+    if settings.envelope is not None or not usual:
+        return bool(settings.envelope)
+    if transients:
+        notes.append("With transients, an envelope is fitted only on request.")
+        return False
+    return None
 
 
 def _gated(segments: list[Segment], notes: list[str]) -> list[Segment]:

@@ -7,14 +7,16 @@ from semipsd.core.arrays import Array
 
 HIGHEST_ORDER, ROWS_PER_ORDER, MOST_ROWS = 64, 3, 2048  # of the autoregression that predicts it
 EXACT, FAINT = 1e-10, 1e-6  # of the deviation: the error that is rounding's, and what is then added
-BEYOND_ROUNDING = 0.25  # of the rounding's deviation, which no noisy series is predicted within
+# Of the rounding's deviation: what no noisy series is predicted within, and what is added.
+BEYOND_ROUNDING, ADDED = 0.25, 0.1
 
 
 def dither(values: Array) -> float:
     """The standard deviation of the white noise that must be added. As a rule it is zero.
 
     Rounding to steps of q leaves an error of q / √12. A series that changes by a step or more, and
-    can be predicted better than that, repeats itself exactly. It gets the noise of its rounding.
+    can be predicted better than that, repeats itself exactly. The faint harmonics that
+    rounding then makes are too many to fit one by one, so a little noise joins them up.
     """
     known = values[~np.isnan(values)]
     order = min(HIGHEST_ORDER, values.size // (ROWS_PER_ORDER + 1))
@@ -27,7 +29,7 @@ def dither(values: Array) -> float:
     step = np.diff(np.unique(known)).min()
     rounding = step / np.sqrt(12) if _is_rounded(known, step) else 0.0
     if error < max(BEYOND_ROUNDING * rounding, EXACT * known.std()):
-        return float(max(rounding, FAINT * known.std()))
+        return float(max(ADDED * rounding, FAINT * known.std()))
     return 0.0
 
 

@@ -1,6 +1,6 @@
 """One stationary part of a series, and the term of the likelihood that it becomes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -41,7 +41,7 @@ class Segment:
     with_signal: bool = False
     transients: bool = False  # whether they are fitted
     envelope: bool | None = False  # likewise, or None to let the data decide
-    seeks_tones: bool = False
+    tones: tuple[Array, Array] | None = None  # their frequencies and amplitudes, as first found
     dither: float = 0.0  # the standard deviation of the white noise that is added
 
     @property
@@ -119,8 +119,8 @@ class Segment:
             drift = self.drifts * (self.degree + 1), self.n / self.size
             # A slow signal and a trend hold each other, so take turns more often.
             components.append(Trend(j, *self._trend, *drift, 1 if self.with_signal else 3))
-        if self.seeks_tones and (found := self._tones())[0].size:
-            components.append(Tones.of(j, self.scale, *found))
+        if self.tones:
+            components.append(Tones.of(j, self.scale, *self.tones))
         if self.transients:
             components.append(Transients(j, WaveletPrior.of(self.term, self.n)))
         return components
@@ -147,9 +147,14 @@ class Segment:
         values[missing] = np.nanmean(self.values) + centred
         return values
 
-    def _tones(self) -> tuple[Array, Array]:
+    def with_tones(self, near: Array | None = None, reach: float = 0.0) -> "Segment":
+        """All that it has, or those within `reach` of these frequencies, in cycles a sample."""
         band = self.band.start / self.size, (self.band.stop - 1) / self.size
-        return find_tones(self._departures(), self.degree + self.drifts, band)
+        frequency, amplitude = find_tones(self._departures(), self.degree + self.drifts, band)
+        if near is not None:
+            kept = np.any(np.abs(frequency[:, None] - near) < reach, axis=1)
+            frequency, amplitude = frequency[kept], amplitude[kept]
+        return replace(self, tones=(frequency, amplitude)) if frequency.size else self
 
     def _departures(self) -> Array:
         noise = self.dither and self.dither * stream(0, "dither").standard_normal(self.n)

@@ -54,8 +54,8 @@ def choose_trend(
     if settings.detrend == "auto":
         degree = needed
     if degree:
-        steep = degree > settings.degree and degree <= np.searchsorted(STEEP, found.exponent + 1)
-        steep = steep and found.exponent >= STEEP[0]
+        explained = settings.degree < degree <= np.searchsorted(STEEP, found.exponent + 1)
+        steep = explained and found.exponent >= STEEP[0]
         what = (
             f"Noise this steep drifts by itself, so a polynomial of degree {degree} was fitted too"
             if steep

@@ -28,11 +28,11 @@ def _fit(channels: Mapping[str, Series], settings: Settings, progress: Progress)
     joint = JointModel(segments, settings)
     joint.pilot()
     state, rng = joint.state, joint.rng
+    # An echo makes nulls too. They are the paths' to explain, so must not be in the paths' shapes.
+    models = [cast(Spline, joint.noise_model(j, ripple=False)) for j in range(len(segments))]
     pilots = [
-        PilotPSD.of(
-            state.spectrum(j, state.noise(j)), counts, cast(Spline, joint.noise_model(j)), rng
-        )
-        for j, counts in enumerate(state.counts)
+        PilotPSD.of(state.spectrum(j, state.noise(j)), state.counts[j], model, rng)
+        for j, model in enumerate(models)
     ]
     # The data choose the order, whitest first, so the user's makes no difference.
     order = np.argsort([pilot.colour for pilot in pilots]).tolist()

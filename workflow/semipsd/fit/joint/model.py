@@ -79,7 +79,7 @@ class JointModel:
     def _all(self) -> list[Component]:
         return [*self.components, *self.envelopes.values(), *self.transients.values()]
 
-    def noise_model(self, j: int) -> NoiseModel:
+    def noise_model(self, j: int, ripple: bool = True) -> NoiseModel:
         """Its empirical priors come from what the pilot has left."""
         settings, spectrum = self.settings, self.state.spectrum(j, self.state.noise(j))
         spectrum = replace(spectrum, independence=float(self.state.counts[j].mean()))
@@ -88,7 +88,8 @@ class JointModel:
             return Bernstein.of(spectrum, reference, settings.k_max, settings.degree_prior)
         lowest = 1 + self.segments[j].degree  # below it, the trend leaves nothing of the noise
         tones = [f for each in self.own[j] if isinstance(each, Tones) for f in each.centres]
-        return Spline.of(spectrum, reference, np.array(settings.lines, float), lowest, tones)
+        listed = np.array(settings.lines, float)
+        return Spline.of(spectrum, reference, listed, lowest, tones, ripple)
 
     def run(
         self,
@@ -137,7 +138,7 @@ class JointModel:
             curves = model.on_grid(segment.term.spectrum, spectrum)
         draws, envelope = samples.noise[j], self.envelopes.get(j)
         if tones or envelope:
-            drawn = envelope and (envelope, samples.draws[envelope])
+            drawn = (envelope, samples.draws[envelope]) if envelope else None
             curves, draws = with_the_rest(curves, draws, spectrum, drawn, *tones)
         if (modulation := state.modulations.get(j)) and envelope and residual and psd is not None:
             square = np.mean(modulation.level[envelope.counted] ** 2)

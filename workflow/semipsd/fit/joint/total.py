@@ -20,6 +20,7 @@ class Levels:
     logs: Array  # (draw, block), of the level over its root mean square
     block: int  # samples
     divided: bool  # whether the noise model saw the steady series
+    shape_changes: bool = False  # whether some frequencies go their own way
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,8 @@ def with_the_rest(
         component, drawn = envelope
         kept, divided = drawn.thinned(ENVELOPE_DRAWS), component.described is None
         logs = kept["log_level"] - np.log(kept["mean_square"])[:, None] / 2
-        levels = Levels(logs.astype(np.float32).astype(float), component.block, divided)
+        rounded = logs.astype(np.float32).astype(float)  # half the size on disk
+        levels = Levels(rounded, component.block, divided, component.shape_changes)
         mean_square = drawn["mean_square"] if divided else mean_square
     none = np.empty((len(draws), 0))
     frequency, amplitude = (tones["frequency"], tones["amplitude"]) if tones else (none, none + 0j)

@@ -9,11 +9,14 @@ from semipsd.core.arrays import Array, runs
 from semipsd.core.draws import Draws
 from semipsd.core.spectra import squared_modulus, white_coefficients
 from semipsd.sampler.component import Component, ComponentChain
-from semipsd.sampler.envelope.walk import Blocks, sweep
+from semipsd.sampler.envelope.walk import MEAN_DEVIATION, Blocks, sweep
 from semipsd.sampler.modulation import Modulation
 from semipsd.sampler.state import State
 
 WALK_SWEEPS = 3  # which together cost about as much as the auxiliary series that they are given
+# Digital silence would send the level to zero. So its prior has the factor exp(−floor² / 2σ²) at
+# each sample, where the floor is this share of the pilot's root mean square.
+FLOOR = 1e-4
 
 
 @dataclass(eq=False)
@@ -33,6 +36,7 @@ class Envelope(Component):
     log_level: Array  # where the chains begin
     scale: float  # τ, likewise
     described: Array | None = None  # those innovations
+    shape_changes: bool = False
 
     def sums(self, values: Array) -> Array:
         """Over the counted samples of each block."""
@@ -58,22 +62,24 @@ class EnvelopeChain(ComponentChain):
     def __init__(self, envelope: Envelope, rng: Generator) -> None:
         self.envelope, self.rng = envelope, rng
         self.log_level, self.scale = envelope.log_level.copy(), envelope.scale
-        self.count, self.described = envelope.sums(np.ones(envelope.counted.size)), None
+        self.count = envelope.sums(np.ones(envelope.counted.size))
         self.samples = np.flatnonzero(envelope.counted)
         self.blocks = self.samples // envelope.block  # of each of those
-        self.sweeps = 2  # a draw costs about one
-        if envelope.described is not None:
-            power = envelope.sums(envelope.described**2)
-            self.described, self.sweeps = Blocks(self.count, power, 0 * power), 4
+        self.floor = FLOOR**2 * self._mean_square() * self.count
+        self.power = None if envelope.described is None else envelope.sums(envelope.described**2)
+        self.sweeps = 2 if self.power is None else 4  # a draw costs about one
 
     def update(self, state: State) -> Draws:
-        if self.described:
-            self.scale = sweep(self.log_level, self.scale, self.described, self.rng)
-        else:
+        if self.power is None:
             self._draw_with_psd(state)
-        mean_square = np.average(np.exp(2 * self.log_level), weights=self.count)
+        else:
+            self.scale = sweep_alone(self.log_level, self.scale, self.count, self.power, self.rng)
         log_level = self.log_level[None].astype(np.float32)
-        return Draws({"log_level": log_level, "mean_square": np.array([mean_square])})
+        return Draws({"log_level": log_level, "mean_square": np.array([self._mean_square()])})
+
+    def _mean_square(self) -> float:
+        used = self.count > 0
+        return float(np.average(np.exp(2 * self.log_level[used]), weights=self.count[used]))
 
     def _draw_with_psd(self, state: State) -> None:
         """Draw the mean of the innovations e, and then their levels.
@@ -98,7 +104,7 @@ class EnvelopeChain(ComponentChain):
         mean = np.sum((largest * steady - auxiliary) / old.level) / information
         innovations = old.innovations - mean - rng.standard_normal() / np.sqrt(information)
         power, cross = (envelope.sums(innovations * z) for z in (largest * innovations, auxiliary))
-        blocks = Blocks(self.count, power, cross)
+        blocks = Blocks(self.count, power + self.floor, cross)
         for _ in range(WALK_SWEEPS):
             self.scale = sweep(self.log_level, self.scale, blocks, rng)
 
@@ -106,6 +112,17 @@ class EnvelopeChain(ComponentChain):
         level[self.samples] = np.exp(self.log_level)[self.blocks]
         state.modulations[j] = replace(old, level=level, innovations=innovations)
         state.subtract(j, old.colour(steady - innovations / level))
+
+
+def sweep_alone(h: Array, scale: float, count: Array, power: Array, rng: Generator) -> float:
+    """Of the walk, given blocks of independent innovations.
+
+    Their variance is unknown, so takes up any change in the mean of h. Both are drawn first.
+    """
+    h += MEAN_DEVIATION * rng.standard_normal() - h.mean()
+    power = power + FLOOR**2 * power.sum() * count / count.sum()
+    power *= rng.chisquare(count.sum()) / (power @ np.exp(-2 * h))
+    return sweep(h, scale, Blocks(count, power, 0 * power), rng)
 
 
 def modulate(state: State, j: int, modulation: Modulation) -> None:

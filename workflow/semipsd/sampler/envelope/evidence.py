@@ -23,10 +23,13 @@ UNLIKE, LEAST_BIAS = 8.0, 0.15  # the log likelihood that such a power gains, an
 PERIODIC = 0.5  # the autocorrelation at its period. A pair of bursts has less
 
 
-def without_glitches(white: Array, known: Array) -> Array:
-    """The mask, less the loudest few excursions."""
-    known, length = known.copy(), max(GLITCH_SAMPLES, int(GLITCH_SHARE * white.size))
-    length = min(length, int(GLITCHES_SHARE * known.sum()))
+def glitch_length(samples: int, known: int) -> int:
+    return min(max(GLITCH_SAMPLES, int(GLITCH_SHARE * samples)), int(GLITCHES_SHARE * known))
+
+
+def without_glitches(white: Array, known: Array) -> tuple[Array, Array]:
+    """The series and its mask, less the loudest few excursions, which ring in every sub-band."""
+    known, length = known.copy(), glitch_length(white.size, known.sum())
     for _ in range(min(GLITCHES, int(GLITCHES_SHARE * known.sum()) // length)):
         power = known * white**2
         if power.max() < GLITCH_SIZE**2 * np.median(power[known]) / 0.455:  # χ²'s median
@@ -34,7 +37,7 @@ def without_glitches(white: Array, known: Array) -> Array:
         first = np.argmax((sums := np.r_[0, power.cumsum()])[length:] - sums[:-length])
         peak = first + power[first : first + length].argmax()
         known[max((first + peak - length // 2) // 2, 0) :][:length] = False
-    return known
+    return known * (white - white[known].mean()), known
 
 
 def level_changes(white: Array, known: Array) -> bool:

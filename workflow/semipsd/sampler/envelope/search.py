@@ -7,8 +7,13 @@ from numpy.random import Generator
 
 from semipsd.core.arrays import Array
 from semipsd.sampler.envelope import evidence
-from semipsd.sampler.envelope.component import Envelope, modulate, outside_long_gaps
-from semipsd.sampler.envelope.walk import Blocks, sweep
+from semipsd.sampler.envelope.component import (
+    FLOOR,
+    Envelope,
+    modulate,
+    outside_long_gaps,
+    sweep_alone,
+)
 from semipsd.sampler.envelope.whitening import highest_order, prediction_filter
 from semipsd.sampler.modulation import Modulation
 from semipsd.sampler.pilot import WIDE, running_mean
@@ -16,11 +21,11 @@ from semipsd.sampler.state import State
 
 FAINT_WINDOW = 0.3  # below this, a taper has left too little to undo it by
 ROUNDS, ROUND_SWEEPS, FIRST_SCALE = 4, 30, 0.2  # of the filter and the levels, each given the other
-QUIETEST = 1e-8  # of the power: the least that a block starts with
 FEWEST_KNOWN = 24
 # Dividing by the level takes longer, so is for one that leaves less than this share of the bins
 # independent. A deeper dip in the whitened PSD, or more samples in short gaps, would hold it fast.
 WORTH_DIVIDING, MOST_DIP, MOST_MISSING = 0.8, 4.0, 0.02
+SILENT = 3 * FLOOR  # of the root mean square. Dividing by less would only magnify rounding errors
 
 
 def find_envelope(
@@ -34,9 +39,9 @@ def find_envelope(
     if series.known.sum() < FEWEST_KNOWN:
         return None
     whitener, white = series.whitened(np.ones(series.size))
-    calm = evidence.without_glitches(white, series.known)
-    bursty = series.shares(series.coefficients, calm).min() < 1
-    if not (wanted or bursty or evidence.level_changes(white[:n], calm[:n])):
+    rest, calm = evidence.without_glitches(white, series.known)
+    bursty = series.shares(np.fft.rfft(rest), calm).min() < 1
+    if not (wanted or bursty or evidence.level_changes(rest[:n], calm[:n])):
         return None
 
     block = evidence.block_length(white[:n], series.known[:n])
@@ -50,8 +55,10 @@ def find_envelope(
     counted = outside_long_gaps(state.terms[j].missing, series.size, block)
     counted[n:] = False
     steady = np.fft.rfft(series.known * white / level)  # the gaps were filled in at one level
+    envelope.shape_changes = evidence.shape_changes(steady, series.band, series.known, level)
     if (
         may_divide
+        and not envelope.shape_changes
         and series.size > n  # only a pad keeps the ends from jumping in the innovations
         and counted[state.terms[j].missing].sum() <= MOST_MISSING * n
         and _can_divide(series, steady, level)
@@ -110,9 +117,9 @@ def _can_divide(series: _Series, steady: Array, level: Array) -> bool:
     variance, smooth = level[series.known] ** 2, running_mean(steady, WIDE)
     return bool(
         variance.mean() ** 2 < WORTH_DIVIDING * np.mean(variance**2)
+        and variance.min() > SILENT**2 * variance.mean()
         and smooth.min() > smooth.mean() / MOST_DIP
         and not evidence.repeats(np.log(variance))
-        and not evidence.shape_changes(steady, series.band, series.known, level)
     )
 
 
@@ -123,11 +130,9 @@ def _fit_levels(envelope: Envelope, white: Array, rng: Generator, fresh: bool) -
     if fresh:
         used, around = np.flatnonzero(count), np.ones(3)
         smooth = np.convolve(power[used], around, "same") / np.convolve(count[used], around, "same")
-        h[:] = np.interp(np.arange(h.size), used, np.log(smooth[: used.size] + QUIETEST) / 2)
-        h -= h.mean()
-    power /= power @ np.exp(-2 * h) / count.sum()
-    blocks, total = Blocks(count, power, 0 * power), np.zeros(h.size)
+        h[:] = np.interp(np.arange(h.size), used, np.log(smooth[: used.size] + FLOOR**2) / 2)
+    total = np.zeros(h.size)
     for _ in range(ROUND_SWEEPS):
-        envelope.scale = sweep(h, envelope.scale, blocks, rng)
+        envelope.scale = sweep_alone(h, envelope.scale, count, power, rng)
         total += h
     return envelope.at_samples(total / ROUND_SWEEPS)

@@ -26,9 +26,9 @@ STEP = 2.4  # standard deviations, the best for a Metropolis move of one number
 
 
 class Blocks(NamedTuple):
-    """The likelihood: log L = Σ (− count h − power exp(−2h) / 2 + cross exp(−h))."""
+    """The likelihood: log L = Σ (− samples h − power exp(−2h) / 2 + cross exp(−h))."""
 
-    count: Array
+    samples: Array
     power: Array
     cross: Array
 
@@ -36,7 +36,7 @@ class Blocks(NamedTuple):
 @kernel
 def sweep(h: Array, scale: float, blocks: Blocks, rng: Generator) -> float:
     """Metropolis moves of h in place, and of τ, which is returned."""
-    current = Blocks(blocks.count, blocks.power * np.exp(-2 * h), blocks.cross * np.exp(-h))
+    current = Blocks(blocks.samples, blocks.power * np.exp(-2 * h), blocks.cross * np.exp(-h))
     edges, moved = np.empty(h.size + 1, np.int64), np.empty(h.size)
     _shift_random_runs(h, scale, current, rng)
     for cut in CUTS:
@@ -77,7 +77,7 @@ def gain(current: Blocks, low: int, high: int, shift: float) -> float:
     """In log likelihood, if this is added to a run. `current` has h's factors multiplied in."""
     count = power = cross = 0.0
     for b in range(np.uint64(low), np.uint64(high)):
-        count, power = count + current.count[b], power + current.power[b]
+        count, power = count + current.samples[b], power + current.power[b]
         cross += current.cross[b]
     factor = vector_exp(-shift)
     return (factor - 1) * (cross - (factor + 1) / 2 * power) - count * shift
@@ -99,7 +99,7 @@ def _shift_random_runs(h: Array, scale: float, current: Blocks, rng: Generator) 
     The run's length and that number are spread over all scales. Or the number swaps those steps,
     which moves a jump.
     """
-    size, mean, samples = h.size, h.mean(), current.count.mean()
+    size, mean, samples = h.size, h.mean(), current.samples.mean()
     for _ in range(size):
         length = int(size ** (rng.random() ** 3))
         first = pick(rng, size + length - 1) - length + 1
@@ -142,7 +142,7 @@ def _shift_between_cuts(
     mean = h.mean()
     for run in range(edges.size - 1):
         low, high = edges[run], edges[run + 1]
-        information = 2 * current.count[low:high].sum() + 1
+        information = 2 * current.samples[low:high].sum() + 1
         shift = STEP * rng.standard_normal() / math.sqrt(information)
         moved = mean + shift * (high - low) / h.size
         log_ratio = gain(current, low, high, shift) + log_mean_prior(moved) - log_mean_prior(mean)

@@ -18,11 +18,11 @@ def prediction_filter(x: Array, weights: Array) -> Array:
 
     Plain least squares would fit the loudest part alone. The series is taken to be periodic.
     """
-    order, rows = highest_order(np.count_nonzero(weights)), np.flatnonzero(weights)
+    order, rows = highest_order(int(np.count_nonzero(weights))), np.flatnonzero(weights)
     rows = rows[:: -(-rows.size // MOST_ROWS)]
     lagged = sliding_window_view(np.r_[x[x.size - order :], x], order + 1)[rows, ::-1]
     table = np.column_stack([np.ones(rows.size), lagged[:, 1:], lagged[:, 0]])
-    triangle = np.linalg.qr(table * np.sqrt(weights[rows, None]), "r")
+    triangle = np.asarray(np.linalg.qr(table * np.sqrt(weights[rows, None]), "r"))
     errors = np.cumsum(triangle[:0:-1, -1] ** 2)[::-1] + 1e-300  # at each order, from zero
     size = 1 + np.argmin(rows.size * np.log(errors) + np.log(rows.size) * np.arange(errors.size))
     return np.r_[1, -np.linalg.lstsq(triangle[:size, :size], triangle[:size, -1], 1e-15)[0][1:]]

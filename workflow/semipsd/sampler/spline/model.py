@@ -61,17 +61,19 @@ class Spline:
         known_lines: Array,
         lowest: int = 1,
         tones: Iterable[float] = (),
+        ripple: bool = True,
     ) -> "Spline":
         """The prior that the pilot's residual suggests, from Fourier bin `lowest` up.
 
         `tones` are the frequencies, in cycles a sample, of those that were taken out of it.
+        `ripple` says whether to look for a filter's nulls.
         """
         bins, size = spectrum.bins, spectrum.bins.size
         power = spectrum.periodogram / reference
         first = max(lowest - bins[0], 0)
         knee = best_knee(power[first:], bins[first:]) if bins[0] == 1 else KNEES[0]
         position = spread_knots(bins, knee)
-        nulls = find_nulls(power)
+        nulls = find_nulls(power) if ripple else []
         lobes = power / total_gain(nulls, size)
         walls = knots_on_walls(lobes, position)
         found = find_resonances(

@@ -81,9 +81,8 @@ class TonesChain(ComponentChain):
             residual = x - state.steadied(self.j, self.coefficients(theta) - self.waveform)
             likelihood, gradient = self._log_likelihood(state, theta, residual, weights)
             momentum += step / 2 * (gradient @ root)
-        self.accepted.append(
-            self._allowed(theta) and likelihood - momentum @ momentum / 2 > threshold
-        )
+        energy = likelihood - momentum @ momentum / 2
+        self.accepted.append(self._allowed(theta) and bool(energy > threshold))
         if self.accepted[-1]:
             self.move_to(state, theta)
         real, imaginary, frequency = self.parameters[:, None]

@@ -1,0 +1,217 @@
+"""What a fit found beside the noise: missing samples, transients, tones and an envelope."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from semipsd.core.arrays import Array
+from semipsd.core.checks import flag
+from semipsd.core.errors import InputError
+from semipsd.core.spectra import Spectrum
+from semipsd.core.units import frequency_unit, period_text, time_text
+from semipsd.fit.joint.posterior import NoisePosterior
+from semipsd.results.curves import Curve
+from semipsd.results.envelope import describe_envelope, envelope_of
+from semipsd.results.goodness import Goodness
+from semipsd.results.result import Result
+from semipsd.results.tones import tones_of
+from semipsd.results.transients import SegmentTransients
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+LISTED = 10  # transients, or tones, in the printed summary
+SHAPE_CHANGES = (
+    "The spectrum's shape changes too, so that level is the whitened series's, and not every "
+    "frequency's. To see how it changes, use segments."
+)
+
+
+class ComponentResult(Result):
+    """The components of one segment, or of consecutive ones."""
+
+    _posteriors: list[NoisePosterior]  # of each segment
+
+    @property
+    def frequency(self) -> Array:
+        """The Fourier frequencies in the band, of shape (frequencies,), in Hz."""
+        return self._grid.frequency
+
+    @property
+    def seed(self) -> int:
+        return self._posteriors[0].schedule.seed
+
+    @property
+    def filled(self) -> Array:
+        """The series that was fitted, of shape (samples,), in the data's unit.
+
+        Each missing or gated sample is at its posterior mean.
+        """
+        parts = [each.filled for each in self._posteriors if each.filled is not None]
+        if not parts:
+            raise InputError("this fit was stored in format version 1, which left out the samples")
+        return np.concatenate(parts)
+
+    @property
+    def transients(self) -> list[dict[str, float]]:
+        """A list of the signals and glitches that are more likely there than not, in time order.
+
+        Each is a dict of its `time` and `duration` in seconds, its `frequency` in Hz, its `snr` and
+        its `probability`. The time and the frequency halve its whitened energy, and the duration
+        holds 90% of that. The list is empty if transients were not fitted.
+        """
+        return [found for each in self._transients for found in each.found]
+
+    @cached_property
+    def cleaned(self) -> Array:
+        """`filled` less the transients' posterior mean, of shape (samples,), in the data's unit.
+
+        The wavelets cannot tell a signal from a glitch. So it has lost any signal too, unless
+        `reconstruct` fitted that.
+        """
+        means = [each.in_time(each.mean) for each in self._transients]
+        return self.filled - np.concatenate(means) if means else self.filled
+
+    def transient_waveform(self, whitened: bool = False) -> Curve:
+        """The sum of all the transients, at the times of the samples.
+
+        Parameters
+        ----------
+        whitened : bool
+            Whether to whiten it by the PSD. It is then in the noise's standard deviations, and
+            otherwise in the data's unit.
+
+        Returns
+        -------
+        Curve
+            With a `median` and an `interval`, each of shape (samples,).
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> x = np.random.default_rng(1).standard_normal(512)
+        >>> burst = 8 * np.exp(-(((np.arange(512) - 300) / 6) ** 2)) * np.cos(np.arange(512))
+        >>> fit = semipsd.estimate_psd(x + burst, transients=True, seed=1)
+        >>> print(np.abs(fit.transient_waveform().median - burst).max() < 1.5)
+        True
+        """
+        if not self._transients:
+            raise InputError("this fit has no transients: fit again, with transients=True")
+        draws = [each.draws(flag("whitened", whitened)) for each in self._transients]
+        return Curve(lambda reduce: np.concatenate([*map(reduce, draws)], axis=-1))
+
+    @cached_property
+    def tones(self) -> list[dict[str, Any]]:
+        """A list of the steady sinusoids A cos(2π f (t − start) + φ), from low to high.
+
+        Each is a dict of its `frequency` f in Hz, its `amplitude` A in the data's unit and its
+        `phase` φ in radians. Their 90% intervals are `frequency_interval` and so on. A tone is in
+        `lines` too, and its power A² / 2 is in the PSD. With segments, each has its `segment`.
+        """
+        found = [*map(tones_of, self._posteriors)]
+        if len(found) == 1:
+            return found[0]
+        return [{"segment": j, **tone} for j, each in enumerate(found, 1) for tone in each]
+
+    @cached_property
+    def envelope(self) -> Curve | None:
+        """The noise's amplitude over its root mean square, at each sample. None if it is steady.
+
+        It is a `Curve` of shape (samples,). It is measured on the whitened series, so each
+        frequency counts alike. With segments, each is over its own root mean square.
+        """
+        return envelope_of(self._posteriors)
+
+    @property
+    def _grid(self) -> Spectrum:
+        return self._posteriors[0].spectrum
+
+    @property
+    def _gaps(self) -> Array:
+        """Rows of the first missing sample, and one past the last."""
+        numbered = enumerate(each.gaps for each in self._posteriors)
+        rows = [gaps + j * self._grid.n for j, gaps in numbered if gaps is not None]
+        return np.vstack([np.empty((0, 2), int), *rows])
+
+    @cached_property
+    def _checks(self) -> list[Goodness]:
+        return [*map(Goodness.of, self._posteriors)]
+
+    @cached_property
+    def _transients(self) -> list[SegmentTransients]:
+        pairs = zip(self._posteriors, self._checks, strict=True)
+        return [
+            SegmentTransients(p.wavelets, check) for p, check in pairs if p.wavelets is not None
+        ]
+
+    def _transient_lines(self, with_signal: bool = False) -> list[str]:
+        grid, unit = self._grid, self._posteriors[0].time_unit
+        lines = [
+            f"A transient at {time_text(each['time'], grid.sample_rate)}: SNR {each['snr']:.1f}, "
+            f"for {each['duration']:.2g} {unit} around {each['frequency']:.3g} "
+            f"{frequency_unit(unit)}, probability {each['probability']:.2f}{self._where(each)}"
+            for each in self.transients[:LISTED]
+        ]
+        if not lines:
+            return ["No transient was found."] * bool(self._transients)
+        if (more := len(self.transients) - LISTED) > 0:
+            lines.append(f"And {more} more transients, which the summary lists.")
+        rest = "keeps the fitted signal" if with_signal else "has lost any signal among them too"
+        return [*lines, f"The PSD and the cleaned series leave them out. That series {rest}."]
+
+    def _where(self, transient: dict[str, float]) -> str:
+        """What to know of one that is only partly seen."""
+        grid, reach = self._grid, transient["duration"] * np.array([-0.5, 0.5])
+        first, last = (transient["time"] - grid.start + reach) * grid.sample_rate + [-1, 1]
+        edge = grid.taper * grid.sample_rate
+        if edge and (first % grid.n < edge or last % grid.n > grid.n - edge):
+            return "; it runs into the taper, where less of it is cleaned"
+        lost = np.any((self._gaps[:, 0] <= last) & (first <= self._gaps[:, 1]))
+        return "; it runs into a gap, where its waveform is a guess" * bool(lost)
+
+    def _draw(self, figure: "Figure") -> None:
+        if self.envelope is None:
+            return super()._draw(figure)
+        from semipsd.plots.psd import draw_envelope
+
+        figure.set_size_inches(figure.get_size_inches() * [1, 1.35])
+        main, below = figure.subplots(2, height_ratios=[3, 1])
+        self._draw_on(main)
+        estimate = self.envelope.median, *self.envelope.interval()
+        return draw_envelope(below, self._grid, estimate, self._posteriors[0].time_unit)
+
+    def _tone_lines(self) -> list[str]:
+        unit, tones = self._posteriors[0].time_unit, self.tones
+        strongest = sorted(tones, key=lambda tone: -tone["amplitude"])[:LISTED]
+        lines = [
+            f"A tone at {_with_error(tone, 'frequency')} {frequency_unit(unit)}, a period of "
+            f"{period_text(tone['frequency'], unit, 4)}: amplitude {_with_error(tone, 'amplitude')}"
+            + (f", in segment {tone['segment']}" if "segment" in tone else "")
+            for tone in tones
+            if tone in strongest
+        ]
+        if (more := len(tones) - LISTED) > 0:
+            lines.append(f"And {more} weaker tones, which the summary lists.")
+        return lines
+
+    def _envelope_lines(self) -> list[str]:
+        if (found := self._envelope_summary()) is None:
+            return []
+        when = time_text(found["loudest_time"], self._grid.sample_rate)
+        return [
+            f"An envelope was fitted: the level goes from {found['lowest']:.2g} to "
+            f"{found['highest']:.2g} times its root mean square, and is highest at {when}. The PSD "
+            "is the average over time (set envelope to change it).",
+            *[SHAPE_CHANGES] * found["shape_changes"],
+        ]
+
+    def _envelope_summary(self) -> dict[str, Any] | None:
+        return describe_envelope(self.envelope, self._posteriors) if self.envelope else None
+
+
+def _with_error(tone: dict[str, Any], name: str) -> str:
+    """With half the width of its interval, to two digits, and as many places as that has."""
+    value, error = tone[name], np.ptp(tone[f"{name}_interval"]) / 2
+    digits = 2 + np.floor(np.log10(value)) - np.floor(np.log10(max(error, 1e-14 * value)))
+    return f"{value:.{max(int(digits), 1)}g} ± {error:.2g}"
