@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from semipsd.core.arrays import Array
-from semipsd.sampler.power_law import PowerLaws
+from semipsd.sampler.power_law import EXPONENTS, PowerLaws
 from semipsd.sampler.spline.resonances import Resonance
 
 KNOTS = 5.0  # intervals, times the bins' cube root: ample, as the prior does the smoothing
@@ -17,6 +17,9 @@ KNEE_PENALTY = 0.5  # in log likelihood, which another knee must gain over the f
 # A wall is a step of so much in the log PSD, from one interval to the next. It gets an interval for
 # each lesser step, of at least so many bins.
 LEAST_WALL, WALL_STEP, WALL_BINS = 3.0, 1.5, 6
+# In an e-fold of frequency, a power law's exponent may change by this share of itself, or of the
+# steepest. That fades beyond so many bins, where the data can tell.
+SLOPE_CHANGE, STEEPEST, FEW_BINS = 0.5, 2.0, 30
 BEND_SCALE = 2.5  # the scale of a bend among a resonance's knots, in the data's standard errors
 
 
@@ -68,12 +71,24 @@ def _around(resonance: Resonance, bins: Array) -> Array:
     return np.arcsinh(distance / inner) - np.arcsinh(distance / max(resonance.wide, 3 * inner))
 
 
-def best_knee(periodogram: Array, bins: Array) -> float:
-    """The knee k with which S ∝ (f² + k²)^(α/2) is likeliest at the lowest bins."""
+def low_bends(position: Array, bins: Array, exponent: float) -> Array:
+    """The prior's extra variances, where a power law reaches the lowest frequencies.
+
+    Too few bins lie there to show that it turns over, or that it goes on, and the smoothness of all
+    the others would decide. So its slope is a random walk in log frequency, which gives a bend over
+    a step h the variance h³. White noise has no slope to lose.
+    """
+    edges = np.interp(np.arange(int(position[-1]) + 5) - 2.5, position, bins)
+    steps, shares = np.diff(np.log(edges)), FEW_BINS / (FEW_BINS + edges[1:])
+    return (SLOPE_CHANGE * min(abs(exponent), STEEPEST) * shares) ** 2 * steps**3
+
+
+def lowest_law(periodogram: Array, bins: Array) -> tuple[float, float]:
+    """The knee k and the exponent α with which S ∝ (f² + k²)^(−α/2) is likeliest, at low bins."""
     count = min(periodogram.size // 2, KNEE_BINS)
     if not count:
-        return KNEES[0]
-    deviances = PowerLaws.of(periodogram[:count], bins[:count], KNEES).deviance.min(axis=0)
-    best = KNEES[np.argmin(deviances + KNEE_PENALTY * (KNEES[0] != KNEES))]
+        return KNEES[0], 0.0
+    deviances = PowerLaws.of(periodogram[:count], bins[:count], KNEES).deviance
+    best = KNEES[np.argmin(deviances.min(axis=0) + KNEE_PENALTY * (KNEES[0] != KNEES))]
     # Lowest bins that are faint by chance call for a high knee, which then hides their power.
-    return min(best, np.sqrt(KNEES[0] * best))
+    return min(best, np.sqrt(KNEES[0] * best)), EXPONENTS[deviances[:, 0].argmin()]

@@ -17,9 +17,10 @@ from semipsd.sampler.spline.chain import SplineChain, SplinePrior
 from semipsd.sampler.spline.continuum import knots_of
 from semipsd.sampler.spline.knots import (
     KNEES,
-    best_knee,
     gather_knots,
     knots_on_walls,
+    low_bends,
+    lowest_law,
     spread_knots,
 )
 from semipsd.sampler.spline.levels import CODE, LOG_GAINS, survival
@@ -71,7 +72,7 @@ class Spline:
         bins, size = spectrum.bins, spectrum.bins.size
         power = spectrum.periodogram / reference
         first = max(lowest - bins[0], 0)
-        knee = best_knee(power[first:], bins[first:]) if bins[0] == 1 else KNEES[0]
+        knee, exponent = lowest_law(power[first:], bins[first:]) if bins[0] == 1 else (KNEES[0], 0)
         position = spread_knots(bins, knee)
         nulls = find_nulls(power) if ripple else []
         lobes = power / total_gain(nulls, size)
@@ -81,6 +82,7 @@ class Spline:
         )
         rate = SMOOTHING_RATE / position[-1] ** 3
         position, extra_variance = gather_knots(position, walls, found)
+        extra_variance += low_bends(position, bins, exponent)
         found = sorted(found + nulls)
         gain = total_gain(found, size)
         baseline = reference * gain * np.exp(np.mean(np.log(power / gain + 1e-300)))
