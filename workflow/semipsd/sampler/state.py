@@ -13,6 +13,7 @@ from semipsd.sampler.modulation import Modulation
 
 if TYPE_CHECKING:
     from semipsd.sampler.missing.circulant import Solver
+    from semipsd.sampler.trend import TrendChain
 
 WIDEST_RANGE = 1e22  # of a PSD, beyond which rounding would swamp its lowest parts
 
@@ -56,6 +57,7 @@ class State:
         self.residuals = [term.coefficients.copy() for term in terms]
         self.imputed = [term.guess.copy() for term in terms]  # the missing samples' current values
         self.solvers: dict[int, Solver] = {}  # for the equations in each term's missing samples
+        self.trends: dict[int, TrendChain] = {}  # which a slow signal must move with
         self.transfers: dict[tuple[int, int], Array] = {}  # T_kj, by (k, j)
         self.innovations: dict[int, Array] = {}  # of the terms that are coupled to others
         self.modulations: dict[int, Modulation] = {}
@@ -70,7 +72,7 @@ class State:
         )
         other.innovations = {k: each.copy() for k, each in self.innovations.items()}
         other.solvers, other.transfers = dict(self.solvers), dict(self.transfers)
-        other.modulations = dict(self.modulations)
+        other.modulations, other.trends = dict(self.modulations), {}
         return other
 
     def residual(self, j: int) -> Array:

@@ -8,9 +8,10 @@ from numpy.random import Generator
 
 from semipsd.core.arrays import Array
 from semipsd.core.draws import Draws
-from semipsd.core.spectra import multiplicity, squared_modulus
+from semipsd.core.spectra import squared_modulus
 from semipsd.sampler.component import Component, ComponentChain
 from semipsd.sampler.power_law import EXPONENTS, PowerLaws
+from semipsd.sampler.regressors import Regressors, draw_step
 from semipsd.sampler.state import State
 
 LOW_BINS = 64  # those whose power law is extrapolated
@@ -68,50 +69,24 @@ def drift_variance(state: State, j: int, degree: int, span: float) -> float:
 
 
 class TrendChain(ComponentChain):
-    """The missing samples move with the trend, or the two would hold each other.
-
-    So each curve is carried through the gaps as the noise would be, by its conditional mean. Under
-    their flat priors that is only a change of variables.
-    """
-
     def __init__(self, trend: Trend, state: State, rng: Generator) -> None:
         self.trend, self.coefficients, self.rng = trend, trend.coefficients, rng
         self.sweeps, self.tunings = trend.sweeps, 0
-        self._bridge(state)
+        self.precisions = trend.precision * np.eye(len(trend.curves))[-1]
+        self.regressors = Regressors.bridged(state, trend.term, np.fft.rfft(trend.curves))
+        state.trends[trend.term] = self
 
     def update(self, state: State) -> Draws:
-        """Generalised least squares: the step is N((XᵀWX)⁻¹ XᵀW x, (XᵀWX)⁻¹), by a QR factor.
-
-        The prior is one more observation: that the last coefficient is zero.
-        """
-        j, prior = self.trend.term, np.sqrt(self.trend.precision)
-        x, weights = state.gaussian(j)
-        root = np.sqrt(multiplicity(state.terms[j].spectrum.n) * weights)
-        design = (root * state.steadied(j, self.design)).view(float).T
-        basis, triangle = np.linalg.qr(np.vstack([design, prior * np.eye(len(self.design))[-1]]))
-        white = np.append((root * x).view(float), -prior * self.coefficients[-1]) @ basis
-        signs = np.sign(triangle.diagonal())  # which rounding decides, and should not show
-        step = np.linalg.solve(triangle, white + signs * self.rng.standard_normal(signs.size))
-        self.coefficients = self.coefficients + step
-        state.subtract_observed(j, step @ self.design)
-        state.imputed[j] += step @ self.shifts
+        design, residual = self.regressors.whitened(state)
+        self.move(state, draw_step(design, residual, self.coefficients, self.precisions, self.rng))
         return Draws({"coefficients": self.coefficients[None]})
+
+    def move(self, state: State, step: Array) -> None:
+        self.coefficients = self.coefficients + step
+        self.regressors.move(state, step)
 
     def tune(self, state: State) -> None:
         if self.tunings % RENEWAL == 0:
-            self._bridge(state)
+            trend = self.trend
+            self.regressors = Regressors.bridged(state, trend.term, np.fft.rfft(trend.curves))
         self.tunings += 1
-
-    def _bridge(self, state: State) -> None:
-        j, curves = self.trend.term, self.trend.curves.copy()
-        n, missing = curves.shape[1], state.terms[j].missing
-        self.shifts = np.zeros((len(curves), missing.size))
-        if solver := state.solvers.get(j):
-            x, weights = state.gaussian(j)
-            size = np.abs(np.fft.irfft(x, n)).max()  # the solver's tolerance is for the data's size
-            for shift, curve in zip(self.shifts, curves, strict=True):
-                pull = n * weights * state.steadied(j, np.fft.rfft(size * curve))
-                target = np.fft.irfft(state.pulled_back(j, pull), n)[missing]
-                shift[:] = solver.solve(n * weights, target, state.modulations.get(j)).values / size
-            curves[:, missing] -= self.shifts
-        self.design = np.fft.rfft(curves)

@@ -16,6 +16,7 @@ from semipsd.sampler.jit import kernel
 from semipsd.sampler.signal.arrival import ArrivalProposal, cell_centres
 from semipsd.sampler.signal.basis import FourierBasis, end_to_end, weights_of
 from semipsd.sampler.signal.coefficients import CoefficientPrior, Conditional, log_mean_exp
+from semipsd.sampler.signal.together import Together, can_be_held
 from semipsd.sampler.state import State
 
 # A term has between so many blocks as let their Gram matrices stay in the cache. It has fewer only
@@ -85,9 +86,7 @@ class SignalChain(ComponentChain):
 
         self.recent, self.count = weights_of(state.counts, state.psds), 1
         self.tune(state)
-        self.shift = (
-            signal.shift
-        )  # from elsewhere, wavelets could take the signal before it returns
+        self.shift = signal.shift  # from elsewhere, wavelets could take the signal meanwhile
         self.level = int(self.profile.max(axis=1).argmax())  # the place of s on its grid
         self.coefficients: Array | None = None
 
@@ -102,6 +101,7 @@ class SignalChain(ComponentChain):
             grams = np.array([basis.gram(self.anchor * (owner == b)) for b in blocks])
             self.grams, data = grams.reshape(len(grams), -1), _residual(state) + self.waveform
             self.profile = basis.profile(self.anchor * data, grams.sum(axis=0), self.prior)
+            self.together = Together(basis, state) if can_be_held(basis, state) else None
             if basis.window:
                 self.proposal = ArrivalProposal(log_mean_exp(self.profile, axis=0), basis.window)
 
@@ -118,6 +118,14 @@ class SignalChain(ComponentChain):
             _subtract(state, basis, waveform - self.waveform)
             self.level, self.shift, snr = level, shift, new_snr
             self.coefficients, self.waveform = coefficients, waveform
+        if self.together:
+            precisions = (np.arange(basis.size) >= self.prior.flat) / self.prior.variances[
+                self.level
+            ]
+            step = self.together.step(state, self.coefficients, precisions, self.rng)
+            self.coefficients = self.coefficients + step
+            self.waveform = basis.waveform(self.coefficients)
+            data, snr = _residual(state) + self.waveform, np.sqrt(weights @ abs(self.waveform) ** 2)
         self.averaged = {"data": data}
         scale, shift, snr = np.array(
             [[self.prior.variances[self.level] ** 0.5], [self.shift], [snr]]
