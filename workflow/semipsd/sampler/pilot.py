@@ -29,16 +29,17 @@ def running_mean(coefficients: Array, width: int) -> Array:
     return np.maximum(np.r_[smooth[0], smooth], smooth.max() / WIDEST_RANGE)
 
 
-def rough_psd(coefficients: Array) -> Array:
+def rough_psd(coefficients: Array, shape: Array | None = None) -> Array:
     """A wide running mean, but a narrow one beside lines and on walls, where the two disagree.
 
     Under the narrow one alone, draws would feed its chance bumps until they looked like resonances.
+    The means are taken of what a known `shape` leaves, or else of what a filter's nulls do.
     """
-    ripple = np.r_[
-        1, total_gain(find_nulls(squared_modulus(coefficients[1:])), coefficients.size - 1)
-    ]
-    narrow, wide = (running_mean(coefficients / np.sqrt(ripple), width) for width in (NARROW, WIDE))
-    return ripple * np.where(np.abs(np.log(narrow / wide)) < DISAGREEMENT, wide, narrow)
+    if shape is None:
+        nulls = find_nulls(squared_modulus(coefficients[1:]))
+        shape = np.r_[1, total_gain(nulls, coefficients.size - 1)]
+    narrow, wide = (running_mean(coefficients / np.sqrt(shape), width) for width in (NARROW, WIDE))
+    return shape * np.where(np.abs(np.log(narrow / wide)) < DISAGREEMENT, wide, narrow)
 
 
 def run_pilot(state: State, components: Sequence[Component], rng: Generator) -> None:
@@ -69,6 +70,6 @@ def _noises(state: State) -> list[Array]:
 
 def _smooth(state: State) -> Array:
     """Set the state's PSDs to the rough ones, and return their inverses end to end."""
-    state.rough_psds = [*map(rough_psd, _noises(state))]
+    state.rough_psds = [rough_psd(x, state.shapes.get(j)) for j, x in enumerate(_noises(state))]
     state.psds = [psd[band] for psd, band in zip(state.rough_psds, state.bands, strict=True)]
     return np.concatenate([np.r_[0, 1 / psd[1:]] for psd in state.rough_psds])

@@ -63,6 +63,7 @@ class State:
         self.modulations: dict[int, Modulation] = {}
         self.psds: list[Array] = []
         self.rough_psds: list[Array] = []  # the pilot's, which also serve outside the band
+        self.shapes: dict[int, Array] = {}  # of resonances, which those are too smooth to follow
 
     def copy(self) -> "State":
         other = copy(self)

@@ -23,6 +23,7 @@ from semipsd.sampler.envelope.search import find_envelope
 from semipsd.sampler.noise import NoiseCurves, NoiseModel
 from semipsd.sampler.pilot import run_pilot
 from semipsd.sampler.spline.model import Spline
+from semipsd.sampler.spline.resonances import total_gain
 from semipsd.sampler.state import State
 from semipsd.sampler.tones.component import Tones
 from semipsd.sampler.transients.component import Transients, crowded
@@ -91,6 +92,20 @@ class JointModel:
         listed = np.array(settings.lines, float)
         return Spline.of(spectrum, reference, listed, lowest, tones, ripple)
 
+    def _noise_models(self) -> list[NoiseModel]:
+        """Missing samples that were drawn under a rough PSD blur a resonance.
+
+        So where there are both, the pilot runs again with the resonances' first shapes.
+        """
+        state, models = self.state, [*map(self.noise_model, range(len(self.segments)))]
+        for j, (model, term) in enumerate(zip(models, state.terms, strict=True)):
+            if isinstance(model, Spline) and len(model.resonances) and term.missing.size:
+                moved = model.resonances + np.array([state.bands[j].start, 0, 0])
+                state.shapes[j] = total_gain(moved, term.counts.size)
+        if state.shapes:
+            self.pilot()
+        return [self.noise_model(j) if j in state.shapes else each for j, each in enumerate(models)]
+
     def run(
         self,
         schedule: Schedule,
@@ -98,7 +113,7 @@ class JointModel:
         judge: Callable[[Run], Diagnostics] | None = None,
     ) -> Run:
         """For as long as the user said, or until the PSDs and what `judge` gives have converged."""
-        models = [*map(self.noise_model, range(len(self.segments)))]
+        models = self._noise_models()
         sampler = Sampler(self.state, models, self._all(), self.settings.threads, progress)
         run = None
         while True:

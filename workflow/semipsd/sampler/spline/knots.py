@@ -21,6 +21,7 @@ LEAST_WALL, WALL_STEP, WALL_BINS = 3.0, 1.5, 6
 # steepest. That fades beyond so many bins, where the data can tell.
 SLOPE_CHANGE, STEEPEST, FEW_BINS = 0.5, 2.0, 30
 BEND_SCALE = 2.5  # the scale of a bend among a resonance's knots, in the data's standard errors
+CORE_BINS = 3.0  # in a narrower interval it is larger, as so few bins hardly fix a peak's height
 
 
 def spread_knots(bins: Array, knee: float) -> Array:
@@ -62,7 +63,8 @@ def gather_knots(
     # The prior's j-th term is the bend at knot j − 2.
     edges = np.interp(np.arange(int(total[-1]) + 5) - 2.5, total, bins)
     share = np.abs(np.diff(np.interp(edges, bins, added)))
-    return total, BEND_SCALE**2 * share / np.maximum(np.diff(edges), 1)
+    widths = np.maximum(np.diff(edges), 1)
+    return total, BEND_SCALE**2 * share / widths * (1 + (CORE_BINS / widths) ** 2)
 
 
 def _around(resonance: Resonance, bins: Array) -> Array:
