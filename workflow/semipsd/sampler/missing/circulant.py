@@ -17,7 +17,7 @@ from semipsd.sampler.modulation import Modulation
 TOLERANCE = 1e-4  # of the squared error, in the samples' own standard deviations, summed over all
 MOST_STEPS = 1000  # a solve that needs more is lost in rounding
 TOGETHER, BLOCK = 512, 32  # so few unknowns are one block. More are in blocks of about this size
-LONGEST_DENSE, BLOCK_MEMORY = 128, 2**23  # a longer gap is quicker by FFTs. The numbers in all
+LONGEST_DENSE, BLOCK_MEMORY = 256, 2**23  # a longer gap is quicker by FFTs. The numbers in all
 LONGEST_FILTER = 8192  # so many lags of a long gap's matrix are matched, in a twentieth of a second
 LEAST_RIDGE, RIDGE_GROWTH = 1e-14, 30  # from about the rounding error, in a few tries
 # Times in microseconds: of a step, and more for each sample; of setting up a block, and more for
