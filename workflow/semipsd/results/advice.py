@@ -24,7 +24,7 @@ def misfits(check: Goodness, posterior: NoisePosterior) -> list[str]:
     spline, glitches = posterior.model.name == "spline", _beyond_leakage(check)
     if envelope := envelope_of([posterior]):
         in_time = _dominant_burst(check, envelope.median**2)
-    elif check.independence < UNSTEADY and posterior.wavelets is None:
+    elif check.independence < UNSTEADY and posterior.wavelets is None and not check.leakage:
         in_time = _changing_level(check)
     else:
         in_time = _glitches(check, glitches, posterior) if glitches else None

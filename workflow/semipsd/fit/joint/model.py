@@ -142,6 +142,8 @@ class JointModel:
                     "the steps, as the PSD spans too many decades for such gaps: choose a stretch "
                     "with shorter ones."
                 )
+        if segment.envelope and j not in self.envelopes:
+            warnings.append("envelope has no effect: too little lies between the tapers and gaps.")
         filled = segment.filled(means.get("samples", np.empty(0)))
         spectrum, residual, psd = state.spectrum(j, samples.residuals[j]), None, None
         tones = [samples.draws[each] for each in self.own[j] if isinstance(each, Tones)]

@@ -19,7 +19,6 @@ from semipsd.sampler.modulation import Modulation
 from semipsd.sampler.pilot import WIDE, running_mean
 from semipsd.sampler.state import State
 
-FAINT_WINDOW = 0.3  # below this, a taper has left too little to undo it by
 ROUNDS, ROUND_SWEEPS, FIRST_SCALE = 4, 30, 0.2  # of the filter and the levels, each given the other
 FEWEST_KNOWN = 24
 # Dividing by the level takes longer, so is for one that leaves less than this share of the bins
@@ -40,7 +39,7 @@ def find_envelope(
         return None
     whitener, white = series.whitened(np.ones(series.size))
     rest, calm = evidence.without_glitches(white, series.known)
-    bursty = series.shares(np.fft.rfft(rest), calm).min() < 1
+    bursty = evidence.independent_shares(np.fft.rfft(rest), series.band, calm).min() < 1
     if not (wanted or bursty or evidence.level_changes(rest[:n], calm[:n])):
         return None
 
@@ -70,7 +69,9 @@ def find_envelope(
         modulate(state, j, Modulation(whitener, level, innovations))
     else:
         envelope.described, steady = white * np.sqrt(series.size), series.coefficients
-    state.counts[j] = state.counts[j] * series.shares(steady, series.known)
+    state.counts[j] = state.counts[j] * evidence.independent_shares(
+        steady, series.band, series.known
+    )
     return envelope
 
 
@@ -80,16 +81,16 @@ class _Series:
 
     coefficients: Array
     band: slice
-    window: Array
     known: Array  # a mask of the samples whose innovations are the data's own
 
     @classmethod
     def of(cls, state: State, j: int, window: Array) -> "_Series":
         term, order = state.terms[j], highest_order(window.size)
         known = outside_long_gaps(term.missing, term.spectrum.n, evidence.SHORTEST_BLOCK, order)
-        known[term.missing] = known[:order] = False
-        window = np.pad(window, (0, known.size - window.size))
-        return cls(state.residuals[j], state.bands[j], window, known & (window > FAINT_WINDOW))
+        known[term.missing] = False
+        flat = np.flatnonzero(window == 1)  # under a taper, a steady series changes too
+        known &= np.isin(np.arange(known.size), flat[order:])
+        return cls(state.residuals[j], state.bands[j], known)
 
     @property
     def size(self) -> int:
@@ -97,20 +98,12 @@ class _Series:
 
     def whitened(self, level: Array) -> tuple[Array, Array]:
         """The filter that best predicts it at this level, and the innovations that this leaves."""
-        window, x = (
-            np.maximum(self.window, FAINT_WINDOW),
-            np.fft.irfft(self.coefficients, self.size),
-        )
-        weights = self.known / (level * window) ** 2
+        x, weights = np.fft.irfft(self.coefficients, self.size), self.known / level**2
         whitener = np.fft.rfft(prediction_filter(x, weights), self.size)
         white = np.fft.irfft(whitener * self.coefficients, self.size)
-        white = (white - np.average(white, weights=weights)) / window
+        white -= np.average(white, weights=weights)
         unit = np.sqrt(self.size * np.mean((white / level)[self.known] ** 2))
         return whitener / unit, white / unit
-
-    def shares(self, coefficients: Array, samples: Array) -> Array:
-        """Between the tapers, under which a steady series changes too."""
-        return evidence.independent_shares(coefficients, self.band, samples & (self.window == 1))
 
 
 def _can_divide(series: _Series, steady: Array, level: Array) -> bool:
