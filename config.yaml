@@ -220,8 +220,8 @@ analysis: {} # sampler settings for the sheet's rows, beyond the command line's 
 
 # Studies measure the method itself: how many trials each runs, by the target that it belongs to.
 studies:
-  validation: {prior: 24, calibration: 300, blocking: 8, reference: 2}
-  comparison: {accuracy: 100, lines: 100, strain: 2, convergence: 3, gaps: 50, cross: 100}
+  validation: {prior: 24, calibration: 300, components: 300, blocking: 8, reference: 2}
+  comparison: {accuracy: 100, lines: 100, strain: 2, convergence: 3, gaps: 50, cross: 100, corpus: 1}
   astrophysics:
     {event: 2, network: 30, shrinkage: 60, arrival: 100, source: 200, changes: 100, remainder: 60, significance: 60, transients: 100}
 # Real data for the studies that need it. Without it they are left out.
@@ -231,4 +231,5 @@ glitch_files: [] # GWOSC's L1 and V1 files around GW170817, whose glitch is not 
 glitch_stretches: [] # NumPy files with 8 s of a `glitch`, 8 s that are `quiet`, and their `sample_rate`
 other_strain_files: [] # more files, of any time and length, for the convergence study
 template_file: null # GWOSC's template for GW150914, if strain_files hold that event
+corpus_dir: null # real series of many kinds, as .txt or .txt.gz files with one value a line
 reference_dir: null # series with reference posteriors from R's beyondWhittle

@@ -13,9 +13,10 @@ from semipsd.sampler.bernstein import kernel, moves
 from semipsd.sampler.driver import Sampler
 from semipsd.sampler.state import State, Term
 from semipsd.simulate.noise import ar_noise
-from semipsd.studies import blocking, calibration, prior, reference
+from semipsd.studies import blocking, calibration, components, corpus, prior, reference
 from semipsd.studies.common import check_table, estimate
 from semipsd.studies.direct import draw_prior, proper_model
+from semipsd.studies.ranks import rows_of
 
 
 def assert_holds(study, rows):
@@ -70,6 +71,29 @@ def test_ranks_are_uniform():
         ).items()
     ]
     assert_holds(calibration, rows)
+
+
+@pytest.mark.slow
+def test_ranks_are_uniform_with_an_envelope_and_tones():
+    """The case that has them all stands for the others. The controls are quick, and get more."""
+    trials = {"envelope, tones, trend and gaps": 24, "control: tones that wander": 24}
+    rows = [
+        {"trial": i, **row}
+        for case, count in (trials | {"control: a level that is late": 64}).items()
+        for i in range(count)
+        for row in rows_of({case: components.ranks(i, **components.CASES[case])})
+    ]
+    assert_holds(components, rows)
+
+
+def test_the_corpus_study_scores_each_series(tmp_path):
+    x = ar_noise([0.7], 600, stream(1))[0]
+    np.savetxt(tmp_path / "steady.txt", x)
+    np.savetxt(tmp_path / "louder.txt.gz", x * np.repeat([1, np.e], 300))
+    found = pd.DataFrame(corpus.trial(0, 1, tmp_path)).set_index("series")
+    assert found["converged"].all()
+    for method in ("semipsd", "Welch", "Burg"):  # the second's log ratio is 2
+        assert found[method].tolist() == pytest.approx([4, 0], abs=0.9)
 
 
 @pytest.mark.slow

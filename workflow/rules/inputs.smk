@@ -78,6 +78,7 @@ def stamps(row, *columns):
 
 STUDY_INPUTS = {
     "reference": {"folder": config["reference_dir"]},
+    "corpus": {"folder": config["corpus_dir"]},
     "strain": {"files": STRAIN_FILES, "start": config["strain_start"] or 0},
     "convergence": {"files": STRAIN_FILES + config["glitch_files"] + config["other_strain_files"]},
     "event": {

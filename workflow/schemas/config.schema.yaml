@@ -22,8 +22,8 @@ properties:
     type: object
     additionalProperties: false
     properties:
-      validation: {$ref: "#/$defs/trials", propertyNames: {enum: [prior, calibration, blocking, reference]}}
-      comparison: {$ref: "#/$defs/trials", propertyNames: {enum: [accuracy, lines, strain, convergence, gaps, cross]}}
+      validation: {$ref: "#/$defs/trials", propertyNames: {enum: [prior, calibration, components, blocking, reference]}}
+      comparison: {$ref: "#/$defs/trials", propertyNames: {enum: [accuracy, lines, strain, convergence, gaps, cross, corpus]}}
       astrophysics:
         $ref: "#/$defs/trials"
         propertyNames: {enum: [event, network, shrinkage, arrival, source, changes, remainder, significance, transients]}
@@ -33,6 +33,7 @@ properties:
   other_strain_files: {type: array, items: {type: string}}
   strain_start: {type: [number, "null"]}
   template_file: {$ref: "#/$defs/path"}
+  corpus_dir: {$ref: "#/$defs/path"}
   reference_dir: {$ref: "#/$defs/path"}
 
 $defs:

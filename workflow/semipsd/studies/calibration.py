@@ -1,17 +1,13 @@
 """Simulation-based calibration: for data drawn from the model, the truth's rank is uniform."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import numpy as np
-import pandas as pd
-from numpy.random import Generator
-from scipy import stats
 
 from semipsd.core.arrays import Array
 from semipsd.core.seeds import stream
 from semipsd.core.settings import Schedule
-from semipsd.core.spectra import Spectrum
 from semipsd.sampler.component import Component
 from semipsd.sampler.coupling.model import (
     Coupling,
@@ -21,13 +17,11 @@ from semipsd.sampler.coupling.model import (
 )
 from semipsd.sampler.driver import Sampler
 from semipsd.sampler.missing.component import MissingSamples
-from semipsd.sampler.pilot import run_pilot
 from semipsd.sampler.signal.basis import FourierBasis
 from semipsd.sampler.signal.coefficients import CoefficientPrior
 from semipsd.sampler.signal.component import Signal
 from semipsd.sampler.signal.grid import CoarseGrid
-from semipsd.sampler.state import State, Term
-from semipsd.studies.common import Checks, Rows, p_value_check
+from semipsd.studies.common import Rows
 from semipsd.studies.direct import (
     complex_normal,
     draw_prior,
@@ -39,11 +33,11 @@ from semipsd.studies.direct import (
     wavelet_statistics,
     wavelet_sums,
 )
+from semipsd.studies.ranks import DRAWS, N, piloted, ranked, rows_of, term_of
+from semipsd.studies.ranks import checks as checks
+from semipsd.studies.ranks import draw as draw
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-N, DRAWS, VECTORS, WINDOW, LINE = 255, 39, 3, 6.0, 40
+VECTORS, WINDOW, LINE = 3, 6.0, 40
 VARIANCES = np.array([0.03, 0.1, 0.3])
 CASES: dict[str, dict[str, Any]] = {
     "noise": {},
@@ -65,11 +59,7 @@ def trial(index: int, seed: int) -> Rows:
     found = {case: ranks(seed, **options) for case, options in CASES.items()}
     found |= {case: channel_ranks(seed, delay) for case, delay in CHANNEL_CASES.items()}
     found |= {case: wavelet_ranks(seed, **truth) for case, truth in WAVELET_CASES.items()}
-    return [
-        {"case": case, "statistic": statistic, "rank": rank}
-        for case, each in found.items()
-        for statistic, rank in each.items()
-    ]
+    return rows_of(found)
 
 
 def ranks(
@@ -96,12 +86,12 @@ def ranks(
     if signal:
         data += coefficients @ bases * np.exp(-2j * np.pi * shift * np.arange(1, size + 1) / N)
 
-    terms = [_term(row, rng, gaps) for row in data]
+    terms = [term_of(row, rng, gaps) for row in data]
     components: list[Component] = [*map(MissingSamples, range(segments * (gaps == "drawn")))]
     if signal:
         basis = FourierBasis([CoarseGrid(term.spectrum) for term in terms], [*bases], window)
         components.append(Signal(basis, CoefficientPrior(VECTORS, np.ones(1))))
-    state, thin = _piloted(terms, components), 100 if name == "spline" else 50
+    state, thin = piloted(terms, components), 100 if name == "spline" else 50
     if window:  # in place of the pilot's empirical prior
         components[-1] = replace(cast(Signal, components[-1]), prior=CoefficientPrior(0, VARIANCES))
     schedule = Schedule(1000 + DRAWS * thin, 1000, thin, 1, seed)
@@ -113,7 +103,7 @@ def ranks(
         found["coefficient"], true["coefficient"] = draws["coefficients"][:, 0], coefficients[0]
     if window:
         found["arrival"], true["arrival"] = draws["shift"], np.array(shift)
-    return _ranked(found, true, rng)
+    return ranked(found, true, rng)
 
 
 def channel_ranks(seed: int, delay: float) -> dict[str, int]:
@@ -129,17 +119,17 @@ def channel_ranks(seed: int, delay: float) -> dict[str, int]:
     for k, transfer in enumerate(transfers, 1):
         data[k] += np.sum(transfer[:, 0] * data[:k], axis=0)
 
-    terms = [_term(row, rng, "drawn" * (delay == 3)) for row in data]
+    terms = [term_of(row, rng, "drawn" * (delay == 3)) for row in data]
     couplings = [Coupling(k, range(k), regression) for k, regression in enumerate(assumed, 1)]
     components = [*map(MissingSamples, range(3 * (delay == 3))), *couplings]
     burn_in, thin = (1500, 100) if delay == 3 else (300, 10)
     schedule = Schedule(burn_in + DRAWS * thin, burn_in, thin, 1, seed)
-    samples = Sampler(_piloted(terms, components), [model] * 3, components).run(schedule)
+    samples = Sampler(piloted(terms, components), [model] * 3, components).run(schedule)
     found = (
         [model.psd(draws, 0, size) for draws in samples.noise],
         [each.regression.transfer(samples.draws[each], 0, size) for each in couplings],
     )
-    return _ranked(_of_matrix(*found), _of_matrix([*psds], transfers), rng)
+    return ranked(_of_matrix(*found), _of_matrix([*psds], transfers), rng)
 
 
 def wavelet_ranks(seed: int, **truth: Any) -> dict[str, int]:
@@ -148,14 +138,14 @@ def wavelet_ranks(seed: int, **truth: Any) -> dict[str, int]:
     noise, wavelets = draw_prior(model, rng), draw_wavelets(proper_transients(N, **truth), rng)
     psd = model.psd(noise, 0, model.baseline.size)[0]
     data = np.sqrt(psd) * complex_normal(rng, psd.size) + wavelet_sums(wavelets, N)[0]
-    piloted, fixed = proper_transients(N), proper_transients(N)
-    state = _piloted([_term(data, rng)], [piloted])
-    transients = replace(piloted, prior=fixed.prior, reference=fixed.reference)  # not the pilot's
+    tuned, fixed = proper_transients(N), proper_transients(N)
+    state = piloted([term_of(data, rng)], [tuned])
+    transients = replace(tuned, prior=fixed.prior, reference=fixed.reference)  # not the pilot's
     thin = 60 if truth else 240
     schedule = Schedule(1500 + DRAWS * thin, 1500, thin, 1, seed)
     samples = Sampler(state, [model], [transients]).run(schedule)
     found = statistics(model, samples.noise[0]) | wavelet_statistics(samples.draws[transients], N)
-    return _ranked(found, statistics(model, noise) | wavelet_statistics(wavelets, N), rng)
+    return ranked(found, statistics(model, noise) | wavelet_statistics(wavelets, N), rng)
 
 
 def _regressions(position: Array, delay: float) -> list[Regression]:
@@ -186,55 +176,3 @@ def _of_matrix(psds: list[Array], transfers: list[Array]) -> dict[str, Array]:
         "cross-spectrum": matrix[1, 0, :, 100].imag,
         "roughness": np.abs(np.diff(transfers[1][1, :, LINE + 3 :], 2)).mean(axis=1),
     }
-
-
-def _ranked(found: dict[str, Array], true: dict[str, Array], rng: Generator) -> dict[str, int]:
-    return {
-        key: int(np.sum(values < true[key]) + rng.integers(1 + np.sum(values == true[key])))
-        for key, values in found.items()
-    }
-
-
-def _term(coefficients: Array, rng: Generator, gaps: str = "") -> Term:
-    """With `gaps`, a fifth of the samples are lost, alone and in a block, and are interpolated."""
-    if not gaps:
-        return Term.of(Spectrum(coefficients, 1, N, 1.0))
-    x = np.fft.irfft(np.r_[0, coefficients], N)
-    lost = (rng.random(N) < 0.1) | (np.abs(np.arange(N) - N / 3) < 0.05 * N)
-    x[lost] = np.interp(np.flatnonzero(lost), np.flatnonzero(~lost), x[~lost])
-    term = Term.of(Spectrum(np.fft.rfft(x)[1:], 1, N, 1.0))
-    return replace(term, missing=np.flatnonzero(lost), guess=x[lost])
-
-
-def _piloted(terms: list[Term], components: list[Component]) -> State:
-    run_pilot(state := State(terms), components, stream(0, "pilot"))
-    return state
-
-
-def uniformity(found: Any) -> float:
-    """The p-value of ranks from 0 to DRAWS, in eight bins."""
-    return float(stats.chisquare(np.bincount(np.asarray(found) // 5, minlength=8)).pvalue)
-
-
-def checks(trials: pd.DataFrame) -> Checks:
-    for case, rows in trials.groupby("case", sort=False):
-        p = rows.groupby("statistic")["rank"].agg(uniformity).min()
-        yield p_value_check("p-value of uniform ranks", case, p)
-
-
-def draw(figure: "Figure", trials: pd.DataFrame) -> None:
-    figure.set_size_inches(13, 8)
-    grid = np.linspace(0, 1, DRAWS + 2)
-    for axes, (case, rows) in zip(
-        figure.subplots(3, 5, sharey=True).flat, trials.groupby("case", sort=False), strict=False
-    ):
-        limit = 2.58 * np.sqrt(grid * (1 - grid) / rows["trial"].nunique())
-        axes.fill_between(grid, -limit, limit, color="0.9", label="99% pointwise")
-        for statistic, each in rows.groupby("statistic"):
-            counts = np.bincount(each["rank"], minlength=DRAWS + 1)
-            axes.plot(
-                grid, np.r_[0, np.cumsum(counts)] / len(each) - grid, label=statistic, linewidth=0.8
-            )
-        axes.set(title=case, xlabel="Fractional rank", ylabel="CDF − uniform")
-        axes.legend(ncols=2, fontsize=6)
-    figure.axes[-1].remove()

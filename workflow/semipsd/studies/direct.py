@@ -13,6 +13,7 @@ from semipsd.core.spectra import Spectrum
 from semipsd.sampler.bernstein.model import Bernstein
 from semipsd.sampler.coupling import prior as coupling
 from semipsd.sampler.coupling.model import Regression
+from semipsd.sampler.envelope import walk
 from semipsd.sampler.spline import continuum, levels
 from semipsd.sampler.spline.chain import SplinePrior
 from semipsd.sampler.spline.model import Spline
@@ -143,6 +144,13 @@ def wavelet_statistics(draws: Draws, n: int) -> dict[str, Array]:
         "energy": np.sum(np.abs(sums) ** 2, axis=1),
         "waveform": sums[:, n // 4].real,
     }
+
+
+def draw_levels(blocks: int, rng: Generator) -> Array:
+    """An envelope's log levels."""
+    scale = np.exp(rng.uniform(*np.log([walk.LEAST_DRIFT / np.sqrt(blocks), walk.LARGEST_SCALE])))
+    levels = np.cumsum(np.r_[0, scale * rng.standard_t(walk.DEGREES_OF_FREEDOM, blocks - 1)])
+    return levels - levels.mean() + rng.normal(0, walk.MEAN_DEVIATION)
 
 
 def complex_normal(rng: Generator, size: int) -> Array:

@@ -77,7 +77,7 @@ def _clusters(rng: Generator, seed: int) -> Rows:
     expected = np.fft.rfft(
         np.fft.irfft(np.where(fine >= 10, psd(np.maximum(fine, 10)), 0)) * lags
     ).real
-    covered = coverage(fit, np.interp(fit.frequency, fine, expected))
+    covered = coverage(fit, np.asarray(np.interp(fit.frequency, fine, expected)))
     inside = np.abs(fit.frequency[:, None] - centres).min(axis=1) < 1
     return [
         {"noise": "in clusters", "coverage": covered[inside].mean()},
