@@ -167,11 +167,11 @@ def test_warnings_say_what_to_change():
 @pytest.mark.slow
 def test_leakage_past_the_taper_is_named_and_its_advice_works():
     time = np.arange(2**14) / 256
-    tones = np.sin(2 * np.pi * np.outer(time, np.arange(10.31, 120, 13.07))).sum(axis=1)
-    x = 30 * tones + stream(0).standard_normal(time.size)
+    phases = np.outer(time, np.arange(10.31, 120, 13.07)) + np.sin(time / 20)[:, None]
+    x = 30 * np.sin(2 * np.pi * phases).sum(axis=1) + stream(0).standard_normal(time.size)
 
     def doubts(x, taper):
-        found = fit(x, 256, taper=taper, iterations=1200).warnings
+        found = fit(x, 256, taper=taper, envelope=False, iterations=1200).warnings
         return [text for text in found if "converged" not in text]
 
     for taper, better in [(0.25, 2), (2, 8)]:

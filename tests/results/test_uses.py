@@ -78,7 +78,7 @@ def test_all_results_offer_the_same_basics():
 def test_ends_that_do_not_meet_are_no_glitch(glitch):
     x = red(1024) + np.linspace(-5, 5, 1024)
     x[np.array(glitch, int)] += 10
-    found = fit(x, model="bernstein", chains=1, iterations=600)
+    found = fit(x, model="bernstein", detrend="constant", chains=1, iterations=600)
     assert np.abs(found._goodness.series[[0, -1]]).max() > found._goodness.threshold
     assert found.goodness["outlier_times"] == glitch
 

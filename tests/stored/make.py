@@ -48,6 +48,8 @@ def fits():
     yield "background", semipsd.reconstruct(network[0], basis, 256, **searched, **SHORT)
     channels = {"a": one + tones, "b": np.roll(one, 5) + other - tones}
     yield "transients", semipsd.estimate_psd(glitchy, 256, transients=True, **SHORT)
+    swelling = other * np.where(TIME > 1.2, 6, 1) + 3 * tones
+    yield "envelope", semipsd.estimate_psd(swelling, 256, **SHORT)
     yield "channels", semipsd.estimate_csd(channels, 256, **SHORT)
 
 

@@ -6,7 +6,11 @@ from numpy.testing import assert_allclose
 
 import semipsd
 from semipsd.core.seeds import stream
+from semipsd.core.series import Series
+from semipsd.fit.conditioning.segment import Segment
 from semipsd.fit.conditioning.trend import Degrees, polynomial_degrees
+from semipsd.sampler.pilot import run_pilot
+from semipsd.sampler.state import State
 from semipsd.simulate.noise import ar_noise
 
 pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
@@ -64,7 +68,7 @@ def test_the_drift_of_very_steep_noise_is_fitted(monkeypatch):
     assert "drifts by itself" in str(found)
     assert said(found) == ""
     monkeypatch.setattr(
-        "semipsd.fit.conditioning.condition.polynomial_degrees", lambda values: Degrees(0, 0)
+        "semipsd.fit.conditioning.trend.polynomial_degrees", lambda values: Degrees(0, 0)
     )
     assert excess(fit(x)) > 3
 
@@ -78,8 +82,11 @@ def test_a_slow_cycle_is_no_drift(cycles):
 @pytest.mark.parametrize(("degree", "option"), [(1, "linear"), (2, 2)])
 def test_a_trend_is_named_and_fitted(degree, option):
     x = WHITE + 40 * np.linspace(-1, 1, N) ** degree
-    assert f"--detrend {option}" in said(fit(x, iterations=300))
+    assert f"--detrend {option}" in said(fit(x, detrend="constant", iterations=300))
     found = fit(x, detrend=option)
+    automatic = fit(x)
+    assert f"A trend of degree {degree} was fitted" in str(automatic)
+    assert_allclose(automatic.median, found.median)
     assert error(found, 2) < 0.1
     assert said(found) == ""
     assert_allclose(fit(WHITE, detrend=option).median, found.median, 0.2)
@@ -100,4 +107,21 @@ def test_a_drift_is_fitted_under_a_taper_too_and_is_named_without_one():
     x = stream(3).standard_normal(16 * N).cumsum().cumsum()[-N:]
     assert "drifts by itself" in str(fit(x, taper=100, iterations=60))
     for options in ({"taper": 0}, {"model": "bernstein"}):
-        assert "--detrend" in said(fit(x, iterations=60, **options))
+        assert "--detrend" in said(fit(x, iterations=60, detrend="constant", **options))
+
+
+def test_random_walks_have_no_trend():
+    walks = stream(4).standard_normal((200, 512)).cumsum(axis=1)
+    assert np.mean([any(polynomial_degrees(walk)[:2]) for walk in walks]) < 0.1
+    assert np.mean([any(polynomial_degrees(walk + np.arange(512))[:2]) for walk in walks]) > 0.9
+
+
+def test_a_random_walks_drift_is_that_of_its_ends():
+    """From end to end it has the variance n, and Legendre's first polynomial rises by 2."""
+    variances = []
+    for walk in stream(5).standard_normal((40, N)).cumsum(axis=1):
+        segment = Segment(Series(walk, 1.0), 0, walk, None, None, 0.0, padded=True, drifts=True)
+        gaps, trend = segment.components(0)
+        run_pilot(State([segment.term]), [gaps, trend], stream(0))
+        variances.append(4 / trend.precision / segment.scale[0] ** 2)
+    assert 0.5 < np.median(variances) / N < 2

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from semipsd.sampler.modulation import Modulation
 
 if TYPE_CHECKING:
     from semipsd.sampler.missing.circulant import Solver
-    from semipsd.sampler.trend import TrendChain
 
 WIDEST_RANGE = 1e22  # of a PSD, beyond which rounding would swamp its lowest parts
 
@@ -57,7 +56,7 @@ class State:
         self.residuals = [term.coefficients.copy() for term in terms]
         self.imputed = [term.guess.copy() for term in terms]  # the missing samples' current values
         self.solvers: dict[int, Solver] = {}  # for the equations in each term's missing samples
-        self.trends: dict[int, TrendChain] = {}  # which a slow signal must move with
+        self.trends: dict[int, Any] = {}  # each `TrendChain`, which a slow signal must move with
         self.transfers: dict[tuple[int, int], Array] = {}  # T_kj, by (k, j)
         self.innovations: dict[int, Array] = {}  # of the terms that are coupled to others
         self.modulations: dict[int, Modulation] = {}

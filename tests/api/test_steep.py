@@ -1,0 +1,56 @@
+"""The lowest frequencies of red noise, and noise behind a digital filter."""
+
+import numpy as np
+import pytest
+from scipy import signal
+
+import semipsd
+from semipsd.core.seeds import stream
+from semipsd.sampler.ripple import find_nulls
+from semipsd.sampler.spline import knots
+from semipsd.studies.common import coverage
+
+pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
+SHORT = {"iterations": 1500, "chains": 1, "seed": 1}
+WALKS = stream(1).standard_normal((24, 512)).cumsum(axis=1)
+
+
+@pytest.mark.slow
+def test_the_band_holds_a_random_walks_lowest_bin(monkeypatch):
+    def held():
+        fits = (semipsd.estimate_psd(walk, **SHORT) for walk in WALKS)
+        return np.mean([coverage(f, 0.5 / np.sin(np.pi * f.frequency) ** 2)[0] for f in fits])
+
+    assert held() >= 0.75
+    monkeypatch.setattr(knots, "SLOPE_CHANGE", 0)
+    assert held() < 0.75
+
+
+@pytest.mark.slow
+def test_a_slopes_error_is_that_of_the_walks_ends():
+    """Generalised least squares gives half the rise as half the difference of the ends."""
+    ramp = np.linspace(-1, 1, 512)
+    fits = [semipsd.reconstruct(walk + 3 * ramp, ramp, **SHORT) for walk in WALKS[:12]]
+    widths = [np.ptp(np.array(fit.interval())[:, -1]) for fit in fits]
+    assert np.median(widths) == pytest.approx(3.29 * np.sqrt(512) / 2, rel=0.35)
+    assert np.median([fit.diagnostics["ess_bulk"] for fit in fits]) > 40  # of 100 draws
+
+
+def test_a_filters_nulls_are_found_and_noise_has_none(rng):
+    bins, white = np.arange(4000), rng.exponential(size=4000)
+    places = [null.place for null in find_nulls(white * (np.sin(np.pi * bins / 250) ** 2 + 1e-4))]
+    assert len(places) >= 13
+    assert np.abs((np.array(places) + 125) % 250 - 125).max() < 5
+    assert find_nulls(white) == find_nulls(white * np.where(bins % 250 < 3, 1e3, 1)) == []
+
+
+@pytest.mark.slow
+def test_noise_behind_a_low_pass_filter_converges_with_a_gap():
+    taps = signal.firwin(41, 0.4)
+    x = np.convolve(stream(2).standard_normal(2088), taps, "valid")
+    x[600:700] = np.nan
+    fit = semipsd.estimate_psd(x, seed=1)
+    truth = 2 * np.abs(signal.freqz(taps, 1, fit.frequency, fs=1)[1]) ** 2
+    assert truth.max() > 1e8 * truth.min()
+    assert fit.warnings == []
+    assert np.median(np.abs(np.log(fit.median / truth))) < 0.2
