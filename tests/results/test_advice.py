@@ -49,3 +49,11 @@ def test_a_signal_in_changing_noise_is_warned_of():
     fit = semipsd.reconstruct(RED * BURST + basis, basis, iterations=600, seed=1)
     assert any("level changes" in text for text in fit.warnings)
     assert not any("glitch" in text for text in fit.warnings)
+
+
+def test_the_gate_finds_what_the_fit_saw_among_real_tones(data):
+    star, short = np.loadtxt(data / "corpus/star.txt.gz"), {"iterations": 900, "seed": 1}
+    assert "transient at 300 " in str(semipsd.estimate_psd(star, **short))
+    gated = str(semipsd.estimate_psd(star, gate=True, **short))
+    assert "Gated: 300 " in gated
+    assert "glitch" not in gated

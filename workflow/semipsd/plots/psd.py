@@ -15,9 +15,14 @@ WIDE_RANGE = 20  # of an envelope, beyond which its axis is logarithmic
 
 
 def draw_psd(
-    axes: Axes, spectrum: Spectrum, estimate: Sequence[Array], title: str, unit: str
+    axes: Axes,
+    spectrum: Spectrum,
+    estimate: Sequence[Array],
+    title: str,
+    unit: str,
+    label: str = "Periodogram",
 ) -> None:
-    """`estimate` is the frequencies, the median and the band's two ends."""
+    """`estimate` is the frequencies, the median and the band's two ends. `label` is the data's."""
     power, (frequency, median, lower, upper) = spectrum.periodogram, estimate
     shown = extremes(power)
     axes.plot(
@@ -25,7 +30,7 @@ def draw_psd(
         power[shown],
         color=GREY,
         linewidth=0.4,
-        label="Periodogram",
+        label=label,
         zorder=1,
     )
     shown = extremes(median)
@@ -71,9 +76,9 @@ def draw_envelope(axes: Axes, grid: Spectrum, estimate: Sequence[Array], unit: s
     axes.axhline(1, color=GREY, linewidth=0.6, zorder=1)
     axes.set(xlabel=time_label(grid.start, unit), ylabel="Level / RMS")
     if median.max() > WIDE_RANGE * median.min():
-        axes.set_yscale("log")
+        axes.set(yscale="log", ylim=(median.min() / 2, 2 * median.max()))
     else:
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, 1.3 * median.max())
 
 
 def mark_gaps(axes: Axes, gaps: Array) -> None:

@@ -1,6 +1,6 @@
 """The posterior of one stretch's PSD."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -10,11 +10,11 @@ from semipsd.core import intervals
 from semipsd.core.arrays import Array
 from semipsd.core.checks import number
 from semipsd.core.errors import InputError
-from semipsd.core.spectra import Spectrum, fourier, tukey
 from semipsd.core.units import frequency_unit, period_text, time_span, time_text
 from semipsd.fit.joint import convergence
 from semipsd.fit.joint.posterior import NoisePosterior
 from semipsd.results.advice import misfits
+from semipsd.results.envelope import levels_of
 from semipsd.results.goodness import Goodness
 from semipsd.results.result import arviz_bins
 from semipsd.results.transients import SegmentTransients
@@ -26,7 +26,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 LINE_DRAWS = 1000  # enough for a probability to two digits
-PLOT_TAPER = 1 / 16  # of the stretch, at each end
 
 
 class PSDFit(NoiseResult):
@@ -298,13 +297,6 @@ class PSDFit(NoiseResult):
             "frequency": (None, self.frequency[bins]),
         }
 
-    def _data(self) -> Spectrum:
-        """Lightly tapered, lest tones and a steep slope leak over the whole picture."""
-        grid, values = self._grid, self.cleaned
-        window = tukey(grid.n, grid.n * PLOT_TAPER)
-        coefficients = fourier(values, grid.sample_rate, window)
-        return replace(grid, coefficients=coefficients[grid.band])
-
     def _draw_on(self, axes: "Axes") -> None:
         from semipsd.plots.psd import draw_psd, mark_gaps, mark_tones
 
@@ -312,9 +304,12 @@ class PSDFit(NoiseResult):
         estimate = self.frequency, self.median, *self.interval()
         stretch = f"{time_span(self._grid.duration, known.time_unit)} from {self._grid.start:.14g}"
         title = f"{known.model.name.capitalize()} model, {stretch}"
-        # An envelope or tones leave a residual that is unlike the data.
-        shown = self._data() if self.tones or self.envelope else self._goodness.spectrum
-        draw_psd(axes, shown, estimate, title, known.time_unit)
+        levels = levels_of(known)
+        changes = ["less the tones"] * bool(self.tones) + ["levelled"] * bool(
+            levels and levels.divided
+        )
+        label = ", ".join(["Periodogram", *changes])
+        draw_psd(axes, self._goodness.spectrum, estimate, title, known.time_unit, label)
         mark_tones(axes, [tone["frequency"] for tone in self.tones], self.frequency, self.median)
         mark_gaps(axes, self._gaps / self._grid.n)
 

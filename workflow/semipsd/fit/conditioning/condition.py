@@ -65,34 +65,31 @@ def condition(
     ]
     for segment in segments:
         _check_segment(segment)
+    # With neither a pad nor a taper the likelihood is the paper's own. And strain's PSD is for
+    # analyses that leave its lines in the data.
+    usual = alone and settings.model == "spline" and bool(padded or taper) and not strain
     if settings.gate:
-        segments = _gated(segments, notes)
+        segments = _gated(segments, usual, notes)
 
     warnings = [
         *suspicions(series),
         *settings.without_effect(fmin or 0, fmax or series.sample_rate / 2),
     ]
     degree, drifts = choose_trend(segments, settings, signal, notes, warnings)
-    # With neither a pad nor a taper the likelihood is the paper's own. And strain's PSD is for
-    # analyses that leave its lines in the data.
-    usual = alone and settings.model == "spline" and bool(padded or taper) and not strain
     envelope = _with_envelope(settings, usual, transients, notes) if alone else False
     if alone and strain and settings.model == "spline":
         rest = ", and an envelope is fitted only on request" * (settings.envelope is None)
         notes.append(f"Detector strain: tones stay in the noise{rest}.")
-    added = [dither(segment.values) if usual else 0.0 for segment in segments]
-    if any(added):
+    parts: dict[str, Any] = {"degree": degree, "drifts": drifts, "transients": transients}
+    segments = [replace(segment, envelope=envelope, **parts) for segment in segments]
+    segments = [*map(_with_tones, segments)] if usual else segments
+    if added := max(segment.dither for segment in segments):
         notes.append(
             "The series has no noise but its rounding, so white noise of standard deviation "
-            f"{max(added):.2g} was added."
+            f"{added:.2g} was added."
         )
     series = replace(series.noting(*notes), warnings=(*series.warnings, *warnings))
-    parts: dict[str, Any] = {"degree": degree, "drifts": drifts, "transients": transients}
-    segments = [
-        replace(segment, series=series, envelope=envelope, dither=noise, **parts)
-        for segment, noise in zip(segments, added, strict=True)
-    ]
-    return [segment.with_tones() for segment in segments] if usual else segments
+    return [replace(segment, series=series) for segment in segments]
 
 
 def check_overlap(names: Iterable[str], series: Collection[Series], what: str) -> None:
@@ -154,8 +151,12 @@ def _with_envelope(
     return None
 
 
-def _gated(segments: list[Segment], notes: list[str]) -> list[Segment]:
-    cuts = [*map(glitches, segments)]
+def _with_tones(segment: Segment) -> Segment:
+    return replace(segment, dither=dither(segment.values)).with_tones()
+
+
+def _gated(segments: list[Segment], with_tones: bool, notes: list[str]) -> list[Segment]:
+    cuts = [glitches(_with_tones(each) if with_tones else each) for each in segments]
     spans = segments[0].series.spans(runs(np.concatenate(cuts)), LISTED_GATES)
     notes.append(f"Gated: {spans}." if spans else "Nothing needed a gate.")
     pairs = zip(segments, cuts, strict=True)

@@ -14,6 +14,8 @@ from semipsd.core.errors import InputError
 from semipsd.core.leakage import allowance, end_variance
 from semipsd.fit.conditioning.segment import Segment
 from semipsd.sampler.pilot import running_mean
+from semipsd.sampler.tones.search import MOST_TONES
+from semipsd.sampler.tones.sinusoids import Sinusoids
 
 GLITCH, FLANK = 7.0, 4.0  # standard deviations of the whitened series
 ROUNDS, LOUDEST_PART = 30, 0.3  # each cuts down to this share of the peak, so any size is reached
@@ -32,7 +34,7 @@ def glitches(segment: Segment) -> Array:
     """
     n, cut = segment.n, np.zeros(segment.n, bool)
     # Whatever the fit will do, the ends must not leak here.
-    segment = replace(segment, padded=not segment.taper)
+    segment = replace(segment, values=_less_tones(segment), tones=None, padded=not segment.taper)
     reach = max(2, n // NEAR)
     for _ in range(ROUNDS):
         values = np.where(cut, np.nan, segment.values)
@@ -54,6 +56,14 @@ def glitches(segment: Segment) -> Array:
     for first, stop in _clusters(cut, reach):
         cut[first:stop] = True
     return cut
+
+
+def _less_tones(segment: Segment) -> Array:
+    """They would hide a glitch. But if some were left over, those would look like glitches."""
+    if segment.tones is None or segment.tones[0].size >= MOST_TONES:
+        return segment.values
+    frequencies, amplitudes = segment.tones
+    return segment.values - Sinusoids(frequencies, segment.n).sum(amplitudes)
 
 
 def _bands(segment: Segment) -> Iterator[Array]:

@@ -154,7 +154,7 @@ class Segment:
         if near is not None:
             kept = np.any(np.abs(frequency[:, None] - near) < reach, axis=1)
             frequency, amplitude = frequency[kept], amplitude[kept]
-        return replace(self, tones=(frequency, amplitude)) if frequency.size else self
+        return replace(self, tones=(frequency, amplitude) if frequency.size else None)
 
     def _departures(self) -> Array:
         noise = self.dither and self.dither * stream(0, "dither").standard_normal(self.n)
