@@ -44,6 +44,10 @@ CASES = {
     "gaps, short": lambda: partial(estimate_psd, red(2048, 0.2), iterations=6400),
     "gaps, long": lambda: partial(estimate_psd, red(100_000, 0.2), iterations=3000),
     "trend": lambda: partial(estimate_psd, red(2048), detrend=2, iterations=6400),
+    "a burst": lambda: partial(
+        estimate_psd, red(2048) * np.repeat([1, 8, 1, 1], 512), iterations=6400
+    ),
+    "a tone": lambda: partial(estimate_psd, red(2048) + np.sin(np.arange(2048)), iterations=6400),
     "remainder": lambda: partial(reconstruct, red(32_768), window=0.005, iterations=3000, **STRAIN),
     "2 channels": lambda: partial(estimate_csd, sensors(2, 1024), iterations=6400),
     "3 channels": lambda: partial(estimate_csd, sensors(3, 16_384), iterations=3000),

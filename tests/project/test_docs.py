@@ -24,7 +24,9 @@ def examples(page, language):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["usage.md", "signals.md", "gaps.md", "csd.md", "transients.md"])
+@pytest.mark.parametrize(
+    "page", ["usage.md", "signals.md", "gaps.md", "csd.md", "transients.md", "envelope.md"]
+)
 def test_python_examples(page, tmp_path):
     code = "\n".join(examples(page, "python"))
     assert "assert " in code  # each has checks of its own
