@@ -10,21 +10,23 @@ from semipsd.fit.conditioning.segment import Segment
 from semipsd.fit.joint.model import JointModel
 from semipsd.fit.joint.posterior import NoisePosterior
 from semipsd.fit.joint.progress import Progress, progress_report
+from semipsd.sampler.driver import one_blas_thread
 
 
 def fit_noise(series: Series, settings: Settings) -> list[NoisePosterior]:
     """A posterior for each segment."""
     segment_length(len(series), settings.segments)
     settings.check_memory(len(series))
-    segments = condition(checked(series, settings), settings, alone=True)
-    with progress_report(settings, len(segments)) as progress:
+    with progress_report(settings, settings.segments) as progress, one_blas_thread():
+        segments = condition(checked(series, settings), settings, alone=True)
         return [_fit(segment, settings, progress) for segment in segments]
 
 
 def fit_segment(series: Series, settings: Settings, index: int) -> NoisePosterior:
     """One of `fit_noise`'s segments, draw for draw, as a job of its own."""
-    segment = condition(checked(series, settings), settings, alone=True)[index]
-    return _fit(segment, settings, lambda iterations: None)
+    with one_blas_thread():
+        segment = condition(checked(series, settings), settings, alone=True)[index]
+        return _fit(segment, settings, lambda iterations: None)
 
 
 def _fit(segment: Segment, settings: Settings, progress: Progress) -> NoisePosterior:
