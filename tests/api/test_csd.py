@@ -1,6 +1,7 @@
 """Cross-spectra, as a user meets them."""
 
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -10,9 +11,14 @@ from scipy import signal
 
 import semipsd
 from semipsd.cli import main
+from semipsd.core.lags import strongest_lag
 from semipsd.core.seeds import stream
+from semipsd.core.settings import Settings
+from semipsd.fit.csd.fit import fit_channels
+from semipsd.results.unexplained import coherent_bins
 from semipsd.simulate.channels import DELAY, SENSORS, VAR
 from semipsd.studies import cross
+from semipsd.studies.direct import complex_normal
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*have not converged")
 SHORT = {"iterations": 1500, "thin": 5, "seed": 1}
@@ -156,3 +162,22 @@ def test_two_detectors_share_no_broadband_noise(data):
     fit = semipsd.estimate_csd([first, replace(second, detector="")], fmax=500, **SHORT)
     assert fit.frequency[0] == 20
     assert np.quantile(fit.coherence("H1", 1).interval()[1], 0.9) < 0.02
+
+
+def test_coherence_that_is_missed_in_a_few_bins_is_named(rng):
+    source, own = (complex_normal(rng, 4000) for _ in range(2))
+    narrow = own + 3 * source * (np.abs(np.arange(4000) - 1500) < 8)
+    assert coherent_bins(source, narrow, 1.0) == [pytest.approx(1500, abs=8)]
+    assert strongest_lag(source.conj() * narrow, 8000).excess < 1  # the whole band hides it
+    assert not any(coherent_bins(source, complex_normal(rng, 4000), 1.0) for _ in range(50))
+
+
+def test_a_fit_that_lacks_a_resonance_warns_at_its_frequency():
+    """The draws are those of independent channels, and the residual is then given one."""
+    channels = {name: semipsd.Series(x, 1.0) for name, x in zip("ab", noise(2, 2048), strict=True)}
+    known = fit_channels(channels, Settings(iterations=300, seed=1))
+    assert not any("follows" in text for text in semipsd.CSDFit(known).warnings)
+    residual = known.noise[1].residual
+    residual.coefficients[:] += 6 * known.white[0] * (np.abs(residual.frequency - 0.3) < 0.004)
+    found = semipsd.CSDFit(known).warnings
+    assert any(re.search(r"still follows channel . near frequency 0\.(29|3)", t) for t in found)

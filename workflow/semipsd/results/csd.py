@@ -14,9 +14,11 @@ from semipsd.core.lags import delay_of, strongest_lag
 from semipsd.core.units import time_span
 from semipsd.fit.csd.posterior import CrossPosterior
 from semipsd.fit.joint import convergence
+from semipsd.results.advice import NAMED
 from semipsd.results.curves import Curve, Reducer, Transfer, of_angle, of_modulus
 from semipsd.results.psd import PSDFit
 from semipsd.results.result import Result, arviz_bins
+from semipsd.results.unexplained import coherent_bins
 from semipsd.sampler.diagnostics import Diagnostics
 
 if TYPE_CHECKING:
@@ -209,18 +211,21 @@ class CSDFit(Result):
         """A dict by channel, each as for a `PSDFit`, but of its residual given the others.
 
         `unexplained` has each other channel that the residual still follows, and the lag in
-        seconds.
+        seconds. `unexplained_frequencies` has those that it follows locally, and where, in Hz.
         """
-        known, found = self._posterior, {}
-        unexplained: list[dict[str, float]] = [{} for _ in self._parts]
+        known = self._posterior
+        found: dict[str, dict[str, Any]] = {
+            name: part.goodness | {"unexplained": {}, "unexplained_frequencies": {}}
+            for name, part in zip(known.names, self._parts, strict=True)
+        }
         for i, j in permutations(range(len(self._parts)), 2):
-            check = self._parts[i]._goodness
-            cross = known.white[known.places[j]].conj() * check.coefficients
-            peak = strongest_lag(cross, check.spectrum.n, check.spectrum.independence)
+            check, own, other = self._parts[i]._goodness, found[known.names[i]], known.names[j]
+            grid, source = check.spectrum, known.white[known.places[j]]
+            peak = strongest_lag(source.conj() * check.coefficients, grid.n, grid.independence)
             if peak.excess > 1:
-                unexplained[i][known.names[j]] = peak.lag / self._grid.sample_rate
-        for name, part, lags in zip(known.names, self._parts, unexplained, strict=True):
-            found[name] = part.goodness | {"unexplained": lags}
+                own["unexplained"][other] = peak.lag / grid.sample_rate
+            elif bins := coherent_bins(source, check.coefficients, grid.independence):
+                own["unexplained_frequencies"][other] = grid.frequency[bins].tolist()
         return found
 
     @property
@@ -236,6 +241,12 @@ class CSDFit(Result):
                 f"Channel {name} still follows channel {other} at a lag of {time_span(lag, unit)}: "
                 "their transfer function has more detail than the fit, so the coherence is too low."
                 for other, lag in self.goodness[name]["unexplained"].items()
+            ]
+            messages += [
+                f"Channel {name} still follows channel {other} near frequency "
+                f"{', '.join(f'{each:.4g}' for each in places[:NAMED])}: their transfer function "
+                "is sharper there than the fit, so do not trust the gain or the coherence there."
+                for other, places in self.goodness[name]["unexplained_frequencies"].items()
             ]
         return [*filter(None, messages)]
 

@@ -1,0 +1,32 @@
+"""Coherence that a fit leaves between a channel's residual and another channel, in a few bins.
+
+The search over lags sums over the whole band, in which a resonance counts for next to nothing.
+"""
+
+import numpy as np
+
+from semipsd.core.arrays import Array, runs
+from semipsd.core.lags import FALSE_ALARM
+from semipsd.core.spectra import squared_modulus
+
+WIDTHS = 2 ** np.arange(2, 9)  # of the windows, in bins. One begins at every bin
+
+
+def coherent_bins(source: Array, residual: Array, independence: float) -> list[int]:
+    """The clearest bin of each range where two whitened spectra cohere, in falling order.
+
+    For independent spectra, the coherence C of K independent bins exceeds c with the probability
+    (1 − c)^(K − 1) (Goodman 1957). The threshold is Bonferroni's, over all the windows.
+    """
+    terms = source.conj() * residual, squared_modulus(source), squared_modulus(residual)
+    surprise, covered = np.zeros(source.size), np.zeros(source.size, bool)
+    threshold = np.log(source.size * WIDTHS.size / FALSE_ALARM)
+    for width in WIDTHS[source.size >= WIDTHS]:
+        cross, first, second = (np.convolve(each, np.ones(width), "valid") for each in terms)
+        left = np.maximum(1 - squared_modulus(cross) / (first * second), np.finfo(float).eps)
+        found = -(width * independence - 1) * np.log(left)
+        middles = surprise[width // 2 :][: found.size]
+        np.maximum(middles, found, out=middles)
+        covered |= np.convolve(found > threshold, np.ones(width)) > 0
+    peaks = (int(low + surprise[low:high].argmax()) for low, high in runs(covered))
+    return sorted(peaks, key=lambda peak: -surprise[peak])
