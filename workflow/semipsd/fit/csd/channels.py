@@ -1,4 +1,4 @@
-"""Several channels, brought onto one span of time, one band and one taper."""
+"""Several channels, brought onto one rate, one span of time, one band and one taper."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -9,11 +9,12 @@ from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError, about
 from semipsd.core.series import Series
 from semipsd.core.settings import MIN_SAMPLES, Settings, check_channel_count
+from semipsd.core.units import frequency_unit
 from semipsd.fit.conditioning.condition import check_overlap, checked, condition, spans_of
 from semipsd.fit.conditioning.segment import Segment
+from semipsd.fit.csd.rates import at_one_rate
 
 MOST_ENTRIES = 2**26  # samples, times the square of the number of channels
-MOST_DRIFT = 0.01  # samples, between two channels' clocks over the whole stretch
 DEPENDENT = 1e-10  # the share of a channel's variance that rounding might leave unexplained
 INVOLVED = 1e-4  # the weight from which a channel is named as part of such a sum
 
@@ -27,7 +28,14 @@ def condition_together(
     for name, series in channels.items():
         with about(f"channel {name}"):
             marked[name] = checked(series, settings)
+    marked, highest = at_one_rate(marked)
     common, notes = _common_span(marked)
+    if highest and not (settings.fmax and settings.fmax <= highest):
+        unit = frequency_unit(next(iter(common.values())).time_unit)
+        notes.append(
+            f"The rates differ, so the band is the one they share: up to {highest:.4g} {unit}."
+        )
+        settings = replace(settings, fmax=highest)
     _check_independence(common)
 
     def conditioned(name: str, settings: Settings) -> Segment:
@@ -53,18 +61,7 @@ def condition_together(
 
 def _common_span(channels: Mapping[str, Series]) -> tuple[dict[str, Series], list[str]]:
     """From the first to the last moment at which all are known. Starts keep their fractions."""
-    first, *rest = channels.values()
-    rate, size = first.sample_rate, min(map(len, channels.values()))
-    if any(
-        abs(each.sample_rate / rate - 1) * size > MOST_DRIFT or each.time_unit != first.time_unit
-        for each in rest
-    ):
-        rates = ", ".join(
-            f"{name} has {each.sample_rate:.10g} per {each.time_unit}"
-            for name, each in channels.items()
-        )
-        raise InputError(f"the channels' sample rates differ ({rates}): resample them to one rate")
-
+    rate = next(iter(channels.values())).sample_rate
     check_overlap(channels, channels.values(), "channels")
     latest = max(each.start for each in channels.values())
     skips = {name: round((latest - each.start) * rate) for name, each in channels.items()}
