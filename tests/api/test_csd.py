@@ -181,3 +181,18 @@ def test_a_fit_that_lacks_a_resonance_warns_at_its_frequency():
     residual.coefficients[:] += 6 * known.white[0] * (np.abs(residual.frequency - 0.3) < 0.004)
     found = semipsd.CSDFit(known).warnings
     assert any(re.search(r"still follows channel . near frequency 0\.(29|3)", t) for t in found)
+
+
+@pytest.mark.parametrize("pair", [(0, 1), (1, 0)])
+def test_a_bode_plot_has_the_fit_over_the_raw_estimate(pair):
+    """The second channel starts half a sample later, which the raw phase must allow for too."""
+    fine = signal.resample(noise(512), 1024)
+    late = semipsd.Series(-2 * fine[1::2] + 0.1 * stream(2).standard_normal(512), 1.0, 0.5)
+    channels = {"$in": semipsd.Series(fine[::2], 1.0), "out": late}
+    fit = semipsd.estimate_csd(channels, fmax=0.4, **SHORT)
+    figure, transfer = fit.plot_transfer(*pair), fit.transfer(*pair)
+    figure.canvas.draw()
+    (raw, gain), (phase, _), _ = ([line.get_ydata() for line in a.lines] for a in figure.axes)
+    assert gain == pytest.approx(transfer.gain.median)
+    assert np.median(raw) == pytest.approx(np.median(gain), rel=0.02)
+    assert np.quantile(np.cos(phase), 0.9) < -0.95

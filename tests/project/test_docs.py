@@ -50,7 +50,7 @@ def test_python_examples(page, tmp_path):
             ],
         ),
         ("signals.md", ["event/waveform.png"]),
-        ("csd.md", ["fish/csd.png", "detectors/csd_band.csv"]),
+        ("csd.md", ["fish/csd.png", "fish/bode_channel2.png", "detectors/csd_band.csv"]),
     ],
 )
 def test_shell_examples(page, outputs, data, tmp_path):

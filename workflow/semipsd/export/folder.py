@@ -23,7 +23,7 @@ from semipsd.store.schema import FORMAT_VERSION
 OURS = re.compile(
     r"(summary\.json|posterior\.parquet|waveform\.(csv|png)|[pc]sd_band\.csv|csd\.png|envelope\.csv"
     r"|(filled|transients|cleaned)(_(detector|channel)\d+)?\.(csv|png|hdf5)"
-    r"|(psd|asd|goodness)(_(detector|channel)\d+)?(_segment\d+)?\.(txt|png))"
+    r"|(psd|asd|goodness|bode)(_(detector|channel)\d+)?(_segment\d+)?\.(txt|png))"
 )
 
 
@@ -61,6 +61,8 @@ def _write_curves(result: AnyResult, folder: Path, asd: bool) -> None:
         save_figure(views.overview(result), folder / "csd.png")
         for number, (median, part) in enumerate(views.by_channel(result), 1):
             _write_noise(part, median, folder, f"_channel{number}", asd)
+            if number > 1:
+                save_figure(views.bode(result, 0, number - 1), folder / f"bode_channel{number}.png")
         return
     if isinstance(result, Reconstruction):
         write_numbers(folder / "waveform.csv", views.columns(result))

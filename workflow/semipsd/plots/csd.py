@@ -21,7 +21,7 @@ VAGUE = np.pi  # a phase whose band is wider is not drawn
 def draw_matrix(
     figure: Figure, spectra: Sequence[Spectrum], bands: Bands, names: Sequence[str], unit: str
 ) -> None:
-    count, frequency, names = len(names), spectra[0].frequency, [*map(_short, names)]
+    count, frequency, names = len(names), spectra[0].frequency, [*map(short_name, names)]
     figure.set_size_inches(2 + 2.9 * count, 1.2 + 2.1 * count)
     grid = figure.subplots(count, count, sharex=True)
     for i, spectrum in enumerate(spectra):
@@ -38,7 +38,7 @@ def draw_matrix(
             grid[i, j], frequency[shown], *coherence[:, shown], linestyle="-", linewidth=0.7
         )
         grid[i, j].set(ylim=(-0.02, 1.02), ylabel="Coherence", title=f"{names[i]} and {names[j]}")
-        _draw_phase(grid[j, i], frequency, bands[f"phase_{i + 1}_{j + 1}"])
+        draw_phase(grid[j, i], frequency, bands[f"phase_{i + 1}_{j + 1}"])
         grid[j, i].set(title=f"From {names[i]} to {names[j]}")
     for row, axes in np.ndenumerate(grid):
         axes.set_xlabel(f"Frequency ({frequency_unit(unit)})" * (row[0] == count - 1))
@@ -50,7 +50,10 @@ def draw_coherences(
 ) -> None:
     for i, j in combinations(range(len(names)), 2):
         median, lower, upper = bands[f"coherence_{i + 1}_{j + 1}"]
-        shown, label = extremes(upper), f"Channels {_short(names[i])} and {_short(names[j])}"
+        shown, label = (
+            extremes(upper),
+            f"Channels {short_name(names[i])} and {short_name(names[j])}",
+        )
         (line,) = axes.plot(frequency[shown], median[shown], linewidth=0.8, label=label)
         shade = {"color": line.get_color(), "alpha": 0.25, "linewidth": 0}
         axes.fill_between(frequency[shown], lower[shown], upper[shown], **shade)  # type: ignore[arg-type]
@@ -63,7 +66,7 @@ def draw_coherences(
     axes.legend(ncols=1 + len(names) // 4)
 
 
-def _draw_phase(axes: Axes, frequency: Array, band: Array) -> None:
+def draw_phase(axes: Axes, frequency: Array, band: Array) -> None:
     """Each run between wraps is drawn a turn up and down too, so that the band wraps with it."""
     shown = extremes(band[2] - band[1])
     frequency, (median, lower, upper) = frequency[shown], band[:, shown]
@@ -80,5 +83,5 @@ def _draw_phase(axes: Axes, frequency: Array, band: Array) -> None:
     axes.set_yticks([-np.pi, 0, np.pi], ["−π", "0", "π"])
 
 
-def _short(name: str) -> str:
+def short_name(name: str) -> str:
     return literal(name if len(name) <= 18 else f"{name[:8]}…{name[-9:]}")

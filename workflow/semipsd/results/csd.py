@@ -17,7 +17,7 @@ from semipsd.fit.joint import convergence
 from semipsd.results.advice import NAMED
 from semipsd.results.curves import Curve, Reducer, Transfer, of_angle, of_modulus
 from semipsd.results.psd import PSDFit
-from semipsd.results.result import Result, arviz_bins
+from semipsd.results.result import Result, arviz_bins, new_figure
 from semipsd.results.unexplained import coherent_bins
 from semipsd.sampler.diagnostics import Diagnostics
 
@@ -197,6 +197,29 @@ class CSDFit(Result):
         return Transfer(
             self._reducer(lambda *span: _transfer(self._posterior.matrices(*span), *pair))
         )
+
+    def plot_transfer(self, i: int | str, j: int | str) -> "Figure":
+        """Draw a Bode plot: the gain, the phase and the coherence, over their raw estimates.
+
+        Parameters
+        ----------
+        i, j : int or str
+            The channels that it goes from and to, each by its index from 0 or by its name.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new pyplot figure.
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> x, own = np.random.default_rng(1).standard_normal((2, 512))
+        >>> fit = semipsd.estimate_csd({"in": x, "out": 2 * x + own}, seed=1)
+        >>> [axes.get_ylabel() for axes in fit.plot_transfer("in", "out").axes]
+        ['Gain', 'Phase (radians)', 'Coherence']
+        """
+        return new_figure(partial(self._draw_bode, self._index(i), self._index(j)))
 
     @cached_property
     def diagnostics(self) -> dict[str, Any]:
@@ -381,6 +404,22 @@ class CSDFit(Result):
 
         unit = self._parts[0]._posterior.time_unit
         draw_coherences(axes, self.frequency, self._quantiles, self.channels, unit)
+
+    def _draw_bode(self, i: int, j: int, figure: "Figure") -> None:
+        from semipsd.plots.bode import draw_bode
+
+        if i < j:  # the table has them already
+            bands = [
+                self._quantiles[f"{k}_{i + 1}_{j + 1}"] for k in ("gain", "phase", "coherence")
+            ]
+        else:
+            curves = self.transfer(i, j).gain, self.transfer(i, j).phase, self.coherence(i, j)
+            bands = [np.array([curve.median, *curve.interval()]) for curve in curves]
+        known, names = (
+            [self._parts[k]._posterior for k in (i, j)],
+            [self.channels[k] for k in (i, j)],
+        )
+        draw_bode(figure, [each.spectrum for each in known], bands, names, known[0].time_unit)
 
     def _draw(self, figure: "Figure") -> None:
         from semipsd.plots.csd import draw_matrix

@@ -1,6 +1,7 @@
 """What every kind of result offers."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -21,6 +22,16 @@ ARVIZ_BINS = 64  # ArviZ gets curves at so many frequencies, as all of them coul
 
 def arviz_bins(size: int) -> Array:
     return np.unique(np.linspace(0, size - 1, ARVIZ_BINS).astype(int))
+
+
+def new_figure(draw: Callable[["Figure"], object]) -> "Figure":
+    from matplotlib import pyplot
+
+    from semipsd.plots.style import styled
+
+    with styled():
+        draw(figure := pyplot.figure())
+    return figure
 
 
 class Result(ABC):
@@ -127,17 +138,12 @@ class Result(ABC):
         """
         from matplotlib import pyplot
 
-        from semipsd.plots.style import styled
-
-        if ax is not None:
-            if not isinstance(ax, pyplot.Axes):
-                raise InputError(f"ax must be one matplotlib Axes, not {ax!r:.60}")
-            self._draw_on(ax)
-            return cast("Figure", ax.figure.figure)
-        with styled():
-            figure = pyplot.figure()
-            self._draw(figure)
-        return figure
+        if ax is None:
+            return new_figure(self._draw)
+        if not isinstance(ax, pyplot.Axes):
+            raise InputError(f"ax must be one matplotlib Axes, not {ax!r:.60}")
+        self._draw_on(ax)
+        return cast("Figure", ax.figure.figure)
 
     def save(self, path: File) -> None:
         """Store the whole posterior, for `semipsd.load`.

@@ -1,6 +1,7 @@
 """What exports, the paper and the studies need from a result, beyond what users are promised."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -39,6 +40,10 @@ def by_channel(fit: CSDFit) -> list[tuple[Array, PSDFit]]:
 
 def overview(result: Result) -> Picture:
     return result._draw
+
+
+def bode(fit: CSDFit, i: int, j: int) -> Picture:
+    return partial(fit._draw_bode, i, j)
 
 
 def goodness(fit: PSDFit | SegmentedFit) -> Picture:
