@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -95,7 +96,8 @@ class JointModel:
     def _noise_models(self) -> list[NoiseModel]:
         """Missing samples that were drawn under a rough PSD blur a resonance.
 
-        So where there are both, the pilot runs again with the resonances' first shapes.
+        So where there are both, the pilot runs again with the resonances' first shapes. Its result
+        is kept unless it loses one, as a notch that is now too sharp for a pole and a zero.
         """
         state, models = self.state, [*map(self.noise_model, range(len(self.segments)))]
         for j, (model, term) in enumerate(zip(models, state.terms, strict=True)):
@@ -104,7 +106,10 @@ class JointModel:
                 state.shapes[j] = total_gain(moved, term.counts.size)
         if state.shapes:
             self.pilot()
-        return [self.noise_model(j) if j in state.shapes else each for j, each in enumerate(models)]
+        for j in state.shapes:
+            both = cast(list[Spline], [self.noise_model(j), models[j]])
+            models[j] = max(both, key=lambda model: len(model.resonances))
+        return models
 
     def run(
         self,
