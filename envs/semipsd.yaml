@@ -21,5 +21,6 @@ dependencies:
   - scipy>=1.13
   - snakemake-minimal>=9.6
   - pysoundfile>=0.12.1
+  - statsmodels>=0.14
   - threadpoolctl>=3.4
   - tqdm>=4.66
