@@ -73,7 +73,7 @@ class TrendChain(ComponentChain):
     def __init__(self, trend: Trend, state: State, rng: Generator) -> None:
         self.trend, self.coefficients, self.rng = trend, trend.coefficients, rng
         self.sweeps, self.tunings = trend.sweeps, 0
-        self.precisions = trend.precision * np.eye(len(trend.curves))[-1]
+        self.precisions = trend.precision * (np.arange(len(trend.curves))[::-1] == 0)
         self.regressors = Regressors.bridged(state, trend.term, np.fft.rfft(trend.curves))
         state.trends[trend.term] = self
 
