@@ -21,9 +21,9 @@ def test_the_band_holds_a_random_walks_lowest_bin(monkeypatch):
         fits = (semipsd.estimate_psd(walk, **SHORT) for walk in WALKS)
         return np.mean([coverage(f, 0.5 / np.sin(np.pi * f.frequency) ** 2)[0] for f in fits])
 
-    assert held() >= 0.75
+    assert held() >= 0.85
     monkeypatch.setattr(knots, "SLOPE_CHANGE", 0)
-    assert held() < 0.75
+    assert held() < 0.85
 
 
 @pytest.mark.slow
