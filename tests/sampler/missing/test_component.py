@@ -8,10 +8,11 @@ from scipy import linalg
 from conftest import state_of
 from semipsd.core.seeds import stream
 from semipsd.core.spectra import Spectrum
+from semipsd.sampler.group import Group
 from semipsd.sampler.missing import circulant, toeplitz
 from semipsd.sampler.missing.component import MissingSamples, impute
 from semipsd.sampler.state import Term
-from semipsd.sampler.trend import Trend
+from semipsd.sampler.trend import Trend, Trends
 
 
 def holed(x, lost, psd):
@@ -19,7 +20,7 @@ def holed(x, lost, psd):
     coefficients = np.fft.rfft(np.where(np.isin(range(x.size), lost), 0, x))
     spectrum = Spectrum(coefficients[1:], 1, x.size, 1.0)
     term = Term(spectrum, coefficients, np.ones(coefficients.size), lost, np.zeros(lost.size))
-    impute(state := state_of([psd], term), 0, stream(0))
+    impute(state := state_of([psd], term), (0,), stream(0))
     return state
 
 
@@ -44,7 +45,7 @@ def test_draws_follow_the_dense_conditional(n, degree, loud):
 
     state = holed(x, lost, psd)
     state.subtract(0, np.fft.rfft(signal))
-    missing = MissingSamples(0).start(state, rng)
+    missing = MissingSamples((0,)).start(state, rng)
     trend = Trend(0, trends, np.zeros(degree)).start(state, rng)
 
     def draw(psd):
@@ -55,7 +56,7 @@ def test_draws_follow_the_dense_conditional(n, degree, loud):
     mean, covariance = np.roll(mean, degree), np.roll(covariance, degree, (0, 1))
     size, whiten = np.sqrt(covariance.diagonal()), np.linalg.inv(np.linalg.cholesky(covariance))
     if not degree:
-        impute(state, 0, None)
+        impute(state, (0,), None)
         assert_allclose(state.imputed[0] / size, mean / size, atol=0.02)
     for scale, fits in ((1, True), (1.3, False)):  # the control has the wrong PSD
         white = (np.array([draw(scale * psd) for _ in range(2500)]) - mean) @ whiten.T
@@ -71,7 +72,7 @@ def test_overrelaxed_draws_have_the_same_distribution():
         )
         return np.array(
             [
-                (impute(state, 0, rng, overrelaxation), state.imputed[0].copy())[1]
+                (impute(state, (0,), rng, overrelaxation), state.imputed[0].copy())[1]
                 for _ in range(3000)
             ]
         )
@@ -87,9 +88,10 @@ def test_the_solver_with_blocks_and_long_gaps(steepness):
     rng, n = stream(2), 3001
     psd = 1 + (300 / np.arange(1, n // 2 + 1)) ** steepness
     unknown = np.flatnonzero((rng.random(n) < 0.1) | (abs(np.arange(n) - 2000) < 300))
-    precision, target = np.r_[0, n / psd], rng.standard_normal(unknown.size) * np.sqrt(n)
-    solver = circulant.Solver(n, unknown, precision)
-    solution, _, solved = solver.solve(precision, target)
+    target = rng.standard_normal(unknown.size) * np.sqrt(n)
+    group = Group(holed(rng.standard_normal(n), unknown, psd), (0,))
+    solver = circulant.Solver(n, unknown, group.precision())
+    solution, _, solved = solver.solve(group.times, target)
     matrix = dense_precision(psd, n)[np.ix_(unknown, unknown)]
     error = solution - np.linalg.solve(matrix, target)
     assert solved
@@ -102,7 +104,7 @@ def test_a_toeplitz_inverse_matches_the_lags_that_its_filter_knows(order):
     lags = np.fft.irfft(1 + 1e6 / np.arange(1, 66) ** 4)[:40]
     predictor, error = toeplitz.durbin(lags[:order].copy())
     assert_allclose(predictor / error, np.linalg.inv(linalg.toeplitz(lags[:order]))[0], 1e-6)
-    inverse = toeplitz.ToeplitzInverse(predictor, error, 40)
+    inverse = toeplitz.ToeplitzInverse(toeplitz.prediction_filters(lags[:order, None, None]), 40)
     matrix = np.linalg.inv([inverse @ column for column in np.eye(40)])
     assert_allclose(matrix[:order, :order], linalg.toeplitz(lags[:order]), 1e-6, 1e-3)
     assert toeplitz.durbin(np.array([1, 0.9, -0.9]))[1] < 0  # no covariance has these lags
@@ -114,3 +116,65 @@ def test_multiply_blocks():
     x, out = rng.standard_normal(40), np.empty(40)
     circulant.multiply_blocks(blocks, np.concatenate([m.ravel() for m in matrices]), x, out)
     assert_allclose(out, linalg.block_diag(*matrices) @ x)
+
+
+def coupled(n, lost, left, rng):
+    """Two channels, of which the first predicts all but this share of the second."""
+    turn = np.exp(-2j * np.pi * np.arange(1, n // 2 + 1) / n)
+    psds, transfer = [1 + 0.5 * turn.real, np.full(turn.size, left)], turn / (1 - 0.6 * turn)
+    terms = [holed(np.zeros(n), each, psds[0]).terms[0] for each in lost]
+    state = state_of(psds, *terms)
+    state.transfers[1, 0], state.innovations[1] = transfer, np.zeros(turn.size, complex)
+    x = np.fft.rfft(rng.standard_normal((2, n))) * np.sqrt([[1], [left]]) / np.sqrt(n)
+    x[1, 1:] += transfer * x[0, 1:]
+    for j in range(2):
+        state.subtract(j, -x[j])
+    to_innovations = np.eye(2 * n)
+    to_innovations[n:, :n] = -linalg.circulant(np.fft.irfft(np.r_[0, transfer], n))
+    own = linalg.block_diag(*(dense_precision(psd, n) for psd in psds))
+    return state, np.fft.irfft(x, n).ravel(), to_innovations.T @ own @ to_innovations
+
+
+@pytest.mark.slow
+def test_channels_that_pin_each_other_are_drawn_together():
+    rng, n = stream(1), 41
+    lost, ramp = [np.r_[3, 36:41], np.r_[10, 11, 36:41]], np.linspace(-1, 1, n)[None]
+    state, x, precision = coupled(n, lost, 1e-6, rng)
+    unknown = np.r_[lost[0], n + lost[1]]
+    design = np.column_stack([np.eye(2 * n)[:, unknown], -linalg.block_diag(ramp, ramp).T])
+    covariance = np.linalg.inv(design.T @ precision @ design)
+    mean, root = -covariance @ design.T @ precision @ x, np.linalg.cholesky(covariance)
+
+    def worst_error(groups):
+        own, trends = state.copy(), [Trend(j, ramp, np.zeros(1)) for j in range(2)]
+        missing = [MissingSamples(terms).start(own, rng) for terms in groups]
+        for each in missing:
+            each.update(own)
+        slopes = [Trends(g, [trends[j] for j in g]).start(own, rng) for g in groups]
+        draws = []
+        for _ in range(2000):
+            drawn = [each.update(own) for each in missing + slopes][len(groups) :]
+            draws.append(np.concatenate([*own.imputed, *(d["coefficients"][0] for d in drawn)]))
+        white = np.linalg.solve(root, (np.array(draws) - mean).T)
+        return np.abs(white @ white.T / len(draws) - np.eye(mean.size)).max()
+
+    assert worst_error([(0, 1)]) < 0.15
+    assert worst_error([(0,), (1,)]) > 0.5  # in turns, they hardly move
+
+
+def test_the_solver_with_a_long_gap_in_two_channels():
+    rng, n = stream(1), 901
+    lost = [np.r_[20:30, 600:901], np.r_[25:40, 300, 600:901]]
+    state, _, precision = coupled(n, lost, 1e-6, rng)
+    group = Group(state, (0, 1))
+    matrix, target = precision[np.ix_(group.missing, group.missing)], group.pull(group.residual)
+    solver = circulant.Solver(n, group.missing, group.precision())
+    solution, _, solved = solver.solve(group.times, 1e6 * target)
+    error = solution - np.linalg.solve(matrix, 1e6 * target)
+    assert solved
+    assert error @ matrix @ error < 10 * circulant.TOLERANCE
+
+    ((part, inverse),) = solver.long
+    pad = solver.order[part]
+    probe = rng.standard_normal(pad.size)
+    assert_allclose(inverse @ (matrix[np.ix_(pad, pad)] @ probe), probe, atol=1e-3)

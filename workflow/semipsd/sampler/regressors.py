@@ -12,6 +12,7 @@ from numpy.random import Generator
 
 from semipsd.core.arrays import Array
 from semipsd.core.spectra import multiplicity
+from semipsd.sampler.group import Group, move
 from semipsd.sampler.state import State
 
 DEPENDENT = 1e-7  # the share of a column that the others leave, below which it has no posterior
@@ -19,35 +20,33 @@ DEPENDENT = 1e-7  # the share of a column that the others leave, below which it 
 
 @dataclass(frozen=True)
 class Regressors:
-    term: int
-    design: Array  # (column, bin), from zero to Nyquist
+    terms: tuple[int, ...]  # of a `Group`
+    design: Array  # (column, term, bin), from zero to Nyquist
     shifts: Array  # (column, missing sample)
 
     @classmethod
-    def bridged(cls, state: State, j: int, columns: Array) -> "Regressors":
-        n, missing = state.terms[j].spectrum.n, state.terms[j].missing
-        shifts = np.zeros((len(columns), n))
-        if solver := state.solvers.get(j):
-            x, weights = state.gaussian(j)
-            for shift, column in zip(shifts, columns, strict=True):
+    def bridged(cls, state: State, terms: tuple[int, ...], columns: Array) -> "Regressors":
+        group, design = Group(state, terms), columns.astype(complex)
+        shifts = np.zeros((len(columns), group.missing.size))
+        if solver := state.solvers.get(terms):
+            for shift, column in zip(shifts, design, strict=True):
                 # The solver's tolerance is for the data's size.
-                size = np.abs(x).max() / max(np.abs(column).max(), 1e-150)
-                pull = n * weights * state.steadied(j, size * column)
-                target = np.fft.irfft(state.pulled_back(j, pull), n)[missing]
-                solution = solver.solve(n * weights, target, state.modulations.get(j))
-                shift[missing] = solution.values / size
-        return cls(j, columns - np.fft.rfft(shifts), shifts[:, missing])
+                own = np.abs(column).max(axis=1).argmax()
+                size = np.abs(state.residuals[terms[own]]).max() / max(abs(column).max(), 1e-150)
+                target = group.pull(group.n * group.weights * group.apply(size * column))
+                shift[:] = solver.solve(group.times, target, group.level).values / size
+                column -= group.coefficients(shift)
+        return cls(terms, design, shifts)
 
     def whitened(self, state: State) -> tuple[Array, Array]:
         """The real design matrix and the residual, whose errors are standard normal."""
-        x, weights = state.gaussian(self.term)
-        root = np.sqrt(multiplicity(state.terms[self.term].spectrum.n) * weights)
-        design = root * state.steadied(self.term, self.design)
-        return design.view(float).T, (root * x).view(float)
+        group = Group(state, self.terms)
+        root = np.sqrt(multiplicity(group.n) * group.weights)
+        design = (root * group.apply(self.design)).reshape(-1, root.size)
+        return design.view(float).T, (root * group.residual).ravel().view(float)
 
     def move(self, state: State, step: Array) -> None:
-        state.subtract_observed(self.term, step @ self.design)
-        state.imputed[self.term] += step @ self.shifts
+        move(state, self.terms, np.tensordot(step, self.design, 1), step @ self.shifts)
 
 
 def draw_step(

@@ -55,7 +55,7 @@ class State:
         self.counts = [term.counts[term.spectrum.band] for term in terms]
         self.residuals = [term.coefficients.copy() for term in terms]
         self.imputed = [term.guess.copy() for term in terms]  # the missing samples' current values
-        self.solvers: dict[int, Solver] = {}  # for the equations in each term's missing samples
+        self.solvers: dict[tuple[int, ...], Solver] = {}  # for each `Group`'s missing samples
         self.trends: dict[int, Any] = {}  # each `TrendChain`, which a slow signal must move with
         self.transfers: dict[tuple[int, int], Array] = {}  # T_kj, by (k, j)
         self.innovations: dict[int, Array] = {}  # of the terms that are coupled to others
@@ -130,13 +130,15 @@ class State:
             score -= transfer.conj() * (self.innovations[k] / self.psds[k])
         return score / precision, 1 / precision
 
-    def gaussian(self, j: int) -> tuple[Array, Array]:
+    def gaussian(self, j: int, given_others: bool = True) -> tuple[Array, Array]:
         """The same from zero to Nyquist, as x and w in log L = − Σ w |x|² + constant.
 
-        The coefficients at zero and at Nyquist are real, and count half in that sum.
+        The coefficients at zero and at Nyquist are real, and count half in that sum. Unless it is
+        `given_others`, this is only the term's own factor, and x is its innovation.
         """
         x, psd = self.residuals[j].copy(), self.rough_psds[j].copy()
-        x[self.bands[j]], psd[self.bands[j]] = self.conditional(j)
+        inside = self.conditional(j) if given_others else (self.noise(j), self.psds[j])
+        x[self.bands[j]], psd[self.bands[j]] = inside
         weights = self.terms[j].counts / np.maximum(psd, psd.max() / WIDEST_RANGE)
         # The mean is free. But an envelope would give it a shape, and so draws it.
         weights[0] = abs(self.modulations[j].whitener[0]) ** 2 if j in self.modulations else 0

@@ -1,6 +1,7 @@
 """A trend, as a component: a regression on Legendre's polynomials in time."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,12 +36,37 @@ class Trend(Component):
     precision: float = 0.0  # of the last coefficient's normal prior
 
     def pilot(self, state: State, rng: Generator) -> None:
-        if self.drift:
-            self.precision = 1 / drift_variance(state, self.term, self.drift, self.span)
-        self.coefficients = self.start(state, rng).update(state)["coefficients"][0]
+        Trends((self.term,), [self]).pilot(state, rng)
+
+    def start(self, state: State, rng: Generator) -> "TrendChain":
+        state.trends[self.term] = chain = Trends((self.term,), [self]).start(state, rng)
+        return chain
+
+
+@dataclass(eq=False)
+class Trends(Component):
+    """Those of a `Group` of terms, which are drawn together."""
+
+    terms: tuple[int, ...]
+    parts: Sequence[Trend]
+
+    def pilot(self, state: State, rng: Generator) -> None:
+        for each in self.parts:
+            if each.drift:
+                each.precision = 1 / drift_variance(state, each.term, each.drift, each.span)
+        drawn = self.start(state, rng).update(state)["coefficients"][0]
+        for each in self.parts:
+            each.coefficients, drawn = np.split(drawn, [len(each.curves)])
 
     def start(self, state: State, rng: Generator) -> "TrendChain":
         return TrendChain(self, state, rng)
+
+    def regressors(self, state: State) -> Regressors:
+        columns = [
+            np.fft.rfft(each.curves)[:, None] * np.equal(self.terms, each.term)[:, None]
+            for each in self.parts
+        ]
+        return Regressors.bridged(state, self.terms, np.concatenate(columns))
 
 
 def drift_variance(state: State, j: int, degree: int, span: float) -> float:
@@ -70,12 +96,13 @@ def drift_variance(state: State, j: int, degree: int, span: float) -> float:
 
 
 class TrendChain(ComponentChain):
-    def __init__(self, trend: Trend, state: State, rng: Generator) -> None:
-        self.trend, self.coefficients, self.rng = trend, trend.coefficients, rng
-        self.sweeps, self.tunings = trend.sweeps, 0
-        self.precisions = trend.precision * (np.arange(len(trend.curves))[::-1] == 0)
-        self.regressors = Regressors.bridged(state, trend.term, np.fft.rfft(trend.curves))
-        state.trends[trend.term] = self
+    def __init__(self, trends: Trends, state: State, rng: Generator) -> None:
+        self.trends, self.rng, parts = trends, rng, trends.parts
+        self.coefficients = np.concatenate([each.coefficients for each in parts])
+        self.precisions = np.concatenate(
+            [each.precision * (np.arange(len(each.curves))[::-1] == 0) for each in parts]
+        )
+        self.regressors, self.sweeps, self.tunings = trends.regressors(state), parts[0].sweeps, 0
 
     def update(self, state: State) -> Draws:
         design, residual = self.regressors.whitened(state)
@@ -88,6 +115,5 @@ class TrendChain(ComponentChain):
 
     def tune(self, state: State) -> None:
         if self.tunings % RENEWAL == 0:
-            trend = self.trend
-            self.regressors = Regressors.bridged(state, trend.term, np.fft.rfft(trend.curves))
+            self.regressors = self.trends.regressors(state)
         self.tunings += 1

@@ -87,7 +87,7 @@ def ranks(
         data += coefficients @ bases * np.exp(-2j * np.pi * shift * np.arange(1, size + 1) / N)
 
     terms = [term_of(row, rng, gaps) for row in data]
-    components: list[Component] = [*map(MissingSamples, range(segments * (gaps == "drawn")))]
+    components: list[Component] = [MissingSamples((j,)) for j in range(segments) if gaps == "drawn"]
     if signal:
         basis = FourierBasis([CoarseGrid(term.spectrum) for term in terms], [*bases], window)
         components.append(Signal(basis, CoefficientPrior(VECTORS, np.ones(1))))
@@ -121,7 +121,7 @@ def channel_ranks(seed: int, delay: float) -> dict[str, int]:
 
     terms = [term_of(row, rng, "drawn" * (delay == 3)) for row in data]
     couplings = [Coupling(k, range(k), regression) for k, regression in enumerate(assumed, 1)]
-    components = [*map(MissingSamples, range(3 * (delay == 3))), *couplings]
+    components = [MissingSamples((0, 1, 2))] * (delay == 3) + couplings
     burn_in, thin = (1500, 100) if delay == 3 else (300, 10)
     schedule = Schedule(burn_in + DRAWS * thin, burn_in, thin, 1, seed)
     samples = Sampler(piloted(terms, components), [model] * 3, components).run(schedule)

@@ -65,7 +65,7 @@ def ranks(
 
     state, parts = State([term_of(np.fft.rfft(x)[1:], rng, "drawn" * rest)]), dict[str, Component]()
     if rest:
-        parts |= {"gaps": MissingSamples(0), "trend": Trend(0, curve, np.zeros(1), sweeps=1)}
+        parts |= {"gaps": MissingSamples((0,)), "trend": Trend(0, curve, np.zeros(1), sweeps=1)}
     if tones:
         parts["tones"] = replace(Tones.of(0, np.ones(N), frequency, amplitude), centres=FREQUENCIES)
     run_pilot(state, [*parts.values()], pilot := stream(0, "pilot"))

@@ -114,7 +114,7 @@ class Segment:
         if self.term.missing.size:
             from semipsd.sampler.missing.component import MissingSamples  # with SciPy's FFTs
 
-            components.append(MissingSamples(j))
+            components.append(MissingSamples((j,)))
         if self.degree or self.drifts:
             drift = self.drifts * (self.degree + 1), self.n / self.size
             # A slow signal and a trend hold each other, so take turns more often.
@@ -136,7 +136,7 @@ class Segment:
         run_pilot(state, self.components(0), stream(0))
         state.psds = state.psds if psd is None else [psd]
         if self.term.missing.size:
-            impute(state, 0, None, renew=True)
+            impute(state, (0,), None, renew=True)
         return state.residuals[0]
 
     def filled(self, imputed: Array) -> Array:

@@ -39,6 +39,7 @@ def _fit(channels: Mapping[str, Series], settings: Settings, progress: Progress)
     pilots = [pilots[j] for j in order]
     paths = {k: Paths.of(pilots[: k + 1], rng) for k in range(1, len(order))}
     couplings = [Coupling(order[k], order[:k], own.on(pilots[: k + 1])) for k, own in paths.items()]
+    joint.join_terms()
     joint.pilot(*couplings)
 
     @lru_cache(1)  # the last one that is judged is the result

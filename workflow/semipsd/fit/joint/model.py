@@ -28,6 +28,7 @@ from semipsd.sampler.spline.resonances import total_gain
 from semipsd.sampler.state import State
 from semipsd.sampler.tones.component import Tones
 from semipsd.sampler.transients.component import Transients, crowded
+from semipsd.sampler.trend import Trend, Trends
 
 PROBES, PROBED_FROM = 300, 1500  # frequencies that are judged first, in a band of so many
 MOST_WAVELET_ITERATIONS = 1_000_000  # their mean number times the iterations
@@ -64,6 +65,19 @@ class JointModel:
         self.components += components
         with one_blas_thread():
             run_pilot(self.state, self._all(), self.rng)
+
+    def join_terms(self) -> None:
+        """From now on, draw all their missing samples together, and likewise their trends."""
+        from semipsd.sampler.missing.component import MissingSamples  # with SciPy's FFTs
+
+        terms, before = tuple(range(len(self.segments))), self.components
+        shared: list[Component] = []
+        if any(isinstance(each, MissingSamples) for each in before):
+            shared.append(MissingSamples(terms))
+        if trends := [each for each in before if isinstance(each, Trend)]:
+            shared.append(Trends(terms, trends))
+        rest = [each for each in before if not isinstance(each, MissingSamples | Trend)]
+        self.components, self.state.solvers = shared + rest, {}
 
     def seek_envelopes(self) -> None:
         """In what the pilot has left, which then runs again if there are any."""
@@ -137,7 +151,8 @@ class JointModel:
 
     def _posterior(self, j: int, model: NoiseModel, samples: Samples) -> NoisePosterior:
         segment, state, acceptance = self.segments[j], samples.last, samples.acceptance[j]
-        means = {name: mean for each in self.own[j] for name, mean in samples.means[each].items()}
+        found = (each for each in samples.means.values() if f"samples {j}" in each)
+        means = next(found, {}) if segment.term.missing.size else {}
         warnings = [] if segment.first else [*segment.series.warnings]  # once for all segments
         if "solved" in means:
             acceptance["gaps"] = float(means["solved"])
@@ -149,7 +164,7 @@ class JointModel:
                 )
         if segment.envelope and j not in self.envelopes:
             warnings.append("envelope has no effect: too little lies between the tapers and gaps.")
-        filled = segment.filled(means.get("samples", np.empty(0)))
+        filled = segment.filled(means.get(f"samples {j}", np.empty(0)))
         spectrum, residual, psd = state.spectrum(j, samples.residuals[j]), None, None
         tones = [samples.draws[each] for each in self.own[j] if isinstance(each, Tones)]
         if segment.term.missing.size or state.transfers or tones:

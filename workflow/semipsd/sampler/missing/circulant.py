@@ -1,9 +1,11 @@
 """Equations in a stationary series's precision matrix, restricted to some of its samples.
 
 Under Whittle's likelihood that matrix is circulant, so a product with it takes two FFTs. The
-equations are solved by conjugate gradients. A `precision` is its eigenvalue at each Fourier bin.
+equations are solved by conjugate gradients. With several channels, it is circulant in blocks.
 """
 
+from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +13,7 @@ from scipy import fft, linalg
 
 from semipsd.core.arrays import Array
 from semipsd.sampler.jit import kernel
-from semipsd.sampler.missing.toeplitz import ToeplitzInverse, durbin
-from semipsd.sampler.modulation import Modulation
+from semipsd.sampler.missing.toeplitz import ToeplitzInverse, prediction_filters
 
 TOLERANCE = 1e-4  # of the squared error, in the samples' own standard deviations, summed over all
 MOST_STEPS = 1000  # a solve that needs more is lost in rounding
@@ -21,8 +22,10 @@ LONGEST_DENSE, BLOCK_MEMORY = 256, 2**23  # a longer gap is quicker by FFTs. The
 LONGEST_FILTER = 8192  # so many lags of a long gap's matrix are matched, in a twentieth of a second
 LEAST_RIDGE, RIDGE_GROWTH = 1e-14, 30  # from about the rounding error, in a few tries
 # Times in microseconds: of a step, and more for each sample; of setting up a block, and more for
-# the cube of a dense one's size and for the square of a filter's.
-STEP_TIME, SAMPLE_TIME, BLOCK_TIME, CUBE_TIME, SQUARE_TIME = 100, 0.03, 100, 2e-4, 7e-4
+# the cube of a dense one's size, for the square of a filter's, and for each lag of a block filter.
+STEP_TIME, SAMPLE_TIME = 100, 0.03
+BLOCK_TIME, CUBE_TIME, SQUARE_TIME, LAG_TIME = 100, 2e-4, 7e-4, 30
+APART = 2**40  # in time, for unknowns that must not count as neighbours
 
 
 class Solution(NamedTuple):
@@ -34,42 +37,45 @@ class Solution(NamedTuple):
 class Solver:
     """Its preconditioner is exact within each block, for the precision that it was built with.
 
-    `cost` is about how many steps take as long as building it.
+    That is (channel, channel, bin), and `missing` indexes the channels' samples end to end. `cost`
+    is about how many steps take as long as building it.
     """
 
     def __init__(self, size: int, missing: Array, precision: Array) -> None:
-        self.size, self.missing = size, missing
-        blocks = _blocks(missing)
-        lags, lengths = fft.irfft(precision, size), np.diff(blocks)[:, 0]
-        unbroken = missing[blocks[:, 1] - 1] - missing[blocks[:, 0]] == lengths - 1
+        lags, (channels, times) = fft.irfft(precision, size), np.divmod(missing, size)
+        # The times at which the same channels are missing go together, so a gap is one block.
+        patterns = np.bincount(times, 2**channels).astype(int)[times]
+        self.order = np.argsort(places := times + APART * patterns, kind="stable")
+        places, channels, times = places[self.order], channels[self.order], times[self.order]
+        blocks, counts = _blocks(places), np.bitwise_count(places // APART).astype(int)
+        (firsts, stops), lengths = blocks.T, np.diff(blocks)[:, 0]
+        unbroken = (places[stops - 1] - places[firsts] + 1) * counts[firsts] == lengths
         long = unbroken & (lengths > np.clip(BLOCK_MEMORY // missing.size, BLOCK, LONGEST_DENSE))
 
         self.dense = np.ascontiguousarray(blocks[~long])
-        inverses = (_inverse(lags, missing[low:high]).ravel() for low, high in self.dense)
+        inverses = (_inverse(lags, channels[a:b], times[a:b]).ravel() for a, b in self.dense)
         self.inverses = np.concatenate([np.empty(0), *inverses])
-        self.long = [(slice(a, b), _toeplitz_inverse(lags, b - a)) for a, b in blocks[long]]
-        filters = np.minimum(lengths, LONGEST_FILTER)
-        times = BLOCK_TIME + np.where(long, SQUARE_TIME * filters**2, CUBE_TIME * filters**3)
-        self.cost = times.sum() / (STEP_TIME + SAMPLE_TIME * size)
+        self.long = [
+            (slice(a, b), _toeplitz_inverse(lags, channels[a : a + counts[a]], b - a))
+            for a, b in blocks[long]
+        ]
+        filters, several = np.minimum(lengths, LONGEST_FILTER), counts[firsts] > 1
+        recursions = SQUARE_TIME * filters**2 + several * LAG_TIME * filters / counts[firsts]
+        spent = BLOCK_TIME + np.where(long, recursions, CUBE_TIME * filters**3)
+        self.cost = spent.sum() / (STEP_TIME + SAMPLE_TIME * size * len(lags))
 
     def solve(
-        self, precision: Array, target: Array, modulation: Modulation | None = None
+        self, times: Callable[[Array], Array], target: Array, scale: Array | float = 1.0
     ) -> Solution:
         """Solve Q_mm x = target, by conjugate gradients (Hestenes and Stiefel 1952).
 
-        Under a modulation T, the matrix is Tᵀ Q T, and the preconditioner is scaled by its level.
+        `times` multiplies by that matrix. Under an envelope, `scale` is its level.
         """
-        scale = modulation.level[self.missing] if modulation else 1.0
-        solution, residual, full = np.zeros(target.size), target.copy(), np.zeros(self.size)
+        solution, residual = np.zeros(target.size), target.copy()
         direction = scale * self._precondition(scale * residual)
         error, steps = residual @ direction, 0
         while error > TOLERANCE and steps < MOST_STEPS:
-            full[self.missing], steps = direction, steps + 1
-            if modulation:
-                product = modulation.transpose(precision * modulation.apply(fft.rfft(full)))
-            else:
-                product = precision * fft.rfft(full)
-            image = fft.irfft(product, self.size)[self.missing]
+            image, steps = times(direction), steps + 1
             length = error / (direction @ image)
             solution += length * direction
             residual -= length * image
@@ -79,11 +85,12 @@ class Solver:
         return Solution(solution, steps, bool(error <= TOLERANCE))
 
     def _precondition(self, residual: Array) -> Array:
-        out = np.empty(residual.size)
-        multiply_blocks(self.dense, self.inverses, residual, out)
+        ordered, out = residual[self.order], np.empty(residual.size)
+        multiply_blocks(self.dense, self.inverses, ordered, out)
         for part, inverse in self.long:
-            out[part] = inverse @ residual[part]
-        return out
+            out[part] = inverse @ ordered[part]
+        ordered[self.order] = out
+        return ordered
 
 
 @kernel
@@ -110,22 +117,22 @@ def _blocks(missing: Array) -> Array:
     return np.column_stack([cuts[:-1], cuts[1:]])
 
 
-def _inverse(lags: Array, places: Array) -> Array:
+def _inverse(lags: Array, channels: Array, times: Array) -> Array:
     """With a ridge as small as rounding allows: the PSD may span more decades than a float."""
-    matrix, ridge = lags[np.abs(places[:, None] - places)], LEAST_RIDGE * lags[0]
+    matrix, ridge = lags[channels[:, None], channels, times[:, None] - times], LEAST_RIDGE
     while True:
-        factor, failed = linalg.lapack.dpotrf(matrix + ridge * np.eye(places.size), lower=1)
+        factor, failed = linalg.lapack.dpotrf(matrix + ridge * np.diag(matrix.diagonal()), lower=1)
         if not failed:
             root = linalg.lapack.dtrtri(factor, lower=1)[0]
             return root.T @ root
         ridge *= RIDGE_GROWTH
 
 
-def _toeplitz_inverse(lags: Array, size: int) -> ToeplitzInverse:
-    first, ridge = lags[: min(size, LONGEST_FILTER)].copy(), LEAST_RIDGE * lags[0]
+def _toeplitz_inverse(lags: Array, channels: Array, unknowns: int) -> ToeplitzInverse:
+    order, ridge = min(unknowns, LONGEST_FILTER) // channels.size, LEAST_RIDGE
     while True:
-        first[0] = lags[0] + ridge
-        predictor, error = durbin(first)
-        if error > 0:
-            return ToeplitzInverse(predictor, error, size)
+        first = np.moveaxis(lags[channels[:, None], channels, :order], -1, 0)
+        first[0] *= 1 + ridge * np.eye(channels.size)
+        with suppress(np.linalg.LinAlgError):
+            return ToeplitzInverse(prediction_filters(first), unknowns // channels.size)
         ridge *= RIDGE_GROWTH

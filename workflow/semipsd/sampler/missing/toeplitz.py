@@ -1,4 +1,9 @@
-"""The inverse of a long gap's precision matrix, which is Toeplitz."""
+"""The inverse of a long gap's precision matrix, which is Toeplitz.
+
+With several channels its entries are blocks. `lags` are then (lag, channel, channel).
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -8,25 +13,66 @@ from semipsd.sampler.jit import kernel
 
 
 class ToeplitzInverse:
-    """By the formula of Gohberg and Semencul (1972), in six FFTs.
+    """By the formula of Gohberg and Semencul (1972), and of Gohberg and Heinig (1974) for blocks.
 
-        T⁻¹ = (L(a) L(a)ᵀ − L(b) L(b)ᵀ) / v,    b = (0, a_{m−1}, …, a_1)
+        T⁻¹ = L(a) L(a)ᵀ − L(b) L(b)ᵀ
 
-    Here a is T's prediction-error filter, v is its error, and L(·) is the lower triangular Toeplitz
-    matrix with that first column. A shorter filter gives the inverse of a matrix that shares T's
-    first lags, and is still positive definite.
+    Here a and b are T's forward and backward prediction-error filters, scaled to errors of unit
+    variance, with b delayed by a step. L(·) is the lower triangular Toeplitz matrix with that first
+    column. Shorter filters give the inverse of a matrix that shares T's first lags, and is still
+    positive definite.
     """
 
-    def __init__(self, predictor: Array, error: float, size: int) -> None:
-        columns, self.length = np.zeros((2, size)), fft.next_fast_len(2 * size, True)
-        columns[0, : predictor.size] = predictor / np.sqrt(error)
-        columns[1, 1:] = columns[0, :0:-1]
-        self.columns = fft.rfft(columns, self.length)
+    def __init__(self, filters: "Filters", size: int) -> None:
+        order, count = filters.forward.shape[:2]
+        columns, self.length = np.zeros((2, size, count, count)), fft.next_fast_len(2 * size, True)
+        columns[0, :order], columns[1, size - order + 1 :] = filters.forward, filters.backward[:-1]
+        self.columns = fft.rfft(np.moveaxis(columns, 1, -1), self.length)
 
     def __matmul__(self, x: Array) -> Array:
-        halfway = fft.irfft(self.columns.conj() * fft.rfft(x, self.length), self.length)
-        first, second = self.columns * fft.rfft(halfway[:, : x.size], self.length)
-        return fft.irfft(first - second, self.length)[: x.size]
+        """The channels are interleaved in x."""
+        rows = x.reshape(-1, self.columns.shape[1]).T
+        halfway = np.sum(self.columns.conj() * fft.rfft(rows, self.length)[:, None], axis=1)
+        halfway = fft.irfft(halfway, self.length)[..., : rows.shape[1]]
+        first, second = np.sum(self.columns * fft.rfft(halfway, self.length)[:, None], axis=2)
+        return fft.irfft(first - second, self.length)[:, : rows.shape[1]].T.ravel()
+
+
+class Filters(NamedTuple):
+    forward: Array
+    backward: Array
+
+
+def prediction_filters(lags: Array) -> Filters:
+    """Raises LinAlgError if rounding has made the matrix indefinite."""
+    if lags.shape[1] > 1:
+        return whittle(lags)
+    predictor, error = durbin(lags.flatten())
+    if not error > 0:
+        raise np.linalg.LinAlgError
+    forward = predictor[:, None, None] / np.sqrt(error)
+    return Filters(forward, forward[::-1])
+
+
+def whittle(lags: Array) -> Filters:
+    """By the recursion of Whittle (1963, Biometrika 50, 129), with the errors' covariances U and V.
+
+    Δ = Σ_j lags[k − j] a_j,    a_j ← a_j − b_{j−1} V⁻¹ Δ,    b_j ← b_{j−1} − a_j U⁻¹ Δᵀ
+    """
+    size, count = lags.shape[:2]
+    row = np.hstack([*lags[::-1]])  # the matrix's last row of blocks
+    forward, backward = np.zeros((2, size * count, count))
+    forward[:count] = backward[-count:] = np.eye(count)
+    errors = np.array([lags[0], lags[0]])
+    for end in range(2 * count, (size + 1) * count, count):
+        a, b = forward[:end], backward[-end:]
+        mismatch = row[:, -end:] @ a
+        both = np.array([mismatch.T, mismatch])
+        reflections = np.linalg.solve(errors, both)
+        a[:], b[:] = a - b @ reflections[1], b - a @ reflections[0]
+        errors -= both @ reflections[::-1]
+    roots = np.linalg.inv(np.linalg.cholesky(errors)).swapaxes(1, 2)
+    return Filters(*(np.array([forward, backward]) @ roots).reshape(2, *lags.shape))
 
 
 @kernel

@@ -25,7 +25,9 @@ class Together:
     def __init__(self, basis: FourierBasis, state: State) -> None:
         vectors = np.array([*map(basis.waveform, np.eye(basis.size))])
         self.regressors = [
-            Regressors.bridged(state, j, state.terms[j].spectrum.from_zero(vectors[:, own]))
+            Regressors.bridged(
+                state, (j,), state.terms[j].spectrum.from_zero(vectors[:, None, own])
+            )
             for j, own in enumerate(basis.terms)
         ]
 
