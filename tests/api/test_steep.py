@@ -44,6 +44,14 @@ def test_a_filters_nulls_are_found_and_noise_has_none(rng):
     assert find_nulls(white) == find_nulls(white * np.where(bins % 250 < 3, 1e3, 1)) == []
 
 
+def test_the_gaps_between_clusters_of_lines_are_no_nulls(rng, monkeypatch):
+    lobes = np.sin(np.pi * np.arange(1000) / 50) ** 2 + 1e-3
+    clusters = rng.exponential(size=1000) * lobes * np.where(rng.random(1000) < 0.1, 300, 1)
+    assert find_nulls(clusters) == []
+    monkeypatch.setattr("semipsd.sampler.ripple.ROUGHEST", np.inf)
+    assert find_nulls(clusters)
+
+
 @pytest.mark.slow
 def test_noise_behind_a_low_pass_filter_converges_with_a_gap():
     taps = signal.firwin(41, 0.4)

@@ -18,6 +18,7 @@ REACH = 1.2  # the standard deviation of the Morlet wavelet, in periods
 # The first harmonic of log sin² has an amplitude of 2, but the pilot's first draws fill the nulls.
 LEAST_AMPLITUDE = 0.6
 LEAST_SCORE = 7.0  # of a train's two harmonics, in standard errors
+ROUGHEST = 0.6  # of what a train leaves. Filters give under 0.2, and clusters of lines over 1
 LOG_DEVIATION = np.pi / np.sqrt(6)  # of a periodogram's logarithm
 POLE = 0.7  # in periods. A train of such resonances is within 5% of sin²
 NARROWEST, WIDTHS = 0.3, 7  # of a null, in bins, and how many half-widths are tried
@@ -41,7 +42,19 @@ def find_nulls(periodogram: Array) -> list[Resonance]:
         for index, null in enumerate(nulls):
             nulls[index] = _refitted(null, left, period, span * period)
             left *= null.gain(bins) / nulls[index].gain(bins)
-    return nulls
+    return nulls if _roughness(left, places) < ROUGHEST else []
+
+
+def _roughness(left: Array, places: Array) -> float:
+    """log mean r − mean log r − γ in the lobes, about their levels. It is 0 for noise.
+
+    The gaps between a few lines can look like nulls, but what they leave is far rougher.
+    """
+    edges = np.round(places).astype(int)
+    logs = np.log(left[edges[0] : edges[-1]])
+    levels = np.add.reduceat(logs, edges[:-1] - edges[0]) / np.diff(edges)
+    logs -= np.interp(np.arange(*edges[[0, -1]]), (edges[1:] + edges[:-1]) / 2, levels)
+    return float(np.log(np.exp(logs).mean()) - logs.mean() - np.euler_gamma)
 
 
 def _trains(logs: Array) -> Iterator[tuple[float, float, Array]]:
