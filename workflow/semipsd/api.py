@@ -26,7 +26,6 @@ from semipsd.core.settings import (
     SignalSettings,
     fields_of,
 )
-from semipsd.fit.csd.fit import fit_channels
 from semipsd.fit.psd import fit_noise
 from semipsd.fit.signal.options import reconstruct_signal
 from semipsd.readers.channels import as_channels
@@ -301,6 +300,8 @@ def estimate_csd(
     True
     """
     settings = Settings(**fields_of(Settings, locals()))
+    from semipsd.fit.csd.fit import fit_channels  # with much of SciPy, which is slow to import
+
     fit = CSDFit(fit_channels(as_channels(x, sample_rate, start, settings), settings))
     _warn(fit.warnings)
     return fit

@@ -1,20 +1,22 @@
 """The regression's kernels, each against dense linear algebra."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import linalg
 from scipy.interpolate import BSpline
 
 from conftest import state_of
-from semipsd.core.draws import Draws
 from semipsd.core.seeds import stream
 from semipsd.core.spectra import Spectrum
 from semipsd.sampler.coupling import kernel, prior
+from semipsd.sampler.coupling.fractions import Fractions
 from semipsd.sampler.coupling.model import Coupling, Regression, conditional_psd, spectral_matrix
 from semipsd.sampler.state import Term
 from semipsd.studies.direct import complex_normal
 
-BINS, SIZE = 60, 9
+BINS, SIZE, FRACTIONS = 60, 9, 3
 
 
 def regression(sources, rng):
@@ -22,9 +24,12 @@ def regression(sources, rng):
     count, inside = max(sources) + 1, (np.arange(BINS) >= 10) & (np.arange(BINS) < 14)
     shapes = complex_normal(rng, len(sources) * BINS).reshape(-1, BINS)
     lines = rng.random((count, BINS)) * inside
-    return Regression(
-        position, SIZE, np.array(sources), shapes, lines, np.array([[10, 14]]), np.ones(1)
-    )
+    own = complex_normal(rng, FRACTIONS * (BINS + 1)).reshape(FRACTIONS, -1)
+    prior = {"centres": own[:, 0], "scales": rng.uniform(0.5, 2, FRACTIONS)}
+    origins = np.arange(FRACTIONS) % count
+    fractions = replace(Fractions.none(BINS), sources=origins, shapes=own[:, 1:], **prior)
+    pieces = np.array([[10, 14]]), np.ones(1)
+    return Regression(position, SIZE, np.array(sources), shapes, lines, *pieces, fractions)
 
 
 def design(model, data):
@@ -51,7 +56,7 @@ def problem():
     model, data = regression([0, 1, 0], rng), complex_normal(rng, 3 * BINS).reshape(3, -1)
     state = model.start(rng)
     state.residual[:] = data[2]
-    return model, state, data, rng.uniform(0.5, 2, BINS), rng
+    return model, state, data, model.fractions.shapes * data[model.fractions.sources], rng
 
 
 def test_the_prior_is_stationary_at_its_size():
@@ -71,30 +76,62 @@ def test_the_banded_marginal():
     assert kernel.log_evidence(band, pull) == pytest.approx(expected)
 
 
+def posterior(model, state, data, columns):
+    """The precision and the score, of the splines and then the fractions."""
+    matrix = np.hstack([design(model, data), columns.T])
+    priors = [*map(prior_precision, state.quantiles, state.mixing), np.eye(FRACTIONS)]
+    return matrix.conj().T @ matrix + linalg.block_diag(*priors), matrix.conj().T @ data[2]
+
+
 def test_the_joint_draw_has_the_dense_mean_and_covariance(problem):
-    model, state, data, weights, rng = problem
-    matrix = design(model, data)
-    priors = map(prior_precision, state.quantiles, state.mixing)
-    precision = matrix.conj().T @ (weights[:, None] * matrix) + linalg.block_diag(*priors)
-    mean = np.linalg.solve(precision, matrix.conj().T @ (weights * data[2]))
-
-    equations, draws = kernel.normal_equations(state, data, weights), []
+    model, state, data, columns, rng = problem
+    precision, score = posterior(model, state, data, columns)
+    equations, draws = kernel.normal_equations(state, data, columns, columns.conj() @ columns.T), []
     for _ in range(2000):
-        kernel.draw_together(state, *equations, rng)
-        draws.append(state.splines.ravel().copy())
-    white = (np.array(draws) - mean) @ np.linalg.cholesky(precision).conj()
+        kernel.draw_together(state, equations, rng)
+        draws.append(np.r_[state.splines.ravel(), state.fractions])
+    white = np.array(draws) - np.linalg.solve(precision, score)
+    white = white @ np.linalg.cholesky(precision).conj()
     assert np.abs(white.mean(axis=0)).max() < 0.08
-    assert np.abs(white.conj().T @ white / len(white) - np.eye(mean.size)).max() < 0.1
+    assert np.abs(white.conj().T @ white / len(white) - np.eye(score.size)).max() < 0.1
 
 
-def test_a_sweep_leaves_the_transfer_that_its_draw_gives(problem):
-    model, state, data, weights, rng = problem
-    kernel.sweep(state, data, weights, rng)
-    explained = design(model, data) @ state.splines.ravel()
-    explained += state.lines[0] @ (model.line_shapes * data[:2])
-    assert state.residual == pytest.approx(data[2] - explained)
-    draw = Draws({"splines": state.splines[None], "lines": state.lines[None]})
-    assert model.transfer(draw, 12, 50)[:, 0] == pytest.approx(state.transfer[:, 12:50])
+def test_a_paths_size_and_memory_follow_the_dense_evidence():
+    """With a lopsided histogram to propose from, which must leave no trace."""
+    rng = stream(1)
+    model, data = regression([0], rng), complex_normal(rng, 3 * BINS).reshape(3, -1)
+    data[2] += 0.4 * model.shapes[0] * data[0]
+    state, columns = model.start(rng), model.fractions.shapes * data[0]
+    state.residual[:], state.visits[0, :, :3] = data[2], 2
+
+    def evidence(*quantiles):
+        state.quantiles[0] = quantiles
+        precision, score = posterior(model, state, data, columns)
+        own = np.linalg.slogdet(prior_precision(state.quantiles[0], state.mixing[0]))[1]
+        fit = score.conj() @ np.linalg.solve(precision, score)
+        return np.exp(fit.real - np.linalg.slogdet(precision)[1] + own)
+
+    grid = np.stack(np.meshgrid(*[(np.arange(count) + 0.5) / count for count in (40, 12)]), -1)
+    grid = grid.reshape(-1, 2)
+    expected = np.average(grid, axis=0, weights=[evidence(*each) for each in grid])
+    equations, draws = kernel.normal_equations(state, data, columns, columns.conj() @ columns.T), []
+    for _ in range(3000):
+        kernel.move_path(state, 0, equations, 12, rng)
+        draws.append(state.quantiles[0].copy())
+    assert np.mean(draws, axis=0) == pytest.approx(expected, abs=0.02)
+    assert abs(expected[0] - 0.5) > 0.1  # the prior's mean would not do
+
+
+def test_an_update_leaves_the_transfer_that_its_draw_gives(problem):
+    model, _, data, columns, rng = problem
+    terms = (Term.of(Spectrum(row, 1, 2 * BINS + 1, 1.0)) for row in data)
+    state = state_of(rng.uniform(0.5, 2, (3, BINS)), *terms)
+    draw = Coupling(2, range(2), model).start(state, rng).update(state)
+    explained = design(model, data) @ draw["splines"].ravel() + draw["fractions"][0] @ columns
+    explained += draw["lines"][0, 0] @ (model.line_shapes * data[:2])
+    assert state.noise(2) == pytest.approx(data[2] - explained)
+    expected = np.array([state.transfers[2, j][12:50] for j in range(2)])
+    assert model.transfer(draw, 12, 50)[:, 0] == pytest.approx(expected)
 
 
 def test_the_matrix_and_the_conditionals(problem):

@@ -101,6 +101,12 @@ class State:
             for k, transfer in self._dependants(j):
                 self.innovations[k] -= transfer * inside
 
+    def couple(self, k: int, sources: Sequence[int], transfers: Array) -> None:
+        """Record the transfer functions to term k, and what they leave of it."""
+        explained = (each * self.residual(j) for j, each in zip(sources, transfers, strict=True))
+        self.innovations[k] = self.residual(k) - sum(explained)
+        self.transfers |= {(k, j): each for j, each in zip(sources, transfers, strict=True)}
+
     def subtract_observed(self, j: int, change: Array) -> None:
         """The same for a change in the series as it was observed, from zero to Nyquist."""
         if modulation := self.modulations.get(j):

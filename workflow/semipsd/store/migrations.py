@@ -83,6 +83,11 @@ def _from_version_2(node: Tree) -> Tree:
         scale = np.zeros(len(rows)) if sizes is None else sizes.ravel()
         draws = _draws(coefficients=rows[:, :-2], scale=scale, shift=rows[:, -2], snr=rows[:, -1])
         fields |= {"draws": draws, "warnings": []}
+    if kind == "regression":
+        nothing, shapes = np.empty(0, complex), np.empty((0, fields["position"].size), complex)
+        own = {"sources": np.empty(0, int), "shapes": shapes, "scales": np.empty(0)}
+        own |= {"centres": nothing, "poles": nothing, "indices": np.empty((0, 2), int)}
+        fields["fractions"] = {"kind": "fractions", "fields": own}
     if kind == "cross":
         rest, fields["draws"] = np.concatenate(fields["draws"]), []
         for own in (regression["fields"] for regression in fields["regressions"]):
@@ -94,7 +99,9 @@ def _from_version_2(node: Tree) -> Tree:
                 rest, np.cumsum(np.prod([paths, pieces], axis=1)), axis=1
             )
             shaped = splines.reshape(len(rest), *paths), lines.reshape(len(rest), *pieces)
-            fields["draws"].append(_draws(splines=shaped[0], lines=shaped[1]))
+            fields["draws"].append(
+                _draws(splines=shaped[0], lines=shaped[1], fractions=rest[:, :0])
+            )
     return {"kind": kind, "fields": fields}
 
 

@@ -13,6 +13,7 @@ from semipsd.fit.joint.posterior import NoisePosterior
 from semipsd.fit.joint.total import Levels, Total
 from semipsd.fit.signal.posterior import SignalPosterior
 from semipsd.sampler.bernstein.model import Bernstein
+from semipsd.sampler.coupling.fractions import Fractions
 from semipsd.sampler.coupling.model import Regression
 from semipsd.sampler.spline.model import Spline
 from semipsd.store.lorentzians import Lorentzians
@@ -30,6 +31,7 @@ CLASSES = {
     "bernstein": Bernstein,
     "cross": CrossPosterior,
     "regression": Regression,
+    "fractions": Fractions,
     "lorentzians": Lorentzians,
     "spline": Spline,
     "total": Total,

@@ -57,7 +57,11 @@ KINDS: dict[str, dict[str, tuple[type, ...]]] = {
             ("position", "sources", "shapes", "line_shapes", "pieces", "probabilities"), ARRAY
         ),
         "size": NUMBER,
+        "fractions": NODE,
     },
+    "fractions": dict.fromkeys(
+        ("sources", "shapes", "centres", "scales", "poles", "indices"), ARRAY
+    ),
     "spectrum": {
         "coefficients": ARRAY,
         **dict.fromkeys(

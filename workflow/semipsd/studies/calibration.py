@@ -9,12 +9,14 @@ from semipsd.core.arrays import Array
 from semipsd.core.seeds import stream
 from semipsd.core.settings import Schedule
 from semipsd.sampler.component import Component
+from semipsd.sampler.coupling.fractions import Fractions
 from semipsd.sampler.coupling.model import (
     Coupling,
     Regression,
     conditional_psd,
     spectral_matrix,
 )
+from semipsd.sampler.coupling.rational import Grid, Pole, Rational
 from semipsd.sampler.driver import Sampler
 from semipsd.sampler.missing.component import MissingSamples
 from semipsd.sampler.signal.basis import FourierBasis
@@ -37,7 +39,7 @@ from semipsd.studies.ranks import DRAWS, N, piloted, ranked, rows_of, term_of
 from semipsd.studies.ranks import checks as checks
 from semipsd.studies.ranks import draw as draw
 
-VECTORS, WINDOW, LINE = 3, 6.0, 40
+VECTORS, WINDOW, LINE, POLE = 3, 6.0, 40, 60
 VARIANCES = np.array([0.03, 0.1, 0.3])
 CASES: dict[str, dict[str, Any]] = {
     "noise": {},
@@ -151,6 +153,10 @@ def wavelet_ranks(seed: int, **truth: Any) -> dict[str, int]:
 def _regressions(position: Array, delay: float) -> list[Regression]:
     bins, pieces = np.arange(position.size), np.array([[LINE - 1, LINE + 2]])
     shape, line = np.exp(-2j * np.pi * delay * (bins + 1) / N), 1.0 * (np.abs(bins - LINE) <= 1)
+    grid = Grid(bins, N, (0, bins[-1]))
+    shapes = Rational(0, delay, poles=(Pole(POLE, 2.0),)).linearised(grid)
+    count, unlisted = len(shapes), Fractions.none(bins.size)
+    prior = {"centres": 3 * np.eye(count, dtype=complex)[0], "scales": np.full(count, 0.5)}
     return [
         Regression(
             position,
@@ -160,6 +166,7 @@ def _regressions(position: Array, delay: float) -> list[Regression]:
             np.tile(line, (k, 1)),
             pieces,
             np.array([0.5]),
+            replace(unlisted, sources=np.full(count, k - 1), shapes=shapes, **prior),
         )
         for k in (1, 2)
     ]
@@ -174,5 +181,6 @@ def _of_matrix(psds: list[Array], transfers: list[Array]) -> dict[str, Array]:
         "mean coherence": coherence.mean(axis=1),
         "coherence at a line": coherence[:, LINE],
         "cross-spectrum": matrix[1, 0, :, 100].imag,
+        "gain at a pole": np.abs(transfers[1][1, :, POLE]),
         "roughness": np.abs(np.diff(transfers[1][1, :, LINE + 3 :], 2)).mean(axis=1),
     }

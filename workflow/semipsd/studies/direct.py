@@ -57,7 +57,6 @@ def draw_regression(regression: Regression, rng: Generator) -> Draws:
     splines = []
     for _ in regression.sources:
         size = np.exp(rng.uniform(*np.log([coupling.LEAST_SIZE, coupling.MOST_SIZE])))
-        size = coupling.NOTHING if rng.random() < coupling.ABSENT else size
         longest = coupling.MOST_MEMORY * regression.size
         root = np.exp(-1 / np.exp(rng.uniform(*np.log([coupling.LEAST_MEMORY, longest]))))
         # The autoregression's correlation at lag k is root^k (1 + k (1 − root²) / (1 + root²)).
@@ -68,7 +67,10 @@ def draw_regression(regression: Regression, rng: Generator) -> Draws:
         splines.append(size * np.linalg.cholesky(correlation) @ shocks)
     sources = len(regression.line_shapes)
     lines = [complex_normal(rng, sources) * (rng.random() < p) for p in regression.probabilities]
-    return Draws({"splines": np.array([splines]), "lines": np.array([lines])})
+    own = regression.fractions
+    fractions = own.centres + own.scales * complex_normal(rng, own.scales.size)
+    drawn = {"splines": splines, "lines": lines, "fractions": fractions}
+    return Draws({name: np.array([values]) for name, values in drawn.items()})
 
 
 def proper_transients(n: int, **changes: Any) -> Transients:

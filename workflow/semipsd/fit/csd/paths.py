@@ -9,23 +9,32 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.random import Generator
+from scipy.signal import find_peaks
 
 from semipsd.core.arrays import Array, runs
 from semipsd.core.lags import strongest_lag
 from semipsd.core.spectra import Spectrum, interpolate_psd
+from semipsd.sampler.coupling.fractions import Fractions
 from semipsd.sampler.coupling.model import Coupling, Regression
 from semipsd.sampler.noise import LONGEST_RUN
 from semipsd.sampler.pilot import run_pilot
 from semipsd.sampler.spline.continuum import spline_size
 from semipsd.sampler.spline.model import Spline
+from semipsd.sampler.spline.resonances import total_gain
 from semipsd.sampler.state import State, Term
 
 TUNINGS, TUNING_SWEEPS, SWEEPS = 3, 8, 40  # of a short chain: enough to place the lines
 LEAST_GAIN, CLEAR_GAIN = 1.3, 3.0  # of a line's wings, and of its peak
+UNRESOLVED = 1.0  # the half-width in bins up to which a resonance counts as a line
 PIECE = 8  # bins of a line that share a constant
+# A tone has this share of its power within so many bins of its peak, and no second one so high.
+TONE_SHARE, CORE, SECOND_PEAK = 0.8, 2, 30
 # A piece that matches a source's this well is taken to be shared, since a chain that has given a
 # loud line to the channel's own noise is slow to take it back. Other pieces have this chance.
 ALIKE, PROBABILITY = 0.7, 0.2
+# The SNR of the greatest gain below which a bin counts as not driven, and a shape's limit there,
+# over that gain. A path that the data do not call for has 1e-5 to 0.03 of its shape.
+LEAST_DRIVE, MOST_GAIN = 3, 100
 ECHOES = 4  # a channel's paths, beyond one from each source
 
 
@@ -42,12 +51,14 @@ class PilotPSD:
     def of(cls, spectrum: Spectrum, counts: Array, model: Spline, rng: Generator) -> "PilotPSD":
         periodogram, logs = spectrum.periodogram, np.zeros((2, spectrum.bins.size))
         chain = model.start(periodogram, counts, rng)
+        unresolved = (row for row in model.resonances if row[1] <= min(UNRESOLVED, row[2]))
+        baseline = model.baseline / total_gain(unresolved, periodogram.size)
         for _ in range(TUNINGS):
             chain.update(periodogram, LONGEST_RUN, TUNING_SWEEPS)
             chain.tune()
         for _ in range(SWEEPS):
             chain.update(periodogram, LONGEST_RUN, 1)
-            logs += np.log([chain.continuum.curve * model.baseline, chain.psd]) / SWEEPS
+            logs += np.log([chain.continuum.curve * baseline, chain.psd]) / SWEEPS
         gain, lines = np.exp(logs[1] - logs[0]), np.ones(periodogram.size)
         for low, high in runs(gain > LEAST_GAIN):
             if gain[low:high].max() > CLEAR_GAIN:
@@ -65,6 +76,14 @@ class PilotPSD:
     @property
     def colour(self) -> float:
         return float(np.log(self.psd).std())
+
+    def without_lines(self, carried: Array, left: "PilotPSD") -> "PilotPSD":
+        """Less those that this transfer function carries to a channel, and has `left` none of."""
+        gain, loud = self.gain.copy(), np.abs(carried) ** 2 * self.psd > CLEAR_GAIN * left.psd
+        for low, high in runs(gain > 1):
+            if loud[low:high].any() and left.gain[low:high].max() == 1:
+                gain[low:high] = 1
+        return replace(self, gain=gain)
 
     def on_grid(self, other: Spectrum) -> "PilotPSD":
         """At a shorter spectrum's bins, each of which has the mean gain of those that it covers."""
@@ -105,14 +124,14 @@ class Paths:
             found = replace(found, paths=[*found.paths, (j, peaks[j].lag)])
         return found
 
-    def on(self, pilots: Sequence[PilotPSD]) -> Regression:
+    def on(self, pilots: Sequence[PilotPSD], fractions: Fractions | None = None) -> Regression:
         """A path carries a source's continuum, which is 1 / gain of it. The rest is its lines."""
         *sources, channel = pilots
         turn = -2j * np.pi * channel.spectrum.bins / channel.spectrum.n
-        shapes = [
-            np.sqrt(channel.continuum / sources[j].continuum) / sources[j].gain * np.exp(turn * lag)
-            for j, lag in self.paths
-        ]
+        fractions = fractions or Fractions.none(turn.size)
+        gains = [_gain(source, channel, fractions.centre(j)) for j, source in enumerate(sources)]
+        heights = np.array([source.gain for source in sources])[fractions.sources]
+        shapes = [gains[j] / sources[j].gain * np.exp(turn * lag) for j, lag in self.paths]
         pieces = np.searchsorted(channel.spectrum.frequency, self.pieces)
         lines = np.zeros((len(sources), turn.size))
         for (low, high), scales in zip(pieces, self.scales, strict=True):
@@ -127,7 +146,22 @@ class Paths:
             lines,
             pieces,
             self.probabilities,
+            replace(fractions, shapes=fractions.shapes / heights),
         )
+
+
+def _gain(source: PilotPSD, channel: PilotPSD, rational: Array) -> Array:
+    """The one that would carry a source's continuum to the channel's.
+
+    Where a drive is too weak to show even the greatest gain, the rational function is only an
+    extrapolation, so the path is let grow. But it stops where the band would leave all gains below.
+    """
+    gain = np.sqrt(channel.continuum / source.continuum)
+    if not (snr := np.abs(rational) / gain).any():
+        return gain
+    greatest = np.abs(rational)[snr >= min(snr.max() / 2, 1)].max()
+    gain *= np.hypot(1, LEAST_DRIVE * gain / greatest)
+    return gain / np.hypot(1, gain / (MOST_GAIN * greatest))
 
 
 def _edges(spectrum: Spectrum) -> Array:
@@ -136,11 +170,11 @@ def _edges(spectrum: Spectrum) -> Array:
 
 def _lines(sources: Sequence[PilotPSD], channel: PilotPSD) -> tuple[Array, Array, Array]:
     """The pieces, with a bin to spare at each end of a line, their scales and probabilities."""
-    raised = np.any([source.gain > 1 for source in sources], axis=0)
+    excess = np.sum([source.gain - 1 for source in sources], axis=0)
     pieces = [
         ends
-        for low, high in runs(np.convolve(raised, np.ones(3), "same") > 0)
-        for ends in pairwise(np.linspace(low, high, 1 - (low - high) // PIECE).astype(int))
+        for low, high in runs(np.convolve(excess > 0, np.ones(3), "same") > 0)
+        for ends in pairwise(low + _cuts(excess[low:high], channel.spectrum.taper > 0))
     ]
     psds, psd = np.array([source.psd for source in sources]), channel.psd
     scales = [np.sqrt(psd[a:b].sum() / psds[:, a:b].sum(axis=1)) for a, b in pieces]
@@ -153,6 +187,24 @@ def _lines(sources: Sequence[PilotPSD], channel: PilotPSD) -> tuple[Array, Array
         np.reshape(scales, (-1, len(sources))),
         np.where(shared, 1.0, PROBABILITY),
     )
+
+
+def _cuts(excess: Array, tapered: bool) -> Array:
+    """The edges of a line's pieces. A tone has one ratio, so its core is never cut.
+
+    With a pad, its flanks are mostly the pad's, and would be slow to find ratios of their own.
+    Under a taper they are sidebands, which need not be shared when the tone is.
+    """
+
+    def even(low: int, high: int) -> Array:
+        return np.linspace(low, high, 1 - (low - high) // PIECE).astype(int)
+
+    peak, size = int(excess.argmax()), excess.size
+    low, high = max(peak - CORE, 0), min(peak + CORE + 1, size)
+    lone = len(find_peaks(np.log1p(np.pad(excess, 1)), prominence=np.log(SECOND_PEAK))[0]) == 1
+    if not (lone and excess[low:high].sum() > TONE_SHARE * excess.sum()):
+        return even(0, size)
+    return np.r_[even(0, low), even(high, size)] if tapered else np.array([0, size])
 
 
 def _coherence(rows: Array, other: Array) -> float:

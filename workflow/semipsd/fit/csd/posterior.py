@@ -78,12 +78,13 @@ class CrossPosterior:
 
     @cached_property
     def probes(self) -> Array:
-        """Transfer functions are smooth, so a bin for each knot and piece of a line will do."""
+        """Transfer functions are smooth: a bin for each knot, pole and piece of a line will do."""
         bins: list = [[self.noise[0].size - 1]]
         for regression in self.regressions:
             position, height = regression.position, regression.line_shapes.sum(axis=0)
             bins.append(np.searchsorted(position, np.arange(position[-1])))
             bins.append([a + height[a:b].argmax() for a, b in regression.pieces if b > a])
+            bins.append(np.abs(regression.fractions.shapes).argmax(axis=1))
         return np.unique(np.concatenate(bins)).astype(int)
 
     @cached_property

@@ -4,6 +4,8 @@ With the design X, the weights W = K / S and the prior's precision P, complex co
 CN(A⁻¹ b, A⁻¹), where A = XᴴWX + P and b = XᴴW y. Integrated out, they leave the log evidence
 
     bᴴ A⁻¹ b − log det A + log det P
+
+The splines' part of A is banded. The fractions add a dense border to it.
 """
 
 import math
@@ -15,11 +17,11 @@ from numpy.random import Generator
 from semipsd.core.arrays import Array
 from semipsd.sampler import banded
 from semipsd.sampler.coupling.prior import MEMORY, SIZE, add_precision, draw_mixing
+from semipsd.sampler.coupling.proposals import propose
 from semipsd.sampler.jit import kernel, routine
 
-HYPER_MOVES = 12  # of a path's size and memory in a sweep. They cost far less than its bins
-SHORTEST_STEP, STEP_RANGE = 0.04, 15  # in their quantiles, for posteriors of any width
-RIDGE = 0.55  # the change in the size's quantile that makes up for one in the memory's
+# Of a path's size and memory in a sweep. They cost less than its bins, unless the border is wide.
+FEWEST_MOVES, MOST_MOVES = 2, 12
 LARGEST_LOG_ODDS = 700.0  # exp overflows a little beyond it
 
 
@@ -35,10 +37,23 @@ class RegressionState(NamedTuple):
     basis: Array  # (4, bin): the B-splines that are non-zero there
     splines: Array  # (path, coefficient)
     lines: Array  # (piece, source)
+    fractions: Array  # their prior is CN(0, I)
     quantiles: Array  # (path, 2)
+    visits: Array  # (path, cell, cell): a histogram of those in burn-in, to propose from
     mixing: Array  # (path, coefficient)
     transfer: Array  # (source, bin)
     residual: Array
+
+
+class Equations(NamedTuple):
+    """XᴴWX and XᴴW r. Coefficient m of path t is coupled to coefficient m − d of path s by
+    gram[t, m, s, d], and to fraction c by border[c, t, m]."""
+
+    gram: Array
+    score: Array  # (path, coefficient)
+    border: Array
+    corner: Array  # the fractions' own precision, stored as a banded matrix
+    corner_score: Array
 
 
 @routine
@@ -59,9 +74,56 @@ def draw_gaussian(factor: Array, whitened: Array, rng: Generator) -> None:
     banded.solve_upper(factor, factor.shape[1], whitened)
 
 
+@routine
+def log_border_evidence(
+    factor: Array, whitened: Array, border: Array, corner: Array, corner_score: Array
+) -> float:
+    """What the fractions add to `log_evidence`, from what that left. It overwrites the last three.
+
+    With the border C and V = L⁻¹ C, their precision is the Schur complement D − VᴴV.
+    """
+    for c in range(len(border)):
+        banded.solve_lower(factor, factor.shape[1], border[c])
+        corner_score[c] -= inner(border[c], whitened)
+        for d in range(c + 1):
+            corner[c, d] -= inner(border[c], border[c - d])
+    return log_evidence(corner, corner_score) if len(border) else 0.0
+
+
+@routine
+def draw_bordered(
+    factor: Array, whitened: Array, border: Array, corner: Array, fractions: Array, rng: Generator
+) -> None:
+    """From what those two left: the fractions, and then the splines given them."""
+    if len(border):
+        draw_gaussian(corner, fractions, rng)
+    for c in range(len(border)):
+        for m in range(whitened.size):
+            whitened[m] -= border[c, m] * fractions[c]
+    draw_gaussian(factor, whitened, rng)
+
+
+@routine
+def inner(first: Array, second: Array) -> complex:
+    total = 0j
+    for i in range(first.size):
+        total += first[i].conjugate() * second[i]
+    return total
+
+
 @kernel
-def sweep(state: RegressionState, data: Array, weights: Array, rng: Generator) -> None:
-    """`data` has a row for each source, and then the channel's. `weights` are K / S."""
+def sweep(
+    state: RegressionState,
+    data: Array,
+    columns: Array,
+    dense: Array,
+    rng: Generator,
+) -> None:
+    """`data` has a row for each source, and then the channel's, all times √W.
+
+    `columns` are the fractions' part of the design, and `dense` is their Gram matrix. They are
+    left out of the state's transfer functions and residual.
+    """
     paths, residual, transfer = len(state.splines), state.residual, state.transfer
     for i in range(residual.size):
         residual[i] = data[-1, i]
@@ -69,11 +131,12 @@ def sweep(state: RegressionState, data: Array, weights: Array, rng: Generator) -
     for piece in range(len(state.pieces)):
         take_line(state, data, piece, 1.0)
 
-    gram, score = normal_equations(state, data, weights)
+    equations = normal_equations(state, data, columns, dense)
+    moves = min(max(2 * residual.size // (len(columns) ** 2 + 1), FEWEST_MOVES), MOST_MOVES)
     for path in range(paths):
-        move_path(state, path, gram, score, rng)
+        move_path(state, path, equations, moves, rng)
     if paths > 1:  # sources that are coherent with each other would move slowly one at a time
-        draw_together(state, gram, score, rng)
+        draw_together(state, equations, rng)
     for path in range(paths):
         draw_mixing(state.splines[path], state.quantiles[path], state.mixing[path], rng)
         take_path(state, data, path)
@@ -81,7 +144,7 @@ def sweep(state: RegressionState, data: Array, weights: Array, rng: Generator) -
     precision = np.zeros((len(transfer), len(transfer) + 1), np.complex128)
     for piece in range(len(state.pieces)):
         take_line(state, data, piece, -1.0)
-        draw_line(state, data, weights, piece, precision, rng)
+        draw_line(state, data, columns, piece, precision, rng)
         take_line(state, data, piece, 1.0)
 
 
@@ -109,88 +172,123 @@ def take_line(state: RegressionState, data: Array, piece: int, sign: float) -> N
 
 
 @kernel
-def normal_equations(state: RegressionState, data: Array, weights: Array) -> tuple[Array, Array]:
-    """XᴴWX and XᴴW r of the splines: gram[t, m, s, d] couples coefficient m of path t with
-    coefficient m − d of path s, and score[t, m] is the projection on the first."""
-    (paths, size), knots, basis = state.splines.shape, state.knots, state.basis
+def normal_equations(
+    state: RegressionState, data: Array, columns: Array, dense: Array
+) -> Equations:
+    (paths, size), knots, basis, count = state.splines.shape, state.knots, state.basis, len(columns)
     gram = np.zeros((paths, size, paths, 4), np.complex128)
-    score = np.zeros((paths, size), np.complex128)
+    projections = np.zeros((count + 1, paths, size), np.complex128)  # of the columns and residual
     widest = max([knots[m + 1] - knots[m] for m in range(knots.size - 1)])
-    seen = np.empty((paths + 1, widest), np.complex128)
+    seen = np.empty((paths, widest), np.complex128)
     real, imag = np.empty(widest), np.empty(widest)
     for m in range(knots.size - 1):
         low, high = knots[m], knots[m + 1]
-        for i in range(high - low):
-            seen[paths, i] = state.residual[low + i]
-            for t in range(paths):
+        for t in range(paths):
+            for i in range(high - low):
                 seen[t, i] = state.shapes[t, low + i] * data[state.sources[t], low + i]
         for t in range(paths):
-            for s in range(t, paths + 1):
-                for i in range(high - low):
-                    product = seen[t, i].conjugate() * seen[s, i]
-                    real[i] = weights[low + i] * product.real
-                    imag[i] = weights[low + i] * product.imag
+            for s in range(t, paths):
+                products(seen[t], seen[s, : high - low], real, imag)
                 for a in range(4):
-                    one = basis[a, low:high]
-                    for b in range(1 if s == paths else a + 1):
-                        other, x, y = basis[b, low:high], 0.0, 0.0
+                    for b in range(a + 1):
+                        one, other, x, y = basis[a, low:high], basis[b, low:high], 0.0, 0.0
                         for i in range(one.size):
-                            both = one[i] if s == paths else one[i] * other[i]
-                            x, y = x + both * real[i], y + both * imag[i]
-                        if s == paths:
-                            score[t, m + a] += complex(x, y)
-                        else:
-                            gram[t, m + a, s, a - b] += complex(x, y)
-                            gram[s, m + a, t, a - b] += complex(x, -y) * (s != t)
-    return gram, score
+                            x, y = x + one[i] * other[i] * real[i], y + one[i] * other[i] * imag[i]
+                        gram[t, m + a, s, a - b] += complex(x, y)
+                        gram[s, m + a, t, a - b] += complex(x, -y) * (s != t)
+            for c in range(count + 1):
+                column = columns[c, low:high] if c < count else state.residual[low:high]
+                products(seen[t], column, real, imag)
+                for a in range(4):
+                    one, x, y = basis[a, low:high], 0.0, 0.0
+                    for i in range(one.size):
+                        x, y = x + one[i] * real[i], y + one[i] * imag[i]
+                    projections[c, t, m + a] += complex(x, y)
+
+    corner, score = np.zeros((count, count + 1), np.complex128), np.zeros(count, np.complex128)
+    for c in range(count):
+        score[c] = inner(columns[c], state.residual)
+        for d in range(c + 1):
+            corner[c, d] = dense[c, c - d] + (d == 0)
+    return Equations(gram, projections[count], projections[:count], corner, score)
+
+
+@routine
+def products(first: Array, second: Array, real: Array, imag: Array) -> None:
+    """The two parts of conj(first) second, apart, so that their sums are vectorised."""
+    for i in range(second.size):
+        product = first[i].conjugate() * second[i]
+        real[i], imag[i] = product.real, product.imag
 
 
 @kernel
-def move_path(state: RegressionState, path: int, gram: Array, score: Array, rng: Generator) -> None:
-    """Metropolis steps in a path's size and memory, by the ratio of evidences. Then its draw."""
+def move_path(
+    state: RegressionState, path: int, equations: Equations, moves: int, rng: Generator
+) -> None:
+    """Metropolis steps in a path's size and memory, by the ratio of evidences. Then its draw.
+
+    The fractions are integrated out and drawn with it, as they could stand for its broad shape.
+    """
     (paths, size), c, quantiles = state.splines.shape, state.splines, state.quantiles[path]
-    own = score[path].copy()
+    gram, score, pull = equations.gram, equations.score[path].copy(), equations.corner_score.copy()
     for other in range(paths):
         for m in range(size * (other != path)):
             for d in range(min(m + 1, 4)):
-                own[m] -= gram[path, m, other, d] * c[other, m - d]
-                own[m - d] -= gram[path, m, other, d] * c[other, m] * (d > 0)
+                score[m] -= gram[path, m, other, d] * c[other, m - d]
+                score[m - d] -= gram[path, m, other, d] * c[other, m] * (d > 0)
+        for k in range(pull.size * (other != path)):
+            pull[k] -= inner(equations.border[k, other], c[other])
 
-    current, trial = -np.inf, quantiles.copy()
-    factor, solved = gram[path, :, path].copy(), own.copy()
-    for move in range(HYPER_MOVES + 1):
-        step = SHORTEST_STEP * STEP_RANGE ** rng.random() * (2 * rng.random() - 1)
-        along = step * (move % 2) * 2  # smooth curves fix little but the size of the innovations
-        across = step * (1 - move % 2) * (move > 0)  # the first pass judges the present quantiles
-        trial[SIZE] = (quantiles[SIZE] + across + RIDGE * along) % 1
-        trial[MEMORY] = (quantiles[MEMORY] + along) % 1
-        precision, vector = gram[path, :, path].copy(), own.copy()
-        proposed = add_precision(precision, 1, trial, state.mixing[path])
-        proposed += log_evidence(precision, vector)
-        if proposed > current - rng.standard_exponential():
-            current, factor, solved = proposed, precision, vector
+    given = (
+        gram[path, :, path].copy(),
+        score,
+        equations.border[:, path].copy(),
+        equations.corner,
+        pull,
+    )
+    current, trial, kept = -np.inf, quantiles.copy(), given
+    for move in range(moves + 1):
+        # The first pass judges the present quantiles.
+        log_ratio = propose(quantiles, trial, state.visits[path], move, rng) if move else 0.0
+        own = given[0].copy(), given[1].copy(), given[2].copy(), given[3].copy(), given[4].copy()
+        proposed = add_precision(own[0], 1, trial, state.mixing[path])
+        proposed += log_evidence(own[0], own[1]) + log_border_evidence(*own)
+        if proposed + log_ratio > current - rng.standard_exponential():
+            current, kept = proposed, own
             quantiles[SIZE], quantiles[MEMORY] = trial[SIZE], trial[MEMORY]
-    draw_gaussian(factor, solved, rng)
+    factor, spline, border, corner, fractions = kept
+    draw_bordered(factor, spline, border, corner, fractions, rng)
     for m in range(size):
-        c[path, m] = solved[m]
+        c[path, m] = spline[m]
+    for k in range(fractions.size):
+        state.fractions[k] = fractions[k]
 
 
 @kernel
-def draw_together(state: RegressionState, gram: Array, score: Array, rng: Generator) -> None:
+def draw_together(state: RegressionState, equations: Equations, rng: Generator) -> None:
     """With the paths' coefficients interleaved, the precision is still banded."""
-    paths, size = state.splines.shape
+    (paths, size), fractions = state.splines.shape, state.fractions
     precision = np.zeros((size * paths, 4 * paths), np.complex128)
     vector = np.empty(size * paths, np.complex128)
+    border, corner = (
+        np.empty((fractions.size, size * paths), np.complex128),
+        equations.corner.copy(),
+    )
+    for k in range(fractions.size):
+        fractions[k] = equations.corner_score[k]
     for t in range(paths):
         for m in range(size):
-            vector[m * paths + t] = score[t, m]
+            vector[m * paths + t] = equations.score[t, m]
+            for k in range(fractions.size):
+                border[k, m * paths + t] = equations.border[k, t, m]
             for s in range(paths):
                 for d in range(int(s > t), 4):
-                    precision[m * paths + t, d * paths + t - s] = gram[t, m, s, d]
+                    precision[m * paths + t, d * paths + t - s] = equations.gram[t, m, s, d]
     for t in range(paths):
         add_precision(precision[t:], paths, state.quantiles[t], state.mixing[t])
     log_evidence(precision, vector)
-    draw_gaussian(precision, vector, rng)
+    log_border_evidence(precision, vector, border, corner, fractions)
+    draw_bordered(precision, vector, border, corner, fractions, rng)
     for t in range(paths):
         for m in range(size):
             state.splines[t, m] = vector[m * paths + t]
@@ -200,7 +298,7 @@ def draw_together(state: RegressionState, gram: Array, score: Array, rng: Genera
 def draw_line(
     state: RegressionState,
     data: Array,
-    weights: Array,
+    columns: Array,
     piece: int,
     precision: Array,
     rng: Generator,
@@ -215,9 +313,13 @@ def draw_line(
         line[t] = 0
         for d in range(line.size):
             precision[t, d] = 1.0 if d == 0 else 0.0
-        for i in range(state.pieces[piece, 0], state.pieces[piece, 1]):
-            weighted = weights[i] * shapes[t, i] * data[t, i].conjugate()
-            line[t] += weighted * state.residual[i]
+    for i in range(state.pieces[piece, 0], state.pieces[piece, 1]):
+        left = state.residual[i]
+        for c in range(len(columns)):
+            left -= state.fractions[c] * columns[c, i]
+        for t in range(line.size):
+            weighted = shapes[t, i] * data[t, i].conjugate()
+            line[t] += weighted * left
             for d in range(t + 1):
                 precision[t, d] += weighted * shapes[t - d, i] * data[t - d, i]
     probability = state.probabilities[piece]

@@ -8,7 +8,7 @@ own. Whatever those functions and PSDs are, the matrix is Hermitian and positive
 
 from collections.abc import Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.random import Generator
@@ -17,6 +17,8 @@ from semipsd.core.arrays import Array
 from semipsd.core.draws import Draws
 from semipsd.sampler.component import Component, ComponentChain
 from semipsd.sampler.coupling import kernel
+from semipsd.sampler.coupling.fractions import Fractions
+from semipsd.sampler.coupling.proposals import CELLS, FIRST_VISITS
 from semipsd.sampler.spline.continuum import ORDER, cubic, knots_of
 from semipsd.sampler.state import State
 
@@ -29,7 +31,7 @@ class Regression:
     """One channel's transfer functions: sums of fixed shapes, each times something unknown.
 
     A path is a shape times a complex spline. On each piece of a line, every source also has a
-    shape times a constant.
+    shape times a constant. The `fractions` are a rational function, which those two correct.
     """
 
     position: Array  # of each bin, in knot intervals
@@ -39,6 +41,7 @@ class Regression:
     line_shapes: Array  # (source, bin)
     pieces: Array  # rows of the first bin, and one past the last
     probabilities: Array  # that each piece reaches this channel
+    fractions: Fractions
 
     def transfer(self, draws: Draws, low: int, high: int) -> Array:
         """(source, draw, bin), over the bins from `low` up to `high`."""
@@ -53,6 +56,9 @@ class Regression:
         for path, source in enumerate(self.sources):
             near = splines[:, path, knot[0] : knot[-1] + ORDER]
             out[source] += near @ (basis * self.shapes[path, low:high])
+        for source in np.unique(self.fractions.sources):
+            own = self.fractions.sources == source
+            out[source] += draws["fractions"][:, own] @ self.fractions.shapes[own, low:high]
         spans = np.clip(self.pieces, low, high)
         for piece in np.flatnonzero(spans[:, 1] > spans[:, 0]):
             a, b = spans[piece]
@@ -68,7 +74,9 @@ class Regression:
             basis=np.array(cubic(self.position % 1)),
             splines=np.zeros((paths, self.size), complex),
             lines=np.zeros((len(self.pieces), count), complex),
+            fractions=np.zeros(self.fractions.sources.size, complex),
             quantiles=rng.uniform(*FIRST_QUANTILES, (paths, 2)),
+            visits=np.full((paths, *CELLS), FIRST_VISITS),
             mixing=np.ones((paths, self.size)),
             transfer=np.zeros((count, bins), complex),
             residual=np.zeros(bins, complex),
@@ -95,7 +103,7 @@ def conditional_psd(index: int, psds: Sequence[Array], transfers: Sequence[Array
 
 @dataclass(eq=False)
 class Coupling(Component):
-    """The regression of one term on some others. A draw has its `splines` and its `lines`."""
+    """The regression of one term on some others. A draw has `splines`, `lines` and `fractions`."""
 
     term: int
     sources: Sequence[int]
@@ -117,11 +125,31 @@ class CouplingChain(ComponentChain):
     coupling: Coupling
     own: kernel.RegressionState
     rng: Generator
+    seen: list[Array] = field(default_factory=list)  # the quantiles, since the last tuning
 
     def update(self, state: State) -> Draws:
+        """The kernel sees the fractions less their centres, and in units of their scales.
+
+        At a high coherence, the whole of them would leave its evidences nothing but rounding.
+        """
         k, sources, own = self.coupling.term, self.coupling.sources, self.own
         data = np.array([state.residual(j) for j in (*sources, k)])
-        kernel.sweep(own, data, state.counts[k] / state.psds[k], self.rng)
-        state.innovations[k] = own.residual
-        state.transfers |= {(k, j): each for j, each in zip(sources, own.transfer, strict=True)}
-        return Draws({"splines": own.splines[None].copy(), "lines": own.lines[None].copy()})
+        fractions = self.coupling.regression.fractions
+        white = data * np.sqrt(state.counts[k] / state.psds[k])
+        columns = white[fractions.sources]
+        columns *= fractions.shapes
+        white[-1] -= fractions.centres @ columns
+        columns *= fractions.scales[:, None]
+        kernel.sweep(own, white, columns, columns.conj() @ columns.T, self.rng)
+
+        coefficients = fractions.centres + fractions.scales * own.fractions
+        by_source = fractions.sources == np.arange(len(sources))[:, None]
+        state.couple(k, sources, own.transfer + (by_source * coefficients) @ fractions.shapes)
+        self.seen.append(own.quantiles.copy())
+        drawn = {"splines": own.splines, "lines": own.lines, "fractions": coefficients}
+        return Draws({name: values[None].copy() for name, values in drawn.items()})
+
+    def tune(self, state: State) -> None:
+        for quantiles in self.seen:
+            self.own.visits[np.arange(len(quantiles)), *(quantiles * CELLS).astype(int).T] += 1
+        self.seen = []

@@ -1,4 +1,4 @@
-"""The prior on a path's spline coefficients: a stationary process of mean zero, or nothing.
+"""The prior on a path's spline coefficients: a stationary process of mean zero, of any size.
 
 It is an autoregression with a double root ρ, so is smooth like the continuum over short distances,
 yet returns to zero where the data show no coherence. Its innovations are complex Student-t:
@@ -16,8 +16,8 @@ from numpy.random import Generator
 from semipsd.core.arrays import Array
 from semipsd.sampler.jit import helper, routine
 
-ABSENT = 0.5  # the probability that a path carries nothing
-NOTHING, LEAST_SIZE, MOST_SIZE = 1e-6, 0.01, 10.0  # sizes, about those of the coherency
+# Sizes are about those of the coherency. Half of the prior is below 0.01, which is as good as none.
+LEAST_SIZE, MOST_SIZE = 1e-5, 10.0
 LEAST_MEMORY, MOST_MEMORY = 1.0, 4.0  # in knot intervals, and in whole bands
 DEGREES_OF_FREEDOM = 4.0  # ν: heavy enough for an edge, with a finite variance
 SIZE, MEMORY = range(2)  # the places in `quantiles`
@@ -26,8 +26,7 @@ SIZE, MEMORY = range(2)  # the places in `quantiles`
 @helper
 def size_and_root(quantiles: Array, count: int) -> tuple[float, float]:
     """Both the size and the memory are uniform in the logarithm."""
-    place = (quantiles[SIZE] - ABSENT) / (1 - ABSENT)
-    size = NOTHING if place < 0 else LEAST_SIZE * (MOST_SIZE / LEAST_SIZE) ** place
+    size = LEAST_SIZE * (MOST_SIZE / LEAST_SIZE) ** quantiles[SIZE]
     memory = LEAST_MEMORY * (MOST_MEMORY * count / LEAST_MEMORY) ** quantiles[MEMORY]
     return size, math.exp(-1 / memory)
 

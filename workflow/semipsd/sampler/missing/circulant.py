@@ -22,9 +22,9 @@ LONGEST_DENSE, BLOCK_MEMORY = 256, 2**23  # a longer gap is quicker by FFTs. The
 LONGEST_FILTER = 8192  # so many lags of a long gap's matrix are matched, in a twentieth of a second
 LEAST_RIDGE, RIDGE_GROWTH = 1e-14, 30  # from about the rounding error, in a few tries
 # Times in microseconds: of a step, and more for each sample; of setting up a block, and more for
-# the cube of a dense one's size, for the square of a filter's, and for each lag of a block filter.
-STEP_TIME, SAMPLE_TIME = 100, 0.03
-BLOCK_TIME, CUBE_TIME, SQUARE_TIME, LAG_TIME = 100, 2e-4, 7e-4, 30
+# the cube of a dense one's size and for the square of a filter's. Whittle's recursion is slower.
+STEP_TIME, SAMPLE_TIME, BLOCK_TIME, CUBE_TIME, SQUARE_TIME = 100, 0.03, 100, 2e-4, 7e-4
+WHITTLE_TIMES = 4e-3, 15, 0  # a polynomial in the unknowns
 APART = 2**40  # in time, for unknowns that must not count as neighbours
 
 
@@ -59,8 +59,10 @@ class Solver:
             (slice(a, b), _toeplitz_inverse(lags, channels[a : a + counts[a]], b - a))
             for a, b in blocks[long]
         ]
-        filters, several = np.minimum(lengths, LONGEST_FILTER), counts[firsts] > 1
-        recursions = SQUARE_TIME * filters**2 + several * LAG_TIME * filters / counts[firsts]
+        filters = np.minimum(lengths, LONGEST_FILTER)
+        recursions = np.where(
+            counts[firsts] > 1, np.polyval(WHITTLE_TIMES, filters), SQUARE_TIME * filters**2
+        )
         spent = BLOCK_TIME + np.where(long, recursions, CUBE_TIME * filters**3)
         self.cost = spent.sum() / (STEP_TIME + SAMPLE_TIME * size * len(lags))
 

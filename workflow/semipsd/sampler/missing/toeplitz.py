@@ -60,19 +60,20 @@ def whittle(lags: Array) -> Filters:
     Δ = Σ_j lags[k − j] a_j,    a_j ← a_j − b_{j−1} V⁻¹ Δ,    b_j ← b_{j−1} − a_j U⁻¹ Δᵀ
     """
     size, count = lags.shape[:2]
-    row = np.hstack([*lags[::-1]])  # the matrix's last row of blocks
-    forward, backward = np.zeros((2, size * count, count))
-    forward[:count] = backward[-count:] = np.eye(count)
-    errors = np.array([lags[0], lags[0]])
+    row, errors = np.hstack([*lags[::-1]]), np.array([lags[0], lags[0]])  # the last row of blocks
+    # The transposes of a and b, each with its blocks side by side. So b's delay is only a view.
+    filters = np.zeros((2, count, size * count))
+    filters[0, :, :count] = filters[1, :, -count:] = np.eye(count)
     for end in range(2 * count, (size + 1) * count, count):
-        a, b = forward[:end], backward[-end:]
-        mismatch = row[:, -end:] @ a
-        both = np.array([mismatch.T, mismatch])
-        reflections = np.linalg.solve(errors, both)
-        a[:], b[:] = a - b @ reflections[1], b - a @ reflections[0]
+        a, b = filters[0, :, :end], filters[1, :, -end:]
+        mismatch = row[:, -end:] @ a.T
+        reflections = np.linalg.solve(errors, both := np.array([mismatch.T, mismatch]))
         errors -= both @ reflections[::-1]
-    roots = np.linalg.inv(np.linalg.cholesky(errors)).swapaxes(1, 2)
-    return Filters(*(np.array([forward, backward]) @ roots).reshape(2, *lags.shape))
+        from_a = reflections[0].T @ a
+        a -= reflections[1].T @ b
+        b -= from_a
+    scaled = np.linalg.solve(np.linalg.cholesky(errors), filters)
+    return Filters(*scaled.swapaxes(1, 2).reshape(2, *lags.shape))
 
 
 @kernel
