@@ -10,7 +10,7 @@ from scipy.interpolate import BSpline
 from conftest import state_of
 from semipsd.core.seeds import stream
 from semipsd.core.spectra import Spectrum
-from semipsd.sampler.coupling import kernel, prior
+from semipsd.sampler.coupling import gaussian, kernel, prior
 from semipsd.sampler.coupling.fractions import Fractions
 from semipsd.sampler.coupling.model import Coupling, Regression, conditional_psd, spectral_matrix
 from semipsd.sampler.state import Term
@@ -73,7 +73,7 @@ def test_the_banded_marginal():
     band[:, 0] = 9
     matrix = dense(band)
     expected = (pull.conj() @ np.linalg.solve(matrix, pull)).real - np.linalg.slogdet(matrix)[1]
-    assert kernel.log_evidence(band, pull) == pytest.approx(expected)
+    assert gaussian.log_evidence(band, pull) == pytest.approx(expected)
 
 
 def posterior(model, state, data, columns):

@@ -42,15 +42,14 @@ def find_nulls(periodogram: Array) -> list[Resonance]:
         for index, null in enumerate(nulls):
             nulls[index] = _refitted(null, left, period, span * period)
             left *= null.gain(bins) / nulls[index].gain(bins)
-    return nulls if _roughness(left, places) < ROUGHEST else []
+    return nulls if _roughness(left, np.round(places).astype(int)) < ROUGHEST else []
 
 
-def _roughness(left: Array, places: Array) -> float:
+def _roughness(left: Array, edges: Array) -> float:
     """log mean r − mean log r − γ in the lobes, about their levels. It is 0 for noise.
 
     The gaps between a few lines can look like nulls, but what they leave is far rougher.
     """
-    edges = np.round(places).astype(int)
     logs = np.log(left[edges[0] : edges[-1]])
     levels = np.add.reduceat(logs, edges[:-1] - edges[0]) / np.diff(edges)
     logs -= np.interp(np.arange(*edges[[0, -1]]), (edges[1:] + edges[:-1]) / 2, levels)

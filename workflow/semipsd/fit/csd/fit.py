@@ -12,7 +12,8 @@ from semipsd.core.settings import Settings
 from semipsd.core.spectra import Spectrum
 from semipsd.fit.csd.channels import condition_together
 from semipsd.fit.csd.order import choose_order
-from semipsd.fit.csd.paths import Paths, PilotPSD
+from semipsd.fit.csd.paths import Paths
+from semipsd.fit.csd.pilot_psd import PilotPSD
 from semipsd.fit.csd.posterior import CrossPosterior
 from semipsd.fit.csd.rational import find_rationals, grid_of
 from semipsd.fit.joint.model import JointModel, Run
@@ -44,7 +45,7 @@ def _fit(channels: Mapping[str, Series], settings: Settings, progress: Progress)
         fits = find_rationals(joint, pilots, order)
         pilots = [replace(pilots[j], spectrum=state.spectrum(j, state.residual(j))) for j in order]
         given = [_given(joint, order[: k + 1], pilots, fit) for k, fit in enumerate(fits, 1)]
-        paths = [Paths.of(each, joint.rng) for each in given]
+        paths = [Paths.of(g, fit.model, joint.rng) for g, fit in zip(given, fits, strict=True)]
 
     def regressions(shown: Spectrum | None = None) -> list[Regression]:
         grid = grid_of(pilots[0].spectrum, shown)

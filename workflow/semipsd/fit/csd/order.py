@@ -12,7 +12,7 @@ import numpy as np
 from semipsd.core.arrays import Array
 from semipsd.core.lags import strongest_lag
 from semipsd.core.spectra import squared_modulus
-from semipsd.fit.csd.paths import PilotPSD
+from semipsd.fit.csd.pilot_psd import PilotPSD
 
 WINDOW, TERMS = 32, 3  # bins, and the terms of each local polynomial
 CHANCE = 0.25  # a local coherence that independent channels reach in one window of 100
@@ -27,7 +27,7 @@ def choose_order(channels: Sequence[PilotPSD]) -> list[int]:
     wins = np.zeros(len(channels))
     for i, j in combinations(range(len(channels)), 2):
         wins[[i, j]] += np.sign(_lead(channels[i], channels[j])) * np.array([1, -1])
-    return np.lexsort([[each.colour for each in channels], -wins]).tolist()
+    return np.lexsort(np.array([[each.colour for each in channels], -wins])).tolist()
 
 
 def _lead(first: PilotPSD, second: PilotPSD) -> float:

@@ -13,19 +13,14 @@ from scipy.signal import find_peaks
 
 from semipsd.core.arrays import Array, runs
 from semipsd.core.lags import strongest_lag
-from semipsd.core.spectra import Spectrum, interpolate_psd
+from semipsd.fit.csd.pilot_psd import PilotPSD, bin_edges
 from semipsd.sampler.coupling.fractions import Fractions
+from semipsd.sampler.coupling.least_squares import Model
 from semipsd.sampler.coupling.model import Coupling, Regression
-from semipsd.sampler.noise import LONGEST_RUN
 from semipsd.sampler.pilot import run_pilot
 from semipsd.sampler.spline.continuum import spline_size
-from semipsd.sampler.spline.model import Spline
-from semipsd.sampler.spline.resonances import total_gain
 from semipsd.sampler.state import State, Term
 
-TUNINGS, TUNING_SWEEPS, SWEEPS = 3, 8, 40  # of a short chain: enough to place the lines
-LEAST_GAIN, CLEAR_GAIN = 1.3, 3.0  # of a line's wings, and of its peak
-UNRESOLVED = 1.0  # the half-width in bins up to which a resonance counts as a line
 PIECE = 8  # bins of a line that share a constant
 # A tone has this share of its power within so many bins of its peak, and no second one so high.
 TONE_SHARE, CORE, SECOND_PEAK = 0.8, 2, 30
@@ -39,65 +34,6 @@ ECHOES = 4  # a channel's paths, beyond one from each source
 
 
 @dataclass(frozen=True)
-class PilotPSD:
-    """A channel's PSD from a short chain, as the rough PSD cannot part lines from the rest."""
-
-    spectrum: Spectrum
-    position: Array
-    continuum: Array
-    gain: Array  # 1 away from lines
-
-    @classmethod
-    def of(cls, spectrum: Spectrum, counts: Array, model: Spline, rng: Generator) -> "PilotPSD":
-        periodogram, logs = spectrum.periodogram, np.zeros((2, spectrum.bins.size))
-        chain = model.start(periodogram, counts, rng)
-        unresolved = (row for row in model.resonances if row[1] <= min(UNRESOLVED, row[2]))
-        baseline = model.baseline / total_gain(unresolved, periodogram.size)
-        for _ in range(TUNINGS):
-            chain.update(periodogram, LONGEST_RUN, TUNING_SWEEPS)
-            chain.tune()
-        for _ in range(SWEEPS):
-            chain.update(periodogram, LONGEST_RUN, 1)
-            logs += np.log([chain.continuum.curve * baseline, chain.psd]) / SWEEPS
-        gain, lines = np.exp(logs[1] - logs[0]), np.ones(periodogram.size)
-        for low, high in runs(gain > LEAST_GAIN):
-            if gain[low:high].max() > CLEAR_GAIN:
-                lines[low:high] = gain[low:high]
-        return cls(spectrum, model.position, np.exp(logs[0]), lines)
-
-    @property
-    def psd(self) -> Array:
-        return self.continuum * self.gain
-
-    @property
-    def white(self) -> Array:
-        return self.spectrum.coefficients / np.sqrt(self.psd)
-
-    @property
-    def colour(self) -> float:
-        return float(np.log(self.psd).std())
-
-    def without_lines(self, carried: Array, left: "PilotPSD") -> "PilotPSD":
-        """Less those that this transfer function carries to a channel, and has `left` none of."""
-        gain, loud = self.gain.copy(), np.abs(carried) ** 2 * self.psd > CLEAR_GAIN * left.psd
-        for low, high in runs(gain > 1):
-            if loud[low:high].any() and left.gain[low:high].max() == 1:
-                gain[low:high] = 1
-        return replace(self, gain=gain)
-
-    def on_grid(self, other: Spectrum) -> "PilotPSD":
-        """At a shorter spectrum's bins, each of which has the mean gain of those that it covers."""
-        own = self.spectrum.frequency
-        excess = np.interp(_edges(other), _edges(self.spectrum), np.r_[0, np.cumsum(self.gain - 1)])
-        return PilotPSD(
-            other,
-            np.interp(other.frequency, own, self.position),
-            interpolate_psd(own, self.continuum, other.frequency),
-            1 + np.diff(excess) * other.n / self.spectrum.n,
-        )
-
-
-@dataclass(frozen=True)
 class Paths:
     """A regression, apart from the frequencies that it is seen at."""
 
@@ -108,12 +44,16 @@ class Paths:
     probabilities: Array
 
     @classmethod
-    def of(cls, pilots: Sequence[PilotPSD], rng: Generator) -> "Paths":
-        """For the last channel. Echoes are added while what is left still follows a source."""
+    def of(cls, pilots: Sequence[PilotPSD], rationals: Model, rng: Generator) -> "Paths":
+        """For the last channel. Echoes are added while what is left still follows a source.
+
+        A path with no clear delay of its own has that of the rational function that it corrects.
+        """
         *sources, channel = pilots
         n, share = channel.spectrum.n, channel.spectrum.independence
         peaks = [strongest_lag(each.white.conj() * channel.white, n, share) for each in sources]
-        paths = [(j, peak.lag * int(peak.excess > 1)) for j, peak in enumerate(peaks)]
+        lags = {each.source: round(each.lag) for each in reversed(rationals)}
+        paths = [(j, p.lag if p.excess > 1 else lags.get(j, 0)) for j, p in enumerate(peaks)]
         found = cls(spline_size(channel.position), paths, *_lines(sources, channel))
         for _ in range(ECHOES * any(peak.excess > 1 for peak in peaks)):
             left = _left_over(found.on(pilots), pilots, rng)
@@ -164,10 +104,6 @@ def _gain(source: PilotPSD, channel: PilotPSD, rational: Array) -> Array:
     return gain / np.hypot(1, gain / (MOST_GAIN * greatest))
 
 
-def _edges(spectrum: Spectrum) -> Array:
-    return (np.arange(spectrum.bins.size + 1) + spectrum.first_bin - 0.5) / spectrum.duration
-
-
 def _lines(sources: Sequence[PilotPSD], channel: PilotPSD) -> tuple[Array, Array, Array]:
     """The pieces, with a bin to spare at each end of a line, their scales and probabilities."""
     excess = np.sum([source.gain - 1 for source in sources], axis=0)
@@ -183,7 +119,7 @@ def _lines(sources: Sequence[PilotPSD], channel: PilotPSD) -> tuple[Array, Array
     around = (slice(max(a - PIECE, 0), b + PIECE) for a, b in pieces)  # a flank goes with its peak
     shared = [channel.gain[s].max() > 1 and _coherence(lines[:, s], own[s]) > ALIKE for s in around]
     return (
-        _edges(channel.spectrum)[np.array(pieces, int).reshape(-1, 2)],
+        bin_edges(channel.spectrum)[np.array(pieces, int).reshape(-1, 2)],
         np.reshape(scales, (-1, len(sources))),
         np.where(shared, 1.0, PROBABILITY),
     )

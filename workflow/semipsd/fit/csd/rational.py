@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from semipsd.core.spectra import Spectrum
-from semipsd.fit.csd.paths import PilotPSD
+from semipsd.fit.csd.pilot_psd import PilotPSD
 from semipsd.fit.joint.model import JointModel
 from semipsd.sampler.coupling.least_squares import Fit, Model, Problem
 from semipsd.sampler.coupling.rational import Grid

@@ -151,8 +151,10 @@ class JointModel:
 
     def _posterior(self, j: int, model: NoiseModel, samples: Samples) -> NoisePosterior:
         segment, state, acceptance = self.segments[j], samples.last, samples.acceptance[j]
-        found = (each for each in samples.means.values() if f"samples {j}" in each)
-        means = next(found, {}) if segment.term.missing.size else {}
+        averaged = (
+            each for each in samples.means.values() if np.size(each.get(f"samples {j}", []))
+        )
+        means = next(averaged, {})  # of its missing samples, whichever component draws them
         warnings = [] if segment.first else [*segment.series.warnings]  # once for all segments
         if "solved" in means:
             acceptance["gaps"] = float(means["solved"])

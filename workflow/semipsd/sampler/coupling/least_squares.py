@@ -10,6 +10,7 @@ from semipsd.core.arrays import Array
 from semipsd.core.spectra import squared_modulus
 from semipsd.sampler.coupling.fractions import Fractions
 from semipsd.sampler.coupling.rational import SPARE_TERMS, Grid, Rational
+from semipsd.sampler.pilot import rough_psd
 
 RIDGE = 1e-12  # of each column's own power, as broad poles and polynomials are nearly collinear
 STEPS, TOLERANCE = 15, 0.2  # the most, and the gain in log likelihood that counts as converged
@@ -136,3 +137,8 @@ def cholesky(design: Array, ridge: float = RIDGE) -> Array:
     """The lower factor of the rows' Gram matrix."""
     gram = design.conj() @ design.T
     return np.linalg.cholesky(gram + np.diag(ridge * gram.diagonal().real + 1e-300))
+
+
+def smooth(residual: Array) -> Array:
+    """The rough PSD of coefficients within the band."""
+    return rough_psd(np.r_[0, residual], np.ones(residual.size + 1))[1:]

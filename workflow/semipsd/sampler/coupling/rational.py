@@ -6,6 +6,7 @@ Each g_m has a pole, as in a modal model. The zeros are where the terms cancel. 
 coefficients c and a, and the lag, the places and the widths are its nonlinear parameters.
 """
 
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -24,7 +25,10 @@ class Grid(NamedTuple):
     ends: tuple[float, float]  # of the band, which the polynomials span
 
     def delay(self, lag: float) -> Array:
-        return np.exp(-2j * np.pi * lag / self.n * self.bins)
+        """The bins are evenly spaced, so it is a product of a coarse and a fine turn."""
+        turn, block = -2j * np.pi * lag / self.n, math.isqrt(self.bins.size)
+        coarse, fine = self.bins[::block, None], self.bins[:block] - self.bins[0]
+        return (np.exp(turn * coarse) * np.exp(turn * fine)).ravel()[: self.bins.size]
 
     def polynomials(self, count: int) -> Array:
         low, high = self.ends
