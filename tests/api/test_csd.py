@@ -15,7 +15,7 @@ from semipsd.core.lags import strongest_lag
 from semipsd.core.seeds import stream
 from semipsd.core.settings import Settings
 from semipsd.fit.csd.fit import fit_channels
-from semipsd.results.unexplained import coherent_bins
+from semipsd.results.unexplained import coherent_bins, reverberant_lag
 from semipsd.simulate.channels import DELAY, SENSORS, VAR
 from semipsd.studies import cross
 from semipsd.studies.direct import complex_normal
@@ -101,18 +101,20 @@ def test_independent_channels_are_reported_as_such():
 
 
 @pytest.mark.slow
-def test_an_echo_is_followed_and_too_many_are_reported():
+def test_echoes_are_followed_and_reverberation_is_reported():
     source, own = noise(2, 2400)
 
-    def fit(lags):
-        heard = sum(np.roll(source, lag) for lag in lags) + 0.5 * own
-        return semipsd.estimate_csd(np.column_stack([source, heard])[350:], **SHORT)
+    def fit(response):
+        heard = signal.lfilter(response, 1, source) + 0.5 * own
+        return semipsd.estimate_csd(np.column_stack([source, heard])[350:], iterations=300, seed=1)
 
-    two = fit([0, 100])
-    truth = np.abs(1 + np.exp(-200j * np.pi * two.frequency))
-    assert np.abs(two.transfer(0, 1).gain.median - truth).mean() < 0.08
+    echoes = 1.0 * np.isin(range(350), [0, 31, 70, 115, 160, 222, 270, 330])
+    eight = fit(echoes)
+    truth = np.abs(signal.freqz(echoes, 1, eight.frequency, fs=1)[1])
+    assert np.abs(eight.transfer(0, 1).gain.median - truth).mean() < 0.08
+    assert not any("still follows" in text for text in eight.warnings)
     with pytest.warns(semipsd.FitWarning, match="still follows channel"):
-        fit([0, 31, 70, 115, 160, 222, 270, 330])
+        fit(stream(2).standard_normal(350) / 40)
 
 
 @pytest.mark.slow
@@ -170,6 +172,16 @@ def test_coherence_that_is_missed_in_a_few_bins_is_named(rng):
     assert coherent_bins(source, narrow, 1.0) == [pytest.approx(1500, abs=8)]
     assert strongest_lag(source.conj() * narrow, 8000).excess < 1  # the whole band hides it
     assert not any(coherent_bins(source, complex_normal(rng, 4000), 1.0) for _ in range(50))
+
+
+def test_coherence_that_is_spread_over_many_lags_is_named(rng):
+    source, own = (complex_normal(rng, 4000) for _ in range(2))
+    response = np.exp(2j * np.pi * rng.random(8000)) * (np.abs(np.arange(8000) - 500) < 200) / 60
+    cross = source.conj() * (own + source * np.fft.fft(response)[:4000])
+    assert reverberant_lag(cross, 8000, 1.0) == pytest.approx(500, abs=200)
+    assert strongest_lag(cross, 8000).excess < 1  # no one lag shows it
+    independent = (source.conj() * complex_normal(rng, 4000) for _ in range(50))
+    assert all(reverberant_lag(each, 8000, 1.0) is None for each in independent)
 
 
 def test_a_fit_that_lacks_a_resonance_warns_at_its_frequency():

@@ -19,9 +19,17 @@ UNSTEADY = 0.7  # the independent share of the bins at which a 90% band holds on
 DOMINANT = 0.5  # of the whitened power, in the time that a glitch lasts
 
 
-def misfits(check: Goodness, posterior: NoisePosterior) -> list[str]:
-    """An envelope takes excursions in time for its own, so only a dominant one is named."""
+def misfits(check: Goodness, posterior: NoisePosterior, drive: bool = False) -> list[str]:
+    """An envelope takes excursions in time for its own, so only a dominant one is named.
+
+    In a `drive`, they are what the other channels respond to, and must not be removed.
+    """
     spline, glitches = posterior.model.name == "spline", _beyond_leakage(check)
+    if drive and not is_steady(check):
+        return [
+            "It is a drive that changes with time, as a blow or a sweep does, so its PSD is only "
+            "an average over the record. The transfer functions from it are not affected."
+        ]
     if envelope := envelope_of([posterior]):
         in_time = _dominant_burst(check, envelope.median**2)
     elif check.independence < UNSTEADY and posterior.wavelets is None and not check.leakage:
@@ -31,6 +39,10 @@ def misfits(check: Goodness, posterior: NoisePosterior) -> list[str]:
     leaks_show = not envelope and glitches != check.peaks
     found = in_time, _narrow_features(check, spline), _abnormality(check, spline, leaks_show)
     return [*filter(None, found)]
+
+
+def is_steady(check: Goodness) -> bool:
+    return check.independence >= UNSTEADY and not _beyond_leakage(check)
 
 
 def _beyond_leakage(check: Goodness) -> list[int]:

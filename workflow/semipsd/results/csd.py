@@ -10,23 +10,23 @@ import numpy as np
 from semipsd.core import intervals
 from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
-from semipsd.core.lags import delay_of, strongest_lag
-from semipsd.core.units import time_span
+from semipsd.core.lags import strongest_lag
+from semipsd.core.units import frequency_unit, time_span
 from semipsd.fit.csd.posterior import CrossPosterior
 from semipsd.fit.joint import convergence
-from semipsd.results.advice import NAMED
-from semipsd.results.curves import Curve, Reducer, Transfer, of_angle, of_modulus
+from semipsd.results import modes, pairs
+from semipsd.results.advice import NAMED, is_steady
+from semipsd.results.curves import Curve, Reducer, Transfer
 from semipsd.results.psd import PSDFit
 from semipsd.results.result import Result, arviz_bins, new_figure
-from semipsd.results.unexplained import coherent_bins
+from semipsd.results.unexplained import coherent_bins, reverberant_lag
 from semipsd.sampler.diagnostics import Diagnostics
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-COHERENT = 1e-3  # an interval whose lower end is above this shows coherence
-BROADBAND = 0.1  # of the frequencies. Over a few lines alone, the phase says nothing of a delay
+UNDRIVEN = 0.1  # the most of a response's power that its drive leaves unexplained
 ENDS = ("", "_lower", "_upper")
 
 
@@ -64,13 +64,23 @@ class CSDFit(Result):
         Entry [:, i, j] is as scipy.signal.csd(x_i, x_j), in the product of their units. It is each
         PSD's median, joined by the mean coherency, which keeps it positive definite.
         """
-        return np.moveaxis(self._reducer(self._posterior.matrices)(_centre), -1, 0)
+        return np.moveaxis(self._reducer(self._posterior.matrices)(pairs.centre), -1, 0)
+
+    @cached_property
+    def resonances(self) -> list[dict[str, Any]]:
+        """A list of the transfer functions' resonances, from low to high.
+
+        Each is a dict of the `channels` that it goes from and to, its natural `frequency` in Hz and
+        its `damping_ratio`. Their 90% intervals are `frequency_interval` and
+        `damping_ratio_interval`.
+        """
+        return modes.resonances_of(self._posterior)
 
     @property
     def transients(self) -> list[dict[str, Any]]:
         """A list of the signals and glitches, as for a `PSDFit`, each with its `channel`."""
-        pairs = zip(self.channels, self._parts, strict=True)
-        return [{"channel": name, **each} for name, fit in pairs for each in fit.transients]
+        named = zip(self.channels, self._parts, strict=True)
+        return [{"channel": name, **each} for name, fit in named for each in fit.transients]
 
     @property
     def cleaned(self) -> Array:
@@ -169,7 +179,7 @@ class CSDFit(Result):
         """
         pair = self._index(i), self._index(j)
         return Curve(
-            self._reducer(lambda *span: _coherence(self._posterior.matrices(*span), *pair))
+            self._reducer(lambda *span: pairs.coherence(self._posterior.matrices(*span), *pair))
         )
 
     def transfer(self, i: int | str, j: int | str) -> Transfer:
@@ -195,7 +205,7 @@ class CSDFit(Result):
         """
         pair = self._index(i), self._index(j)
         return Transfer(
-            self._reducer(lambda *span: _transfer(self._posterior.matrices(*span), *pair))
+            self._reducer(lambda *span: pairs.transfer(self._posterior.matrices(*span), *pair))
         )
 
     def plot_transfer(self, i: int | str, j: int | str) -> "Figure":
@@ -244,9 +254,13 @@ class CSDFit(Result):
         for i, j in permutations(range(len(self._parts)), 2):
             check, own, other = self._parts[i]._goodness, found[known.names[i]], known.names[j]
             grid, source = check.spectrum, known.white[known.places[j]]
-            peak = strongest_lag(source.conj() * check.coefficients, grid.n, grid.independence)
-            if peak.excess > 1:
-                own["unexplained"][other] = peak.lag / grid.sample_rate
+            given = source.conj() * check.coefficients, grid.n, grid.independence
+            lag = peak.lag if (peak := strongest_lag(*given)).excess > 1 else None
+            # Only against its sources, as a blow and its response are loud at the same times.
+            if lag is None and known.places[j] < known.places[i]:
+                lag = reverberant_lag(*given)
+            if lag is not None:
+                own["unexplained"][other] = lag / grid.sample_rate
             elif bins := coherent_bins(source, check.coefficients, grid.independence):
                 own["unexplained_frequencies"][other] = grid.frequency[bins].tolist()
         return found
@@ -258,8 +272,8 @@ class CSDFit(Result):
         where = f"the cross-spectra near frequency {self.frequency[known.probes[worst]]:.6g}"
         schedule, unit = known.noise[0].schedule, known.noise[0].time_unit
         messages = [convergence.complaint(known.diagnostics, where, schedule, True)]
-        for name, part in zip(known.names, self._parts, strict=True):
-            messages += [f"Channel {name}: {text}" for text in part.warnings]
+        for i, (name, part) in enumerate(zip(known.names, self._parts, strict=True)):
+            messages += [f"Channel {name}: {text}" for text in part._warnings(self._drives(i))]
             messages += [
                 f"Channel {name} still follows channel {other} at a lag of {time_span(lag, unit)}: "
                 "their transfer function has more detail than the fit, so the coherence is too low."
@@ -278,12 +292,24 @@ class CSDFit(Result):
             **self._parts[0]._settings(),
             "channels": self.channels,
             "pairs": self._pair_summaries,
+            "resonances": self.resonances,
             "transients": self.transients if self._parts[0]._transients else None,
             "diagnostics": self.diagnostics,
             "goodness": self.goodness,
             "notes": self._notes,
             "warnings": self.warnings,
         }
+
+    def _drives(self, i: int) -> bool:
+        """Whether it comes first, and all but a little of another channel's power follows from it,
+        with a steady noise left over. A glitch in it alone would show in that noise."""
+        known = self._posterior
+        return known.places[i] == 0 and any(
+            is_steady(self._parts[j]._goodness)
+            and own.summary.quantiles[0].sum() < UNDRIVEN * own.spectrum.periodogram.sum()
+            for j, own in enumerate(part._posterior for part in self._parts)
+            if j != i
+        )
 
     def _index(self, channel: int | str) -> int:
         names = self._posterior.names
@@ -302,44 +328,20 @@ class CSDFit(Result):
 
     @cached_property
     def _quantiles(self) -> dict[str, Array]:
-        """Every curve's median and 90% band, in one pass. Channels are numbered from 1."""
-        known, count = self._posterior, len(self._parts)
-
-        def reduce(factors: Any) -> Array:
-            matrix, residuals = factors
-            psds = [matrix[i, i].real for i in range(count)]
-            rows = [intervals.quantiles(each, intervals.USUAL) for each in (*psds, *residuals)]
-            for pair in self._pairs:
-                rows.append(intervals.quantiles(_coherence(matrix, *pair), intervals.USUAL))
-                transfer = _transfer(matrix, *pair)
-                rows += [of_modulus(transfer, intervals.USUAL), of_angle(transfer, intervals.USUAL)]
-            return np.array(rows)
-
-        names = [f"{kind}_{i + 1}" for kind in ("psd", "residual") for i in range(count)]
-        kinds = ("coherence", "gain", "phase")
-        names += [f"{kind}_{i + 1}_{j + 1}" for i, j in self._pairs for kind in kinds]
-        return dict(zip(names, self._reducer(known.everything)(reduce), strict=True))
+        """Every curve's median and 90% band, in one pass."""
+        rows = self._reducer(self._posterior.everything)(lambda each: pairs.bands(*each))
+        return dict(zip(pairs.curve_names(len(self._parts)), rows, strict=True))
 
     @cached_property
     def _pair_summaries(self) -> list[dict[str, Any]]:
-        return [self._pair(*pair) for pair in self._pairs]
+        def summary(i: int, j: int) -> dict[str, Any]:
+            coherence, phase = (
+                self._quantiles[f"{k}_{i + 1}_{j + 1}"] for k in ("coherence", "phase")
+            )
+            names = [self.channels[i], self.channels[j]]
+            return {"channels": names, **pairs.summarise(coherence, phase, self._grid)}
 
-    def _pair(self, i: int, j: int) -> dict[str, Any]:
-        (coherence, lower, _), (phase, *_) = (
-            self._quantiles[f"{kind}_{i + 1}_{j + 1}"] for kind in ("coherence", "phase")
-        )
-        coherent, delay = lower > COHERENT, None
-        if coherent.mean() > BROADBAND:
-            coherency = np.sqrt(coherence) * coherent * np.exp(1j * phase)
-            delay = delay_of(coherency, self._grid.n) / self._grid.sample_rate
-        return {
-            "channels": [self.channels[i], self.channels[j]],
-            "mean_coherence": float(coherence.mean()),
-            "coherent_share": float(coherent.mean()),
-            "peak_coherence": float(coherence.max()),
-            "peak_frequency": float(self.frequency[coherence.argmax()]),
-            "delay": delay,
-        }
+        return [summary(*pair) for pair in self._pairs]
 
     @property
     def _notes(self) -> list[str]:
@@ -368,17 +370,9 @@ class CSDFit(Result):
         lines = [
             f"Channels: {', '.join(self.channels)}",
             *self._parts[0]._settings_lines(self._notes),
+            *(pairs.in_words(pair, unit) for pair in self._pair_summaries),
+            *(modes.in_words(each, frequency_unit(unit)) for each in self.resonances),
         ]
-        for pair in self._pair_summaries:
-            text = "no coherence found"
-            if pair["coherent_share"]:
-                text = (
-                    f"coherent at {100 * pair['coherent_share']:.3g}% of the frequencies, most "
-                    f"({pair['peak_coherence']:.2f}) at {pair['peak_frequency']:.5g}"
-                )
-            if pair["delay"] is not None:
-                text += "; the second follows by " + time_span(float(f"{pair['delay']:.4g}"), unit)
-            lines.append(f"{' and '.join(pair['channels'])}: {text}")
         for name, part in zip(self.channels, self._parts, strict=True):
             lines += [f"Channel {name}: {text}" for text in part._transient_lines()]
         variances = ", ".join(f"{each['variance']:.3f}" for each in self.goodness.values())
@@ -393,7 +387,9 @@ class CSDFit(Result):
         bins = arviz_bins(self.frequency.size)
         matrix = np.concatenate([known.matrices(at, at + 1, every=True) for at in bins], axis=-1)
         curves = {f"log_psd_{i + 1}": np.log(matrix[i, i].real) for i in range(count)}
-        curves |= {f"coherence_{i + 1}_{j + 1}": _coherence(matrix, i, j) for i, j in self._pairs}
+        curves |= {
+            f"coherence_{i + 1}_{j + 1}": pairs.coherence(matrix, i, j) for i, j in self._pairs
+        }
         return {
             **{name: (("frequency",), known.noise[0].by_chain(v)) for name, v in curves.items()},
             "frequency": (None, self.frequency[bins]),
@@ -427,18 +423,3 @@ class CSDFit(Result):
         known = [part._posterior for part in self._parts]
         spectra = [each.spectrum for each in known]
         draw_matrix(figure, spectra, self._quantiles, self.channels, known[0].time_unit)
-
-
-def _coherence(matrix: Array, i: int, j: int) -> Array:
-    size = np.abs(matrix[i, j])
-    return np.minimum((size / matrix[i, i].real) * (size / matrix[j, j].real), 1)
-
-
-def _transfer(matrix: Array, i: int, j: int) -> Array:
-    return matrix[i, j] / matrix[i, i].real
-
-
-def _centre(matrix: Array) -> Array:
-    roots = np.sqrt(np.einsum("ii...->i...", matrix).real)
-    middle = np.array([np.sqrt(intervals.quantiles(root**2, [0.5])[0]) for root in roots])
-    return np.mean(matrix * (1 / (roots * roots[:, None])), axis=2) * (middle * middle[:, None])

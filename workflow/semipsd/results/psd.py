@@ -184,6 +184,9 @@ class PSDFit(NoiseResult):
 
     @property
     def warnings(self) -> list[str]:
+        return self._warnings()
+
+    def _warnings(self, drive: bool = False) -> list[str]:
         found, known = self.diagnostics, self._posterior
         where = f"the PSD near frequency {found['worst_frequency']:.6g}"
         if (count := round(found["unsettled_share"] * known.size)) > 1:
@@ -198,7 +201,7 @@ class PSDFit(NoiseResult):
         return [
             *known.warnings,
             *filter(None, messages),
-            *misfits(self._goodness, known),
+            *misfits(self._goodness, known, drive),
         ]
 
     def summary(self) -> dict[str, Any]:

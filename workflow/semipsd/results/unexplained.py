@@ -1,6 +1,7 @@
-"""Coherence that a fit leaves between a channel's residual and another channel, in a few bins.
+"""Coherence that a fit leaves between a channel's residual and another channel.
 
-The search over lags sums over the whole band, in which a resonance counts for next to nothing.
+The strongest lag shows an echo. It misses a resonance, which counts for next to nothing in the
+whole band, and reverberation, which is spread over many lags.
 """
 
 import numpy as np
@@ -10,6 +11,25 @@ from semipsd.core.lags import FALSE_ALARM
 from semipsd.core.spectra import squared_modulus
 
 WIDTHS = 2 ** np.arange(2, 9)  # of the windows, in bins. One begins at every bin
+LAG_SPANS = 4 ** np.arange(2, 6)  # of the windows in lag, in independent values
+
+
+def reverberant_lag(cross: Array, n: int, independence: float) -> int | None:
+    """The middle of a range of lags at which two whitened spectra correlate, if there is one.
+
+    `cross` is as for `strongest_lag`. This is the portmanteau test of Haugh (1976, JASA 71, 378):
+    a sum of K independent squared correlations has a Gamma(K) distribution.
+    """
+    from scipy.special import gammaincc  # slow to import
+
+    count, envelope = cross.size * independence, squared_modulus(np.fft.ifft(cross, n))
+    sums = np.cumsum(np.tile(envelope / envelope.sum() * count, 2))
+    for span in LAG_SPANS[count / 4 > LAG_SPANS]:
+        width = round(span * n / count)
+        windows = sums[width : width + n] - sums[:n]
+        if gammaincc(span, windows.max()) * count < FALSE_ALARM:
+            return int(windows.argmax() + width // 2 + n // 2) % n - n // 2
+    return None
 
 
 def coherent_bins(source: Array, residual: Array, independence: float) -> list[int]:
