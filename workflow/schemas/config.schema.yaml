@@ -23,7 +23,7 @@ properties:
     additionalProperties: false
     properties:
       validation: {$ref: "#/$defs/trials", propertyNames: {enum: [prior, calibration, components, blocking, reference]}}
-      comparison: {$ref: "#/$defs/trials", propertyNames: {enum: [accuracy, lines, strain, convergence, gaps, cross, corpus]}}
+      comparison: {$ref: "#/$defs/trials", propertyNames: {enum: [accuracy, lines, strain, convergence, gaps, cross, transfer, corpus]}}
       astrophysics:
         $ref: "#/$defs/trials"
         propertyNames: {enum: [event, network, shrinkage, arrival, source, changes, remainder, significance, transients]}

@@ -123,7 +123,7 @@ def channel_ranks(seed: int, delay: float) -> dict[str, int]:
 
     terms = [term_of(row, rng, "drawn" * (delay == 3)) for row in data]
     couplings = [Coupling(k, range(k), regression) for k, regression in enumerate(assumed, 1)]
-    components = [MissingSamples((0, 1, 2))] * (delay == 3) + couplings
+    components: list[Component] = [*[MissingSamples((0, 1, 2))] * (delay == 3), *couplings]
     burn_in, thin = (1500, 100) if delay == 3 else (300, 10)
     schedule = Schedule(burn_in + DRAWS * thin, burn_in, thin, 1, seed)
     samples = Sampler(piloted(terms, components), [model] * 3, components).run(schedule)
