@@ -26,9 +26,11 @@ def red(n, missing=0.0):
     return np.where(RNG.random(n) < missing, np.nan, x)
 
 
-def sensors(count, n):
-    common = red(n)
-    return [np.roll(common, 30 * j) + RNG.standard_normal(n) for j in range(count)]
+def sensors(count, n, tone=0):
+    common, shared = red(n), tone * np.sin(0.7 * np.arange(n))
+    return [
+        np.roll(common, 30 * j) + shared / (1 + j) + RNG.standard_normal(n) for j in range(count)
+    ]
 
 
 CASES = {
@@ -51,6 +53,7 @@ CASES = {
     "remainder": lambda: partial(reconstruct, red(32_768), window=0.005, iterations=3000, **STRAIN),
     "2 channels": lambda: partial(estimate_csd, sensors(2, 1024), iterations=6400),
     "3 channels": lambda: partial(estimate_csd, sensors(3, 16_384), iterations=3000),
+    "3 channels, a tone": lambda: partial(estimate_csd, sensors(3, 16_384, tone=10)),  # to the end
 }
 
 if __name__ == "__main__":

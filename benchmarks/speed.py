@@ -27,6 +27,7 @@ from semipsd.fit.signal.fit import fit_signal
 from semipsd.simulate.channels import VAR
 from semipsd.simulate.injection import arrival_of
 from semipsd.simulate.noise import ar_noise, coloured_noise
+from semipsd.simulate.systems import SYSTEMS
 from semipsd.studies.common import estimate
 from semipsd.studies.gaps import patterns
 
@@ -153,23 +154,35 @@ def detection():
     print(f"Peak memory so far: {resident_megabytes():.0f} MB")
 
 
-def channels():
-    def sensors(count, n):
-        """They share a red noise, each 30 samples after the last, and a tone."""
-        rng, common = stream(1, "sensors"), red(n + 30 * count).values
-        tone = np.sin(0.7757 * np.arange(n))
-        own = rng.standard_normal((count, n))
-        return [np.roll(common, 30 * j)[-n:] + (1 + j % 2) * tone + own[j] for j in range(count)]
+def sensors(count, n):
+    """They share a red noise, each 30 samples after the last, and a tone."""
+    rng, common = stream(1, "sensors"), red(n + 30 * count).values
+    tone = np.sin(0.7757 * np.arange(n))
+    own = rng.standard_normal((count, n))
+    return [np.roll(common, 30 * j)[-n:] + (1 + j % 2) * tone + own[j] for j in range(count)]
 
+
+def channels():
     estimate_csd(sensors(3, 256), iterations=60)
-    cases = [VAR.draw(1024, stream(1)).T, sensors(3, 16384), sensors(3, 65536), sensors(8, 16384)]
-    for x in cases:
+    for x in VAR.draw(1024, stream(1)).T, sensors(3, 16384), sensors(8, 65536):
         seconds, fit = timed(partial(estimate_csd, [*x], seed=1))
         print(
             f"{len(x)} × {len(x[0]):,}: {seconds:.1f} s, "
             f"{fit.summary()['iterations']:,} iterations, "
             f"ESS {fit.diagnostics['ess_bulk']:.0f}; {resident_megabytes():.0f} MB so far"
         )
+
+
+def transfer():
+    """Until converged, against the two channels' PSDs alone."""
+    estimate_csd(sensors(2, 256), iterations=60)
+    estimate_psd(red(256), iterations=60, envelope=True)
+    for name, system in SYSTEMS.items():
+        x = system.draw(stream(1))
+        seconds, fit = timed(partial(estimate_csd, x, seed=1))
+        alone = sum(timed(partial(estimate_psd, column, seed=1))[0] for column in x.T)
+        iterations = fit.summary()["iterations"]
+        print(f"{name}: {seconds / alone:.1f} × their {alone:.1f} s, {iterations:,} iterations")
 
 
 def arrival():
@@ -193,7 +206,7 @@ if __name__ == "__main__":
         with_signal(red(), paper(model=model, iterations=60))()
     cases = {
         job.__name__: job
-        for job in (baseline, signal, scaling, chains, arrival, gaps, detection, channels)
+        for job in (baseline, signal, scaling, chains, arrival, gaps, detection, channels, transfer)
     }
     for name in sys.argv[1:] or cases:
         cases[name]()
