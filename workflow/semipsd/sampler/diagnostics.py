@@ -14,6 +14,7 @@ from semipsd.core.arrays import Array
 from semipsd.sampler.jit import helper, kernel
 
 TAILS = (0.05, 0.95)
+WIDEST = 1e4  # range of a row, over the usual difference between its values
 ONE = np.uint64(1)  # unsigned indices need no check for wrapping
 
 
@@ -40,17 +41,26 @@ def diagnose(values: Array, order: Array | None = None) -> Diagnostics:
         values, order = np.delete(values, half, axis=2), None
     flat = np.require(values.reshape(count, -1), float, ["C", "W"])
     order = argsort(flat) if order is None else order
-    return Diagnostics(*statistics(flat, order, _normal_scores(flat.shape[1]), 2 * chains))
+    found = statistics(flat, order, _normal_scores(flat.shape[1]), 2 * chains)
+    found[:, np.isnan(flat[np.arange(count), order[:, -1]])] = np.nan  # a NaN is sorted last
+    return Diagnostics(*found)
 
 
 def argsort(rows: Array) -> Array:
-    """Several times as fast as NumPy's: it sorts the values, with their index in the last bits."""
-    mask = (1 << rows.shape[1].bit_length()) - 1
-    keys = (rows - (2 * rows.min(axis=1) - rows.max(axis=1) - 1e-300)[:, None]).view(np.int64)
+    """Several times as fast as NumPy's: it sorts the values, with their index in the last bits.
+
+    That leaves too few bits if an outlier dwarfs the rest, so NumPy sorts such rows.
+    """
+    mask, low, high = (1 << rows.shape[1].bit_length()) - 1, rows.min(axis=1), rows.max(axis=1)
+    with np.errstate(all="ignore"):
+        keys = (rows - (2 * low - high - 1e-300)[:, None]).view(np.int64)
+        usual = np.sort(np.abs(np.diff(rows[:, :: rows.shape[1] // 8 + 1])))
+        unsafe = ~(4 * (high - low) < WIDEST * usual[:, usual.shape[1] // 2])
     keys &= ~mask
     keys |= np.arange(rows.shape[1])
     keys.view(float).sort()
     keys &= mask
+    keys[unsafe] = np.argsort(rows[unsafe])
     return keys
 
 
