@@ -3,6 +3,7 @@
 import bilby
 import gwpy.timeseries
 import numpy as np
+import pycbc.noise
 import pycbc.psd
 import pycbc.types
 import pytest
@@ -57,6 +58,23 @@ def test_pycbc(fitted, data):
     )
     white = (strain.to_frequencyseries() / psd**0.5).to_timeseries()
     assert_white(white.time_slice(series.start + 1, series.end - 1).numpy() * np.sqrt(2 / RATE))
+
+
+def test_pycbc_makes_noise_from_it(fitted):
+    psd = fitted[1].to_pycbc(outside=0)
+    noise = pycbc.noise.frequency_noise_from_psd(psd, seed=1).numpy()
+    inside = psd.numpy() > 0
+    assert not noise[~inside].any()
+    assert np.mean(abs(noise[inside]) ** 2 / psd.numpy()[inside]) == pytest.approx(8 / 2, rel=0.05)
+
+
+def test_cycles_a_year_become_hertz():
+    monthly = semipsd.Series(
+        np.random.default_rng(1).standard_normal(480), 12, 1950, time_unit="year"
+    )
+    psd = semipsd.estimate_psd(monthly, seed=1).to_gwpy()
+    assert psd.frequencies[-1].to("1/yr").value == pytest.approx(6, rel=1e-4)
+    assert psd.value[1:].sum() * psd.df.value == pytest.approx(monthly.values.var(), rel=0.1)
 
 
 def test_bilby(fitted):

@@ -1,5 +1,6 @@
 """What people do next with a PSD: whiten, go to the time domain, or hand it to another package."""
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from semipsd.core.errors import InputError
 from semipsd.core.optional import optional
 from semipsd.core.settings import MAX_SAMPLES
 from semipsd.core.spectra import interpolate_psd
+from semipsd.core.units import YEAR
 from semipsd.fit.conditioning.segment import Segment
 from semipsd.readers.objects import as_series
 from semipsd.readers.values.checks import check_values
@@ -98,7 +100,8 @@ class NoiseResult(ComponentResult):
         Returns
         -------
         gwpy.frequencyseries.FrequencySeries
-            One-sided and per Hz, from 0 Hz to Nyquist, infinite outside the band.
+            One-sided and per Hz, from 0 Hz to Nyquist, infinite outside the band. Cycles a year
+            are converted to Hz.
 
         Examples
         --------
@@ -109,16 +112,23 @@ class NoiseResult(ComponentResult):
         257
         """
         gwpy = optional("gwpy.frequencyseries", "to_gwpy")
-        step, start = 1 / self._grid.duration, self._grid.start
-        return gwpy.FrequencySeries(self._from_zero, "1/Hz", f0=0, df=step, epoch=start)
+        unit = YEAR if self._posteriors[0].time_unit == "year" else 1.0
+        step, start = 1 / (self._grid.duration * unit), self._grid.start if unit == 1 else None
+        return gwpy.FrequencySeries(self._from_zero * unit, "1/Hz", f0=0, df=step, epoch=start)
 
-    def to_pycbc(self) -> Any:
+    def to_pycbc(self, outside: float = np.inf) -> Any:
         """The median PSD, for PyCBC.
+
+        Parameters
+        ----------
+        outside : float
+            Its value outside the band. Infinity gives those frequencies no weight in a matched
+            filter. PyCBC's noise generators need 0.
 
         Returns
         -------
         pycbc.types.FrequencySeries
-            One-sided and per Hz, from 0 Hz to Nyquist, infinite outside the band.
+            One-sided and per Hz, from 0 Hz to Nyquist.
 
         Examples
         --------
@@ -129,7 +139,10 @@ class NoiseResult(ComponentResult):
         257
         """
         pycbc = optional("pycbc.types", "to_pycbc")
-        return pycbc.FrequencySeries(self._from_zero, delta_f=1 / self._grid.duration)
+        if not (isinstance(outside, Real) and outside >= 0):
+            raise InputError(f"outside is {outside!r}, but a PSD is a number from 0 to infinity")
+        psd = np.where(np.isinf(self._from_zero), outside, self._from_zero)
+        return pycbc.FrequencySeries(psd, delta_f=1 / self._grid.duration)
 
     def to_bilby(self) -> Any:
         """The median PSD, for bilby.
