@@ -12,6 +12,10 @@ from semipsd.core.settings import MAX_SAMPLES
 JITTER = 0.25  # of a step, by which one step may differ from the usual
 WANDER = 0.01  # by which the rate may differ between parts of the series
 LONG_GAP = 16  # steps, after which a clock may resume out of phase
+COARSE = 0.6  # of a step. Rounding that is finer cannot be mistaken for a gap
+FEWEST_TICKS = (
+    8  # uneven steps, and one in a hundred, before they count as rounding and not as gaps
+)
 
 
 class Grid(NamedTuple):
@@ -61,6 +65,39 @@ def even_grid(times: Array, where: Callable[[int], str], gaps: bool = True) -> G
     return Grid(rate, places, stray / usual if stray > rounding + 1e-3 * usual else 0.0)
 
 
+def rounded_rate(times: Array, unit: float) -> float | None:
+    """The rate of an unbroken series whose stamps were rounded to about a step, or more coarsely.
+
+    Their steps then differ by one unit of the last digit, and they stay within that of a straight
+    line, as they would not if rows were lost at random. `unit` is the times', in seconds. Whole
+    seconds and days are skipped for real, as on Sundays, so never count as rounding.
+    """
+    steps = np.diff(times)
+    if not (np.all(steps >= 0) and np.ptp(steps) > COARSE * steps.mean()):
+        return None
+    tick = 10.0 ** round(np.log10(np.ptp(steps)))
+    largest = np.sort(np.abs(times))[-FEWEST_TICKS:] / tick
+    uneven = np.count_nonzero(np.abs(np.diff(steps)) > tick / 2) / 2
+    if (
+        tick * unit >= 1
+        or np.abs(largest - largest.round()).max() > 0.01
+        or uneven < max(FEWEST_TICKS, steps.size / 100)
+    ):
+        return None
+    rows, elapsed = np.arange(times.size), times - times[0]
+    rate = 1 / np.polyfit(rows, elapsed, 1)[0]
+    plain = [
+        2.0 ** round(np.log2(rate / unit)) * unit,
+        float(f"{rate:.1e}"),
+        1 / float(f"{1 / rate:.2e}"),
+    ]
+    # Without repeats, rows lost at fixed intervals look the same, so the rate must be plain.
+    for each in plain + [float(f"{rate:.2e}"), rate] * bool(steps.min() < tick / 2):
+        if abs(np.ptp(steps) / tick - 1) < 0.01 and np.ptp(elapsed - rows / each) <= 1.01 * tick:
+            return float(each)
+    return None
+
+
 def simplest(rate: float, uncertainty: float = 0.0) -> float:
     """The plainest rate that rounded times allow: 4096 rather than 4096.0003."""
     candidates = [2.0 ** round(np.log2(rate))]
@@ -81,4 +118,4 @@ def _rounding(times: Array, step: float) -> float:
         if np.all(np.abs(units - np.round(units)) < 1e-6 + 4 * np.spacing(np.abs(units))):
             candidates.append(10.0**power)
             break
-    return max((size for size in candidates if size < 0.6 * step), default=0.0)
+    return max((size for size in candidates if size < COARSE * step), default=0.0)

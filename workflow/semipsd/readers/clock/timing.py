@@ -10,11 +10,12 @@ from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.core.units import YEAR, rate_text
 from semipsd.readers.clock import dates
-from semipsd.readers.clock.grid import even_grid, simplest
+from semipsd.readers.clock.grid import even_grid, rounded_rate, simplest
 from semipsd.readers.clock.units import COUNT, SECOND, Unit, parse_unit, stated_unit
 from semipsd.readers.request import Request
 
 WAY_OUT = "If the rows are evenly spaced all the same, give --time-column none and --sample-rate"
+ROUNDED = "The stamps keep to that rate but for their rounding, so no rows are taken to be absent."
 EPOCHS = {"ms": 1e12, "us": 1e15, "ns": 1e18}  # since 1970: from 2001, and up to 4 times that
 JULIAN = 2.3e6, 2.5e6
 
@@ -124,16 +125,20 @@ class Clock:
             return axis, np.arange(times.size)
         if (months := dates.months(times, self.zero)) is not None:
             times, unit = months, Unit("months", YEAR / 12)
-        try:
-            rate, places, stray = even_grid(times, where, request.gaps == "fill")
-        except InputError as error:
-            raise InputError(f"{error}. {WAY_OUT}") from None
-        share = f"{stray:.1%} of a step" if stray < 1 else f"{stray:.3g} steps"
-        notes = (f"The stamps stray from an even grid by up to {share}, which was ignored.",)
+        if unit.base == "s" and (rate := rounded_rate(times, unit.size)):
+            places, notes = np.arange(times.size), [ROUNDED]
+        else:
+            try:
+                rate, places, stray = even_grid(times, where, request.gaps == "fill")
+            except InputError as error:
+                raise InputError(f"{error}. {WAY_OUT}") from None
+            share = f"{stray:.1%} of a step" if stray < 1 else f"{stray:.3g} steps"
+            notes = [f"The stamps stray from an even grid by up to {share}, which was ignored."]
+            notes *= stray > 0
         origin = f"the dates in {self.what}" if self.zero is not None else self.what
         origin += f" in {unit.name}" * (self.zero is None and not self.yields)
         rate = simplest(rate / unit.size)
-        axis = Axis(rate, start, origin, unit.base, self.assumed, self.yields, notes * (stray > 0))
+        axis = Axis(rate, start, origin, unit.base, self.assumed, self.yields, (*notes,))
         return axis, places
 
 
