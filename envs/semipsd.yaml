@@ -17,7 +17,7 @@ dependencies:
   - platformdirs>=4.0
   - pyarrow>=16.1
   - pygments>=2.17
-  - python-calamine>=0.3
+  - python-calamine>=0.4
   - scipy>=1.13
   - snakemake-minimal>=9.6
   - pysoundfile>=0.12.1
