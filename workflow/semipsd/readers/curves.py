@@ -11,7 +11,9 @@ from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.core.files import reading
 from semipsd.readers.clock.units import FREQUENCY
-from semipsd.readers.formats.containers import attribute, hdf5_arrays, is_hdf5, is_spectrum, text
+from semipsd.readers.formats.containers import hdf5_arrays, is_hdf5
+from semipsd.readers.formats.declared import attribute, text
+from semipsd.readers.formats.named import is_spectrum
 from semipsd.readers.tables.delimited import Table
 
 AMPLITUDE = re.compile(r"Hz\W*1/2|Hz\W*0\.5|sqrt")  # in a unit

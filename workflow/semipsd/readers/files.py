@@ -19,6 +19,7 @@ from semipsd.readers.formats.frames import read_frames
 from semipsd.readers.request import Request
 from semipsd.readers.source import Source
 from semipsd.readers.tables import cells, kinds
+from semipsd.readers.tables.parquet import read_parquet_table
 from semipsd.readers.tables.text import open_text
 
 
@@ -69,7 +70,8 @@ FORMATS = {
     rb"IGWD": read_frames,
     rb"\x93NUMPY": containers.read_numpy,
     rb"MATLAB 5": containers.read_matlab,
-    rb"PAR1": kinds.read_parquet_table,
+    rb"CDF[\x01\x02]": containers.read_netcdf_3,
+    rb"PAR1": read_parquet_table,
     rb"(RIF[FX]|RF64)....WAVE|fLaC|FORM....AIF": read_audio,
     rb"PK\x03\x04": _archive,
     rb"\xd0\xcf\x11\xe0": kinds.read_text_table,  # an old workbook

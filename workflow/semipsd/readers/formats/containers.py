@@ -1,6 +1,6 @@
-"""Files of named arrays: HDF5, MATLAB's and NumPy's."""
+"""Files of named arrays: HDF5, NetCDF, MATLAB's and NumPy's."""
 
-import re
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -11,17 +11,13 @@ import numpy as np
 
 from semipsd.core.errors import InputError
 from semipsd.core.series import Series
-from semipsd.readers.clock.timing import Axis
-from semipsd.readers.clock.units import FREQUENCY, spectrum_message
-from semipsd.readers.formats.detectors import INJECTIONS, QUALITY, Mask, detector_of, from_gwosc
+from semipsd.readers.formats.declared import attribute, text
+from semipsd.readers.formats.detectors import INJECTIONS, QUALITY, Mask, from_gwosc
+from semipsd.readers.formats.named import STARTS, is_series, read_named
 from semipsd.readers.request import Request
-from semipsd.readers.source import Source
-from semipsd.readers.tables.columns import SeveralSeriesError, is_time_name
-from semipsd.readers.tables.kinds import read_arrays, read_matrix
 
-RATE_NAME = re.compile(r"fs|sr|srate|(sampl(e|ing)_?)(rate|freq(uency)?)(_hz)?", re.I)
 MASKS = {"quality/simple/DQ": QUALITY, "quality/injections/Inj": INJECTIONS}
-STEPS, STARTS = ("Xspacing", "dx", "delta_t", "dt"), ("Xstart", "x0", "start_time", "t0")
+PICKLED = "it holds Python objects, which are never unpickled: save numbers"
 
 
 def is_hdf5(path: Path) -> bool:
@@ -38,7 +34,11 @@ def is_hdf5(path: Path) -> bool:
 def hdf5_arrays(path: Path) -> Iterator[dict[str, Any]]:
     import h5py
 
-    with h5py.File(path, "r", locking=False) as file:
+    try:
+        opened = h5py.File(path, "r", locking=False)
+    except OSError:  # this process may have it open, and then the two must lock alike
+        opened = h5py.File(path, "r")
+    with opened as file:
         found: dict[str, Any] = {}
         file.visititems(lambda name, item: found.update({name: item}))
         yield {name: item for name, item in found.items() if isinstance(item, h5py.Dataset)}
@@ -47,13 +47,13 @@ def hdf5_arrays(path: Path) -> Iterator[dict[str, Any]]:
 def read_hdf5(path: Path, request: Request) -> Series:
     with hdf5_arrays(path) as arrays:
         if "strain/Strain" not in arrays or request.channel in arrays.keys() - {"strain/Strain"}:
-            return _read(arrays, request)
+            return read_named(arrays, request)
         detector = text(arrays["meta/Detector"][()]) if "meta/Detector" in arrays else "GW"
         if request.channel and request.channel.partition(":")[0] not in (detector, "strain/Strain"):
             raise InputError(
                 f"--channel is {request.channel}, but the file holds {detector}'s strain"
             )
-        series = _read(arrays, replace(request, channel="strain/Strain"))
+        series = read_named(arrays, replace(request, channel="strain/Strain"))
         start = attribute(arrays["strain/Strain"], *STARTS) or 0
         masks = [
             Mask(arrays[f"{stem}mask"], start, [*map(text, arrays.get(f"{stem}Shortnames", usual))])
@@ -73,97 +73,68 @@ def read_matlab(path: Path, request: Request) -> Series:
             elif not name.startswith("__") and not isinstance(item, list):
                 yield prefix + name, np.asarray(item)
 
-    return _read(dict(flattened(loadmat(path, simplify_cells=True))), request)
+    return read_named(dict(flattened(loadmat(path, simplify_cells=True))), request)
+
+
+def read_netcdf_3(path: Path, request: Request) -> Series:
+    """NetCDF 4 is HDF5."""
+    from scipy.io import netcdf_file
+
+    # It warns on closing that the arrays are mapped, but the series is a copy.
+    with (
+        warnings.catch_warnings(action="ignore", category=RuntimeWarning),
+        netcdf_file(path) as file,
+    ):
+        return read_named({name: _Variable(each) for name, each in file.variables.items()}, request)
+
+
+class _Variable:
+    """One of SciPy's, with the attributes of h5py's datasets."""
+
+    def __init__(self, variable: Any) -> None:
+        self.data, self.attrs, self.dimensions = (
+            variable.data,
+            vars(variable),
+            variable.dimensions,
+        )
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.data, name)
+
+    def __getitem__(self, which: Any) -> Any:
+        return self.data[which]
+
+    def __len__(self) -> int:
+        return len(self.data)
 
 
 def read_numpy(path: Path, request: Request) -> Series:
     try:
         content = np.load(path, mmap_mode="r", allow_pickle=False)
-        arrays = {"it": content} if isinstance(content, np.ndarray) else dict(content)
     except ValueError as error:
-        if "object" in str(error).lower():
-            raise InputError(
-                "it holds Python objects, which are never unpickled: save numbers"
-            ) from None
-        raise
+        raise InputError(PICKLED) if _is_pickled(error) else error from None
     if isinstance(content, np.ndarray):
-        if not _is_series(content):
+        if not is_series(content):
             raise InputError(
                 f"it holds {content.dtype} in shape {content.shape}, but a series is real numbers"
             )
-        request = replace(request, channel=None)
-    return _read(arrays, request)
+        return read_named({"it": content}, replace(request, channel=None))
+
+    arrays = {}
+    with content:
+        for name in content.files:
+            try:
+                arrays[name] = content[name]
+            except ValueError as error:
+                if not _is_pickled(error):
+                    raise
+    pickled = {*content.files} - {*arrays}
+    if pickled & {request.channel, request.column} or (
+        pickled and not any(map(is_series, arrays.values()))
+    ):
+        raise InputError(PICKLED)
+    return read_named(arrays, request)
 
 
-def attribute(array: Any, *names: str) -> Any:
-    known = getattr(array, "attrs", {})
-    return next((np.ravel(known[name])[0] for name in names if name in known), None)
-
-
-def text(value: Any) -> str:
-    return value.decode() if isinstance(value, bytes) else "" if value is None else str(value)
-
-
-def is_spectrum(array: Any) -> bool:
-    unit = text(attribute(array, "xunit", "Xunits"))
-    return attribute(array, "delta_f", "df") is not None or bool(FREQUENCY.search(unit))
-
-
-def _read(arrays: Mapping[str, Any], request: Request) -> Series:
-    """The one series among them, or the one asked for, with the rate or the times beside it."""
-    found = [name for name, array in arrays.items() if _is_series(array)]
-    clocks = [name for name in found if is_time_name(_last(name))] * (len(found) > 1)
-    choices = [name for name in found if name not in clocks] or found
-    wanted = request.channel or (request.column if request.column in found else None)
-    if wanted not in found and (wanted or len(choices) != 1):
-        message = f"choose a series with --channel, from: {', '.join(choices[:20]) or 'none'}"
-        raise InputError(message) if wanted else SeveralSeriesError(message, choices)
-    name = str(wanted or choices[0])
-    array, request = (
-        arrays[name],
-        replace(request, column=None) if wanted == request.column else request,
-    )
-    if is_spectrum(array):
-        raise InputError(spectrum_message(f"{name} steps in frequency"))
-
-    axis = _axis(arrays, name, request)
-    detector = detector_of(text(attribute(array, "name", "channel")) or name)
-    if array.ndim == 2 and min(array.shape) > 1:
-        if axis.rate and not request.sample_rate:
-            request = replace(request, sample_rate=axis.rate, time_column="none")
-            series = read_matrix(np.asarray(array), request)
-            return replace(series, notes=axis.settled(Request()).notes + series.notes[1:])
-        return read_matrix(np.asarray(array), request)
-    values = array if array.ndim == 1 else np.ravel(array)
-    clocks = [str(request.time_column)] if request.time_column in found else clocks
-    clock = next((n for n in clocks if n != name and arrays[n].size == array.size), None)
-    rated = (axis.rate or request.sample_rate) and not request.time_column
-    if clock is None or request.untimed or rated:
-        return Source.of(values, axis, detector).cut(request)
-    times, label = arrays[clock], _last(clock)
-    unit = text(attribute(times, "units", "unit"))
-    request = replace(request, time_column=label, column=name)
-    columns = [times if times.ndim == 1 else np.ravel(times), values]
-    return replace(read_arrays([label, name], columns, request, unit), detector=detector)
-
-
-def _axis(arrays: Mapping[str, Any], name: str, request: Request) -> Axis:
-    array = arrays[name]
-    if (step := attribute(array, *STEPS)) is not None:
-        start, unit = attribute(array, *STARTS) or 0, text(attribute(array, "xunit", "Xunits"))
-        return Axis.stepped(float(step), float(start), unit, "the file", request)
-    beside = {**getattr(array, "attrs", {}), **arrays}
-    for key, value in beside.items():
-        if RATE_NAME.fullmatch(_last(key)) and np.size(value) == 1:
-            rate = np.ravel(value)[0]
-            if isinstance(rate, np.number) and rate > 0:
-                return Axis(float(rate), origin=f"the file's {key}", yields=True)
-    return Axis()
-
-
-def _is_series(array: Any) -> bool:
-    return array.ndim in (1, 2) and array.dtype.kind in "fiubc" and array.size > 1
-
-
-def _last(name: str) -> str:
-    return name.rpartition("/")[2]
+def _is_pickled(error: ValueError) -> bool:
+    return "object" in str(error).lower()

@@ -13,7 +13,7 @@ from semipsd.readers.clock.units import FREQUENCY, plain_text
 from semipsd.readers.request import Request
 
 TIME_NAME = re.compile(
-    r"(t|times?|gps|gps[ _]?times?|date|date[ _]?time|time[ _]?stamp"
+    r"(t|times?|gps|gps[ _]?times?|date|date[ _]?time|time[ _]?stamps?"
     r"|years?|seconds?|secs?|s|ms|zeit|temps|[bhm]?jd)([ _/(\[].*)?",
     re.I,
 )

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from decimal import Decimal
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -92,30 +93,22 @@ def _along_rows(table: Table, rows: int, request: Request) -> Series | None:
     return Source.of(values).cut(request).noting(note, *table.notes)
 
 
-def read_parquet_table(path: Path, request: Request) -> Series:
-    import pyarrow.parquet as pq
-
-    with pq.ParquetFile(str(path)) as file:
-        if request.whole:
-            check_length(file.metadata.num_rows)
-        frames = (batch.to_pandas(ignore_metadata=True) for batch in file.iter_batches())
-        index = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
-        return read_data_frames(
-            frames, request, next((n for n in index if isinstance(n, str)), None)
-        )
-
-
 def read_data_frames(frames: Iterator[Any], request: Request, index: str | None = None) -> Series:
     """pandas data frames, one after another. `index` names the column that was their index."""
     import pandas as pd
 
     first = next(frames)
     names, kinds = [*map(str, first.columns)], [kind.kind for kind in first.dtypes]
-    numeric = [i for i, kind in enumerate(kinds) if kind in "fiub"]
+    numeric = [
+        i for i, kind in enumerate(kinds) if kind in "fiub" or _are_decimals(first.iloc[:, i])
+    ]
     dated = [
         i
         for i, kind in enumerate(kinds)
-        if kind in "Mm" or (kind == "O" and len(first) and cells.is_date(str(first.iloc[0, i])))
+        if kind in "Mm"
+        or (
+            kind == "O" and i not in numeric and len(first) and cells.is_date(str(first.iloc[0, i]))
+        )
     ]
 
     def batches(frame: Any = first, done: int = 0) -> Iterator[Rows]:
@@ -123,7 +116,7 @@ def read_data_frames(frames: Iterator[Any], request: Request, index: str | None 
 
             def column(at: int, frame: Any = frame, done: int = done) -> Any:
                 values = frame.iloc[:, at]
-                if kinds[at] != "O":
+                if kinds[at] != "O" or at in numeric:
                     return (
                         pd.Index(values) if at in dated else values.to_numpy(float, na_value=np.nan)
                     )
@@ -138,6 +131,10 @@ def read_data_frames(frames: Iterator[Any], request: Request, index: str | None 
         layout.index = names.index(index)
         layout.names[layout.index] = "" if index.startswith("__index_level") else index
     return read_rows(layout, batches(), request)
+
+
+def _are_decimals(column: Any) -> bool:
+    return column.dtype.kind == "O" and isinstance(next(iter(column.dropna()), None), Decimal)
 
 
 def read_arrays(

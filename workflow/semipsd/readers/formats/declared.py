@@ -1,0 +1,90 @@
+"""What an array's attributes say of its values, by the CF conventions and by NWB's."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from semipsd.core.arrays import Array
+
+NEVER_WRITTEN = 9.969209968386869e36  # NetCDF's fill value for floats, where none is declared
+
+
+def attribute(array: Any, *names: str) -> Any:
+    known = getattr(array, "attrs", {})
+    return next((np.ravel(known[name])[0] for name in names if _has(known, name)), None)
+
+
+def text(value: Any) -> str:
+    return (
+        value.decode(errors="replace")
+        if isinstance(value, bytes)
+        else ""
+        if value is None
+        else str(value)
+    )
+
+
+def unit_of(array: Any) -> str:
+    return text(attribute(array, "units", "unit"))
+
+
+class Unpacked:
+    """An array's values as they were meant, with NaN for those that are declared missing.
+
+    It can be sliced without reading the rest. The masks apply to the numbers as they are stored.
+    """
+
+    def __init__(self, array: Any) -> None:
+        self.array, known = array, getattr(array, "attrs", {})
+
+        def numbers(*names: str) -> list[float]:
+            found = (np.ravel(known[name]) for name in names if _has(known, name))
+            return [float(x) for each in found if each.dtype.kind in "fiu" for x in each]
+
+        self.fills = [x for x in numbers("_FillValue", "missing_value") if not np.isnan(x)]
+        self.low = [*numbers("valid_range", "valid_min"), -np.inf][0]
+        self.high = [np.inf, *numbers("valid_max", "valid_range")][-1]
+        self.scale = [*numbers("scale_factor", "conversion"), 1.0][0]
+        # On its own, "offset" could mean anything, such as a place in a file.
+        self.offset = [*numbers("add_offset", *["offset"] * ("conversion" in known)), 0.0][0]
+        self.unsigned = array.dtype.kind == "i" and text(attribute(array, "_Unsigned")) == "true"
+        self.netcdf = "DIMENSION_LIST" in known or hasattr(array, "dimensions")
+
+    def __len__(self) -> int:
+        return len(self.array)
+
+    def __getitem__(self, which: Any) -> Array:
+        stored = np.asarray(self.array[which])
+        if stored.dtype.kind not in "fiu":
+            return stored
+        values, (low, high) = stored.astype(float), (self.low, self.high)
+        fills = np.array([*self.fills, *[NEVER_WRITTEN] * self.netcdf])
+        missing = np.isin(values, fills.astype(stored.dtype) if stored.dtype.kind == "f" else fills)
+        if self.unsigned:
+            turn = 2.0 ** (8 * stored.itemsize)
+            values, low, high = (
+                np.where(np.isfinite(x) & (x < 0), x + turn, x) for x in (values, low, high)
+            )
+        return np.where(
+            missing | (values < low) | (values > high), np.nan, values * self.scale + self.offset
+        )
+
+    @property
+    def notes(self) -> list[str]:
+        said = [f"they are in {unit}" for unit in [unit_of(self.array)] if unit.strip()]
+        if (self.scale, self.offset) != (1, 0):
+            said.append(
+                f"they are {self.scale:.7g} times the stored numbers, plus {self.offset:.7g}"
+            )
+        if self.fills:
+            said.append(
+                f"{' or '.join(f'{x:.7g}' for x in dict.fromkeys(self.fills))} marks a missing one"
+            )
+        if np.isfinite([self.low, self.high]).any():
+            said.append(f"only stored numbers from {self.low:.7g} to {self.high:.7g} are valid")
+        return [f"The file says of its values that {'; '.join(said)}."] * bool(said)
+
+
+def _has(attributes: Mapping[str, Any], name: str) -> bool:
+    return name in attributes and bool(np.size(attributes[name]))
