@@ -9,7 +9,10 @@ from scipy import signal
 
 import semipsd
 from semipsd.core.seeds import stream
+from semipsd.core.settings import Settings
+from semipsd.fit.csd.channels import condition_together
 from semipsd.fit.csd.rates import at_one_rate
+from semipsd.readers.channels import as_channels
 
 pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
 
@@ -88,3 +91,16 @@ A, B = noise(2, 256)
 def test_bad_channels_are_named(x, message):
     with pytest.raises(semipsd.InputError, match=message):
         semipsd.estimate_csd(x)
+
+
+def test_dated_channels_line_up_across_time_zones(tmp_path):
+    x = stream(1).standard_normal((2, 200))
+    times = pd.date_range("2024-03-01 12:00", periods=200, freq="s", tz="UTC")
+    table = pd.DataFrame({"time": times.tz_convert("Asia/Tokyo"), "v": x[1]})[30:]
+    table.to_csv(tmp_path / "late.csv", index=False)
+    late = semipsd.read(tmp_path / "late.csv")
+    channels = as_channels({"early": pd.Series(x[0], times), "late": late}, None, None, Settings())
+    segments, notes = condition_together(channels, Settings())
+    assert [segment.start for segment in segments] == [30, 30]
+    assert np.array([segment.values for segment in segments]) == pytest.approx(x[:, 30:])
+    assert "lined up by their dates" in notes[0]

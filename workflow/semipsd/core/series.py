@@ -31,6 +31,8 @@ class Series:
         What the source says against its own data.
     trusted : bool
         Whether repeated values and long runs are known to be data.
+    epoch : float or None
+        If the series is dated, the moment at which its time is 0, in seconds since 1970 in UTC.
     """
 
     values: Array
@@ -41,6 +43,7 @@ class Series:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     trusted: bool = False
+    epoch: float | None = None
 
     @property
     def end(self) -> float:

@@ -33,7 +33,9 @@ def as_series(
     rate = None if sample_rate is None else positive("sample_rate", sample_rate, "Hz")
     said = {"missing": settings.missing, "gaps": settings.gaps} if settings else {}
     series = read_object(x, Request(rate, **said))  # type: ignore[arg-type]
-    return series if start is None else replace(series, start=number("start", start, unit="s"))
+    if start is None:
+        return series
+    return replace(series, start=number("start", start, unit="s"), epoch=None)
 
 
 def read_object(x: Any, request: Request) -> Series:
@@ -52,7 +54,7 @@ def read_object(x: Any, request: Request) -> Series:
 def _read(x: Any, request: Request) -> Series:
     kind = type(x)
     if isinstance(x, Series):
-        axis = Axis(x.sample_rate, x.start, "the series", x.time_unit)
+        axis = Axis(x.sample_rate, x.start, "the series", x.time_unit, epoch=x.epoch)
         part = Source.of(x.values, axis).cut(request)
         notes, trusted = x.notes + part.notes[1:], x.trusted or part.trusted
         return replace(part, detector=x.detector, notes=notes, warnings=x.warnings, trusted=trusted)

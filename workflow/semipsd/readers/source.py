@@ -47,7 +47,8 @@ class Source:
             raise InputError(f"the stretch ends at {start + count / rate:.14g}, but {span}")
         check_length(count)
         values = np.concatenate([*map(real_values, self.blocks(first, first + count))])
-        series = Series(values, rate, start, self.detector, axis.time_unit, axis.notes)
+        said = self.detector, axis.time_unit, axis.notes
+        series = Series(values, rate, start, *said, epoch=axis.epoch)
         series = mark_missing(series, request.marks)
         check_values(series, request.gaps, self.blocks(0, self.size), first)
         return series

@@ -73,6 +73,8 @@ def _from_version_2(node: Tree) -> Tree:
     fields = {renamed.get(name, name): value for name, value in node["fields"].items()}
     if kind == "spline":
         fields.setdefault("resonances", np.empty((0, 3)))
+    if kind == "series":
+        fields["epoch"] = None
     if kind == "schedule":
         fields["interrupted"] = False
     if kind == "noise":

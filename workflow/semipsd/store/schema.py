@@ -111,6 +111,7 @@ KINDS: dict[str, dict[str, tuple[type, ...]]] = {
         "notes": LIST,
         "warnings": LIST,
         "trusted": NUMBER,
+        "epoch": NUMBER + NONE,
     },
     "catalogue": {
         "label": TEXT,

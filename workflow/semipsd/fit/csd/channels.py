@@ -28,8 +28,10 @@ def condition_together(
     for name, series in channels.items():
         with about(f"channel {name}"):
             marked[name] = checked(series, settings)
+    marked, notes = _on_one_clock(marked)
     marked, highest = at_one_rate(marked)
-    common, notes = _common_span(marked)
+    common, cut = _common_span(marked)
+    notes += cut
     if highest and not (settings.fmax and settings.fmax <= highest):
         unit = frequency_unit(next(iter(common.values())).time_unit)
         notes.append(
@@ -57,6 +59,26 @@ def condition_together(
         also = ", and their transients are fitted" * transients
         notes.append(f"All the channels have the band and the taper of {leader}{also}.")
     return [*each.values()], notes
+
+
+def _on_one_clock(channels: dict[str, Series]) -> tuple[dict[str, Series], list[str]]:
+    """Each dated series counts from its own first date. Now they count from the earliest."""
+    epochs = {name: each.epoch for name, each in channels.items() if each.epoch is not None}
+    if len({*epochs.values()}) < 2:
+        return channels, []
+    first = min(epochs, key=epochs.__getitem__)
+    moved = {
+        name: replace(
+            channels[name],
+            start=channels[name].start + (epoch - epochs[first]),
+            epoch=epochs[first],
+        )
+        for name, epoch in epochs.items()
+    }
+    note = (
+        f"The channels were lined up by their dates, and times count from channel {first}'s first."
+    )
+    return channels | moved, [note]
 
 
 def _common_span(channels: Mapping[str, Series]) -> tuple[dict[str, Series], list[str]]:

@@ -31,6 +31,7 @@ class Axis:
     assumed: str = ""  # a note, for as long as the user's own rate does not confirm it
     yields: bool = False  # to the user's rate, as a counter does
     notes: tuple[str, ...] = ()
+    epoch: float | None = None  # as for a `Series`
 
     @classmethod
     def stepped(cls, step: float, start: float, unit: str, origin: str, request: Request) -> "Axis":
@@ -105,14 +106,18 @@ class Clock:
         """In the clock's own unit, in which rounding can still be seen."""
         return np.asarray(stamps if self.zero is None else (stamps - self.zero).total_seconds())
 
-    def mended(self, times: Array) -> tuple[Array, list[str]]:
-        """A whole column's numbers, without the jumps that clocks make."""
+    def mended(self, times: Array) -> tuple[Array, list[str], float | None]:
+        """A whole column's numbers, without the jumps that clocks make, and their epoch.
+
+        Dates with no time zone are taken to be in UTC.
+        """
         if self.zero is None:
-            return times, []
+            return times, [], None
         times, notes = dates.without_jumps(times, self.zero)
         first = np.nanmin(times)
-        since = str(dates.after(self.zero, first)).removeprefix("0 days ")
-        return times - first, [f"Times are seconds since {since}.", *notes]
+        since = dates.after(self.zero, first)
+        note = f"Times are seconds since {str(since).removeprefix('0 days ')}."
+        return times - first, [note, *notes], since.timestamp() if hasattr(since, "year") else None
 
     def axis(
         self, times: Array, where: Callable[[int], str], request: Request

@@ -91,7 +91,7 @@ def _timed(
     check_length(min(times.size, MAX_SAMPLES))
     if falling:
         labels, times, values = labels[::-1], times[::-1], values[::-1]
-    times, notes = clock.mended(times)
+    times, notes, epoch = clock.mended(times)
     notes += ["The times fall, so the rows were read from last to first."] * bool(falling)
 
     first, stop, begin = _stretch(times * scale, request, np.nanmin(opening - origin) * scale)
@@ -107,7 +107,7 @@ def _timed(
     even = np.full(size, np.nan)
     even[lost + places] = values[first:stop]
     start = axis.start - lost / axis.rate
-    axis = replace(axis, start=start - first / axis.rate, notes=(*notes, *axis.notes))
+    axis = replace(axis, start=start - first / axis.rate, notes=(*notes, *axis.notes), epoch=epoch)
     if axis.yields and request.sample_rate:
         axis = replace(axis, rate=request.sample_rate, origin="--sample-rate", yields=False)
     around = np.concatenate([values[:first], even, values[stop:]])
