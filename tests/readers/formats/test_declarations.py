@@ -234,3 +234,9 @@ def test_an_aiffs_rate_is_exact_and_its_end_is_checked(tmp_path):
 def test_a_temperature_beside_a_rate_is_no_clock(tmp_path):
     np.savez(tmp_path / "x.npz", T=20 + X[::-1], x=X, fs=200)
     holds(semipsd.read(tmp_path / "x.npz"), 200)
+
+
+def test_a_fixed_width_table_is_no_edf_or_miniseed(tmp_path):
+    for form in ("{:<8}{:.6f}", "{:06}D {:.6f}"):
+        (tmp_path / "x.txt").write_text("\n".join(form.format(*each) for each in enumerate(X)))
+        holds(semipsd.read(tmp_path / "x.txt", sample_rate=5, column=2), 5, atol=1e-6)

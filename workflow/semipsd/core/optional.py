@@ -12,3 +12,7 @@ def optional(module: str, feature: str, remedy: str = "it") -> Any:
     except ImportError as error:
         package = module.partition(".")[0]
         raise InputError(f"{feature} needs {package}: install {remedy} ({error})") from None
+
+
+def format_library(module: str, kind: str) -> Any:
+    return optional(module, kind, "semipsd's 'formats' extra")

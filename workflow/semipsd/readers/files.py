@@ -2,7 +2,8 @@
 
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import islice
 from os import PathLike
 from pathlib import Path
@@ -15,7 +16,11 @@ from semipsd.readers.clock.timing import Axis
 from semipsd.readers.formats import containers
 from semipsd.readers.formats.audio import read_audio
 from semipsd.readers.formats.detectors import from_gwosc
+from semipsd.readers.formats.edf import read_edf
+from semipsd.readers.formats.fits import read_fits
 from semipsd.readers.formats.frames import read_frames
+from semipsd.readers.formats.seismic import read_seismic
+from semipsd.readers.formats.tdms import read_tdms
 from semipsd.readers.request import Request
 from semipsd.readers.source import Source
 from semipsd.readers.tables import cells, kinds
@@ -29,7 +34,7 @@ def read_series(path: str | PathLike, request: Request) -> Series:
         if containers.is_hdf5(path):
             return containers.read_hdf5(path, request)
         with path.open("rb") as file:
-            head = file.read(16)
+            head = file.read(512)
         readers = (reader for magic, reader in FORMATS.items() if re.match(magic, head, re.S))
         return next(readers, _text)(path, request)
 
@@ -66,7 +71,7 @@ def _archive(path: Path, request: Request) -> Series:
     return (containers.read_numpy if arrays else kinds.read_text_table)(path, request)
 
 
-FORMATS = {
+FORMATS: dict[bytes, Callable[[Path, Request], Series]] = {
     rb"IGWD": read_frames,
     rb"\x93NUMPY": containers.read_numpy,
     rb"MATLAB 5": containers.read_matlab,
@@ -75,4 +80,11 @@ FORMATS = {
     rb"(RIF[FX]|RF64)....WAVE|fLaC|FORM....AIF": read_audio,
     rb"PK\x03\x04": _archive,
     rb"\xd0\xcf\x11\xe0": kinds.read_text_table,  # an old workbook
+    rb"(0 {7}|\xffBIOSEMI).{160}(\d\d\.\d\d\.\d\d){2}": read_edf,
+    rb"SIMPLE  =": read_fits,
+    rb"TDSm": read_tdms,
+    rb"[\d \0]{6}[DRQM][ \0].{12}(\x07.|.\x07|\x08.|.\x08)": partial(
+        read_seismic, "MSEED"
+    ),  # a year
+    rb".{304}(\x06\0{3}|\0{3}\x06)": partial(read_seismic, "SAC"),  # its header's version
 }

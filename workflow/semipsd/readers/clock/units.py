@@ -46,7 +46,9 @@ NO_UNIT = re.compile(
     re.I,
 )
 BRACKETED = re.compile(r"[(\[{<]([^)\]}>]*)|(?:/| in )([^(\[]+)$")
-ORIGIN = re.compile(r"\s*([ _](since|from|after|of)[ _].*|,.*|(?<=[a-z ])[-+−]\s*[\d.]+)$", re.I)
+ORIGIN = re.compile(
+    r"\s*([ _](since|from|after|of)[ _].*|,.*|(?<=[a-z ])[-+−]\s*[\d.]+(,.*)?)$", re.I
+)
 
 
 def plain_text(text: str) -> str:

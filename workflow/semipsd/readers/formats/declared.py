@@ -58,17 +58,13 @@ class Unpacked:
         stored = np.asarray(self.array[which])
         if stored.dtype.kind not in "fiu":
             return stored
-        values, (low, high) = stored.astype(float), (self.low, self.high)
+        values, limits = stored.astype(float), np.array([self.low, self.high])
         fills = np.array([*self.fills, *[NEVER_WRITTEN] * self.netcdf])
         missing = np.isin(values, fills.astype(stored.dtype) if stored.dtype.kind == "f" else fills)
         if self.unsigned:
-            turn = 2.0 ** (8 * stored.itemsize)
-            values, low, high = (
-                np.where(np.isfinite(x) & (x < 0), x + turn, x) for x in (values, low, high)
-            )
-        return np.where(
-            missing | (values < low) | (values > high), np.nan, values * self.scale + self.offset
-        )
+            values, limits = (x + (x < 0) * 2.0 ** (8 * stored.itemsize) for x in (values, limits))
+        missing |= (values < limits[0]) | (values > limits[1])
+        return np.where(missing, np.nan, values * self.scale + self.offset)
 
     @property
     def notes(self) -> list[str]:

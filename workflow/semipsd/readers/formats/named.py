@@ -149,11 +149,11 @@ def _axis(arrays: Arrays, name: str, series: list[str], request: Request) -> Axi
         rival = next((other for other, value in others if value != step), None)
         origin = f"the file's {key}, and not its {rival}" if rival else "the file"
         return Axis.stepped(step, float(start), unit, origin, request)
-    group = name.removesuffix(_last(name))
-    if (rate := attribute(start := arrays.get(f"{group}starting_time"), "rate")) is not None:  # NWB
-        return Axis(float(rate), float(np.ravel(start)[0]), f"the file's {group}starting_time")
+    key = name.removesuffix(_last(name)) + "starting_time"  # NWB's
+    if (rate := attribute(arrays.get(key), "rate")) is not None:
+        return Axis(float(rate), float(np.ravel(arrays[key])[0]), f"the file's {key}")
 
-    beside, own = {}, name
+    beside, own = dict[str, Any](), name
     while own != "/":  # the array's attributes, and then those of each group around it
         known = getattr(array, "attrs", {})
         beside |= {

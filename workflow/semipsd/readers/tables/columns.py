@@ -166,6 +166,17 @@ def is_counter(name: str, values: Array) -> bool:
     )
 
 
+def choose_channel(names: Sequence[str], request: Request) -> int:
+    """Of a file whose series have names. With only one, none need be given."""
+    wanted = request.channel or request.column
+    if wanted is None and len(names) > 1:
+        message = f"choose a series with --channel, from: {', '.join(names[:20])}"
+        raise SeveralSeriesError(
+            message, [n if names.count(n) == 1 else i for i, n in enumerate(names, 1)]
+        )
+    return choose_column(names, range(len(names)), wanted, "--channel")
+
+
 def choose_column(
     names: Sequence[str],
     candidates: Sequence[int],
