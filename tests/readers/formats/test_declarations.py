@@ -14,7 +14,9 @@ from scipy import io
 
 import semipsd
 from semipsd.core.seeds import stream
+from semipsd.core.settings import Settings
 from semipsd.core.units import YEAR
+from semipsd.readers.channels import as_channels
 
 X = stream(1).standard_normal(400)
 ROWS = np.arange(X.size)
@@ -240,3 +242,12 @@ def test_a_fixed_width_table_is_no_edf_or_miniseed(tmp_path):
     for form in ("{:<8}{:.6f}", "{:06}D {:.6f}"):
         (tmp_path / "x.txt").write_text("\n".join(form.format(*each) for each in enumerate(X)))
         holds(semipsd.read(tmp_path / "x.txt", sample_rate=5, column=2), 5, atol=1e-6)
+
+
+def test_a_structured_arrays_mask():
+    table = np.ma.array(np.rec.fromarrays([X, X[::-1]]), mask=[(row == 7, False) for row in ROWS])
+    first, second = as_channels(table, 1, None, Settings()).values()
+    assert (np.flatnonzero(np.isnan(first.values)).tolist(), np.isnan(second.values).any()) == (
+        [7],
+        False,
+    )

@@ -90,7 +90,7 @@ def _columns(x: Any) -> Any:
     except ValueError:
         array = np.empty(0)
     if array.dtype.names:
-        array = np.column_stack([array[name] for name in array.dtype.names])
+        array = np.ma.column_stack([array[name] for name in array.dtype.names])
     if array.ndim != 2:
         raise InputError(
             f"expected an array of (samples, channels), a data frame, or a list of 2 to "

@@ -56,7 +56,7 @@ class Unpacked:
 
     def __getitem__(self, which: Any) -> Array:
         stored = np.asarray(self.array[which])
-        if stored.dtype.kind not in "fiu":
+        if stored.dtype.kind not in "fiu" or not (self._changes or self.unsigned or self.netcdf):
             return stored
         values, limits = stored.astype(float), np.array([self.low, self.high])
         fills = np.array([*self.fills, *[NEVER_WRITTEN] * self.netcdf])
@@ -68,7 +68,13 @@ class Unpacked:
 
     @property
     def notes(self) -> list[str]:
-        said = [f"they are in {unit}" for unit in [unit_of(self.array)] if unit.strip()]
+        unit = unit_of(self.array).strip()
+        said = [*[f"they are in {unit}"] * bool(unit), *self._changes]
+        return [f"The file says of its values that {'; '.join(said)}."] * bool(said)
+
+    @property
+    def _changes(self) -> list[str]:
+        said = []
         if (self.scale, self.offset) != (1, 0):
             said.append(
                 f"they are {self.scale:.7g} times the stored numbers, plus {self.offset:.7g}"
@@ -79,7 +85,7 @@ class Unpacked:
             )
         if np.isfinite([self.low, self.high]).any():
             said.append(f"only stored numbers from {self.low:.7g} to {self.high:.7g} are valid")
-        return [f"The file says of its values that {'; '.join(said)}."] * bool(said)
+        return said
 
 
 def _has(attributes: Mapping[str, Any], name: str) -> bool:

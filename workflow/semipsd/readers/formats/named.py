@@ -127,7 +127,7 @@ def _matrix(values: Any, axis: Axis, request: Request) -> Series:
 
 def _seconds(steps: Any) -> Any:
     """Plain numbers stay in their own unit."""
-    return steps / np.timedelta64(1, "s") if steps.dtype.kind == "m" else steps
+    return steps / np.timedelta64(1, "s") if steps.dtype.kind == "m" else steps.astype(float)
 
 
 def _unit_beside(steps: Any, header: list[str], rate: float, request: Request) -> Unit | None:
