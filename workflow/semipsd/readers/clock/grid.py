@@ -13,9 +13,7 @@ JITTER = 0.25  # of a step, by which one step may differ from the usual
 WANDER = 0.01  # by which the rate may differ between parts of the series
 LONG_GAP = 16  # steps, after which a clock may resume out of phase
 COARSE = 0.6  # of a step. Rounding that is finer cannot be mistaken for a gap
-FEWEST_TICKS = (
-    8  # uneven steps, and one in a hundred, before they count as rounding and not as gaps
-)
+FEWEST_TICKS = 8  # uneven steps, and one in 100, before they count as rounding and not as gaps
 
 
 class Grid(NamedTuple):
