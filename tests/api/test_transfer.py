@@ -70,7 +70,8 @@ def test_the_band_is_wide_where_there_is_no_drive():
 def test_a_coherence_near_one_converges_as_a_low_one_does(colour):
     """A random walk's drift is in both channels too."""
     system = replace(SYSTEMS["clean filter"], n=512, drive=lambda *given: colour(noise(*given)))
-    fit = fitted(system, chains=2, iterations=6400, thin=10)[1]
+    fit = semipsd.estimate_csd(system.draw(stream(1)), 1, seed=1)
+    assert fit.summary()["iterations"] <= 2 * 6400  # twice the shortest run
     assert fit.coherence(0, 1).median.max() > 1 - 2e-6
     assert not fit.warnings
 

@@ -255,14 +255,13 @@ class CSDFit(Result):
             check, own, other = self._parts[i]._goodness, found[known.names[i]], known.names[j]
             grid, source = check.spectrum, known.white[known.places[j]]
             given = source.conj() * check.coefficients, grid.n, grid.independence
-            lag = peak.lag if (peak := strongest_lag(*given)).excess > 1 else None
-            # Only against its sources, as a blow and its response are loud at the same times.
-            if lag is None and known.places[j] < known.places[i]:
-                lag = reverberant_lag(*given)
-            if lag is not None:
-                own["unexplained"][other] = lag / grid.sample_rate
+            if (peak := strongest_lag(*given)).excess > 1:
+                own["unexplained"][other] = peak.lag / grid.sample_rate
             elif bins := coherent_bins(source, check.coefficients, grid.independence):
                 own["unexplained_frequencies"][other] = grid.frequency[bins].tolist()
+            # Only against its sources, as a blow and its response are loud at the same times.
+            elif known.places[j] < known.places[i] and (lag := reverberant_lag(*given)) is not None:
+                own["unexplained"][other] = lag / grid.sample_rate
         return found
 
     @property
