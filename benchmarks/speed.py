@@ -26,13 +26,13 @@ from semipsd.core.series import Series
 from semipsd.core.settings import Settings
 from semipsd.fit.psd import fit_noise
 from semipsd.fit.signal.fit import fit_signal
-from semipsd.simulate.changing import CHANGING
-from semipsd.simulate.channels import VAR
-from semipsd.simulate.injection import arrival_of
-from semipsd.simulate.noise import ar_noise, coloured_noise
-from semipsd.simulate.systems import SYSTEMS
-from semipsd.studies.common import estimate
-from semipsd.studies.gaps import patterns
+from semipsd_workflow.simulate.changing import CHANGING
+from semipsd_workflow.simulate.channels import VAR
+from semipsd_workflow.simulate.injection import arrival_of
+from semipsd_workflow.simulate.noise import ar_noise, coloured_noise
+from semipsd_workflow.simulate.systems import SYSTEMS
+from semipsd_workflow.studies.common import estimate
+from semipsd_workflow.studies.gaps import patterns
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import naive

@@ -13,7 +13,7 @@ from scipy import io, signal
 import semipsd
 from semipsd.catalogue.sources import open_catalogue
 from semipsd.core.design import design_psd
-from semipsd.simulate.noise import coloured_noise
+from semipsd_workflow.simulate.noise import coloured_noise
 
 FOLDER = Path(os.environ.get("SEMIPSD_TEST_DATA", Path(__file__).parents[2] / "shared")) / "data"
 REAL = FOLDER.is_dir()

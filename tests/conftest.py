@@ -11,8 +11,8 @@ import yaml
 from hypothesis import settings
 
 from semipsd.core.seeds import stream
-from semipsd.sampler.jit import OPTIONS
-from semipsd.sampler.state import State
+from semipsd.kernels.jit import OPTIONS
+from semipsd.likelihood.likelihood import State
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=15, database=None)
 settings.load_profile("seeded")

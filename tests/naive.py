@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import interpolate, stats
 
-from semipsd.sampler.spline import levels
+from semipsd.noise.spline import levels
 
 
 def log_likelihood(power, psd, counts=1):

@@ -7,7 +7,7 @@ import pytest
 
 import semipsd
 from semipsd.core.seeds import stream
-from semipsd.simulate.noise import ar_noise
+from semipsd_workflow.simulate.noise import ar_noise
 
 LENGTHS = 6000, 5000, 500
 

@@ -16,9 +16,9 @@ from semipsd.core.seeds import stream
 from semipsd.core.settings import Settings
 from semipsd.fit.csd.fit import fit_channels
 from semipsd.results.unexplained import coherent_bins, reverberant_lag
-from semipsd.simulate.channels import DELAY, SENSORS, VAR
-from semipsd.studies import cross
-from semipsd.studies.direct import complex_normal
+from semipsd_workflow.simulate.channels import DELAY, SENSORS, VAR
+from semipsd_workflow.studies import cross
+from semipsd_workflow.studies.direct import complex_normal
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*have not converged")
 SHORT = {"iterations": 1500, "thin": 5, "seed": 1}

@@ -11,8 +11,8 @@ from scipy import signal
 import semipsd
 from semipsd.cli import main
 from semipsd.core.seeds import stream
-from semipsd.simulate.noise import ar_psd
-from semipsd.studies.common import coverage
+from semipsd_workflow.simulate.noise import ar_psd
+from semipsd_workflow.studies.common import coverage
 
 pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
 N, AR = 2048, np.array([1.1, -0.6])

@@ -15,7 +15,7 @@ from semipsd.core.seeds import stream
 from semipsd.fit import choice
 from semipsd.readers import records
 from semipsd.readers.values import checks
-from semipsd.simulate.processes import PROCESSES
+from semipsd_workflow.simulate.processes import PROCESSES
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*The chains have not converged")
 SHORT = {"iterations": 900, "thin": 3, "chains": 1, "seed": 1}

@@ -6,7 +6,7 @@ from numpy.testing import assert_array_equal
 
 import semipsd
 from semipsd.core.seeds import stream
-from semipsd.simulate.noise import ar_noise, ar_psd
+from semipsd_workflow.simulate.noise import ar_noise, ar_psd
 
 pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
 N, AR = 1024, [1.5, -0.75]

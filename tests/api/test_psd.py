@@ -17,7 +17,7 @@ from scipy import signal
 import semipsd
 from semipsd.core.design import design_psd
 from semipsd.core.seeds import stream
-from semipsd.simulate.noise import ar_noise, coloured_noise
+from semipsd_workflow.simulate.noise import ar_noise, coloured_noise
 
 pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
 REFUSE = {"gaps": "refuse"}
@@ -251,7 +251,7 @@ def test_a_progress_bar_only_on_a_terminal(monkeypatch, terminal):
 @pytest.mark.slow
 def test_ctrl_c_stops_a_long_fit():
     code = """
-import signal, numpy as np, semipsd.sampler.chain as chain, semipsd
+import signal, numpy as np, semipsd.mcmc.chain as chain, semipsd
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs ignore it
 advance = chain.Chain.advance
 chain.Chain.advance = lambda *arguments: (print(flush=True), advance(*arguments))[1]

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import semipsd
 from semipsd.cli.run import main
 from semipsd.core.seeds import stream
-from semipsd.simulate.changing import CHANGING
-from semipsd.studies.spectrogram import scores
+from semipsd_workflow.simulate.changing import CHANGING
+from semipsd_workflow.studies.spectrogram import scores
 
 pytestmark = pytest.mark.filterwarnings("ignore:The chains have not converged")
 SHORT = {"iterations": 1500, "chains": 1, "seed": 1}

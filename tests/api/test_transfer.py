@@ -7,8 +7,8 @@ import pytest
 
 import semipsd
 from semipsd.core.seeds import stream
-from semipsd.simulate.systems import SYSTEMS, System, noise
-from semipsd.studies import transfer
+from semipsd_workflow.simulate.systems import SYSTEMS, System, noise
+from semipsd_workflow.studies import transfer
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::semipsd.FitWarning")]
 SHORT = {"iterations": 800, "thin": 5, "chains": 1, "seed": 1}

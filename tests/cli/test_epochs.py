@@ -15,7 +15,7 @@ from semipsd.core.seeds import stream
 from semipsd.readers import records
 from semipsd.readers.request import Request
 from semipsd.readers.values import checks
-from semipsd.simulate.processes import PROCESSES
+from semipsd_workflow.simulate.processes import PROCESSES
 
 X = PROCESSES["AR(1)"].simulate(40, 50, stream(1))
 TIMES = np.arange(50) / 100

@@ -11,7 +11,7 @@ import semipsd
 from semipsd.cli import main
 from semipsd.core.seeds import stream
 from semipsd.fit.joint import model, progress, run
-from semipsd.sampler.chain import Chain
+from semipsd.mcmc.chain import Chain
 
 ENDLESS = ["--iterations", "1000000000", "--thin", "100000"]
 

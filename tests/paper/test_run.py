@@ -15,12 +15,12 @@ import pytest
 from conftest import ROOT, overlay, snakemake
 from pooling import assert_pooled_as_by_one_process, pooled_sheet
 from semipsd import InputError
-from semipsd.paper import closing, lock, provenance, warm
+from semipsd_workflow.paper import closing, lock, provenance, warm
 
 CALM = os.environ | {"SEMIPSD_CALM": "1"}
 SCRIPT = """
 import os, pathlib, sys, time
-from semipsd.paper.warm import hand_over
+from semipsd_workflow.paper.warm import hand_over
 hand_over()
 pathlib.Path("pid").write_text(f"{os.getpid()} {'forked' in globals()}")
 os.rename("pid", "started")

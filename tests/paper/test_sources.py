@@ -3,28 +3,28 @@
 import pytest
 
 from conftest import ROOT
-from semipsd.paper.sources import LIBRARY, sources
+from semipsd_workflow.paper.sources import sources
 
 
 def behind(script, *modules):
     found = sources(ROOT / f"workflow/scripts/{script}.py", *modules)
-    return {path.relative_to(LIBRARY).as_posix() for path in found}
+    return {"/".join(path.relative_to(ROOT / "workflow").parts[1:]) for path in found}
 
 
 def test_imports_are_followed_to_the_end():
     assert {"readers/curves.py", "readers/tables/cells.py", "core/design.py"} <= behind("simulate")
     assert {"plots/psd.py", "plots/paper.mplstyle"} <= behind("export")  # by lazy imports
     folders = {name.partition("/")[0] for name in behind("simulate") | behind("figure")}
-    assert folders & {"sampler", "simulate", "plots"} == {"simulate", "plots"}
+    assert folders & {"kernels", "mcmc", "simulate", "plots"} == {"simulate", "plots"}
 
 
 @pytest.mark.parametrize(
     "job",
-    [["fit_noise"], ["fit_signal"], ["reconstruct"], ["trials", "semipsd.studies.lines"]],
+    [["fit_noise"], ["fit_signal"], ["reconstruct"], ["trials", "semipsd_workflow.studies.lines"]],
     ids=str,
 )
 def test_a_plot_reruns_no_chain(job):
-    assert "sampler/bernstein/moves.py" in behind(*job)
+    assert "noise/bernstein/moves.py" in behind(*job)
     assert not any(name.startswith("plots/") for name in behind(*job))
 
 

@@ -16,7 +16,7 @@ import yaml
 import semipsd
 from conftest import QUICK, ROOT, copy_of_checkout, overlay, snakemake, unavailable
 from semipsd.core.seeds import stream
-from semipsd.paper.plan import Plan
+from semipsd_workflow.paper.plan import Plan
 
 miniature_only = pytest.mark.xdist_group("miniature")
 HOSTILE = "=1+1 $\\x$ <script>alert(1)</script> `touch pwned` {x} é"
@@ -75,11 +75,11 @@ def test_a_change_reruns_only_what_depends_on_it(miniature):
         ["fit_noise", "summarise", "fig15", "checks", "diagnostics", "pages"], 1
     )
     for source, chains_too in (
-        ("plots/style.py", False),
-        ("paper/figures.py", False),
-        ("sampler/bernstein/moves.py", True),
+        ("semipsd/plots/style.py", False),
+        ("semipsd_workflow/paper/figures.py", False),
+        ("semipsd/noise/bernstein/moves.py", True),
     ):
-        path = folder / "workflow/semipsd" / source
+        path = folder / "workflow" / source
         original = path.read_text()
         path.write_text(f"{original}# changed\n")
         jobs = planned(folder)

@@ -8,7 +8,7 @@ import pytest
 
 import semipsd
 from semipsd.core.seeds import stream
-from semipsd.simulate.noise import ar_noise, ar_psd
+from semipsd_workflow.simulate.noise import ar_noise, ar_psd
 
 pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
 N, AR = 1024, [0.6]

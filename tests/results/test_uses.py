@@ -9,7 +9,7 @@ from scipy import linalg, stats
 import semipsd
 from semipsd.core.seeds import stream
 from semipsd.results.normality import normality
-from semipsd.simulate.noise import ar_noise
+from semipsd_workflow.simulate.noise import ar_noise
 
 pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
 

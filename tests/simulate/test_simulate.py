@@ -8,8 +8,8 @@ from semipsd.core.basis import Basis
 from semipsd.core.design import design_psd
 from semipsd.core.seeds import stream
 from semipsd.core.series import Series
-from semipsd.simulate.injection import inject, printed_snr
-from semipsd.simulate.noise import ar_noise, simulate
+from semipsd_workflow.simulate.injection import inject, printed_snr
+from semipsd_workflow.simulate.noise import ar_noise, simulate
 
 
 @pytest.mark.parametrize(

@@ -9,11 +9,11 @@ from semipsd.core.seeds import stream
 from semipsd.core.series import Series
 from semipsd.core.settings import Schedule, Settings
 from semipsd.core.spectra import Spectrum
-from semipsd.sampler.bernstein import kernel, moves
-from semipsd.sampler.driver import Sampler
-from semipsd.sampler.state import State, Term
-from semipsd.simulate.noise import ar_noise
-from semipsd.studies import (
+from semipsd.likelihood.likelihood import State, Term
+from semipsd.mcmc.driver import Sampler
+from semipsd.noise.bernstein import kernel, moves
+from semipsd_workflow.simulate.noise import ar_noise
+from semipsd_workflow.studies import (
     blocking,
     calibration,
     components,
@@ -23,9 +23,9 @@ from semipsd.studies import (
     reference,
     surfaces,
 )
-from semipsd.studies.common import check_table, estimate
-from semipsd.studies.direct import draw_prior, proper_model
-from semipsd.studies.ranks import rows_of
+from semipsd_workflow.studies.common import check_table, estimate
+from semipsd_workflow.studies.direct import draw_prior, proper_model
+from semipsd_workflow.studies.ranks import rows_of
 
 
 def assert_holds(study, rows):

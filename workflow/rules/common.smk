@@ -4,7 +4,7 @@ import yaml
 
 from semipsd.catalogue.identity import BUILT_IN, fingerprint, stamp
 from semipsd.core.errors import plain_errors
-from semipsd.core.workarounds import inert_caption, planned_rules, runs_many_jobs_here
+from semipsd_workflow.workarounds import inert_caption, planned_rules, runs_many_jobs_here
 from semipsd.readers.sheet import (
     has_signal,
     is_joint,
@@ -15,9 +15,9 @@ from semipsd.readers.sheet import (
     settings_of,
     signal_of,
 )
-from semipsd.paper.plan import SIDE_TARGETS, Plan
-from semipsd.paper.sources import source_hash
-from semipsd.paper.tables import TABLES
+from semipsd_workflow.paper.plan import SIDE_TARGETS, Plan
+from semipsd_workflow.paper.sources import source_hash
+from semipsd_workflow.paper.tables import TABLES
 from semipsd.core.seeds import derive
 from semipsd.core.settings import MOST_DRAWS, Settings
 

@@ -3,13 +3,13 @@
 import atexit
 
 from semipsd.catalogue.standin import ADVICE
-from semipsd.paper.closing import shortfalls, verdicts
-from semipsd.paper.provenance import departures
+from semipsd_workflow.paper.closing import shortfalls, verdicts
+from semipsd_workflow.paper.provenance import departures
 
 HELD = []  # the lock on the results, and the server that keeps the libraries warm
 
 if os.environ.pop("SEMIPSD_CALM", "") and not workflow.output_settings.dryrun:  # from `make`
-    from semipsd.paper.console import calm
+    from semipsd_workflow.paper.console import calm
 
     calm(logger)
 
@@ -47,7 +47,7 @@ def from_catalogue():
 
 
 def before_run():
-    from semipsd.paper import lock, preflight, warm
+    from semipsd_workflow.paper import lock, preflight, warm
 
     with plain_errors():
         held, warning = lock.lock(Path(RESULTS))

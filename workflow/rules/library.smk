@@ -12,6 +12,6 @@ if (ROOT / "workflow" / "semipsd").is_dir():
         PYTHONPATH=os.pathsep.join(filter(None, [sys.path[0], os.getenv("PYTHONPATH")]))
     )
 
-from semipsd.core.workarounds import allow_any_interpreter_path
+from semipsd_workflow.workarounds import allow_any_interpreter_path
 
 allow_any_interpreter_path()

@@ -2,7 +2,7 @@
 
 import math
 
-from semipsd.core.workarounds import give_htcondor_the_memory
+from semipsd_workflow.workarounds import give_htcondor_the_memory
 
 
 def needs(megabytes, minutes=5):

@@ -25,7 +25,7 @@ rule trials:
         data=lambda w: STUDY_INPUTS.get(w.study, {}),
         catalogue=lambda w: CATALOGUE_HASH * ("catalogue" in STUDY_INPUTS.get(w.study, {})),
         seed=config["seed"],
-        code=lambda w: code_of("trials", f"semipsd.studies.{w.study}"),
+        code=lambda w: code_of("trials", f"semipsd_workflow.studies.{w.study}"),
     script:
         "../scripts/trials.py"
 
@@ -53,6 +53,6 @@ rule study:
     resources:
         **needs(500),
     params:
-        code=lambda w: code_of("study", f"semipsd.studies.{w.study}"),
+        code=lambda w: code_of("study", f"semipsd_workflow.studies.{w.study}"),
     script:
         "../scripts/study.py"

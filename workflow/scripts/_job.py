@@ -9,7 +9,7 @@ from typing import Any
 
 from semipsd.core.errors import InputError
 from semipsd.core.workarounds import exit_without_teardown
-from semipsd.paper.warm import hand_over
+from semipsd_workflow.paper.warm import hand_over
 
 hand_over()
 gc.disable()  # a job is short, and collecting during the imports would take a fifth of its start

@@ -2,7 +2,7 @@
 
 from _job import Job, run
 from semipsd.catalogue.sources import open_catalogue
-from semipsd.store.inputs import save_input
+from semipsd_workflow.inputs import save_input
 
 
 def main(job: Job) -> None:

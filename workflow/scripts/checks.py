@@ -2,8 +2,8 @@
 
 from _job import Job, run
 from semipsd.export.tables import write_csv
-from semipsd.paper.checks import check_figures
-from semipsd.paper.tables import read_summaries
+from semipsd_workflow.paper.checks import check_figures
+from semipsd_workflow.paper.tables import read_summaries
 
 
 def main(job: Job) -> None:

@@ -7,7 +7,7 @@ from semipsd.core.series import Series
 from semipsd.core.settings import Settings
 from semipsd.fit.joint.compiling import compile_summaries
 from semipsd.fit.psd import fit_noise
-from semipsd.sampler.jit import cache_folder
+from semipsd.kernels.jit import cache_folder
 
 
 def main(job: Job) -> None:

@@ -6,9 +6,9 @@ import pandas as pd
 
 from _job import Job, run
 from semipsd.export.tables import write_csv
-from semipsd.paper.figures import draw_traces
-from semipsd.paper.tables import read_summaries
 from semipsd.plots.style import save_figure
+from semipsd_workflow.paper.figures import draw_traces
+from semipsd_workflow.paper.tables import read_summaries
 
 
 def main(job: Job) -> None:

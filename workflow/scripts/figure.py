@@ -1,9 +1,9 @@
 """One figure, as PDF and PNG."""
 
 from _job import Job, run
-from semipsd.paper.figures import draw_figure
-from semipsd.paper.tables import read_summaries
 from semipsd.plots.style import save_figure
+from semipsd_workflow.paper.figures import draw_figure
+from semipsd_workflow.paper.tables import read_summaries
 
 
 def main(job: Job) -> None:

@@ -4,8 +4,8 @@ from _job import Job, run
 from semipsd.core.settings import Settings
 from semipsd.fit.choice import fit_csd
 from semipsd.readers.channels import named
-from semipsd.store.inputs import load_input
 from semipsd.store.posteriors import save_posterior
+from semipsd_workflow.inputs import load_input
 
 
 def main(job: Job) -> None:

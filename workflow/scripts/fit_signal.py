@@ -3,9 +3,9 @@
 from _job import Job, run
 from semipsd.core.settings import Settings
 from semipsd.fit.signal.fit import fit_signal
-from semipsd.simulate.injection import arrival_of
-from semipsd.store.inputs import load_input
 from semipsd.store.posteriors import save_posterior
+from semipsd_workflow.inputs import load_input
+from semipsd_workflow.simulate.injection import arrival_of
 
 
 def main(job: Job) -> None:

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from _job import Job, run
 from semipsd.core.seeds import stream
-from semipsd.simulate.injection import inject
-from semipsd.store.inputs import load_input, save_input
+from semipsd_workflow.inputs import load_input, save_input
+from semipsd_workflow.simulate.injection import inject
 
 
 def main(job: Job) -> None:

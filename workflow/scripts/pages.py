@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from _job import Job, run
-from semipsd.export.pages import write_provenance_page, write_table_page
+from semipsd_workflow.pages import write_provenance_page, write_table_page
 
 
 def main(job: Job) -> None:

@@ -2,7 +2,7 @@
 
 from _job import Job, run
 from semipsd.catalogue.pca import choose_waveform, principal_components
-from semipsd.store.inputs import load_input, save_input
+from semipsd_workflow.inputs import load_input, save_input
 
 
 def main(job: Job) -> None:

@@ -4,7 +4,7 @@ from _job import Job, run
 from semipsd.readers.channels import read_channels
 from semipsd.readers.files import read_series
 from semipsd.readers.request import Request
-from semipsd.store.inputs import save_input
+from semipsd_workflow.inputs import save_input
 
 
 def main(job: Job) -> None:

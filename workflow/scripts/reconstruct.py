@@ -3,8 +3,8 @@
 from _job import Job, run
 from semipsd.core.settings import Settings, SignalSettings
 from semipsd.fit.signal.options import reconstruct_signal
-from semipsd.store.inputs import load_input
 from semipsd.store.posteriors import save_posterior
+from semipsd_workflow.inputs import load_input
 
 
 def main(job: Job) -> None:

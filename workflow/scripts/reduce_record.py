@@ -3,8 +3,8 @@
 from _job import Job, run
 from semipsd.core.settings import Settings
 from semipsd.fit.epochs.reduction import reduce_records
+from semipsd.mcmc.driver import one_blas_thread
 from semipsd.readers.records import file_of, read_records
-from semipsd.sampler.driver import one_blas_thread
 from semipsd.store.pools import save_reduced
 
 

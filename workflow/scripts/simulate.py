@@ -3,8 +3,8 @@
 from _job import Job, run
 from semipsd.core.seeds import stream
 from semipsd.core.series import Series
-from semipsd.simulate.noise import simulate
-from semipsd.store.inputs import save_input
+from semipsd_workflow.inputs import save_input
+from semipsd_workflow.simulate.noise import simulate
 
 
 def main(job: Job) -> None:

@@ -1,11 +1,11 @@
 """A run's chains, reduced to tables."""
 
 from _job import Job, run
-from semipsd.paper.summary import summarise
-from semipsd.paper.tables import TABLES
 from semipsd.results.storage import load_parts
-from semipsd.store.inputs import load_input
 from semipsd.store.parquet import write_frame
+from semipsd_workflow.inputs import load_input
+from semipsd_workflow.paper.summary import summarise
+from semipsd_workflow.paper.tables import TABLES
 
 
 def main(job: Job) -> None:

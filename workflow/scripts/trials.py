@@ -11,7 +11,7 @@ from semipsd.store.parquet import write_frame
 
 def main(job: Job) -> None:
     name, params = job.wildcards.study, job.params
-    trial = import_module(f"semipsd.studies.{name}").trial
+    trial = import_module(f"semipsd_workflow.studies.{name}").trial
     rows = [
         {"trial": index, **row}
         for index in params.trials

@@ -2,8 +2,8 @@
 
 from _job import Job, run
 from semipsd.export.tables import write_csv
-from semipsd.paper.unit_roots import unit_root_table
-from semipsd.store.inputs import load_input
+from semipsd_workflow.inputs import load_input
+from semipsd_workflow.paper.unit_roots import unit_root_table
 
 
 def main(job: Job) -> None:

@@ -9,9 +9,9 @@ from semipsd.core.seeds import stream
 from semipsd.core.series import Series
 from semipsd.fit.conditioning.segment import Segment
 from semipsd.fit.conditioning.trend import Degrees, polynomial_degrees
-from semipsd.sampler.pilot import run_pilot
-from semipsd.sampler.state import State
-from semipsd.simulate.noise import ar_noise
+from semipsd.likelihood.likelihood import State
+from semipsd.mcmc.pilot import run_pilot
+from semipsd_workflow.simulate.noise import ar_noise
 
 pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
 

@@ -7,7 +7,7 @@ import pytest
 
 from semipsd.core.settings import Settings
 from semipsd.fit.joint import compiling
-from semipsd.sampler import jit
+from semipsd.kernels import jit
 
 
 @pytest.fixture

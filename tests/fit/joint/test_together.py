@@ -6,7 +6,7 @@ from scipy import signal
 
 import semipsd
 from semipsd.core.seeds import stream
-from semipsd.sampler.spline import model
+from semipsd.noise.spline import model
 
 pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
 N, CENTRES, RADIUS = 4096, (0.08, 0.2, 0.35), 0.99

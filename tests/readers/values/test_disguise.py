@@ -7,7 +7,7 @@ import semipsd
 from semipsd.core.seeds import stream
 from semipsd.core.series import Series
 from semipsd.readers.values.disguise import suspicions
-from semipsd.simulate.noise import ar_noise
+from semipsd_workflow.simulate.noise import ar_noise
 
 pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
 

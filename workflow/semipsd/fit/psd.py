@@ -10,7 +10,7 @@ from semipsd.fit.conditioning.segment import Segment
 from semipsd.fit.joint.model import JointModel
 from semipsd.fit.joint.posterior import NoisePosterior
 from semipsd.fit.joint.progress import Progress, progress_report
-from semipsd.sampler.driver import one_blas_thread
+from semipsd.mcmc.driver import one_blas_thread
 
 
 def fit_noise(series: Series, settings: Settings) -> list[NoisePosterior]:

@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from semipsd.components.envelope.evidence import glitch_length
+from semipsd.components.transients.prior import clearance
 from semipsd.core.arrays import Array
 from semipsd.core.leakage import allowance
 from semipsd.fit.conditioning.gate import GLITCH
 from semipsd.fit.joint.posterior import NoisePosterior
 from semipsd.results.envelope import envelope_of
 from semipsd.results.goodness import FALSE_ALARM, Goodness
-from semipsd.sampler.envelope.evidence import glitch_length
-from semipsd.sampler.transients.prior import clearance
 
 NAMED = 3  # outliers in a warning
 GATE_MARGIN = 1.1  # the gate whitens more roughly, so may miss a glitch that is near its threshold

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from semipsd.components.transients.prior import INSIDE
+from semipsd.components.transients.search import q_transform
 from semipsd.core import intervals
 from semipsd.core.arrays import Array
 from semipsd.core.spectra import Spectrum
 from semipsd.plots.transients import CloseUp
 from semipsd.results.transients import SegmentTransients
-from semipsd.sampler.transients.prior import INSIDE
-from semipsd.sampler.transients.search import q_transform
 
 VIEWS = 3  # of the loudest transients
 DURATIONS, CYCLES = 1.5, 15  # shown either side of each, whichever is the longer

@@ -14,13 +14,13 @@ from semipsd.core.lags import strongest_lag
 from semipsd.core.units import frequency_unit, time_span
 from semipsd.fit.csd.posterior import CrossPosterior
 from semipsd.fit.joint import convergence
+from semipsd.kernels.diagnostics import Diagnostics
 from semipsd.results import modes, pairs
 from semipsd.results.advice import NAMED, is_steady
 from semipsd.results.curves import Curve, Reducer, Transfer
 from semipsd.results.pooled import psd_fit
 from semipsd.results.result import Result, arviz_bins, new_figure
 from semipsd.results.unexplained import coherent_bins, reverberant_lag
-from semipsd.sampler.diagnostics import Diagnostics
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from semipsd.components.coupling.model import Regression
 from semipsd.core import intervals
 from semipsd.core.arrays import Array
 from semipsd.core.draws import Draws
 from semipsd.core.spectra import Spectrum
 from semipsd.fit.csd.posterior import CrossPosterior
-from semipsd.sampler.coupling.model import Regression
 
 # A resonance stands out by so much in the log gain, within so many half-widths (or bins) each way.
 PROMINENCE, REACH = 0.2, 4

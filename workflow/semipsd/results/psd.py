@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from semipsd.components.transients.component import crowded
+from semipsd.components.transients.prior import MOST_WAVELETS
 from semipsd.core import intervals
 from semipsd.core.arrays import Array
 from semipsd.core.checks import number
@@ -20,8 +22,6 @@ from semipsd.results.goodness import Goodness
 from semipsd.results.result import arviz_bins
 from semipsd.results.transients import SegmentTransients
 from semipsd.results.uses import NoiseResult
-from semipsd.sampler.transients.component import crowded
-from semipsd.sampler.transients.prior import MOST_WAVELETS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,11 +11,11 @@ from semipsd.core.basis import delay
 from semipsd.core.seeds import stream
 from semipsd.fit.joint import convergence
 from semipsd.fit.signal.posterior import SignalPosterior, diagnose_signal
+from semipsd.kernels.diagnostics import Diagnostics
 from semipsd.results.psd import PSDFit
 from semipsd.results.result import Result
 from semipsd.results.segments import SegmentedFit
 from semipsd.results.source import infer_parameters
-from semipsd.sampler.diagnostics import Diagnostics
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -13,11 +13,11 @@ from semipsd.core.errors import InputError
 from semipsd.core.units import frequency_unit, time_span
 from semipsd.fit.joint import convergence
 from semipsd.fit.spectrogram.posterior import SurfacePosterior
+from semipsd.kernels.diagnostics import Diagnostics
 from semipsd.results.curves import Curve
 from semipsd.results.psd import PSDFit
 from semipsd.results.result import Result
 from semipsd.results.surface import SurfaceDraws
-from semipsd.sampler.diagnostics import Diagnostics
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

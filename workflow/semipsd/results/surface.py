@@ -10,7 +10,7 @@ from semipsd.core import intervals
 from semipsd.core.arrays import Array
 from semipsd.fit.joint.total import Total
 from semipsd.fit.spectrogram.posterior import SurfacePosterior
-from semipsd.sampler.driver import one_blas_thread
+from semipsd.mcmc.driver import one_blas_thread
 
 DRAWS, MOST_POINTS = 400, 2**18  # behind a band; in a whole spectrogram
 SEEN = 0.25  # of a frame, that must lie outside the gaps

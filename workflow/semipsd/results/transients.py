@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from semipsd.components.transients.wavelet import half_duration, synthesise
 from semipsd.core.arrays import Array, runs
 from semipsd.core.draws import Draws
 from semipsd.core.spectra import Spectrum, sample_scale, squared_modulus, tukey
 from semipsd.results.goodness import Goodness
-from semipsd.sampler.transients.wavelet import half_duration, synthesise
 
 BUDGET, FEWEST_DRAWS, MOST_DRAWS = 2**24, 40, 200  # samples, and draws, behind a waveform
 REACH = 2.0  # a wavelet spans so many τ either side, which hold all but 1e-4 of its energy

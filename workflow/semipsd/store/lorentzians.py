@@ -11,8 +11,8 @@ import numpy as np
 
 from semipsd.core.arrays import Array
 from semipsd.core.draws import Draws
-from semipsd.sampler.noise import Line
-from semipsd.sampler.spline.continuum import spline_at
+from semipsd.noise.model import Line
+from semipsd.noise.spline.continuum import spline_at
 
 NEAR = 2.0  # bins: closer lines in different draws count as the same line
 BINS_AT_ONCE = 256

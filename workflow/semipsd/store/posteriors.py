@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from os import PathLike
 
+from semipsd.components.coupling.fractions import Fractions
+from semipsd.components.coupling.model import Regression
 from semipsd.core.basis import Basis
 from semipsd.core.draws import Draws, Ragged
 from semipsd.core.errors import InputError
@@ -15,11 +17,9 @@ from semipsd.fit.signal.posterior import SignalPosterior
 from semipsd.fit.spectrogram.autoregression import Autoregression
 from semipsd.fit.spectrogram.frames import Frames
 from semipsd.fit.spectrogram.posterior import SurfacePosterior
-from semipsd.sampler.bernstein.model import Bernstein
-from semipsd.sampler.coupling.fractions import Fractions
-from semipsd.sampler.coupling.model import Regression
-from semipsd.sampler.pooled.model import Pooled
-from semipsd.sampler.spline.model import Spline
+from semipsd.noise.bernstein.model import Bernstein
+from semipsd.noise.pooled.model import Pooled
+from semipsd.noise.spline.model import Spline
 from semipsd.store.lorentzians import Lorentzians
 from semipsd.store.records import read_records, write_records
 

@@ -9,13 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from semipsd.components.tones.search import MOST_TONES
+from semipsd.components.tones.sinusoids import Sinusoids
 from semipsd.core.arrays import Array, runs
 from semipsd.core.errors import InputError
 from semipsd.core.leakage import allowance, end_variance
 from semipsd.fit.conditioning.segment import Segment
-from semipsd.sampler.pilot import running_mean
-from semipsd.sampler.tones.search import MOST_TONES
-from semipsd.sampler.tones.sinusoids import Sinusoids
+from semipsd.mcmc.pilot import running_mean
 
 GLITCH, FLANK = 7.0, 4.0  # standard deviations of the whitened series
 ROUNDS, LOUDEST_PART = 30, 0.3  # each cuts down to this share of the peak, so any size is reached

@@ -6,21 +6,21 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import legendre
 
+from semipsd.components.component import Component
+from semipsd.components.missing.component import MissingSamples, impute
+from semipsd.components.tones.component import Tones
+from semipsd.components.tones.search import find_tones
+from semipsd.components.transients.component import Transients
+from semipsd.components.transients.prior import WaveletPrior
+from semipsd.components.trend import Trend
 from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.core.seeds import stream
 from semipsd.core.series import Series
 from semipsd.core.special import next_fast_len
 from semipsd.core.spectra import Spectrum, band_of, fourier, interpolate_psd, sample_scale, tukey
-from semipsd.sampler.component import Component
-from semipsd.sampler.missing.component import MissingSamples, impute
-from semipsd.sampler.pilot import run_pilot
-from semipsd.sampler.state import State, Term
-from semipsd.sampler.tones.component import Tones
-from semipsd.sampler.tones.search import find_tones
-from semipsd.sampler.transients.component import Transients
-from semipsd.sampler.transients.prior import WaveletPrior
-from semipsd.sampler.trend import Trend
+from semipsd.likelihood.likelihood import State, Term
+from semipsd.mcmc.pilot import run_pilot
 
 # The pad is this share of a series of up to SHORT samples. In a longer one the share falls as
 # this power of the length, as the pad's draws would otherwise take most of the time.

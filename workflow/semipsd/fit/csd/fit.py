@@ -7,6 +7,8 @@ from typing import cast
 
 import numpy as np
 
+from semipsd.components.coupling.least_squares import Fit
+from semipsd.components.coupling.model import Coupling, Regression
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings
 from semipsd.core.spectra import Spectrum
@@ -19,10 +21,8 @@ from semipsd.fit.csd.rational import find_rationals, grid_of
 from semipsd.fit.joint.model import JointModel
 from semipsd.fit.joint.progress import Progress, progress_report
 from semipsd.fit.joint.run import Run
-from semipsd.sampler.coupling.least_squares import Fit
-from semipsd.sampler.coupling.model import Coupling, Regression
-from semipsd.sampler.driver import one_blas_thread
-from semipsd.sampler.spline.model import Spline
+from semipsd.mcmc.driver import one_blas_thread
+from semipsd.noise.spline.model import Spline
 
 
 def fit_channels(channels: Mapping[str, Series], settings: Settings) -> CrossPosterior:

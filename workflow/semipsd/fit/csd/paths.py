@@ -11,15 +11,15 @@ import numpy as np
 from numpy.random import Generator
 from scipy.signal import find_peaks
 
+from semipsd.components.coupling.fractions import Fractions
+from semipsd.components.coupling.least_squares import Model
+from semipsd.components.coupling.model import Coupling, Regression
 from semipsd.core.arrays import Array, runs
 from semipsd.core.lags import strongest_lag
 from semipsd.fit.csd.pilot_psd import PilotPSD, bin_edges
-from semipsd.sampler.coupling.fractions import Fractions
-from semipsd.sampler.coupling.least_squares import Model
-from semipsd.sampler.coupling.model import Coupling, Regression
-from semipsd.sampler.pilot import run_pilot
-from semipsd.sampler.spline.continuum import spline_size
-from semipsd.sampler.state import State, Term
+from semipsd.likelihood.likelihood import State, Term
+from semipsd.mcmc.pilot import run_pilot
+from semipsd.noise.spline.continuum import spline_size
 
 PIECE = 8  # bins of a line that share a constant
 # A tone has this share of its power within so many bins of its peak, and no second one so high.

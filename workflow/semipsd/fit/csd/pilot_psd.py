@@ -7,9 +7,9 @@ from numpy.random import Generator
 
 from semipsd.core.arrays import Array, runs
 from semipsd.core.spectra import Spectrum, interpolate_psd
-from semipsd.sampler.noise import LONGEST_RUN
-from semipsd.sampler.spline.model import Spline
-from semipsd.sampler.spline.resonances import total_gain
+from semipsd.noise.model import LONGEST_RUN
+from semipsd.noise.spline.model import Spline
+from semipsd.noise.spline.resonances import total_gain
 
 TUNINGS, TUNING_SWEEPS, SWEEPS = 3, 8, 40  # of a short chain: enough to place the lines
 LEAST_GAIN, CLEAR_GAIN = 1.3, 3.0  # of a line's wings, and of its peak

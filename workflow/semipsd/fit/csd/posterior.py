@@ -5,15 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from semipsd.core.arrays import Array
-from semipsd.core.draws import Draws
-from semipsd.fit.joint.posterior import NoisePosterior
-from semipsd.sampler.coupling.model import (
+from semipsd.components.coupling.model import (
     Regression,
     conditional_psd,
     spectral_matrix,
 )
-from semipsd.sampler.diagnostics import Diagnostics, diagnose
+from semipsd.core.arrays import Array
+from semipsd.core.draws import Draws
+from semipsd.fit.joint.posterior import NoisePosterior
+from semipsd.kernels.diagnostics import Diagnostics, diagnose
 
 MOST_DRAWS = 1000  # behind an interval, as each is a whole matrix at every frequency
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from semipsd.components.coupling.least_squares import Fit, Model, Problem
+from semipsd.components.coupling.rational import Grid
+from semipsd.components.coupling.search import search
 from semipsd.core.spectra import Spectrum
 from semipsd.fit.csd.pilot_psd import PilotPSD
 from semipsd.fit.joint.model import JointModel
-from semipsd.sampler.coupling.least_squares import Fit, Model, Problem
-from semipsd.sampler.coupling.rational import Grid
-from semipsd.sampler.coupling.search import search
-from semipsd.sampler.state import State
+from semipsd.likelihood.likelihood import State
 
 PLAIN = 50.0  # the log odds of a plain term
 SETTLED, MOST_ROUNDS = 8.0, 12  # the pilot ends when no residual's PSD falls by this factor

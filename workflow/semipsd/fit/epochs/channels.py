@@ -12,6 +12,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy import ndimage
 
+from semipsd.components.coupling.fractions import Fractions
+from semipsd.components.coupling.model import Coupling, Regression
 from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.core.lags import strongest_lag
@@ -25,13 +27,11 @@ from semipsd.fit.epochs.model import PooledModel
 from semipsd.fit.epochs.reduction import Reduced, merged
 from semipsd.fit.joint.progress import progress_report
 from semipsd.fit.joint.run import Run, run_chains
-from semipsd.sampler.coupling.fractions import Fractions
-from semipsd.sampler.coupling.model import Coupling, Regression
-from semipsd.sampler.driver import Sampler, one_blas_thread
-from semipsd.sampler.pooled.misfits import threshold
-from semipsd.sampler.pooled.outline import Outline, find_outline
-from semipsd.sampler.spline.continuum import spline_size
-from semipsd.sampler.state import State
+from semipsd.likelihood.likelihood import State
+from semipsd.mcmc.driver import Sampler, one_blas_thread
+from semipsd.noise.pooled.misfits import threshold
+from semipsd.noise.pooled.outline import Outline, find_outline
+from semipsd.noise.spline.continuum import spline_size
 
 ROUNDS, PILOTS, WIDTHS = 4, 5, (1, 2, 4, 8)  # of the search for misfits; sweeps; windows, in bins
 AT_A_LINE, AT_A_MISFIT = 0.5, 1.0  # the probability that a bin has a value of its own

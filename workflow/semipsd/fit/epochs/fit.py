@@ -8,7 +8,7 @@ from semipsd.fit.epochs.reduction import Reduced, merged
 from semipsd.fit.joint.posterior import NoisePosterior
 from semipsd.fit.joint.progress import progress_report
 from semipsd.fit.joint.run import run_chains
-from semipsd.sampler.driver import Sampler, one_blas_thread
+from semipsd.mcmc.driver import Sampler, one_blas_thread
 
 
 def fit_epochs(records: Iterable[Reduced], settings: Settings) -> NoisePosterior:

@@ -18,16 +18,16 @@ from semipsd.fit.epochs.reduction import Reduced
 from semipsd.fit.epochs.scatter import Groups, octaves
 from semipsd.fit.joint.posterior import NoisePosterior, Pooling
 from semipsd.fit.joint.reference import reference_psd
+from semipsd.likelihood.likelihood import WIDEST_RANGE, State, Term
+from semipsd.mcmc.driver import Samples
+from semipsd.noise.bernstein.model import Bernstein
+from semipsd.noise.model import NoiseModel
+from semipsd.noise.pooled.misfits import Misfits
+from semipsd.noise.pooled.model import Pooled
+from semipsd.noise.pooled.outline import find_outline
+from semipsd.noise.pooled.prior import pooled_spline
+from semipsd.noise.spline.model import listed_onsets
 from semipsd.readers.values.disguise import suspicions
-from semipsd.sampler.bernstein.model import Bernstein
-from semipsd.sampler.driver import Samples
-from semipsd.sampler.noise import NoiseModel
-from semipsd.sampler.pooled.misfits import Misfits
-from semipsd.sampler.pooled.model import Pooled
-from semipsd.sampler.pooled.outline import find_outline
-from semipsd.sampler.pooled.prior import pooled_spline
-from semipsd.sampler.spline.model import listed_onsets
-from semipsd.sampler.state import WIDEST_RANGE, State, Term
 
 SCATTER_BINS = 9  # over which the periodograms' own variance is averaged
 JITTER = 1e-14  # on the diagonal of the coherency, for its factor

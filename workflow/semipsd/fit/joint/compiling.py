@@ -20,13 +20,13 @@ from semipsd.core.seeds import stream
 from semipsd.core.settings import Settings
 from semipsd.core.spectra import plain_spectrum
 from semipsd.core.workarounds import exit_without_teardown, start_numba_without_blas
-from semipsd.sampler import jit
-from semipsd.sampler.bernstein.kernel import advance as bernstein_kernel
-from semipsd.sampler.bernstein.model import Bernstein
-from semipsd.sampler.diagnostics import diagnose
-from semipsd.sampler.spline.continuum import ORDER
-from semipsd.sampler.spline.kernel import advance as spline_kernel
-from semipsd.sampler.spline.model import Spline
+from semipsd.kernels import jit
+from semipsd.kernels.diagnostics import diagnose
+from semipsd.noise.bernstein.kernel import advance as bernstein_kernel
+from semipsd.noise.bernstein.model import Bernstein
+from semipsd.noise.spline.continuum import ORDER
+from semipsd.noise.spline.kernel import advance as spline_kernel
+from semipsd.noise.spline.model import Spline
 
 KERNELS: dict[str, Any] = {"bernstein": bernstein_kernel, "spline": spline_kernel}
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from semipsd.core.arrays import Array
 from semipsd.core.settings import FIRST_DRAWS, MOST_DRAWS, MOST_ITERATIONS, Schedule
-from semipsd.sampler.diagnostics import Diagnostics
+from semipsd.kernels.diagnostics import Diagnostics
 
 LEAST_ESS, MOST_R_HAT = 100, 1.05  # enough for the ends of a 90% interval
 # A run stops a little beyond these, so that other ways to compute them agree that it has converged.

@@ -6,6 +6,13 @@ from typing import cast
 
 import numpy as np
 
+from semipsd.components.component import Component
+from semipsd.components.envelope.component import Envelope
+from semipsd.components.envelope.search import find_envelope
+from semipsd.components.missing.component import MissingSamples
+from semipsd.components.tones.component import Tones
+from semipsd.components.transients.component import Transients
+from semipsd.components.trend import Trend, Trends
 from semipsd.core.arrays import runs
 from semipsd.core.seeds import stream
 from semipsd.core.settings import Schedule, Settings
@@ -15,20 +22,13 @@ from semipsd.fit.joint.posterior import NoisePosterior
 from semipsd.fit.joint.reference import reference_psd
 from semipsd.fit.joint.run import Judge, Run, run_chains
 from semipsd.fit.joint.total import with_the_rest
-from semipsd.sampler.bernstein.model import Bernstein
-from semipsd.sampler.component import Component
-from semipsd.sampler.driver import Sampler, Samples, one_blas_thread
-from semipsd.sampler.envelope.component import Envelope
-from semipsd.sampler.envelope.search import find_envelope
-from semipsd.sampler.missing.component import MissingSamples
-from semipsd.sampler.noise import NoiseCurves, NoiseModel
-from semipsd.sampler.pilot import run_pilot
-from semipsd.sampler.spline.model import Spline
-from semipsd.sampler.spline.resonances import total_gain
-from semipsd.sampler.state import State
-from semipsd.sampler.tones.component import Tones
-from semipsd.sampler.transients.component import Transients
-from semipsd.sampler.trend import Trend, Trends
+from semipsd.likelihood.likelihood import State
+from semipsd.mcmc.driver import Sampler, Samples, one_blas_thread
+from semipsd.mcmc.pilot import run_pilot
+from semipsd.noise.bernstein.model import Bernstein
+from semipsd.noise.model import NoiseCurves, NoiseModel
+from semipsd.noise.spline.model import Spline
+from semipsd.noise.spline.resonances import total_gain
 
 LEAST_SOLVED = 0.99  # the share of the missing samples' draws below which they bias the PSD
 

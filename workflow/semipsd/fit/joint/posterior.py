@@ -13,8 +13,8 @@ from semipsd.core.draws import Draws
 from semipsd.core.settings import Schedule
 from semipsd.core.spectra import Spectrum
 from semipsd.core.units import time_text
-from semipsd.sampler.diagnostics import Diagnostics, argsort, diagnose
-from semipsd.sampler.noise import NoiseCurves
+from semipsd.kernels.diagnostics import Diagnostics, argsort, diagnose
+from semipsd.noise.model import NoiseCurves
 
 BUDGET = 2**27  # values of the PSD behind an interval: for very long series, the draws are thinned
 CHUNKS_AT_ONCE = 16  # enough to keep all the cores busy

@@ -6,14 +6,14 @@ from typing import TypeVar, cast
 
 import numpy as np
 
+from semipsd.components.transients.component import crowded
 from semipsd.core.draws import Draws
 from semipsd.core.settings import Schedule
 from semipsd.fit.joint.convergence import AIM_ESS, AIM_R_HAT, longer, shortfall
 from semipsd.fit.joint.posterior import NoisePosterior
-from semipsd.sampler.diagnostics import Diagnostics
-from semipsd.sampler.driver import Sampler, Samples
-from semipsd.sampler.noise import NoiseModel
-from semipsd.sampler.transients.component import crowded
+from semipsd.kernels.diagnostics import Diagnostics
+from semipsd.mcmc.driver import Sampler, Samples
+from semipsd.noise.model import NoiseModel
 
 PROBES, PROBED_FROM = 300, 1500  # frequencies that are judged first, in a band of so many
 MOST_WAVELET_ITERATIONS = 1_000_000  # their mean number times the iterations

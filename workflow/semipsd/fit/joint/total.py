@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from semipsd.components.envelope.component import Envelope
 from semipsd.core.arrays import Array
 from semipsd.core.draws import Draws
 from semipsd.core.spectra import Spectrum
-from semipsd.sampler.envelope.component import Envelope
-from semipsd.sampler.noise import Line, NoiseCurves
+from semipsd.noise.model import Line, NoiseCurves
 
 ENVELOPE_DRAWS = 200  # that are kept: each may have thousands of blocks
 

@@ -5,6 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from semipsd.components.signal.basis import weights_of
+from semipsd.components.signal.coefficients import CoefficientPrior
+from semipsd.components.signal.component import Signal
+from semipsd.components.transients.component import PURSUIT_SNR
+from semipsd.components.transients.search import with_lines
 from semipsd.core.arrays import Array, runs
 from semipsd.core.basis import Basis
 from semipsd.core.errors import InputError
@@ -18,13 +23,8 @@ from semipsd.fit.signal.model import SignalModel
 from semipsd.fit.signal.network import Response, check_window
 from semipsd.fit.signal.posterior import SignalPosterior, diagnose_signal
 from semipsd.fit.signal.significance import Search, log_bayes_factor, log_coherence_odds
-from semipsd.sampler.driver import one_blas_thread
-from semipsd.sampler.pilot import run_pilot
-from semipsd.sampler.signal.basis import weights_of
-from semipsd.sampler.signal.coefficients import CoefficientPrior
-from semipsd.sampler.signal.component import Signal
-from semipsd.sampler.transients.component import PURSUIT_SNR
-from semipsd.sampler.transients.search import with_lines
+from semipsd.mcmc.driver import one_blas_thread
+from semipsd.mcmc.pilot import run_pilot
 
 EVIDENCE_DRAWS = 24  # of the PSDs. The Bayes factor of a weak signal hardly differs between them
 UNSEEN = 0.1  # the squared SNR below which a part of the remainder is left to its prior

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from semipsd.components.signal.basis import FourierBasis
+from semipsd.components.signal.grid import CoarseGrid
 from semipsd.core.arrays import Array
 from semipsd.core.basis import Basis
 from semipsd.core.errors import InputError
@@ -12,8 +14,6 @@ from semipsd.core.series import Series
 from semipsd.core.special import next_fast_len
 from semipsd.fit.conditioning.segment import Segment
 from semipsd.fit.signal.network import Response
-from semipsd.sampler.signal.basis import FourierBasis
-from semipsd.sampler.signal.grid import CoarseGrid
 
 MARGIN = 80  # samples around a basis, for the ripple of its interpolation
 MOST_SHIFT_ERROR = 0.05  # of the basis's energy, which a shift by a phase may get wrong

@@ -8,7 +8,7 @@ from semipsd.core.arrays import Array
 from semipsd.core.basis import Basis
 from semipsd.core.draws import Draws
 from semipsd.fit.joint.posterior import NoisePosterior
-from semipsd.sampler.diagnostics import Diagnostics, diagnose
+from semipsd.kernels.diagnostics import Diagnostics, diagnose
 
 
 @dataclass(eq=False)

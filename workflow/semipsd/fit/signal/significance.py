@@ -4,14 +4,14 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from semipsd.components.signal.basis import FourierBasis
+from semipsd.components.signal.coefficients import CoefficientPrior, Marginal, log_mean_exp
+from semipsd.components.signal.component import Signal
 from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.fit.conditioning.segment import Segment
 from semipsd.fit.signal.model import SignalModel
 from semipsd.fit.signal.network import Response
-from semipsd.sampler.signal.basis import FourierBasis
-from semipsd.sampler.signal.coefficients import CoefficientPrior, Marginal, log_mean_exp
-from semipsd.sampler.signal.component import Signal
 
 COARSER, FEWEST_CELLS = 4, 8  # than the chain's scan of the window, as a sum needs fewer cells
 ENERGY = np.array([0.02, 0.25, 0.75, 0.98])  # shares that mark a signal's whole span, and its core

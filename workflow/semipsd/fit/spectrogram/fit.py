@@ -17,9 +17,9 @@ from semipsd.fit.psd import fit_one
 from semipsd.fit.spectrogram.pilot import choose
 from semipsd.fit.spectrogram.posterior import SurfacePosterior
 from semipsd.fit.spectrogram.references import References
-from semipsd.sampler.driver import Sampler, Samples, one_blas_thread
-from semipsd.sampler.state import State, Term
-from semipsd.sampler.surface.model import Cells
+from semipsd.likelihood.likelihood import State, Term
+from semipsd.mcmc.driver import Sampler, Samples, one_blas_thread
+from semipsd.noise.surface.model import Cells
 
 # Under the usual taper, strain's lines ring at the ends as if they changed. So it lasts this many
 # seconds, but within these shares of the stretch.

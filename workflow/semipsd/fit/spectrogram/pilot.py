@@ -13,10 +13,10 @@ from semipsd.core.errors import InputError
 from semipsd.fit.spectrogram.frames import Frames
 from semipsd.fit.spectrogram.jumps import odds_against_a_jump, with_another_jump
 from semipsd.fit.spectrogram.references import References, Whitened
-from semipsd.sampler.surface.basis import Wavelets
-from semipsd.sampler.surface.chain import Surface
-from semipsd.sampler.surface.model import Cells, approximate
-from semipsd.sampler.surface.prior import STEADY, SurfacePrior
+from semipsd.noise.surface.basis import Wavelets
+from semipsd.noise.surface.chain import Surface
+from semipsd.noise.surface.model import Cells, approximate
+from semipsd.noise.surface.prior import STEADY, SurfacePrior
 
 DEPTHS, SHORTEST_HOP = range(2, 10), 4  # so 4 to 512 steps in time, of at least so many samples
 IN_A_GAP = 1e-4  # the weight of a sample, which keeps the wavelets there apart

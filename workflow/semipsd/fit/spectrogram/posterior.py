@@ -13,7 +13,7 @@ from semipsd.core.settings import Schedule
 from semipsd.fit.joint.posterior import NoisePosterior
 from semipsd.fit.spectrogram.autoregression import Autoregression
 from semipsd.fit.spectrogram.frames import Frames
-from semipsd.sampler.diagnostics import Diagnostics, diagnose
+from semipsd.kernels.diagnostics import Diagnostics, diagnose
 
 GLIDE_TIMES, GLIDE_BANDS = 129, 193  # at which an autoregression is shown
 WIDEST = 40.0  # of a log surface. In a gap, the prior's tails would overflow single precision

@@ -1,0 +1,1 @@
+"""The components. Each explains some of the data, given the PSDs, and owns its draws."""

@@ -1,0 +1,167 @@
+"""A spectral matrix by its Cholesky factor.
+
+Each channel is the sum of those before it, each through a transfer function, and of a noise of its
+own. Whatever those functions and PSDs are, the matrix is Hermitian and positive definite:
+
+    S = (I − T)⁻¹ diag(S_k) (I − T)⁻ᴴ
+"""
+
+from collections.abc import Sequence
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.random import Generator
+
+from semipsd.components.component import Component, ComponentChain
+from semipsd.components.coupling import kernel
+from semipsd.components.coupling.fractions import Fractions
+from semipsd.components.coupling.proposals import CELLS, FIRST_VISITS
+from semipsd.core.arrays import Array
+from semipsd.core.draws import Draws
+from semipsd.likelihood.likelihood import State
+from semipsd.noise.spline.continuum import ORDER, cubic, knots_of
+
+PILOT_SWEEPS = 4  # in each round, for the paths' sizes to follow the PSD
+FIRST_QUANTILES = ((0.7, 0.1), (0.9, 0.7))  # the range of a start: a path that is there, and loose
+
+
+@dataclass(frozen=True)
+class Regression:
+    """One channel's transfer functions: sums of fixed shapes, each times something unknown.
+
+    A path is a shape times a complex spline. On each piece of a line, every source also has a
+    shape times a constant. The `fractions` are a rational function, which those two correct.
+    """
+
+    position: Array  # of each bin, in knot intervals
+    size: int  # of each spline
+    sources: Array  # of each path
+    shapes: Array  # (path, bin)
+    line_shapes: Array  # (source, bin)
+    pieces: Array  # rows of the first bin, and one past the last
+    probabilities: Array  # that each piece reaches this channel
+    fractions: Fractions
+
+    def transfer(self, draws: Draws, low: int, high: int) -> Array:
+        """(source, draw, bin), over the bins from `low` up to `high`."""
+        count, bins = len(self.line_shapes), np.arange(high - low)
+        splines, lines = draws["splines"], draws["lines"]
+        knot = self.position[low:high].astype(int)
+        basis = np.zeros((knot[-1] - knot[0] + ORDER, bins.size))
+        basis[knot - knot[0] + np.arange(ORDER)[:, None], bins] = cubic(
+            self.position[low:high] - knot
+        )
+        out = np.zeros((count, len(draws), bins.size), complex)
+        for path, source in enumerate(self.sources):
+            near = splines[:, path, knot[0] : knot[-1] + ORDER]
+            out[source] += near @ (basis * self.shapes[path, low:high])
+        for source in np.unique(self.fractions.sources):
+            own = self.fractions.sources == source
+            out[source] += draws["fractions"][:, own] @ self.fractions.shapes[own, low:high]
+        spans = np.clip(self.pieces, low, high)
+        for piece in np.flatnonzero(spans[:, 1] > spans[:, 0]):
+            a, b = spans[piece]
+            constants = lines[:, piece].T[..., None]
+            out[..., a - low : b - low] += constants * self.line_shapes[:, None, a:b]
+        return out
+
+    def repeated(self, times: int) -> "Regression":
+        """For so many observations at each frequency, side by side."""
+        by_bin = self.position, self.shapes, self.line_shapes, self.fractions.shapes
+        position, shapes, lines, rational = (each.repeat(times, axis=-1) for each in by_bin)
+        fractions = replace(self.fractions, shapes=rational)
+        rest = self.pieces * times, self.probabilities, fractions
+        return Regression(position, self.size, self.sources, shapes, lines, *rest)
+
+    def start(self, rng: Generator) -> kernel.RegressionState:
+        paths, (count, bins) = len(self.sources), self.line_shapes.shape
+        return kernel.RegressionState(
+            *(self.sources, self.shapes, self.line_shapes, self.pieces, self.probabilities),
+            knots=knots_of(self.position),
+            basis=np.array(cubic(self.position % 1)),
+            splines=np.zeros((paths, self.size), complex),
+            lines=np.zeros((len(self.pieces), count), complex),
+            fractions=np.zeros(self.fractions.sources.size, complex),
+            quantiles=rng.uniform(*FIRST_QUANTILES, (paths, 2)),
+            visits=np.full((paths, *CELLS), FIRST_VISITS),
+            mixing=np.ones((paths, self.size)),
+            transfer=np.zeros((count, bins), complex),
+            residual=np.zeros(bins, complex),
+        )
+
+
+def spectral_matrix(psds: Sequence[Array], transfers: Sequence[Array]) -> Array:
+    """Entry [a, b] is the mean of X_a times the conjugate of X_b. Channel 0 has no transfer."""
+    matrix = np.empty((len(psds), len(psds), *psds[0].shape), complex)
+    matrix[0, 0] = psds[0]
+    for k, transfer in enumerate(transfers, 1):
+        for j in range(k):
+            matrix[k, j] = sum(transfer[m] * matrix[m, j] for m in range(k))
+            matrix[j, k] = matrix[k, j].conj()
+        matrix[k, k] = psds[k] + sum((transfer[m] * matrix[m, k]).real for m in range(k))
+    return matrix
+
+
+def conditional_psd(index: int, psds: Sequence[Array], transfers: Sequence[Array]) -> Array:
+    """Of one channel given all the others: one over its entry in the matrix's inverse."""
+    later = zip(psds[index + 1 :], transfers[index:], strict=True)
+    return 1 / (1 / psds[index] + sum(np.abs(each[index]) ** 2 / psd for psd, each in later))
+
+
+@dataclass(eq=False)
+class Coupling(Component):
+    """The regression of one term on some others. A draw has `splines`, `lines` and `fractions`."""
+
+    term: int
+    sources: Sequence[int]
+    regression: Regression
+    rows: int = 1  # of pooled epochs' coefficients. The regression is `repeated` for each
+    _pilot: "CouplingChain | None" = None
+
+    def pilot(self, state: State, rng: Generator) -> None:
+        self._pilot = self._pilot or CouplingChain(self, self.regression.start(rng), rng)
+        for _ in range(PILOT_SWEEPS):
+            self._pilot.update(state)
+
+    def start(self, state: State, rng: Generator) -> "CouplingChain":
+        own = deepcopy(self._pilot.own) if self._pilot else self.regression.start(rng)
+        return CouplingChain(self, own, rng)
+
+
+@dataclass
+class CouplingChain(ComponentChain):
+    coupling: Coupling
+    own: kernel.RegressionState
+    rng: Generator
+    seen: list[Array] = field(default_factory=list)  # the quantiles, since the last tuning
+
+    def update(self, state: State) -> Draws:
+        """The kernel sees the fractions less their centres, and in units of their scales.
+
+        At a high coherence, the whole of them would leave its evidences nothing but rounding.
+        """
+        k, sources, own = self.coupling.term, self.coupling.sources, self.own
+        data = np.array([state.residual(j) for j in (*sources, k)])
+        fractions = self.coupling.regression.fractions
+        white, rows = data * np.sqrt(state.counts[k] / state.psds[k]), self.coupling.rows
+        if white.ndim == 3:
+            white = np.ascontiguousarray(white[:, :rows].swapaxes(1, 2).reshape(len(white), -1))
+        columns = white[fractions.sources]
+        columns *= fractions.shapes
+        white[-1] -= fractions.centres @ columns
+        columns *= fractions.scales[:, None]
+        kernel.sweep(own, white, columns, columns.conj() @ columns.T, self.rng)
+
+        coefficients = fractions.centres + fractions.scales * own.fractions
+        by_source = fractions.sources == np.arange(len(sources))[:, None]
+        transfers = own.transfer + (by_source * coefficients) @ fractions.shapes
+        state.couple(k, sources, transfers[:, ::rows])
+        self.seen.append(own.quantiles.copy())
+        drawn = {"splines": own.splines, "lines": own.lines, "fractions": coefficients}
+        return Draws({name: values[None].copy() for name, values in drawn.items()})
+
+    def tune(self, state: State) -> None:
+        for quantiles in self.seen:
+            self.own.visits[np.arange(len(quantiles)), *(quantiles * CELLS).astype(int).T] += 1
+        self.seen = []

@@ -1,0 +1,106 @@
+"""A signal's basis in the frequency domain, and its noise-weighted inner products."""
+
+from collections.abc import Sequence
+from functools import lru_cache, partial
+from itertools import pairwise
+
+import numpy as np
+
+from semipsd.components.signal.arrival import cells_for, scan
+from semipsd.components.signal.coefficients import CoefficientPrior, Marginal, log_mean_exp
+from semipsd.components.signal.grid import CoarseGrid
+from semipsd.core.arrays import Array
+from semipsd.core.spectra import Spectrum
+
+CELLS_AT_ONCE = 8192  # which bounds the memory of a wide window
+RECENT_SHIFTS = 8  # whose phases are kept: each chain's own, and those that it last proposed
+PHASE_BLOCK = 64  # about the root of a band's length
+
+
+class FourierBasis:
+    """The matrix X in equation 12 of Edwards, Meyer and Christensen (2015), with an unknown delay.
+
+    Data and weights have all the terms' bands end to end. Each term's vectors are on its own grid.
+    """
+
+    def __init__(
+        self, grids: Sequence[CoarseGrid], vectors: Sequence[Array], window: float
+    ) -> None:
+        self.spectra, self.size, self.window = [g.spectrum for g in grids], len(vectors[0]), window
+        ends = np.cumsum([0, *(spectrum.coefficients.size for spectrum in self.spectra)])
+        self.terms = [slice(a, b) for a, b in pairwise(ends)]
+        self._each = [*zip(grids, map(np.ascontiguousarray, vectors), self.terms, strict=True)]
+        self.cells = cells_for(window, max(spectrum.frequency[-1] for spectrum in self.spectra))
+        self._phases = lru_cache(RECENT_SHIFTS)(partial(_phases, self.spectra))
+
+    def gram(self, weights: Array) -> Array:
+        """XᵀWX, which a shift in time does not change."""
+        gram = np.zeros((self.size, self.size))
+        for grid, vectors, term in self._each:
+            if weights[term].any():
+                coarse = grid.weights(weights[term])
+                first, last = np.flatnonzero(coarse)[[0, -1]]
+                used = vectors[:, first : last + 1]
+                gram += (used * coarse[first : last + 1]).view(float) @ used.view(float).T
+        return (gram + gram.T) / 2
+
+    def aligned(self, data: Array, shift: float) -> Array:
+        """The data, moved so that a signal which came `shift` late lines up with the basis."""
+        return data * self._phases(shift) if shift else data
+
+    def project(self, weighted: Array) -> Array:
+        """XᵀW y, from W y."""
+        total = np.zeros(self.size)
+        for grid, vectors, term in self._each:
+            total += vectors.view(float) @ grid.data(weighted[term]).view(float)
+        return total
+
+    def waveform(self, coefficients: Array, shift: float = 0.0) -> Array:
+        parts = [g.expanded((coefficients @ v.view(float)).view(complex)) for g, v, _ in self._each]
+        return end_to_end(parts) * self._phases(shift).conj() if shift else end_to_end(parts)
+
+    def scan(self, weighted: Array, cells: int | None = None) -> Array:
+        """The projections, for each arrival time in the window."""
+        total = np.zeros((self.size, (cells or self.cells) if self.window else 1))
+        for grid, vectors, term in self._each:
+            if weighted[term].any():
+                data = grid.data(weighted[term])
+                total += scan(vectors, data, grid.frequency, self.window, total.shape[1])
+        return total
+
+    def profile(self, weighted: Array, gram: Array, prior: CoefficientPrior) -> Array:
+        """(s, arrival time): the log likelihood ratio to noise alone, with the prior of s."""
+        marginal = Marginal(gram, prior)
+        chunks = np.array_split(self.scan(weighted), 1 + self.cells // CELLS_AT_ONCE, axis=1)
+        return np.hstack([marginal.terms(marginal.rotation @ chunk) for chunk in chunks])
+
+    def evidence(self, data: Array, weights: Array, prior: CoefficientPrior | None = None) -> float:
+        """The log Bayes factor against noise alone, for known PSDs.
+
+        The prior must be proper. By default it is the shrinking one for these weights.
+        """
+        if not np.trace(gram := self.gram(weights)) > 0:
+            return 0.0
+        terms = self.profile(weights * data, gram, prior or CoefficientPrior.shrinking(gram))
+        return float(log_mean_exp(terms) + np.log(len(terms)))
+
+
+def end_to_end(parts: Sequence[Array]) -> Array:
+    """Without a copy where there is only one."""
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def weights_of(counts: Sequence[Array], psds: Sequence[Array]) -> Array:
+    """W = 2 K / S: the precision of the real part, and of the imaginary part, of each bin."""
+    return end_to_end([2 * count / psd for count, psd in zip(counts, psds, strict=True)])
+
+
+def _phases(spectra: Sequence[Spectrum], shift: float) -> Array:
+    """exp(2πi f shift), as outer products, which take far fewer exponentials."""
+    parts = []
+    for spectrum in spectra:
+        turn, band = 2j * np.pi * shift / spectrum.duration, spectrum.band
+        coarse = np.exp(turn * np.arange(band.start, band.stop, PHASE_BLOCK))
+        phase = np.outer(coarse, np.exp(turn * np.arange(PHASE_BLOCK)))
+        parts.append(phase.ravel()[: spectrum.coefficients.size])
+    return end_to_end(parts)

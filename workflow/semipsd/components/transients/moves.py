@@ -1,0 +1,209 @@
+"""Moves of the wavelets, with all their amplitudes integrated out.
+
+B is one wavelet's Bayes factor given the others, and λ is its prior intensity. Births and deaths
+are those of Geyer and Møller (1994), which are a case of reversible jumps (Green 1995).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from semipsd.components.transients.prior import (
+    LEAST_SNR,
+    LOG_FREQUENCY,
+    LOG_QUALITY,
+    LOG_SNR,
+    TIME,
+    WaveletPrior,
+    allowed,
+    log_intensity,
+)
+from semipsd.components.transients.regression import (
+    Regression,
+    border,
+    build,
+    draw_amplitudes,
+    factorise,
+    project,
+    renew,
+    swap,
+)
+from semipsd.components.transients.wavelet import half_duration
+from semipsd.core.arrays import Array
+from semipsd.kernels.jit import helper, kernel, routine
+from semipsd.kernels.variates import accept, pick, step
+
+BIRTH_SHARE = 0.35  # of the moves, and as many are deaths. The rest reshape, at thrice the cost
+# A step is in units of the wavelet's own size, over its SNR. That is about its posterior's width,
+# but the range is wide, as wavelets that overlap hold each other less.
+SHAPE_STEP, LOG_SNR_STEP = (6.0, 60.0), (1.5, 3.0)
+REFINEMENTS = 6  # of each new wavelet in a pursuit, whose candidates lie on a coarse grid
+LOG_LEAST_SNR = math.log(LEAST_SNR)
+
+
+class Births(NamedTuple):
+    """The density q of a newborn wavelet's place: an equal mixture of uniform boxes."""
+
+    low: Array  # (box, coordinate)
+    high: Array
+    density: Array  # of each box's share, times the volume of the prior's box
+
+
+@helper
+def log_proposal(births: Births, place: Array) -> float:
+    total = 0.0
+    for box in range(births.density.size):
+        inside = True
+        for d in range(LOG_SNR):
+            inside &= births.low[box, d] <= place[d] <= births.high[box, d]
+        total += births.density[box] * inside
+    return math.log(total)
+
+
+@routine
+def log_odds(fit: Regression, prior: WaveletPrior, p: int, slot: int) -> float:
+    """log B λ of this wavelet, given the first p. It includes the prior of its log SNR."""
+    factorise(fit, p)
+    place, offset = fit.places[slot], fit.scalars[0].offset
+    intensity = log_intensity(prior, fit.places, fit.order[:p], place[TIME], offset)
+    return border(fit, p, slot) + intensity - (place[LOG_SNR] - LOG_LEAST_SNR)
+
+
+@routine
+def propose(fit: Regression, prior: WaveletPrior, p: int, data: Array, weights: Array) -> float:
+    """`log_odds` of the place that has been put in the first free slot."""
+    slot = fit.order[fit.scalars[0].count]
+    if not allowed(prior, fit.places[slot]):
+        return -np.inf
+    build(fit, slot)
+    project(fit, slot, p, data, weights)
+    return log_odds(fit, prior, p, slot)
+
+
+@helper
+def log_birth_density(births: Births, place: Array, count: int) -> float:
+    """Of this wavelet, as one of so many. Its SNR comes from the prior."""
+    return math.log(count) + log_proposal(births, place) - (place[LOG_SNR] - LOG_LEAST_SNR)
+
+
+@routine
+def birth(
+    fit: Regression,
+    prior: WaveletPrior,
+    births: Births,
+    rng: Generator,
+    data: Array,
+    weights: Array,
+) -> None:
+    """From n wavelets: ratio = B λ / ((n + 1) q)."""
+    now, box = fit.scalars[0], pick(rng, births.density.size)
+    place = fit.places[fit.order[now.count]]
+    for d in range(LOG_SNR):
+        place[d] = births.low[box, d] + (births.high[box, d] - births.low[box, d]) * rng.random()
+    place[LOG_SNR] = LOG_LEAST_SNR + rng.standard_exponential()
+    odds = propose(fit, prior, now.count, data, weights)
+    now.count += accept(rng, odds - log_birth_density(births, place, now.count + 1))
+
+
+@routine
+def death(fit: Regression, prior: WaveletPrior, births: Births, rng: Generator) -> None:
+    """Of the last of n wavelets: ratio = n q / (B λ)."""
+    now = fit.scalars[0]
+    slot = fit.order[now.count - 1]
+    odds = log_odds(fit, prior, now.count - 1, slot)
+    now.count -= accept(rng, log_birth_density(births, fit.places[slot], now.count) - odds)
+
+
+@routine
+def reshape(
+    fit: Regression, prior: WaveletPrior, rng: Generator, data: Array, weights: Array
+) -> None:
+    """A symmetric step in each coordinate of the last wavelet: ratio = B′ λ′ / (B λ)."""
+    last = fit.scalars[0].count - 1
+    odds = log_odds(fit, prior, last, fit.order[last])
+    for d in range(LOG_SNR):
+        current, trial = fit.places[fit.order[last]], fit.places[fit.order[last + 1]]
+        for each in range(current.size):
+            trial[each] = current[each]
+        quality = math.exp(current[LOG_QUALITY])
+        size = 1 / quality if d == LOG_FREQUENCY else 1.0
+        if d == TIME:
+            size = half_duration(math.exp(current[LOG_FREQUENCY]), quality)
+        trial[d] += size * math.exp(-current[LOG_SNR]) * step(rng, *SHAPE_STEP)
+        proposed = propose(fit, prior, last, data, weights)
+        if accept(rng, proposed - odds):
+            swap(fit, last, last + 1)
+            odds = proposed
+    place = fit.places[fit.order[last]]
+    before = place[LOG_SNR]
+    place[LOG_SNR] += step(rng, *LOG_SNR_STEP)
+    if place[LOG_SNR] < LOG_LEAST_SNR or not accept(
+        rng, log_odds(fit, prior, last, fit.order[last]) - odds
+    ):
+        place[LOG_SNR] = before
+
+
+@routine
+def shift_cells(fit: Regression, prior: WaveletPrior, rng: Generator) -> None:
+    """A new offset from its prior: ratio = Π λ′ / Π λ, with each wavelet given those before it."""
+    now, offset, log_ratio = fit.scalars[0], rng.random(), 0.0
+    for p in range(now.count):
+        time, before = fit.places[fit.order[p], TIME], fit.order[:p]
+        log_ratio += log_intensity(prior, fit.places, before, time, offset)
+        log_ratio -= log_intensity(prior, fit.places, before, time, now.offset)
+    if accept(rng, log_ratio):
+        now.offset = offset
+
+
+@kernel
+def sweep(
+    fit: Regression,
+    prior: WaveletPrior,
+    births: Births,
+    candidates: Array,
+    least_snr: float,
+    moves: int,
+    rng: Generator,
+    data: Array,
+    weights: Array,
+    amplitudes: Array,
+    waveform: Array,
+) -> float:
+    """So many moves, and then a draw of the amplitudes. Returns the work that precedes the moves.
+
+    The pilot also gives candidates, for matching pursuit (Mallat and Zhang 1993). Each is taken if
+    its SNR, given the wavelets so far, is over `least_snr`. There must be a slot for each of them,
+    one for each move, and one to spare.
+    """
+    now = fit.scalars[0]
+    now.work = 0.0
+    renew(fit, data, weights)
+    overhead = now.work
+    for candidate in candidates:
+        place = fit.places[fit.order[now.count]]
+        for d in range(place.size):
+            place[d] = candidate[d]
+        possible = (
+            now.count < prior.most and propose(fit, prior, now.count, data, weights) > -np.inf
+        )
+        if possible and 2 * abs(fit.whitened[now.count]) ** 2 > least_snr**2:
+            now.count += 1
+            for _ in range(REFINEMENTS):
+                reshape(fit, prior, rng, data, weights)
+
+    shift_cells(fit, prior, rng)
+    for _ in range(moves):
+        kind = rng.random()
+        if kind < BIRTH_SHARE:
+            if now.count < prior.most:
+                birth(fit, prior, births, rng, data, weights)
+        elif now.count:
+            swap(fit, pick(rng, now.count), now.count - 1)
+            if kind < 2 * BIRTH_SHARE:
+                death(fit, prior, births, rng)
+            else:
+                reshape(fit, prior, rng, data, weights)
+    draw_amplitudes(fit, rng, amplitudes, waveform)
+    return overhead

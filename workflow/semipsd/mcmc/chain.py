@@ -1,0 +1,121 @@
+"""One Markov chain: a Gibbs sampler over the components and the noise models."""
+
+import sys
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from semipsd.components.component import Component
+from semipsd.core.draws import Draws
+from semipsd.likelihood.likelihood import State
+from semipsd.noise.model import LONGEST_RUN, Startable
+
+# Runs in one batch, times their bins: few enough that progress shows and Ctrl-C is prompt.
+BATCH_BINS, LONGEST_BATCH = 500_000, 100
+RECALL = 2500  # draws of burn-in that are held, for the proposals to adapt to
+
+Batch = list[Draws]  # of each noise model, and then of each component
+
+
+class Chain:
+    """It draws each component given all the rest, and then each PSD given its residual.
+
+    That is the blocked Gibbs sampler of Edwards, Meyer and Christensen (2015), whose equation 14
+    says that the PSDs are independent, given the components.
+    """
+
+    def __init__(
+        self,
+        pilot: State,
+        models: Sequence[Startable],
+        components: Sequence[Component],
+        rng: Generator,
+    ) -> None:
+        self.state = state = pilot.copy()
+        self.periodograms = [*map(state.periodogram, range(len(models)))]
+        given = zip(models, self.periodograms, state.counts, strict=True)
+        self.noises = [
+            model.start(periodogram, counts, rng) for model, periodogram, counts in given
+        ]
+        self.components = [component.start(self.current(), rng) for component in components]
+        self.sweep = max(model.sweep for model in models)
+        self.batch = int(np.clip(BATCH_BINS // sum(map(len, state.counts)), 1, LONGEST_BATCH))
+        self.iterations, self.due = 0, [0] * len(components)
+        self.latest = [Draws({})] * len(components)
+        self.forget()
+
+    def forget(self) -> None:
+        """Drop all the draws so far."""
+        self.kept: list[Batch] = []
+        # Of each residual, and of what the components average: sums over a round in each sweep.
+        self.average_due = self.iterations
+        self.rounds, self.residual_sums = 0, [*map(np.zeros_like, self.state.residuals)]
+        self.sums: list[dict[str, Any]] = [defaultdict(int) for _ in self.components]
+
+    def current(self) -> State:
+        """The state, with the noise models' latest PSDs."""
+        self.state.psds = [noise.psd for noise in self.noises]
+        return self.state
+
+    def advance(self, runs: int, length: int) -> Iterator[Batch]:
+        """A draw after each of so many runs of `length` iterations."""
+        for done in range(0, runs, self.batch):
+            left, noises, components = min(self.batch, runs - done), [], []
+            while left:
+                if self.iterations >= min(self.due, default=sys.maxsize):
+                    self._update_components()
+                wait = min(self.due, default=sys.maxsize) - self.iterations
+                together = min(left, max(1, -(-wait // length)))
+                pairs = zip(self.noises, self.periodograms, strict=True)
+                noises.append([noise.update(each, length, together) for noise, each in pairs])
+                components += [tuple(self.latest)] * together
+                left, self.iterations = left - together, self.iterations + together * length
+            parts = (*zip(*noises, strict=True), *zip(*components, strict=True))
+            yield [*map(Draws.concatenate, parts)]
+
+    def burn_in(self, runs: int, tunings: int) -> Iterator[int]:
+        """This and `keep` yield the iterations done since they last did."""
+        self.kept = []
+        for stage in np.array_split(np.arange(runs), tunings):
+            for batch in self.advance(stage.size, LONGEST_RUN):
+                self.kept = [*self.kept[-RECALL // self.batch :], batch]
+                yield len(batch[0]) * LONGEST_RUN
+            for noise in self.noises:
+                noise.tune()
+                noise.tally.fill(0)
+            for component in self.components:
+                component.tune(self.current())
+
+    def keep(self, count: int, thin: int) -> Iterator[int]:
+        """Carry on until `count` draws are kept."""
+        length = max(n for n in range(1, LONGEST_RUN + 1) if thin % n == 0)
+        every, done = thin // length, 0
+        self.due = [self.iterations] * len(self.due)  # so that even a short run has its means
+        for batch in self.advance((count - self.size) * every, length):
+            chosen = slice((every - 1 - done) % every, None, every)
+            self.kept.append(batch if every == 1 else [draws.take(chosen) for draws in batch])
+            done += len(batch[0])
+            yield len(batch[0]) * length
+
+    @property
+    def size(self) -> int:
+        """How many draws are kept."""
+        return sum(len(batch[0]) for batch in self.kept)
+
+    def _update_components(self) -> None:
+        state = self.current()
+        for index, component in enumerate(self.components):
+            if self.iterations >= self.due[index]:
+                self.latest[index] = component.update(state)
+                self.due[index] = self.iterations + self.sweep * component.sweeps
+        self.periodograms = [*map(state.periodogram, range(len(self.noises)))]
+        if self.iterations >= self.average_due:
+            self.rounds, self.average_due = self.rounds + 1, self.iterations + self.sweep
+            for total, residual in zip(self.residual_sums, state.residuals, strict=True):
+                total += residual
+            for sums, component in zip(self.sums, self.components, strict=True):
+                for name, value in component.averaged.items():
+                    sums[name] += value

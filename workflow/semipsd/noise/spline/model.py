@@ -1,0 +1,179 @@
+"""The spline model: a smooth continuum, times a gain at each bin for lines and notches."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+from numpy.random import Generator
+
+from semipsd.core.arrays import Array
+from semipsd.core.draws import Draws
+from semipsd.core.spectra import Spectrum, interpolate_psd
+from semipsd.noise.model import LONGEST_RUN, Line
+from semipsd.noise.spline import kernel
+from semipsd.noise.spline.chain import SplineChain, SplinePrior
+from semipsd.noise.spline.continuum import knots_of
+from semipsd.noise.spline.knots import (
+    KNEES,
+    gather_knots,
+    knots_on_walls,
+    low_bends,
+    lowest_law,
+    spread_knots,
+)
+from semipsd.noise.spline.levels import CODE, LOG_GAINS, survival
+from semipsd.noise.spline.lines import LEAST_GAIN, find_lines
+from semipsd.noise.spline.moves import MOVES
+from semipsd.noise.spline.resonances import Resonance, find_resonances, total_gain
+from semipsd.noise.spline.ripple import find_nulls
+
+# The Gamma prior on φ is vague. Its rate is divided by the cube of the number of intervals, which
+# makes the implied bend over the whole band the same for any number.
+SMOOTHING_SHAPE, SMOOTHING_RATE = 0.5, 0.1
+LISTED_BINS, LISTED_SHARE = 1.5, 0.002  # how far a listed line may lie from the frequency given
+TONE_BINS, NEVER = 1.5, 1e-12  # on each side of a tone, and the chance of a line there
+
+
+@dataclass(frozen=True)
+class Spline:
+    """S = baseline × exp(B c) × g. A draw has `onset`, `precision`, `coefficients` and `gains`."""
+
+    name: ClassVar[str] = "spline"
+    moves: ClassVar[tuple[str, ...]] = MOVES
+    sweep: ClassVar[int] = LONGEST_RUN
+    fewest_draws: ClassVar[int] = 2000
+
+    position: Array  # of each bin, in knot intervals
+    baseline: Array  # the prior's centre: a constant or a reference curve, times the resonances
+    log_gains: Array = field(default_factory=LOG_GAINS.copy)
+    # Where the first bin begins and how wide each is, in the bins of the chain that drew the gains.
+    edge: float = 0.0
+    stride: float = 1.0
+    # Draws of a `Resonance`'s fields, in these bins. `baseline` has their gains.
+    resonances: Array = field(default_factory=lambda: np.empty((0, 3)))
+    prior: SplinePrior | None = None  # only sampling needs it
+
+    @classmethod
+    def of(
+        cls,
+        spectrum: Spectrum,
+        reference: Array,
+        known_lines: Array,
+        lowest: int = 1,
+        tones: Iterable[float] = (),
+        ripple: bool = True,
+    ) -> "Spline":
+        """The prior that the pilot's residual suggests, from Fourier bin `lowest` up.
+
+        `tones` are the frequencies, in cycles a sample, of those that were taken out of it.
+        `ripple` says whether to look for a filter's nulls.
+        """
+        bins, size = spectrum.bins, spectrum.bins.size
+        power = spectrum.periodogram / reference
+        first = max(lowest - bins[0], 0)
+        knee, exponent = lowest_law(power[first:], bins[first:]) if bins[0] == 1 else (KNEES[0], 0)
+        position = spread_knots(bins, knee)
+        nulls = find_nulls(power) if ripple else []
+        lobes = power / total_gain(nulls, size)
+        walls = knots_on_walls(lobes, position)
+        found = find_resonances(
+            lobes, position + walls, spectrum.independence, spectrum.taper > 0, first
+        )
+        intervals = position[-1]
+        position, extra_variance = gather_knots(position, walls, found)
+        extra_variance += low_bends(position, bins, exponent)
+        found = sorted(found + nulls)
+        gain = total_gain(found, size)
+        baseline = reference * gain * np.exp(np.mean(np.log(power / gain + 1e-300)))
+
+        # Where a tone or the trend has taken all the data, a line would only trade power with it.
+        taken = bins < lowest
+        for frequency in tones:
+            taken |= np.abs(bins - frequency * spectrum.n) < TONE_BINS
+        prior = cls.prior_on(spectrum, known_lines, taken, extra_variance, intervals)
+        return cls(position, baseline, resonances=np.reshape(found, (-1, 3)), prior=prior)
+
+    @staticmethod
+    def prior_on(
+        spectrum: Spectrum,
+        known_lines: Array,
+        taken: Array,
+        extra_variance: Array,
+        intervals: float,
+    ) -> SplinePrior:
+        """The `taken` bins have no lines."""
+        listed = listed_onsets(spectrum, known_lines)
+        listed[taken], lasting = NEVER, np.where(taken, NEVER, survival(spectrum.bins))
+        rate = SMOOTHING_RATE / intervals**3
+        return SplinePrior(listed, lasting, extra_variance, SMOOTHING_SHAPE, rate)
+
+    def on_grid(self, own: Spectrum, other: Spectrum) -> "Spline":
+        """For showing draws that were made on one spectrum's bins at those of a shorter one."""
+        stride, at = own.n / other.n, other.frequency
+        edge = (other.first_bin - 0.5) * stride + 0.5 - own.first_bin
+        moved = (self.resonances + np.array([0.5 - edge - stride / 2, 0, 0])) / stride
+        smooth = self.baseline / total_gain(self.resonances, self.baseline.size)
+        baseline = interpolate_psd(own.frequency, smooth, at) * total_gain(moved, at.size)
+        position = np.interp(at, own.frequency, self.position)
+        return Spline(position, baseline, self.log_gains, edge, stride, moved)
+
+    def start(self, periodogram: Array, counts: Array, rng: Generator) -> SplineChain:
+        assert self.prior is not None
+        return SplineChain(self.position, self.baseline, self.prior, periodogram, counts, rng)
+
+    def psd(self, draws: Draws, low: int, high: int) -> Array:
+        position, edge = np.array(self.position[low:high]), float(self.edge + low * self.stride)
+        codes, grid = draws["gains"], (position, knots_of(position), edge, float(self.stride))
+        gains = np.exp(self.log_gains)
+        psd = kernel.spectra(draws["coefficients"], codes.values, codes.bounds, gains, *grid)
+        psd *= self.baseline[low:high]
+        return psd
+
+    def probes(self, draws: Draws) -> Array | None:
+        return None
+
+    def lines(self, draws: Draws) -> list[Line]:
+        moved = (
+            line._replace(
+                place=(line.place + 0.5 - self.edge) / self.stride - 0.5,
+                half_width=line.half_width / self.stride,
+            )
+            for line in find_lines(draws["gains"], self.log_gains)
+        )
+        inside = [line for line in moved if -0.5 < line.place < self.baseline.size - 0.5]
+        peaks = (self._peak(Resonance(*row), draws) for row in self.resonances if row[1] < row[2])
+        return sorted(inside + [peak for peak in peaks if peak.probability > 0.5])
+
+    def _peak(self, resonance: Resonance, draws: Draws) -> Line:
+        """Its place and width are the pilot's. The draws correct its height."""
+        place, pole, zero = resonance
+        bins = np.clip(np.round([place - zero, place, place + zero]), 0, self.baseline.size - 1)
+        low, centre, high = (
+            self.psd(draws, at, at + 1) / self.baseline[at] for at in bins.astype(int)
+        )
+        gain = (zero / pole) ** 2 * centre / np.sqrt(low * high)
+        return Line(place, pole, float(np.median(gain)) - 1, float(np.mean(gain > LEAST_GAIN)))
+
+    def traces(self, draws: Draws) -> dict[str, Array]:
+        begins = np.diff(draws["gains"].values // CODE, prepend=-2) != 1
+        runs = np.diff(np.r_[0, np.cumsum(begins)][draws["gains"].bounds])
+        return {"lines": runs.astype(float), "roughness": draws["precision"] ** -0.5}
+
+    def saturation(self, draws: Draws) -> str | None:
+        highest = np.count_nonzero(draws["gains"].values % CODE == self.log_gains.argmax())
+        if highest > 0.5 * len(draws):
+            return (
+                f"A line stands over {np.exp(self.log_gains.max()):.0e} times the continuum, "
+                "which is the most that the model can follow: subtract that tone."
+            )
+        return None
+
+
+def listed_onsets(spectrum: Spectrum, known_lines: Array) -> Array:
+    """The chance of a line at each bin, which makes each listed one about as likely as not."""
+    listed = np.zeros(spectrum.bins.size, np.float32)
+    for centre in known_lines * spectrum.duration:
+        near = np.abs(spectrum.bins - centre) <= max(LISTED_BINS, LISTED_SHARE * centre)
+        listed[near] = 0.5 / max(near.sum(), 2)
+    return listed

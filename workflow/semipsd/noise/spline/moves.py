@@ -1,0 +1,250 @@
+"""Moves of a span of the continuum, given the levels.
+
+In the log PSD the Whittle likelihood's information is constant, so the coefficients' conditional
+is nearly a Gaussian of known precision M = L Lᵀ. Both moves use that.
+"""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from semipsd.core.arrays import Array
+from semipsd.kernels.banded import solve_lower, solve_upper
+from semipsd.kernels.blocks import gather
+from semipsd.kernels.jit import helper, routine
+from semipsd.kernels.variates import accept, pick, step
+from semipsd.kernels.vector_math import vector_log
+from semipsd.kernels.whittle import log_likelihood
+from semipsd.noise.spline.continuum import (
+    DEGREES_OF_FREEDOM,
+    ORDER,
+    Continuum,
+    Span,
+    blocked_log_likelihood,
+    draw_precisions,
+    factorise_metric,
+    fill_curve,
+    intervals_of,
+    log_prior,
+    squared_scale,
+)
+
+MOVES = ("continuum", "smoothing", "run", "local continuum", "local smoothing", "local run")
+CONTINUUM, SMOOTHING, RUN, LOCAL = range(4)
+# The rows of `Continuum.work`.
+PROPOSAL, PROPOSAL_SCORE, GRADIENT, SPARE, BEFORE_RUN, CENTRE, CENTRE_SCORE, WORK_ROWS = range(8)
+
+LEAPFROG_STEPS = 3  # at the tuned size, about a quarter of an orbit, which decorrelates a Gaussian
+JITTER = (0.5, 1.2)  # the range of a random factor on the step size, against periodic orbits
+LOG_PRECISION_STEP = (1.0, 4.0)  # the data fix a precision only to within a factor of e or more
+GLOBAL_SHARE, SWAP_SHARE = 0.5, 0.6  # of the smoothing moves, and of the local ones among them
+LONGEST_SCORING_STEP = 0.5  # in the log PSD: a start far from the mode would overshoot it
+
+
+@helper
+def copy(source: Array, target: Array, first: int, stop: int) -> None:
+    for j in range(np.uint64(max(first, 0)), np.uint64(min(stop, source.size))):
+        target[j] = source[j]
+
+
+@helper
+def copy_around(source: Array, target: Array, span: Span) -> None:
+    """Copy the span, and the coefficients that share a knot interval with it."""
+    copy(source, target, span[0] - ORDER + 1, span[1] + ORDER - 1)
+
+
+@helper
+def keep_proposal(spline: Continuum, span: Span, likelihood: float) -> None:
+    spline.scalars[0].log_likelihood = likelihood
+    copy(spline.work[PROPOSAL], spline.coefficients, *span)
+    copy(spline.work[PROPOSAL_SCORE], spline.score, *span)
+
+
+@routine
+def hamiltonian_move(spline: Continuum, span: Span, rng: Generator) -> bool:
+    """Hamiltonian Monte Carlo with the mass matrix M (Neal 2011), in whitened momenta p.
+
+    H(c, p) = − log L(c) − log p(c | λ) + |p|² / 2,    accepted with min(1, exp(H − H′))
+    """
+    now, inside, work = spline.scalars[0], slice(*span), spline.work
+    c, score, gradient = work[PROPOSAL], work[PROPOSAL_SCORE], work[GRADIENT]
+    factor, momentum = spline.factor[inside], work[SPARE, inside]
+    force, moving = gradient[inside], c[inside]
+    factorise_metric(spline, span)
+    copy_around(spline.coefficients, c, span)
+    log_ratio = -now.log_likelihood - log_prior(spline, span, c, spline.score, gradient)
+    for j in range(momentum.size):
+        momentum[j] = rng.standard_normal()
+        log_ratio += momentum[j] ** 2 / 2
+    size = now.step_size * (JITTER[0] + (JITTER[1] - JITTER[0]) * rng.random())
+    likelihood = prior = 0.0
+    for leap in range(LEAPFROG_STEPS + 1):
+        solve_lower(factor, ORDER, force)
+        for j in range(momentum.size):
+            momentum[j] += (size if 0 < leap < LEAPFROG_STEPS else size / 2) * force[j]
+            force[j] = momentum[j]
+        if leap < LEAPFROG_STEPS:
+            solve_upper(factor, ORDER, force)
+            for j in range(momentum.size):
+                moving[j] += size * force[j]
+            likelihood = blocked_log_likelihood(spline, span, c, score)
+            prior = log_prior(spline, span, c, score, gradient)
+    for j in range(momentum.size):
+        log_ratio -= momentum[j] ** 2 / 2
+    if not accept(rng, log_ratio + likelihood + prior):
+        return False
+    keep_proposal(spline, span, likelihood)
+    return True
+
+
+@routine
+def laplace(spline: Continuum, span: Span, centre: Array, score: Array, out: Array) -> float:
+    """Approximate the conditional as N(μ, M⁻¹), by one step of Fisher scoring from `centre`.
+
+    `out` becomes Lᵀ (μ − centre), and the result is log det L.
+    """
+    log_determinant = factorise_metric(spline, span)
+    log_prior(spline, span, centre, score, out)
+    solve_lower(spline.factor[span[0] : span[1]], ORDER, out[span[0] : span[1]])
+    return log_determinant / 2
+
+
+@helper
+def propose_precisions(spline: Continuum, span: Span, rng: Generator) -> tuple[float, float]:
+    """Rescale φ and every λ_j, or rescale a few λ_j, or swap two of them.
+
+    Returns the factor on φ, and the log of this ratio, with the proposal's Jacobian:
+
+        p(φ′) Π p(λ′_j | φ′) √λ′_j  /  p(φ) Π p(λ_j | φ) √λ_j
+    """
+    now, precisions, extra = spline.scalars[0], spline.precisions, spline.extra_variance
+    kind, change, size = rng.random(), step(rng, *LOG_PRECISION_STEP), precisions.size
+    low, high, scale = max(span[0], 2), min(span[1] + 2, size), math.exp(change)
+    if kind < GLOBAL_SHARE and span[1] - span[0] == size:
+        log_ratio = now.prior_shape * change - now.prior_rate * now.precision * (scale - 1)
+        for j in range(2, size):
+            factor = squared_scale(spline, j) / (1 / (now.precision * scale) + extra[j])
+            precisions[j] *= factor
+            log_ratio += vector_log(factor) / 2
+        return scale, log_ratio
+    first, log_ratio, nu = low + pick(rng, high - low), 0.0, DEGREES_OF_FREEDOM
+    last = min(first + pick(rng, ORDER), high - 1)
+    if last > first and rng.random() < SWAP_SHARE:  # which moves a bend along
+        precisions[first], precisions[last] = precisions[last], precisions[first]
+        return 1.0, nu / 2 * (precisions[last] - precisions[first]) * (extra[first] - extra[last])
+    for j in range(first, last + 1):
+        relative = precisions[j] * squared_scale(spline, j)
+        log_ratio += ((nu + 1) * change - nu * relative * (scale - 1)) / 2
+        precisions[j] *= scale
+    return 1.0, log_ratio
+
+
+@routine
+def smoothing_move(spline: Continuum, span: Span, rng: Generator) -> bool:
+    """Change the precisions, and keep the coefficients' place z within their conditional.
+
+    Otherwise the two would hold each other, and the smoothness could only creep. It is a
+    non-centred form of the joint update of Knorr-Held and Rue (2002):
+
+        z = Lᵀ (c − μ),    c′ = μ′ + L′⁻ᵀ z,    ratio = π(c′, λ′, φ′) det L / (π(c, λ, φ) det L′)
+    """
+    (first, stop), current, factor, work = span, spline.coefficients, spline.factor, spline.work
+    c, mean, saved = work[PROPOSAL], work[GRADIENT], work[SPARE]
+    now, centre, score = spline.scalars[0], work[CENTRE], work[CENTRE_SCORE]
+    copy(spline.precisions, saved, first, stop + 2)
+    log_ratio = -now.log_likelihood - log_prior(spline, span, current, score, mean)
+    log_ratio += laplace(spline, span, centre, score, mean)
+    copy_around(current, c, span)
+    for j in range(first, stop):
+        c[j] = (current[j] - centre[j]) / factor[j, 0] - mean[j]
+        for d in range(1, min(stop - j, ORDER)):
+            c[j] += factor[j + d, d] * (current[j + d] - centre[j + d])
+
+    scale, log_prior_ratio = propose_precisions(spline, span, rng)
+    log_ratio += log_prior_ratio - laplace(spline, span, centre, score, mean)
+    for j in range(first, stop):
+        c[j] += mean[j]
+    solve_upper(factor[first:stop], ORDER, c[first:stop])
+    for j in range(first, stop):
+        c[j] += centre[j]
+    likelihood = blocked_log_likelihood(spline, span, c, work[PROPOSAL_SCORE])
+    if accept(rng, log_ratio + likelihood + log_prior(spline, span, c, score, mean)):
+        keep_proposal(spline, span, likelihood)
+        now.precision *= scale
+        return True
+    copy(saved, spline.precisions, first, stop + 2)
+    return False
+
+
+@helper
+def gather_span(spline: Continuum, span: Span, power: Array, counts: Array, spare: Array) -> None:
+    (first, stop), nodes = intervals_of(spline, span), spline.nodes
+    for i in range(np.uint64(spline.knots[first]), np.uint64(spline.knots[stop])):
+        spare[i] = power[i] / spline.anchor_curve[i]
+    gather(nodes.blocks, spare, counts, nodes.first[first] // 2, nodes.first[stop] // 2)
+
+
+@routine
+def surrogate_transition(
+    spline: Continuum,
+    span: Span,
+    rng: Generator,
+    power: Array,
+    counts: Array,
+    moves: int,
+    spare: Array,
+    tally: Array,
+) -> None:
+    """A run of moves on the blocked likelihood L̃, and its exact correction (Liu 2001).
+
+    The moves come in random order, so the run is reversible for the blocked posterior, and
+
+        ratio = L(c′) L̃(c) / (L(c) L̃(c′))
+    """
+    now, c, (first, stop) = spline.scalars[0], spline.coefficients, intervals_of(spline, span)
+    before, centre, precision = spline.work[BEFORE_RUN], spline.work[CENTRE], now.precision
+    bins = slice(spline.knots[first], spline.knots[stop])
+    gather_span(spline, span, power, counts, spare)
+    copy(c, before, *span)
+    copy_around(c, centre, span)
+    copy(spline.anchor, centre, *span)
+    blocked_log_likelihood(spline, span, centre, spline.work[CENTRE_SCORE])
+    now.log_likelihood = blocked_log_likelihood(spline, span, c, spline.score)
+    error = log_likelihood(power[bins], spline.curve[bins], counts[bins]) - now.log_likelihood
+
+    # The λ_j are drawn around each move. That is reversible, and they need no saving.
+    for done in range(moves + 1):
+        draw_precisions(spline, span, rng)
+        if done < moves:
+            move = pick(rng, RUN)
+            if move == CONTINUUM:
+                tally[move]["accepted"] += hamiltonian_move(spline, span, rng)
+            else:
+                tally[move]["accepted"] += smoothing_move(spline, span, rng)
+            tally[move]["proposed"] += 1
+
+    fill_curve(c, spline.position, spline.knots, first, stop, spare)
+    exact = log_likelihood(power[bins], spare[bins], counts[bins])
+    tally[RUN]["proposed"] += 1
+    if accept(rng, exact - now.log_likelihood - error):
+        tally[RUN]["accepted"] += 1
+        copy(spare, spline.curve, bins.start, bins.stop)
+    else:
+        now.precision = precision
+        copy(before, c, *span)
+
+
+@routine
+def scoring_step(spline: Continuum, span: Span, power: Array, counts: Array, spare: Array) -> None:
+    """For a chain's start: c ← c + M⁻¹ ∇ log π, within limits. The anchor moves with it."""
+    c, change = spline.coefficients, spline.work[GRADIENT]
+    gather_span(spline, span, power, counts, spare)
+    blocked_log_likelihood(spline, span, c, spline.score)
+    laplace(spline, span, c, spline.score, change)
+    solve_upper(spline.factor, ORDER, change)
+    for j in range(c.size):
+        c[j] += min(max(change[j], -LONGEST_SCORING_STEP), LONGEST_SCORING_STEP)
+    fill_curve(c, spline.position, spline.knots, 0, spline.knots.size - 1, spline.curve)
+    copy(c, spline.anchor, *span)
+    copy(spline.curve, spline.anchor_curve, 0, power.size)

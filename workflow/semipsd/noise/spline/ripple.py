@@ -1,0 +1,106 @@
+"""The train of nulls in the stop band of an FIR filter, such as a low-pass or a moving average.
+
+Left to a noise model, the lobes between the nulls could be lines over a low continuum, or the nulls
+could be notches in a high one, and no chain moves between the two. So the pilot finds the nulls,
+and their shape goes into the prior's centre.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from semipsd.core.arrays import Array, runs
+from semipsd.noise.spline.resonances import Resonance
+
+PERIODS = 8 * 2 ** (np.arange(4) / 4)  # in blocks, which double in size from one octave to the next
+FEWEST_NULLS, MOST_NULLS = 4, 1000
+REACH = 1.2  # the standard deviation of the Morlet wavelet, in periods
+# The first harmonic of log sin² has an amplitude of 2, but the pilot's first draws fill the nulls.
+LEAST_AMPLITUDE = 0.6
+LEAST_SCORE = 7.0  # of a train's two harmonics, in standard errors
+ROUGHEST = 0.6  # of what a train leaves. Filters give under 0.2, and clusters of lines over 1
+LOG_DEVIATION = np.pi / np.sqrt(6)  # of a periodogram's logarithm
+POLE = 0.7  # in periods. A train of such resonances is within 5% of sin²
+NARROWEST, WIDTHS = 0.3, 7  # of a null, in bins, and how many half-widths are tried
+SHIFTS, NEAR = np.linspace(-1, 1, 17), 400  # that are tried, and the most bins on each side
+SPANS = 1 / 4, 1 / 32, 1 / 256  # of the shifts, in periods, from one round to the next
+
+
+def find_nulls(periodogram: Array) -> list[Resonance]:
+    """The clearest train, if there is one."""
+    periodogram = np.maximum(periodogram, 1e-300)
+    score, period, places = max(
+        _trains(np.log(periodogram)), key=lambda each: each[0], default=(0, 0, ())
+    )
+    if score < LEAST_SCORE:
+        return []
+    nulls = [Resonance(place, POLE * period, period / 12) for place in places]
+    bins, left = np.arange(periodogram.size), periodogram.copy()
+    for null in nulls:
+        left /= null.gain(bins)
+    for span in SPANS:
+        for index, null in enumerate(nulls):
+            nulls[index] = _refitted(null, left, period, span * period)
+            left *= null.gain(bins) / nulls[index].gain(bins)
+    return nulls if _roughness(left, np.round(places).astype(int)) < ROUGHEST else []
+
+
+def _roughness(left: Array, edges: Array) -> float:
+    """log mean r − mean log r − γ in the lobes, about their levels. It is 0 for noise.
+
+    The gaps between a few lines can look like nulls, but what they leave is far rougher.
+    """
+    logs = np.log(left[edges[0] : edges[-1]])
+    levels = np.add.reduceat(logs, edges[:-1] - edges[0]) / np.diff(edges)
+    logs -= np.interp(np.arange(*edges[[0, -1]]), (edges[1:] + edges[:-1]) / 2, levels)
+    return float(np.log(np.exp(logs).mean()) - logs.mean() - np.euler_gamma)
+
+
+def _trains(logs: Array) -> Iterator[tuple[float, float, Array]]:
+    """Each one's score, its period and its nulls, from a Morlet transform along frequency.
+
+    At the phase φ, log sin²(φ / 2) = − log 4 − 2 cos φ − cos 2φ − … A comb of lines has the first
+    harmonic too, but the second with the other sign.
+    """
+    block = 1
+    while logs.size >= FEWEST_NULLS * PERIODS[0]:
+        if logs.size <= MOST_NULLS * PERIODS[0]:
+            # A running median follows the filter's edge, which a mean would spread.
+            windows = np.lib.stride_tricks.sliding_window_view(np.pad(logs, 12, "edge"), 25)
+            detail = logs - np.partition(windows, 12)[:, 12]
+            for period in PERIODS:
+                transform = _morlet(detail, period)
+                for low, high in runs(np.abs(transform) > LEAST_AMPLITUDE):
+                    if high - low < FEWEST_NULLS * period:
+                        continue
+                    phase, own = np.unwrap(np.angle(-transform[low:high])), detail[low:high]
+                    first, second = (-np.cos(k * phase) @ (own - own.mean()) for k in (1, 2))
+                    error = LOG_DEVIATION * np.sqrt(own.size / (2 * block))
+                    turns = np.arange(np.ceil(phase[0] / (2 * np.pi)), phase[-1] / (2 * np.pi))
+                    if second > first / 8 and turns.size >= FEWEST_NULLS:
+                        at = np.interp(2 * np.pi * turns, phase, np.arange(low, high))
+                        places = (at + 0.5) * block - 0.5
+                        yield (first + second / 2) / error, np.median(np.diff(places)), places
+        logs, block = (logs[:-1:2] + logs[1::2]) / 2, 2 * block
+
+
+def _morlet(values: Array, period: float) -> Array:
+    """Scaled so that a cosine of this period keeps its amplitude, also at the ends."""
+    lags = np.arange(-int(3 * REACH * period), int(3 * REACH * period) + 1)
+    bell, middle = np.exp(-((lags / (REACH * period)) ** 2) / 2), slice(lags[-1], -lags[-1])
+    waves = np.convolve(values - values.mean(), bell * np.exp(2j * np.pi * lags / period))
+    return 2 * waves[middle] / np.convolve(np.ones(values.size), bell)[middle]
+
+
+def _refitted(null: Resonance, left: Array, period: float, span: float) -> Resonance:
+    """The likeliest place and depth on a grid. `left` is the periodogram over all the gains."""
+    reach = min(period / 2, max(NEAR, 4 * span))
+    bins = np.arange(max(int(null.place - reach), 0), min(int(null.place + reach) + 2, left.size))
+    bins = bins[:: -(-bins.size // (2 * NEAR))]
+    places, zeros = null.place + span * SHIFTS, np.geomspace(NARROWEST, period / 4, WIDTHS)
+    squares = (bins - places[:, None, None]) ** 2
+    gains = (squares + zeros[:, None] ** 2) / (squares + null.pole**2)
+    ratios = left[bins] * null.gain(bins) / gains
+    deviance = np.log(gains).mean(axis=2) + np.log(ratios.mean(axis=2))
+    place, zero = np.unravel_index(deviance.argmin(), deviance.shape)
+    return Resonance(float(np.clip(places[place], 0, left.size - 1)), null.pole, float(zeros[zero]))

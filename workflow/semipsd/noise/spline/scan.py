@@ -1,0 +1,86 @@
+"""Adapting the random scan: more updates go to the places that mix slowly.
+
+The rates are fixed between adaptations, and any rates leave the posterior alone. So the constants
+here set only the speed. They were chosen by trials on real strain.
+"""
+
+import numpy as np
+
+from semipsd.core.arrays import Array
+from semipsd.core.draws import Draws
+from semipsd.kernels.diagnostics import diagnose
+from semipsd.noise.spline.continuum import Continuum, spline_at
+from semipsd.noise.spline.filtering import CHUNK, HiddenChain
+from semipsd.noise.spline.kernel import CYCLE, global_moves, local_moves
+from semipsd.noise.spline.levels import CODE, LOG_GAINS
+
+BUSY = 0.1  # a bin that is this likely to be off level 0 is updated in every sweep
+SPILL = 1 / 8  # of a chunk's occupancy counts for its neighbours, into which a line may grow
+OCCUPANCY_MEMORY, RATE_MEMORY = 0.8, 0.7  # what each adaptation keeps, as one alone is noisy
+PROBES = 4  # bins in each knot interval at which mixing is judged
+# An autocorrelation time of BRISK draws needs no local updates. The need is capped, lest one
+# stuck place take the whole budget.
+BRISK, MOST_NEED = 2.0, 20
+BASE_RATE = 0.3  # of updates for a unit of need, before any have been tried there
+CROWDED, SHARP = 0.2, 3  # the share of bins in lines, and a bend over the median one
+# Costs are in bins filtered: of a bin that is skipped, of a local move, and of a usual update.
+SKIPPED_COST, MOVE_COST, USUAL_COST = 0.08, 10, 300
+LOCAL_INTERVALS = np.array([[-6], [4]])  # that a local update of the mean reach covers
+MOST_DOUBLINGS = 3  # of the budget, which starts at the cost of the rest of a sweep
+
+
+def tune_chunk_rates(hidden: HiddenChain) -> None:
+    """Chunks that seldom hold a line are updated only once in a cycle of sweeps."""
+    firsts = np.arange(0, hidden.level.size, CHUNK)
+    occupancy = np.maximum.reduceat(hidden.occupancy, firsts) / np.maximum(hidden.updates, 1)
+    beside = SPILL * np.maximum(np.r_[occupancy[1:], 0], np.r_[0, occupancy[:-1]])
+    hidden.rate[:] = np.clip(np.maximum(occupancy, beside) / BUSY, 1 / CYCLE, 1)
+    hidden.occupancy[:] *= OCCUPANCY_MEMORY
+    hidden.updates[:] *= OCCUPANCY_MEMORY
+
+
+def local_rates(
+    rates: Array, spline: Continuum, hidden: HiddenChain, draws: Draws, chains: int, earlier: int
+) -> Array:
+    """New rates of local updates, after so many `earlier` adaptations.
+
+    A broad, low feature can be the continuum's or the levels', and they trade it only by steps.
+    """
+    knots, intervals = spline.knots, np.arange(spline.knots.size)
+    probes = np.interp((np.arange(PROBES * intervals[-1]) + 0.5) / PROBES, intervals, knots)
+    logs = _log_psd_at(draws, spline.position, probes.astype(int)).T
+    times = len(draws) / diagnose(logs.reshape(probes.size, chains, -1)).ess_bulk
+    need = np.clip(_by_coefficient(times.reshape(-1, PROBES).max(axis=1)) / BRISK - 1, 0, MOST_NEED)
+
+    # A short burn-in can miss a slow place. Those are mostly among lines, or at sharp bends.
+    raised = np.bincount(draws["gains"].values // CODE, minlength=knots[-1]) / len(draws)
+    in_lines = np.diff(np.r_[0, raised.cumsum()][knots]) / np.maximum(np.diff(knots), 1)
+    bends = np.abs(np.diff(draws["coefficients"], 2)).mean(axis=0)
+    suspect = _by_coefficient(np.minimum(in_lines / CROWDED, 1))
+    suspect += np.pad(bends > SHARP * np.median(bends), 1)
+
+    filtered = CHUNK * np.r_[0, np.cumsum(hidden.rate + SKIPPED_COST)]
+    work = np.interp(knots, CHUNK * np.arange(filtered.size), filtered)
+    low, high = np.clip(np.arange(rates.size) + LOCAL_INTERVALS, 0, intervals[-1])
+    moves = np.array([*map(local_moves, knots[high] - knots[low])])
+    cost = work[high] - work[low] + MOVE_COST * moves
+    growth = 2 ** np.clip(earlier - 1, 0, MOST_DOUBLINGS)
+    budget = growth * (work[-1] + global_moves(knots[-1]) * rates.size)
+    wanted = need * (BASE_RATE + rates / 2) + suspect / 2
+    rates = RATE_MEMORY * rates + wanted * np.sqrt(USUAL_COST / cost)
+    return rates * min(1, budget / (rates @ cost + 1))
+
+
+def _by_coefficient(by_interval: Array) -> Array:
+    return np.pad(by_interval, (2, 1), "edge")
+
+
+def _log_psd_at(draws: Draws, position: Array, bins: Array) -> Array:
+    distinct, where = np.unique(bins, return_inverse=True)
+    logs, gains = spline_at(draws["coefficients"], position[distinct]), draws["gains"]
+    column = np.full(position.size, -1)
+    column[distinct] = np.arange(distinct.size)
+    columns = column[gains.values // CODE]
+    probed = columns >= 0
+    logs[gains.owners[probed], columns[probed]] += LOG_GAINS[gains.values[probed] % CODE]
+    return logs[:, where]

@@ -1,0 +1,167 @@
+"""The surface's chain, as a noise model of the driver.
+
+Given their variances, the coefficients are c = mean + deviation × u under the Gaussian
+approximation, so the posterior is
+
+    p(variances | approximation) N(u | 0, I) exp R(c),    R = log L − its approximation
+
+Every move but one is exact for the first two factors, and is corrected by R alone.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.random import Generator
+
+from semipsd.core.arrays import Array
+from semipsd.core.draws import Draws, Ragged
+from semipsd.noise.model import LONGEST_RUN, TALLY, acceptance
+from semipsd.noise.surface.model import LOWEST, Cells, Gaussian
+from semipsd.noise.surface.prior import STEADY, VARIANCES, Variances
+
+MOVES = ("coefficients", "all variances", "some variances")
+COEFFICIENTS, ALL, SOME = range(3)
+ORBIT, MOST_STEPS = 1.5, 12  # about a quarter turn, which renews a Gaussian; leapfrog steps
+TARGETS, TUNING_GAIN = (0.75, 0.4), 2.0  # the acceptance of the first and the last move
+STIFF, STIFF_MOVES = 0.4, 3  # where all the variances are seldom renewed at once, others help
+PROBES = 96  # cells at which η is kept, as its convergence there stands for that of all
+
+
+@dataclass(frozen=True)
+class Surface:
+    """A draw has the nonzero `coefficients`, their flat `indices`, the `trend`, and `probes`."""
+
+    moves: ClassVar[tuple[str, ...]] = MOVES
+    sweep: ClassVar[int] = LONGEST_RUN
+
+    cells: Cells
+    gaussian: Gaussian
+
+    def start(self, periodogram: Array, counts: Array, rng: Generator) -> "SurfaceChain":
+        """Its data are the cells', which nothing else changes."""
+        return SurfaceChain(self.cells, self.gaussian, rng)
+
+
+class SurfaceChain:
+    def __init__(self, cells: Cells, gaussian: Gaussian, rng: Generator) -> None:
+        self.cells, self.gaussian, self.rng = cells, gaussian, rng
+        self.tally, self.step_size, self.share, self.stiff = (
+            np.zeros(len(MOVES), TALLY),
+            0.3,
+            0.3,
+            True,
+        )
+        times, frequencies = cells.power.shape  # a lattice, by the golden ratio
+        lattice = (np.arange(PROBES) + 0.5) * np.array([[1 / PROBES], [(5**0.5 - 1) / 2]]) % 1
+        rows, columns = (lattice * [[times], [frequencies]]).astype(int)
+        self.probes = cells.time[rows], cells.frequency[columns]
+
+        self.trend = gaussian.variances.draw_trend(rng)
+        self.indices = gaussian.variances.draw(self.trend, rng)
+        self.mean, self.deviation = gaussian.moments(self.indices)
+        self.u = rng.standard_normal(self.mean.shape) / 2
+        self.error = self._error(self.c)[0]
+
+    @property
+    def c(self) -> Array:
+        return self.mean + self.deviation * self.u
+
+    @property
+    def psd(self) -> Array:
+        return np.exp(self.cells.surface(self.c).clip(LOWEST, -LOWEST)).ravel()
+
+    def update(self, periodogram: Array, iterations: int, size: int) -> Draws:
+        """One sweep stands for a run, however short."""
+        trends, probes, places, values = [], [], [], []
+        for _ in range(size):
+            with np.errstate(over="ignore", invalid="ignore"):  # which a rejection answers
+                self._sweep()
+            c = self.c
+            trends.append(self.trend)
+            probes.append(np.sum(self.probes[0] @ c * self.probes[1], axis=1))
+            places.append(np.flatnonzero(c).astype(np.int32))
+            values.append(c.ravel()[places[-1]].astype(np.float32))
+        sparse = {"indices": Ragged.of(places), "coefficients": Ragged.of(values)}
+        return Draws({"trend": np.array(trends), "probes": np.array(probes), **sparse})
+
+    def tune(self) -> None:
+        rates = acceptance(self.tally)
+        factors = np.exp(TUNING_GAIN * (rates[[COEFFICIENTS, SOME]] - TARGETS))
+        self.step_size = min(self.step_size * factors[0], ORBIT)
+        self.share = min(self.share * factors[1], 1) if self.stiff else self.share
+        self.stiff = bool(rates[ALL] < STIFF)
+
+    def adapt(self, draws: Draws, chains: int) -> None:
+        """Tuning is all that it needs."""
+
+    def _sweep(self) -> None:
+        rng, variances = self.rng, self.gaussian.variances
+        self._count(COEFFICIENTS, self._hamiltonian_move())
+        trend = variances.draw_trend(rng)
+        self._count(ALL, self._try(trend, variances.draw(trend, rng)))
+        for _ in range(STIFF_MOVES * self.stiff):
+            groups, indices = (
+                np.flatnonzero(rng.random(self.indices.size) < self.share),
+                self.indices.copy(),
+            )
+            indices[groups] = variances.draw(self.trend, rng, groups)
+            self._count(SOME, self._try(self.trend, indices))
+        if self.stiff:
+            self._gibbs_step()
+
+    def _error(self, c: Array) -> tuple[float, Array]:
+        likelihood, ratio = self.cells.log_likelihood(c)
+        return likelihood - self.gaussian(c), ratio
+
+    def _force(self, u: Array) -> tuple[float, Array]:
+        """R, and its gradient by u."""
+        c, gaussian = self.mean + self.deviation * u, self.gaussian
+        error, ratio = self._error(c)
+        slope = self.cells.project(ratio - 1) - gaussian.pull + gaussian.information * c
+        return error, self.deviation * slope
+
+    def _hamiltonian_move(self) -> bool:
+        """With the Gaussian part solved exactly, as a rotation (Shahbaba and others 2014)."""
+        size = self.step_size * self.rng.uniform(0.7, 1.1)
+        steps, cos, sin = min(round(ORBIT / size + 0.3), MOST_STEPS), np.cos(size), np.sin(size)
+        u, p = self.u, self.rng.standard_normal(self.u.shape)
+        log_ratio, (error, force) = (np.vdot(u, u) + np.vdot(p, p)) / 2 - self.error, self._force(u)
+        for _ in range(steps):
+            p = p + size / 2 * force
+            u, p = cos * u + sin * p, cos * p - sin * u
+            error, force = self._force(u)
+            p = p + size / 2 * force
+        if accepted := self._accept(log_ratio + error - (np.vdot(u, u) + np.vdot(p, p)) / 2):
+            self.u, self.error = u, error
+        return accepted
+
+    def _try(self, trend: int, indices: Array) -> bool:
+        """Other variances, with the same u."""
+        mean, deviation = self.gaussian.moments(indices)
+        error = self._error(mean + deviation * self.u)[0]
+        favour = self.gaussian.excess * ((trend == STEADY) - (self.trend == STEADY))
+        if accepted := self._accept(error - self.error - favour):
+            self.trend, self.indices, self.error = trend, indices, error
+            self.mean, self.deviation = mean, deviation
+        return accepted
+
+    def _gibbs_step(self) -> None:
+        """The trend and the variances, given the coefficients themselves."""
+        c, prior, v = self.c, self.gaussian.prior, VARIANCES[1:]
+        counts, squares = prior.by_group(np.array([c != 0, c**2])).T[..., None]
+        logs = np.where(counts, -(counts * np.log(v) + squares / v) / 2, -np.inf)
+        variances = Variances(prior, np.hstack([np.where(counts, -np.inf, 0), logs]))
+        self.trend = variances.draw_trend(self.rng)
+        self.indices = variances.draw(self.trend, self.rng)
+        self.mean, self.deviation = self.gaussian.moments(self.indices)
+        self.u = np.divide(
+            c - self.mean, self.deviation, out=self.u.copy(), where=self.deviation > 0
+        )
+
+    def _accept(self, log_ratio: float) -> bool:
+        return bool(log_ratio > -self.rng.standard_exponential())
+
+    def _count(self, move: int, accepted: bool) -> None:
+        self.tally[move]["proposed"] += 1
+        self.tally[move]["accepted"] += accepted
