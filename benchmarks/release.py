@@ -1,4 +1,4 @@
-"""Commands and fits against release 2, which is taken from the git history and timed alongside.
+"""Commands and fits against release 3, which is taken from the git history and timed alongside.
 
 python benchmarks/release.py [CASE ...]      all cases by default. FITS=gaps picks among the fits
 
@@ -17,7 +17,7 @@ import numpy as np
 from fits import CASES
 from timing import timed
 
-RELEASE, ROOT = "2dd55f3", Path(__file__).resolve().parents[1]
+RELEASE, ROOT = "f22e846", Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("SEMIPSD_TEST_DATA", ROOT.parent / "shared")).resolve() / "data"
 SUNSPOTS = DATA / "series/sunspots.txt", "--sample-rate", 1
 CLOCK, PROCESSOR, ESS = range(3)  # the measures of fits.py
@@ -124,7 +124,7 @@ def commands():
     stretch = ["--start", 1126259456.4, "--duration", 8]
     compare(
         "8 s of strain, without transients",
-        lambda root: psd(root, strain, *stretch, *["--no-transients"] * (root == ROOT)),
+        lambda root: psd(root, strain, *stretch, "--no-transients"),
     )
     compare("The sunspots", lambda root: psd(root, *SUNSPOTS), 9)
 
@@ -148,7 +148,7 @@ def transients():
     times = np.array([[timed(job(*case, seed))[0] for case in cases] for seed in (1, 2, 3, 4, 5)])
     for name, seconds in zip(stretches, times.T[1:], strict=True):
         ratio = np.median(times[:, 0] / seconds)
-        print(f"8 s, {name}: {seconds.round(1)} s, {ratio:.2f} × release 2's quiet speed")
+        print(f"8 s, {name}: {seconds.round(1)} s, {ratio:.2f} × release 3's quiet speed")
 
 
 def length():

@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
-from scipy import linalg, stats
+from scipy import linalg
 
 import semipsd
 from semipsd.core.seeds import stream
-from semipsd.results.normality import normality
 from semipsd_workflow.simulate.noise import ar_noise
 
 pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
@@ -99,14 +98,6 @@ def test_ends_that_do_not_meet_are_no_glitch(glitch):
     found = fit(x, model="bernstein", detrend="constant", chains=1, iterations=600)
     assert np.abs(found._goodness.series[[0, -1]]).max() > found._goodness.threshold
     assert found.goodness["outlier_times"] == glitch
-
-
-@pytest.mark.parametrize("n", [8, 30, 114, 140, 141, 2000, 30_000])
-@pytest.mark.parametrize("spread", [1, 1.05, 1.2, 2])
-def test_the_normality_p_value_is_scipys(n, spread):
-    values = spread * np.random.default_rng(1).standard_normal(n)
-    expected = stats.kstest(values, "norm", method="exact").pvalue
-    assert normality(values) == pytest.approx(expected, rel=1e-5, abs=1e-12)
 
 
 def test_segments_that_ran_for_different_times_still_give_their_draws():

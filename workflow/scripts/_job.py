@@ -8,7 +8,6 @@ from collections.abc import Callable
 from typing import Any
 
 from semipsd.core.errors import InputError
-from semipsd.core.workarounds import exit_without_teardown
 from semipsd_workflow.paper.warm import hand_over
 
 hand_over()
@@ -39,8 +38,6 @@ def run(main: Callable[[Job], None]) -> None:
         raise
     log.info("Finished in %.1f s, using %d MB", time.monotonic() - started, peak_megabytes())
     logging.shutdown()
-    if not hasattr(sys.modules["__main__"], "forked"):  # a fork has its status to report first
-        exit_without_teardown()  # every file is closed
 
 
 def peak_megabytes() -> int:

@@ -2,14 +2,12 @@
 
 from _job import Job, run
 from semipsd.core.settings import Settings
-from semipsd.core.workarounds import start_numba_without_blas
 from semipsd.fit.choice import fit_part
 from semipsd.store.posteriors import save_posterior
 from semipsd_workflow.inputs import load_input
 
 
 def main(job: Job) -> None:
-    start_numba_without_blas()
     settings = Settings(**job.params.settings, threads=job.threads)
     series = load_input(job.input.series)["series"]
     save_posterior(fit_part(series, settings, int(job.wildcards.segment) - 1), job.output[0])

@@ -9,46 +9,32 @@ from typing import Any
 from semipsd import api
 from semipsd.core import interruption
 from semipsd.core.errors import FitWarning, InputError
-from semipsd.core.series import Series
 from semipsd.core.settings import Settings, SignalSettings, fields_of
-from semipsd.core.workarounds import start_numba_without_blas
 from semipsd.export.folder import check_destination, export
-from semipsd.export.painter import start_painter
 from semipsd.readers.channels import named, read_channels
 from semipsd.readers.files import read_series
 from semipsd.readers.records import Files, read_channel_records, read_records
 from semipsd.readers.request import Request
 from semipsd.results.storage import AnyResult
 
-SHORT = 2**17  # samples
 
-
-def analyse(options: dict[str, Any], own_process: bool) -> bool:
+def analyse(options: dict[str, Any]) -> bool:
     """Returns whether it was interrupted."""
     options |= {"epochs": True} if "epoch_by" in options else {}
     settings, folder = fields_of(Settings, options), options["out"]
     data = _read(options, Settings(**settings))  # a bad option should not wait for a long read
     check_destination(folder, options["force"])
-    painter = start_painter() if own_process and _is_short(data) else None
-    if own_process:
-        start_numba_without_blas()
-
     logging.basicConfig(format="%(message)s", stream=sys.stdout)
     logging.getLogger("semipsd").setLevel(logging.INFO)
     with interruption.finishing_early():
         result = _fit(data, settings, options)
         interrupted = interruption.requested.is_set()
-        names = export(result, folder, options["asd"], painter)
+        names = export(result, folder, options["asd"])
     print(result)
     main_files = [name for name in names if "_segment" not in name]
     more = f" and {len(names) - len(main_files)} files of segments" * (names != main_files)
     print(f"Wrote to {folder}: {', '.join(main_files)}{more}")
     return interrupted
-
-
-def _is_short(data: Any) -> bool:
-    """Otherwise a painter's copy of the result would cost more memory than its time is worth."""
-    return isinstance(data, Series) and len(data) <= SHORT
 
 
 def _fit(data: Any, settings: dict[str, Any], options: dict[str, Any]) -> AnyResult:

@@ -1,7 +1,6 @@
 """Which command runs, and how its errors are shown."""
 
 import atexit
-import ctypes
 import gc
 import io
 import sys
@@ -12,13 +11,11 @@ from semipsd.cli.parser import build_parser
 from semipsd.core.errors import InputError
 
 INTERRUPTED = 130  # the status that shells give to Ctrl-C
-M_TRIM_THRESHOLD, M_MMAP_THRESHOLD, KEPT_BYTES = -1, -3, 2**26  # the first two are from malloc.h
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    if own_process := arguments is None:
+    if arguments is None:
         _collect_garbage_seldom()
-        _keep_freed_memory()
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     if arguments[:1] == ["paper"] and arguments[1:] not in (["-h"], ["--help"]):
         return paper(arguments[1:])
@@ -29,7 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         from semipsd.cli.analyse import analyse
 
         given = {name: value for name, value in options.items() if value is not None}
-        return INTERRUPTED if analyse(given, own_process) else 0
+        return INTERRUPTED if analyse(given) else 0
     except (InputError, OSError, MemoryError) as error:
         print(f"semipsd: error: {str(error) or 'out of memory'}", file=sys.stderr)
         return 2
@@ -39,13 +36,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _collect_garbage_seldom() -> None:
-    """In a process of our own. Searching the libraries' objects for cycles takes a second."""
+    """Spare a process of our own the search for cycles among the libraries' many objects."""
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
-
-
-def _keep_freed_memory() -> None:
-    """Likewise. glibc would return each large temporary array, and fault the next one in anew."""
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        mallopt(M_MMAP_THRESHOLD, KEPT_BYTES // 4)
-        mallopt(M_TRIM_THRESHOLD, KEPT_BYTES)

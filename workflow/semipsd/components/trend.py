@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
+from scipy.special import zeta
 
 from semipsd.components.component import Component, ComponentChain
 from semipsd.components.linear import Regressors, draw_step
 from semipsd.core.arrays import Array
 from semipsd.core.draws import Draws
 from semipsd.core.power_law import EXPONENTS, PowerLaws
-from semipsd.core.special import zeta
 from semipsd.core.spectra import squared_modulus
 from semipsd.likelihood.likelihood import State
 

@@ -11,8 +11,8 @@ from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.core.files import check_writable
 from semipsd.core.version import VERSION
-from semipsd.export.painter import Painter
 from semipsd.export.tables import write_curve, write_json, write_numbers, write_series
+from semipsd.plots.style import save_figure
 from semipsd.results import views
 from semipsd.results.csd import CSDFit
 from semipsd.results.psd import PSDFit
@@ -46,18 +46,16 @@ def check_destination(folder: Path, overwrite: bool) -> None:
     check_writable(folder)
 
 
-def export(
-    result: AnyResult, folder: Path, asd: bool = False, painter: Painter | None = None
-) -> list[str]:
+def export(result: AnyResult, folder: Path, asd: bool = False) -> list[str]:
     """Earlier results stay until all the new ones are whole. Returns the files' names."""
     with tempfile.TemporaryDirectory(".partial", ".", folder) as temporary:
         stage = Path(temporary)
         header = {"format_version": FORMAT_VERSION, "written_by": VERSION}
         write_json(stage / "summary.json", header | result.summary())
-        pictures = {stage / f"{name}.png": picture for name, picture in _pictures(result)}
-        with (painter or Painter()).drawing(pictures):
-            result.save(stage / "posterior.parquet")
-            _write_curves(result, stage, asd)
+        result.save(stage / "posterior.parquet")
+        _write_curves(result, stage, asd)
+        for name, picture in _pictures(result):
+            save_figure(picture, stage / f"{name}.png")
 
         names = sorted(path.name for path in stage.iterdir())
         stale = [path for path in existing_results(folder) if path.name not in names]

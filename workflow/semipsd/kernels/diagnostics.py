@@ -9,9 +9,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from semipsd.core.arrays import Array
-from semipsd.core.special import ndtri
 from semipsd.kernels.jit import helper, kernel
 
 TAILS = (0.05, 0.95)

@@ -13,7 +13,6 @@ from semipsd.core.leakage import end_variance
 from semipsd.core.spectra import Spectrum, tukey
 from semipsd.fit.joint.posterior import NoisePosterior
 from semipsd.results.envelope import envelope_of, levels_of
-from semipsd.results.normality import normality
 
 FALSE_ALARM = 1e-3  # the chance that good data draw each warning
 LISTED = 10  # outliers
@@ -55,12 +54,14 @@ class Goodness:
 
     @cached_property
     def statistics(self) -> dict[str, Any]:
+        from scipy.stats import kstest  # It is slow to import, and the paper's chains need none.
+
         spectrum, parts = self.spectrum, self.coefficients.view(float)
         size = np.abs(parts).reshape(-1, 2).max(axis=1)
         loudest = np.argsort(-size)[:LISTED]
         return {
             "variance": float(parts.var()),
-            "normality_p": normality(parts),
+            "normality_p": float(kstest(parts, "norm", method="exact").pvalue),
             "outlier_frequencies": spectrum.frequency[
                 loudest[size[loudest] > self.threshold]
             ].tolist(),

@@ -107,7 +107,7 @@ def _run(line: socket.socket) -> NoReturn:
             os.environ.clear()
             os.environ.update(job["environment"])
             sys.path[:] = job["path"]
-            runpy.run_path(job["script"], {"forked": True}, "__main__")
+            runpy.run_path(job["script"], run_name="__main__")
             status = 0
     except SystemExit as stop:
         print(stop.code, file=sys.stderr)

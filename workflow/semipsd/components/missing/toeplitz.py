@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy import fft
+from scipy.fft import next_fast_len
 
 from semipsd.core.arrays import Array
-from semipsd.core.special import next_fast_len
 from semipsd.kernels.jit import kernel
 
 
@@ -26,7 +26,10 @@ class ToeplitzInverse:
 
     def __init__(self, filters: "Filters", size: int) -> None:
         order, count = filters.forward.shape[:2]
-        columns, self.length = np.zeros((2, size, count, count)), next_fast_len(2 * int(size))
+        columns, self.length = (
+            np.zeros((2, size, count, count)),
+            next_fast_len(2 * int(size), real=True),
+        )
         columns[0, :order], columns[1, size - order + 1 :] = filters.forward, filters.backward[:-1]
         self.columns = fft.rfft(np.moveaxis(columns, 1, -1), self.length)
 

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import legendre
+from scipy.fft import next_fast_len
 
 from semipsd.components.component import Component
 from semipsd.components.missing.component import MissingSamples, impute
@@ -17,7 +18,6 @@ from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.core.seeds import stream
 from semipsd.core.series import Series
-from semipsd.core.special import next_fast_len
 from semipsd.core.spectra import Spectrum, band_of, fourier, interpolate_psd, sample_scale, tukey
 from semipsd.likelihood.likelihood import State, Term
 from semipsd.mcmc.pilot import run_pilot
@@ -56,7 +56,7 @@ class Segment:
         if not self.padded:
             return self.n
         pad = self.n * PAD_SHARE * min(1, (SHORT / self.n) ** PAD_DECAY)
-        return next_fast_len(self.n + round(pad))
+        return next_fast_len(self.n + round(pad), real=True)
 
     @property
     def start(self) -> float:

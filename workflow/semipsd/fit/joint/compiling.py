@@ -4,7 +4,6 @@ A noise model's kernel takes longer than all the others together, so a second pr
 into the cache. Meanwhile this one compiles those of the pilot and of the summaries.
 """
 
-import gc
 import os
 import subprocess
 import sys
@@ -19,7 +18,6 @@ from semipsd.core.draws import Draws, Ragged
 from semipsd.core.seeds import stream
 from semipsd.core.settings import Settings
 from semipsd.core.spectra import plain_spectrum
-from semipsd.core.workarounds import exit_without_teardown, start_numba_without_blas
 from semipsd.kernels import jit
 from semipsd.kernels.diagnostics import diagnose
 from semipsd.noise.bernstein.kernel import advance as bernstein_kernel
@@ -86,7 +84,4 @@ def _start(name: str) -> subprocess.Popen | None:
 
 
 if __name__ == "__main__":
-    gc.disable()
-    start_numba_without_blas()
     compile_chain(sys.argv[1])
-    exit_without_teardown()

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.fft import next_fast_len
 
 from semipsd.components.signal.basis import FourierBasis
 from semipsd.components.signal.grid import CoarseGrid
@@ -11,7 +12,6 @@ from semipsd.core.arrays import Array
 from semipsd.core.basis import Basis
 from semipsd.core.errors import InputError
 from semipsd.core.series import Series
-from semipsd.core.special import next_fast_len
 from semipsd.fit.conditioning.segment import Segment
 from semipsd.fit.signal.network import Response
 
@@ -99,7 +99,7 @@ class SignalModel:
     def _on_grid(self, segment: Segment, response: Response) -> tuple[CoarseGrid, Array]:
         series, spectrum = segment.series, segment.term.spectrum
         low, high = np.subtract(self.samples(series, response.delay), segment.first)
-        size = 2 * next_fast_len(int(high - low))
+        size = 2 * next_fast_len(int(high - low), real=True)
         # A taper spreads the signal's mean over the whole segment, at the lowest frequencies.
         if (
             LEAST_SAVING * size > segment.n
