@@ -12,7 +12,7 @@ from hypothesis import settings
 
 from semipsd.core.seeds import stream
 from semipsd.kernels.jit import OPTIONS
-from semipsd.likelihood.likelihood import State
+from semipsd.likelihood.likelihood import Likelihood
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=15, database=None)
 settings.load_profile("seeded")
@@ -45,16 +45,18 @@ def rng():
     return stream(0)
 
 
-def state_of(psds, *terms):
+def likelihood_of(psds, *terms, groups=()):
     """With known PSDs, whose end values also hold outside the band."""
-    state = State(terms)
-    state.psds = [*psds]
+    likelihood = Likelihood(terms, groups)
+    likelihood.psds = [*psds]
     widths = (
         (band.start, len(term.counts) - band.stop)
-        for band, term in zip(state.bands, terms, strict=True)
+        for band, term in zip(likelihood.bands, terms, strict=True)
     )
-    state.rough_psds = [np.pad(psd, width, "edge") for psd, width in zip(psds, widths, strict=True)]
-    return state
+    likelihood.rough_psds = [
+        np.pad(psd, width, "edge") for psd, width in zip(psds, widths, strict=True)
+    ]
+    return likelihood
 
 
 def compiled(helper):

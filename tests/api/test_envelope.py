@@ -63,10 +63,9 @@ def test_it_goes_with_tones_a_trend_and_gaps():
     assert found.envelope.median[900] / found.envelope.median[100] == pytest.approx(10, rel=0.2)
 
 
-def test_it_goes_with_transients_on_request():
+def test_it_goes_with_transients():
     x = noise(np.linspace(1, 2, N)) + 60 * np.exp(-(((INDEX - 500) / 5) ** 2)) * np.cos(INDEX)
-    assert "an envelope is fitted only on request" in str(fit(x, transients=True, iterations=60))
-    found = fit(x, transients=True, envelope=True, iterations=1500)
+    found = fit(x, transients=True, iterations=1500)
     assert [round(each["time"], -1) for each in found.transients] == [500]
     assert_allclose(found.envelope.median[[100, 500, 1900]], [0.69, 0.82, 1.26], rtol=0.2)
 

@@ -12,7 +12,7 @@ from scipy import signal
 
 import semipsd
 from semipsd.core.seeds import stream
-from semipsd.fit import choice
+from semipsd.fit import dispatch
 from semipsd.readers import records
 from semipsd.readers.values import checks
 from semipsd_workflow.simulate.processes import PROCESSES
@@ -114,7 +114,7 @@ def test_a_long_record_is_read_in_blocks_with_the_same_result(tmp_path, monkeypa
 
 
 def test_a_long_series_is_told_of_the_option(monkeypatch, caplog):
-    monkeypatch.setattr(choice, "LONG", 500)
+    monkeypatch.setattr(dispatch, "LONG", 500)
     for length, told in ((499, False), (500, True)):
         with caplog.at_level(logging.WARNING):
             semipsd.estimate_psd(stream(1).standard_normal(length), iterations=60)

@@ -18,7 +18,7 @@ X = np.sin(np.arange(99.0) ** 2)
     ("function", "kinds", "absent"),
     [
         (semipsd.estimate_psd, [Settings], ()),
-        (semipsd.reconstruct, [Settings, SignalSettings], ("envelope", "epochs", "epoch_length")),
+        (semipsd.reconstruct, [Settings, SignalSettings], ("epochs", "epoch_length")),
         (semipsd.read, [Request], ("epochs", "epoch_by", "piece")),  # it returns one series
     ],
 )

@@ -270,6 +270,6 @@ semipsd.estimate_psd(np.sin(np.arange(999.0) ** 2), model="bernstein", iteration
 
 
 def test_a_fit_imports_nothing_heavy():
-    code = "import sys, semipsd.fit.psd, semipsd.store.posteriors; print(*sys.modules)"
+    code = "import sys, semipsd.fit.psd, semipsd.store.records; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"pandas", "matplotlib", "scipy.signal", "arviz_stats", "h5py"} & set(loaded)

@@ -6,8 +6,8 @@ from scipy import signal
 
 import semipsd
 from semipsd.core.seeds import stream
-from semipsd.noise.spline import knots
-from semipsd.noise.spline.ripple import find_nulls
+from semipsd.select import knots
+from semipsd.select.peaks.ripple import find_nulls
 from semipsd_workflow.studies.common import coverage
 
 pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
@@ -52,7 +52,7 @@ def test_the_gaps_between_clusters_of_lines_are_no_nulls(rng, monkeypatch):
     lobes = np.sin(np.pi * np.arange(1000) / 50) ** 2 + 1e-3
     clusters = rng.exponential(size=1000) * lobes * np.where(rng.random(1000) < 0.1, 300, 1)
     assert find_nulls(clusters) == []
-    monkeypatch.setattr("semipsd.noise.spline.ripple.ROUGHEST", np.inf)
+    monkeypatch.setattr("semipsd.select.peaks.ripple.ROUGHEST", np.inf)
     assert find_nulls(clusters)
 
 

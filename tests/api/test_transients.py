@@ -11,8 +11,10 @@ from scipy import signal
 
 import semipsd
 from semipsd.cli import main
+from semipsd.components.transients import component
 from semipsd.core.seeds import stream
-from semipsd.fit.joint import convergence, run
+from semipsd.mcmc import model as sampling
+from semipsd.posterior import convergence
 from semipsd.readers.sheet import read_sheet, settings_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
@@ -119,8 +121,8 @@ def test_too_many_end_with_a_warning():
 
 
 def test_a_run_with_many_wavelets_is_not_extended_for_ever(monkeypatch):
-    monkeypatch.setattr(run, "MOST_WAVELET_ITERATIONS", 1000)
-    monkeypatch.setattr(run, "_shortfall", lambda *_: 1.5)
+    monkeypatch.setattr(component, "MOST_WAVELET_ITERATIONS", 1000)
+    monkeypatch.setattr(sampling, "_first_shortfall", lambda *_: 1.5)
     monkeypatch.setattr(convergence, "MOST_ITERATIONS", 8000)
     ran = [fit(x, iterations=None).summary()["iterations"] for x in (NOISE + burst(3), NOISE)]
     assert ran[0] < ran[1] == 8000

@@ -10,8 +10,9 @@ import pytest
 import semipsd
 from semipsd.cli import main
 from semipsd.core.seeds import stream
-from semipsd.fit.joint import model, progress, run
+from semipsd.mcmc import model, progress
 from semipsd.mcmc.chain import Chain
+from semipsd.select.draft import Draft
 
 ENDLESS = ["--iterations", "1000000000", "--thin", "100000"]
 
@@ -69,15 +70,15 @@ def test_ctrl_c_writes_the_result_so_far(command, tmp_path, monkeypatch, argumen
 
 
 def test_a_run_that_was_being_extended_keeps_its_draws(command, tmp_path, monkeypatch):
-    monkeypatch.setattr(run, "AIM_ESS", 1e6)
-    press_at(monkeypatch, run, "longer")
+    monkeypatch.setattr(model, "AIM_ESS", 1e6)
+    press_at(monkeypatch, model, "longer")
     assert command("psd") == 130
     fit = semipsd.load(tmp_path / "out/posterior.parquet")
     assert (fit.psd_draws().shape[1], fit.summary()["interrupted"]) == (400, True)
 
 
 def test_a_second_ctrl_c_discards_it(command, tmp_path, monkeypatch):
-    press_at(monkeypatch, model.JointModel, "pilot", presses=2)
+    press_at(monkeypatch, Draft, "pilot", presses=2)
     assert command("psd", *ENDLESS) == 130
     assert not (tmp_path / "out/summary.json").exists()
 

@@ -11,7 +11,7 @@ from gwpy.timeseries import TimeSeries
 from numpy.testing import assert_allclose, assert_array_equal
 
 import semipsd
-from semipsd.fit.joint.reference import reference_psd
+from semipsd.select.reference import reference_psd
 
 GPS, N = 1126259447, 4096
 X, T = np.random.default_rng(1).standard_normal(N), np.arange(N) / 1000

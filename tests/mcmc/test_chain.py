@@ -5,43 +5,46 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from semipsd.components.component import Component, ComponentChain
-from semipsd.core.draws import Draws, Ragged
+from semipsd.components.component import Component
+from semipsd.core.draws import Row
 from semipsd.core.seeds import stream
 from semipsd.core.settings import Schedule
 from semipsd.core.spectra import Spectrum, plain_spectrum
-from semipsd.likelihood.likelihood import State, Term
+from semipsd.likelihood.likelihood import Likelihood, Term
 from semipsd.mcmc.driver import Sampler
-from semipsd.mcmc.pilot import run_pilot
 from semipsd.noise.spline import scan
+from semipsd.select.pilot import run_pilot
 from semipsd_workflow.studies.direct import proper_model
 
 SPECTRUM = plain_spectrum(stream(1).standard_normal(255), 1.0)
 
 
-class Counter(Component, ComponentChain):
+class Counter(Component):
     """Each draw lists the numbers below its count of updates, modulo 3."""
 
-    def __init__(self, sweeps):
-        self.sweeps, self.count = sweeps, 0
+    name = "counter"
+    terms = (0,)
 
-    def pilot(self, state, rng):
+    def __init__(self, sweeps):
+        self.sweeps = sweeps
+        self.count = 0
+
+    def pilot(self, likelihood, rng):
         pass
 
-    def start(self, state, rng):
-        return Counter(self.sweeps)
-
-    def update(self, state):
+    def update(self, likelihood, rng):
         self.count += 1
-        self.averaged = {"count": self.count}
-        return Draws(
-            {"count": np.array([self.count]), "below": Ragged.of([np.arange(self.count % 3)])}
-        )
+
+    def draw(self):
+        return {"count": self.count, "below": Row(np.arange(self.count % 3))}
+
+    def averaged(self):
+        return {"count": self.count}
 
 
 def sampler(*components, spectrum=SPECTRUM):
-    run_pilot(state := State([Term.of(spectrum)]), components, stream(0))
-    return Sampler(state, [proper_model("spline", 255)], components)
+    run_pilot(likelihood := Likelihood([Term.of(spectrum)]), components, stream(0))
+    return Sampler(likelihood, [proper_model("spline", 255)], components)
 
 
 def test_each_component_is_updated_at_its_own_pace():
@@ -72,8 +75,8 @@ def test_counts_narrow_the_posterior_where_they_are_large(name):
 
     def log_psds(counts):
         spectrum = Spectrum(np.sqrt(periodogram) + 0j, 1, 255, 1.0)
-        state = State([replace(Term.of(spectrum), counts=np.r_[1, counts])])
-        draws = Sampler(state, [model]).run(Schedule(8000, 3000, 10, 1, seed=1)).noise[0]
+        likelihood = Likelihood([replace(Term.of(spectrum), counts=np.r_[1, counts])])
+        draws = Sampler(likelihood, [model]).run(Schedule(8000, 3000, 10, 1, seed=1)).noise[0]
         return np.log(model.psd(draws, 0, 127))
 
     found, control = log_psds(counts), log_psds(np.ones(127))

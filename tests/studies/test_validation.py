@@ -9,7 +9,7 @@ from semipsd.core.seeds import stream
 from semipsd.core.series import Series
 from semipsd.core.settings import Schedule, Settings
 from semipsd.core.spectra import Spectrum
-from semipsd.likelihood.likelihood import State, Term
+from semipsd.likelihood.likelihood import Likelihood, Term
 from semipsd.mcmc.driver import Sampler
 from semipsd.noise.bernstein import kernel, moves
 from semipsd_workflow.simulate.noise import ar_noise
@@ -55,7 +55,7 @@ def test_a_dropped_jacobian_shows(monkeypatch, jacobian):
     )
     with np.errstate(all="ignore"):
         draws = (
-            Sampler(State([Term.of(blank)]), [model])
+            Sampler(Likelihood([Term.of(blank)]), [model])
             .run(Schedule(700, 200, 10, 1, seed=1))
             .noise[0]
         )

@@ -155,6 +155,12 @@ $defs:
       envelope:
         title: Whether to fit a level that changes with time
         type: [boolean, "null"]
+      tones:
+        title: Whether to fit steady sinusoids
+        type: [boolean, "null"]
+      strain:
+        title: Whether the data are a detector's strain
+        type: [boolean, "null"]
       gaps:
         title: What to do with missing samples
         enum: [fill, refuse]

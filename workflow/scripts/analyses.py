@@ -6,8 +6,9 @@ from pathlib import Path
 import pandas as pd
 
 from _job import Job, run
-from semipsd.export.tables import summary_rows, write_csv
+from semipsd.export.tables import write_csv
 from semipsd.readers.sheet import read_sheet
+from semipsd_workflow.overview import summary_rows
 from semipsd_workflow.pages import write_provenance_page, write_table_page
 
 

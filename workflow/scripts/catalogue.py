@@ -2,12 +2,12 @@
 
 from _job import Job, run
 from semipsd.catalogue.sources import open_catalogue
-from semipsd_workflow.inputs import save_input
+from semipsd.store.records import write_stored
 
 
 def main(job: Job) -> None:
     catalogue = open_catalogue(**job.params.catalogue)
-    save_input(catalogue.prepared(float(job.params.sample_rate)), job.output[0])
+    write_stored(catalogue.prepared(float(job.params.sample_rate)), job.output[0])
 
 
 run(main)

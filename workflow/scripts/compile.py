@@ -5,9 +5,9 @@ from semipsd.core.files import write_text
 from semipsd.core.seeds import stream
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings
-from semipsd.fit.joint.compiling import compile_summaries
 from semipsd.fit.psd import fit_noise
 from semipsd.kernels.jit import cache_folder
+from semipsd.mcmc.compiling import compile_summaries
 
 
 def main(job: Job) -> None:

@@ -2,11 +2,11 @@
 
 from _job import Job, run
 from semipsd.core.settings import Settings
-from semipsd.fit.choice import fit_csd, fit_psd
+from semipsd.fit.dispatch import fit_csd, fit_psd
 from semipsd.fit.epochs.fit import fit_epochs
+from semipsd.posterior.tree import Posterior
 from semipsd.readers.records import file_of, read_channel_records, read_records
-from semipsd.store.pools import load_reduced
-from semipsd.store.posteriors import Posterior, save_posterior
+from semipsd.store.records import read_stored, write_stored
 
 
 def main(job: Job) -> None:
@@ -16,10 +16,13 @@ def main(job: Job) -> None:
     if job.params.channels:
         posterior = fit_csd(read_channel_records(files, length), settings)
     elif paths := job.input.reduced:
-        posterior = fit_epochs((each for path in paths for each in load_reduced(path)), settings)
+        posterior = fit_epochs(
+            (each for path in paths for each in read_stored(path, list, "a reduced record")),
+            settings,
+        )
     else:
         (posterior,) = fit_psd(read_records(files, length), settings)
-    save_posterior(posterior, job.output[0])
+    write_stored(posterior, job.output[0])
 
 
 run(main)

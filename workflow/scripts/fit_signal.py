@@ -3,7 +3,7 @@
 from _job import Job, run
 from semipsd.core.settings import Settings
 from semipsd.fit.signal.fit import fit_signal
-from semipsd.store.posteriors import save_posterior
+from semipsd.store.records import write_stored
 from semipsd_workflow.inputs import load_input
 from semipsd_workflow.simulate.injection import arrival_of
 
@@ -17,7 +17,7 @@ def main(job: Job) -> None:
     fit = fit_signal(
         [series], basis, arrival_of(series), settings, params.window, params.prior == "shrink"
     )
-    save_posterior(fit, job.output[0])
+    write_stored(fit, job.output[0])
 
 
 run(main)

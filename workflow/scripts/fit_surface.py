@@ -3,13 +3,13 @@
 from _job import Job, run
 from semipsd.core.settings import Settings
 from semipsd.fit.spectrogram.fit import fit_surface
-from semipsd.store.posteriors import save_posterior
+from semipsd.store.records import write_stored
 from semipsd_workflow.inputs import load_input
 
 
 def main(job: Job) -> None:
     settings = Settings(**job.params.settings, threads=job.threads)
-    save_posterior(fit_surface(load_input(job.input.series)["series"], settings), job.output[0])
+    write_stored(fit_surface(load_input(job.input.series)["series"], settings), job.output[0])
 
 
 run(main)

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from _job import Job, run
 from semipsd.core.seeds import stream
-from semipsd_workflow.inputs import load_input, save_input
+from semipsd.store.records import write_stored
+from semipsd_workflow.inputs import load_input
 from semipsd_workflow.simulate.injection import inject
 
 
@@ -19,7 +20,7 @@ def main(job: Job) -> None:
     series, truth = inject(
         noise["series"], truth, waveform, params.snr, params.segments, params.formula
     )
-    save_input({"series": series, "truth": truth}, job.output[0])
+    write_stored({"series": series, "truth": truth}, job.output[0])
 
 
 run(main)

@@ -4,16 +4,16 @@ from _job import Job, run
 from semipsd.readers.channels import read_channels
 from semipsd.readers.files import read_series
 from semipsd.readers.request import Request
-from semipsd_workflow.inputs import save_input
+from semipsd.store.records import write_stored
 
 
 def main(job: Job) -> None:
     options = dict(job.params.request)
     path, request = options.pop("file"), Request(**options)
     if job.params.channels:
-        save_input({"channels": read_channels(path, request)}, job.output[0])
+        write_stored({"channels": read_channels(path, request)}, job.output[0])
     else:
-        save_input({"series": read_series(path, request)}, job.output[0])
+        write_stored({"series": read_series(path, request)}, job.output[0])
 
 
 run(main)

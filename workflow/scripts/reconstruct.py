@@ -3,7 +3,7 @@
 from _job import Job, run
 from semipsd.core.settings import Settings, SignalSettings
 from semipsd.fit.signal.options import reconstruct_signal
-from semipsd.store.posteriors import save_posterior
+from semipsd.store.records import write_stored
 from semipsd_workflow.inputs import load_input
 
 
@@ -11,7 +11,7 @@ def main(job: Job) -> None:
     network = [load_input(path)["series"] for path in job.input.series]
     settings = Settings(**job.params.settings, threads=job.threads)
     fit = reconstruct_signal(network, SignalSettings(**job.params.signal), settings)
-    save_posterior(fit, job.output[0])
+    write_stored(fit, job.output[0])
 
 
 run(main)

@@ -5,14 +5,14 @@ from semipsd.core.settings import Settings
 from semipsd.fit.epochs.reduction import reduce_records
 from semipsd.mcmc.driver import one_blas_thread
 from semipsd.readers.records import file_of, read_records
-from semipsd.store.pools import save_reduced
+from semipsd.store.records import write_stored
 
 
 def main(job: Job) -> None:
     settings, files = Settings(**job.params.settings), [file_of(job.params.request)]
     records = read_records(files, settings.epoch_length, job.params.among_others)
     with one_blas_thread():
-        save_reduced([*reduce_records({"": records}, settings)], job.output[0])
+        write_stored([*reduce_records({"": records}, settings)], job.output[0])
 
 
 run(main)

@@ -26,7 +26,7 @@ from semipsd.core.settings import (
     SignalSettings,
     fields_of,
 )
-from semipsd.fit.choice import fit_csd, fit_psd
+from semipsd.fit.dispatch import fit_csd, fit_psd
 from semipsd.readers.channels import as_channels
 from semipsd.readers.files import read_series
 from semipsd.readers.objects import as_series, read_object
@@ -149,6 +149,8 @@ def estimate_psd(
     gate: bool = Settings.gate,
     transients: bool | None = None,
     envelope: bool | None = None,
+    tones: bool | None = None,
+    strain: bool | None = None,
     gaps: GapPolicy = Settings.gaps,
     missing: Missing = Settings.missing,
     detrend: Detrend = Settings.detrend,
@@ -162,7 +164,8 @@ def estimate_psd(
     """Estimate the posterior of a series's one-sided power spectral density (PSD).
 
     The likelihood is Whittle's. Missing samples, a trend, tones, an envelope and transients are
-    drawn together with the PSD, so its credible band includes what they leave uncertain.
+    drawn together with the PSD, so its credible band includes what they leave uncertain. The
+    result's `choices` list all that was decided for you, and the options that override it.
 
     Parameters
     ----------
@@ -204,7 +207,13 @@ def estimate_psd(
         alone. By default they are fitted in detector strain, under the spline model with no gate.
     envelope : bool, optional
         Whether to fit a level that changes with time. The PSD is then the average over time. By
-        default the data decide, under the spline model, but not for strain or with transients.
+        default the data decide, under the spline model, but not for strain.
+    tones : bool, optional
+        Whether to look for steady sinusoids, and fit each with its own frequency, amplitude and
+        phase. By default they are sought under the spline model, but not in strain.
+    strain : bool, optional
+        Whether the series is a detector's strain, which has defaults of its own. By default that is
+        judged by its source, or else by its rate, its size and its spectrum.
     gaps : {"fill", "refuse"}
         Draw missing samples with the PSD, or make them an error.
     missing : float, str or a list of them
@@ -274,6 +283,9 @@ def estimate_spectrogram(
     fmax: float | None = None,
     taper: float | None = None,
     gate: bool = Settings.gate,
+    envelope: bool | None = None,
+    tones: bool | None = None,
+    strain: bool | None = None,
     gaps: GapPolicy = Settings.gaps,
     missing: Missing = Settings.missing,
     detrend: Detrend = Settings.detrend,
@@ -293,7 +305,7 @@ def estimate_spectrogram(
         As for `estimate_psd`. Signals and glitches are not taken out, so they show as changes.
     sample_rate, start, iterations, burn_in, thin, chains, seed, threads, progress
         As for `estimate_psd`.
-    fmin, fmax, taper, gate, gaps, missing, detrend, reference, lines
+    fmin, fmax, taper, gate, envelope, tones, strain, gaps, missing, detrend, reference, lines
         As for `estimate_psd`.
 
     Returns
@@ -342,6 +354,9 @@ def estimate_csd(
     taper: float | None = None,
     gate: bool = Settings.gate,
     transients: bool | None = None,
+    envelope: bool | None = None,
+    tones: bool | None = None,
+    strain: bool | None = None,
     gaps: GapPolicy = Settings.gaps,
     missing: Missing = Settings.missing,
     detrend: Detrend = Settings.detrend,
@@ -361,7 +376,9 @@ def estimate_csd(
     epochs : bool
         Whether `x` holds many epochs: an array of shape (epochs, samples, channels), a list of
         epochs, or a dict with each channel's epochs.
-    epoch_length, fmin, fmax, taper, gate, transients, gaps, missing, detrend, lines
+    epoch_length, fmin, fmax, taper, gate, transients, envelope, tones, strain
+        As for `estimate_psd`.
+    gaps, missing, detrend, lines
         As for `estimate_psd`.
 
     Returns
@@ -421,6 +438,9 @@ def reconstruct(
     taper: float | None = None,
     gate: bool = Settings.gate,
     transients: bool | None = None,
+    envelope: bool | None = None,
+    tones: bool | None = None,
+    strain: bool | None = None,
     gaps: GapPolicy = Settings.gaps,
     missing: Missing = Settings.missing,
     detrend: Detrend = Settings.detrend,
@@ -473,7 +493,7 @@ def reconstruct(
         Repeat the search in this many other windows, for a false-alarm probability.
     sample_rate, start, iterations, burn_in, thin, chains, seed, threads, progress
         As for `estimate_psd`.
-    segments, fmin, fmax, taper, gate, transients, gaps, missing, detrend
+    segments, fmin, fmax, taper, gate, transients, envelope, tones, strain, gaps, missing, detrend
         As for `estimate_psd`.
     model, reference, lines, k_max, degree_prior
         As for `estimate_psd`.

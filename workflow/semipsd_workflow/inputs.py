@@ -3,17 +3,12 @@
 from os import PathLike
 from typing import Any
 
-from semipsd.core.basis import Basis, Prepared
-from semipsd.core.series import Series
-from semipsd.store.records import read_records, write_records
-from semipsd_workflow.simulate.truth import Truth
-
-CLASSES = {"basis": Basis, "catalogue": Prepared, "series": Series, "truth": Truth}
-
-
-def save_input(thing: Any, path: str | PathLike) -> None:
-    write_records(thing, path, CLASSES)
+# A file can hold only the kinds of record whose classes have been imported.
+from semipsd.core import basis, series  # noqa: F401
+from semipsd.store.records import read_stored
+from semipsd_workflow.simulate import truth  # noqa: F401
 
 
 def load_input(path: str | PathLike) -> Any:
-    return read_records(path, CLASSES, "one of the workflow's inputs")
+    """Return the series, bases and truths that a job stored by name, or its catalogue."""
+    return read_stored(path, object, "one of the workflow's inputs")

@@ -7,14 +7,16 @@ import pytest
 from scipy import linalg
 from scipy.interpolate import BSpline
 
-from conftest import state_of
+from conftest import likelihood_of
 from semipsd.components.coupling import gaussian, kernel, prior
+from semipsd.components.coupling.component import Coupling
 from semipsd.components.coupling.fractions import Fractions
-from semipsd.components.coupling.model import Coupling, Regression, conditional_psd, spectral_matrix
+from semipsd.components.coupling.model import Regression, conditional_psd, spectral_matrix
 from semipsd.core.seeds import stream
 from semipsd.core.spectra import Spectrum
 from semipsd.likelihood.likelihood import Term
 from semipsd_workflow.studies.direct import complex_normal
+from semipsd_workflow.studies.ranks import successive_draws
 
 BINS, SIZE, FRACTIONS = 60, 9, 3
 
@@ -125,8 +127,8 @@ def test_a_paths_size_and_memory_follow_the_dense_evidence():
 def test_an_update_leaves_the_transfer_that_its_draw_gives(problem):
     model, _, data, columns, rng = problem
     terms = (Term.of(Spectrum(row, 1, 2 * BINS + 1, 1.0)) for row in data)
-    state = state_of(rng.uniform(0.5, 2, (3, BINS)), *terms)
-    draw = Coupling(2, range(2), model).start(state, rng).update(state)
+    state = likelihood_of(rng.uniform(0.5, 2, (3, BINS)), *terms)
+    draw = successive_draws(Coupling(2, range(2), model), state, rng, 1)
     explained = design(model, data) @ draw["splines"].ravel() + draw["fractions"][0] @ columns
     explained += draw["lines"][0, 0] @ (model.line_shapes * data[:2])
     assert state.noise(2) == pytest.approx(data[2] - explained)
@@ -137,9 +139,9 @@ def test_an_update_leaves_the_transfer_that_its_draw_gives(problem):
 def test_the_matrix_and_the_conditionals(problem):
     model, _, data, _, rng = problem
     psds = [*rng.uniform(0.5, 2, (3, BINS))]
-    state = state_of(psds, *(Term.of(Spectrum(row, 1, 2 * BINS + 1, 1.0)) for row in data))
+    state = likelihood_of(psds, *(Term.of(Spectrum(row, 1, 2 * BINS + 1, 1.0)) for row in data))
     for k, each in enumerate([regression([0], rng), model], 1):
-        Coupling(k, range(k), each).start(state, rng).update(state)
+        Coupling(k, range(k), each).update(state, rng)
     transfers = [np.array([state.transfers[k, j] for j in range(k)]) for k in (1, 2)]
     factor = np.tile(np.eye(3) + 0j, (BINS, 1, 1))
     for k, transfer in enumerate(transfers, 1):

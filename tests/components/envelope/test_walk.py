@@ -5,10 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import linalg, signal
 
-from semipsd.components.envelope import evidence
 from semipsd.components.envelope.walk import Blocks, sweep
-from semipsd.components.envelope.whitening import prediction_filter
 from semipsd.likelihood.modulation import Modulation
+from semipsd.select.envelope import evidence
+from semipsd.select.envelope.whitening import prediction_filter
 from semipsd_workflow.studies.direct import draw_levels
 
 

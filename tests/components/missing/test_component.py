@@ -1,27 +1,32 @@
 """Missing samples and a trend, against the dense Gaussian conditional."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import linalg
 
-from conftest import state_of
+from conftest import likelihood_of
+from semipsd.components.linear import with_blocks
 from semipsd.components.missing import circulant, dense, toeplitz
-from semipsd.components.missing.component import MissingSamples, impute
-from semipsd.components.trend import Trend, Trends
+from semipsd.components.missing.component import MissingSamples
+from semipsd.components.trend import Trend
 from semipsd.core.seeds import stream
 from semipsd.core.spectra import Spectrum
-from semipsd.likelihood.gaussian import Group
+from semipsd.likelihood.gaussian import Gaussian
 from semipsd.likelihood.likelihood import Term
 
 
 def holed(x, lost, psd):
-    """A state whose first guess at the lost samples is zero."""
+    """A likelihood whose first guess at the lost samples was zero, and their component."""
     coefficients = np.fft.rfft(np.where(np.isin(range(x.size), lost), 0, x))
     spectrum = Spectrum(coefficients[1:], 1, x.size, 1.0)
-    term = Term(spectrum, coefficients, np.ones(coefficients.size), lost, np.zeros(lost.size))
-    impute(state := state_of([psd], term), (0,), stream(0))
-    return state
+    term = Term(spectrum, coefficients, np.ones(coefficients.size), lost)
+    likelihood = likelihood_of([psd], term)
+    missing = MissingSamples(likelihood, (0,))
+    missing.impute(likelihood, stream(0))
+    return likelihood, missing
 
 
 def dense_precision(psd, n):
@@ -43,21 +48,22 @@ def test_draws_follow_the_dense_conditional(n, degree, loud):
     covariance = np.linalg.inv(weighted @ design)
     mean = -covariance @ weighted @ (np.where(np.isin(range(n), lost), 0, x) - signal)
 
-    state = holed(x, lost, psd)
-    state.subtract(0, np.fft.rfft(signal))
-    missing = MissingSamples((0,)).start(state, rng)
-    trend = Trend(0, trends, np.zeros(degree)).start(state, rng)
+    likelihood, missing = holed(x, lost, psd)
+    likelihood.subtract(0, np.fft.rfft(signal))
+    trend = Trend((0,), trends, np.zeros(degree))
+    steps = with_blocks([missing, trend] if degree else [missing], likelihood)
 
     def draw(psd):
-        state.psds = [psd]
-        missing.update(state)
-        return np.r_[trend.update(state)["coefficients"][0] if degree else [], state.imputed[0]]
+        likelihood.psds = [psd]
+        for step in steps:
+            step.update(likelihood, rng)
+        return np.r_[trend.coefficients, missing.shifts]
 
     mean, covariance = np.roll(mean, degree), np.roll(covariance, degree, (0, 1))
     size, whiten = np.sqrt(covariance.diagonal()), np.linalg.inv(np.linalg.cholesky(covariance))
     if not degree:
-        impute(state, (0,), None)
-        assert_allclose(state.imputed[0] / size, mean / size, atol=0.02)
+        missing.impute(likelihood, None)
+        assert_allclose(missing.shifts / size, mean / size, atol=0.02)
     for scale, fits in ((1, True), (1.3, False)):  # the control has the wrong PSD
         white = (np.array([draw(scale * psd) for _ in range(2500)]) - mean) @ whiten.T
         assert np.abs(white.mean(axis=0)).max() < 0.1
@@ -66,13 +72,13 @@ def test_draws_follow_the_dense_conditional(n, degree, loud):
 
 def test_overrelaxed_draws_have_the_same_distribution():
     def draws(overrelaxation):
-        state, rng = (
+        (likelihood, missing), rng = (
             holed(stream(1).standard_normal(65), np.arange(20, 24), np.linspace(200, 20, 32)),
             stream(2),
         )
         return np.array(
             [
-                (impute(state, (0,), rng, overrelaxation), state.imputed[0].copy())[1]
+                (missing.impute(likelihood, rng, overrelaxation), missing.shifts)[1]
                 for _ in range(3000)
             ]
         )
@@ -89,9 +95,10 @@ def test_the_solver_with_blocks_and_long_gaps(steepness):
     psd = 1 + (300 / np.arange(1, n // 2 + 1)) ** steepness
     unknown = np.flatnonzero((rng.random(n) < 0.1) | (abs(np.arange(n) - 2000) < 300))
     target = rng.standard_normal(unknown.size) * np.sqrt(n)
-    group = Group(holed(rng.standard_normal(n), unknown, psd), (0,))
-    solver = circulant.Solver(n, unknown, group.precision())
-    solution, _, solved = solver.solve(group.times, target)
+    likelihood, missing = holed(rng.standard_normal(n), unknown, psd)
+    gaussian = Gaussian(likelihood, (0,))
+    solver = circulant.Solver(n, unknown, gaussian.precision(np.ones(1)))
+    solution, _, solved = solver.solve(partial(missing.times, gaussian), target)
     matrix = dense_precision(psd, n)[np.ix_(unknown, unknown)]
     error = solution - np.linalg.solve(matrix, target)
     assert solved
@@ -130,54 +137,59 @@ def coupled(n, lost, left, rng):
     """Two channels, of which the first predicts all but this share of the second."""
     turn = np.exp(-2j * np.pi * np.arange(1, n // 2 + 1) / n)
     psds, transfer = [1 + 0.5 * turn.real, np.full(turn.size, left)], turn / (1 - 0.6 * turn)
-    terms = [holed(np.zeros(n), each, psds[0]).terms[0] for each in lost]
-    state = state_of(psds, *terms)
-    state.transfers[1, 0], state.innovations[1] = transfer, np.zeros(turn.size, complex)
+    terms = [holed(np.zeros(n), each, psds[0])[0].terms[0] for each in lost]
+    likelihood = likelihood_of(psds, *terms, groups=[(0, 1)])
+    likelihood.couple(1, [0], [transfer])
     x = np.fft.rfft(rng.standard_normal((2, n))) * np.sqrt([[1], [left]]) / np.sqrt(n)
     x[1, 1:] += transfer * x[0, 1:]
     for j in range(2):
-        state.subtract(j, -x[j])
+        likelihood.subtract(j, -x[j])
     to_innovations = np.eye(2 * n)
     to_innovations[n:, :n] = -linalg.circulant(np.fft.irfft(np.r_[0, transfer], n))
     own = linalg.block_diag(*(dense_precision(psd, n) for psd in psds))
-    return state, np.fft.irfft(x, n).ravel(), to_innovations.T @ own @ to_innovations
+    return likelihood, np.fft.irfft(x, n).ravel(), to_innovations.T @ own @ to_innovations
 
 
 @pytest.mark.slow
 def test_channels_that_pin_each_other_are_drawn_together():
     rng, n = stream(1), 41
     lost, ramp = [np.r_[3, 36:41], np.r_[10, 11, 36:41]], np.linspace(-1, 1, n)[None]
-    state, x, precision = coupled(n, lost, 1e-6, rng)
+    likelihood, x, precision = coupled(n, lost, 1e-6, rng)
     unknown = np.r_[lost[0], n + lost[1]]
     design = np.column_stack([np.eye(2 * n)[:, unknown], -linalg.block_diag(ramp, ramp).T])
     covariance = np.linalg.inv(design.T @ precision @ design)
     mean, root = -covariance @ design.T @ precision @ x, np.linalg.cholesky(covariance)
 
-    def worst_error(groups):
-        own, trends = state.copy(), [Trend(j, ramp, np.zeros(1)) for j in range(2)]
-        missing = [MissingSamples(terms).start(own, rng) for terms in groups]
-        for each in missing:
-            each.update(own)
-        slopes = [Trends(g, [trends[j] for j in g]).start(own, rng) for g in groups]
+    def worst_error(together):
+        own = likelihood.copy()
+        missing = MissingSamples(own, (0, 1))
+        missing.update(own, rng)
+        trends = [Trend((j,), ramp, np.zeros(1)) for j in range(2)]
+        steps = with_blocks([missing, *trends], own)
+        if not together:
+            steps = [missing, *(with_blocks([trend], own)[-1] for trend in trends)]
         draws = []
         for _ in range(2000):
-            drawn = [each.update(own) for each in missing + slopes][len(groups) :]
-            draws.append(np.concatenate([*own.imputed, *(d["coefficients"][0] for d in drawn)]))
+            for step in steps:
+                step.update(own, rng)
+            draws.append(np.r_[missing.shifts, trends[0].coefficients, trends[1].coefficients])
         white = np.linalg.solve(root, (np.array(draws) - mean).T)
         return np.abs(white @ white.T / len(draws) - np.eye(mean.size)).max()
 
-    assert worst_error([(0, 1)]) < 0.15
-    assert worst_error([(0,), (1,)]) > 0.5  # in turns, they hardly move
+    assert worst_error(together=True) < 0.15
+    assert worst_error(together=False) > 0.5  # in turns, they hardly move
 
 
 def test_the_solver_with_a_long_gap_in_two_channels():
     rng, n = stream(1), 901
     lost = [np.r_[20:30, 600:901], np.r_[25:40, 300, 600:901]]
-    state, _, precision = coupled(n, lost, 1e-6, rng)
-    group = Group(state, (0, 1))
-    matrix, target = precision[np.ix_(group.missing, group.missing)], group.pull(group.residual)
-    solver = circulant.Solver(n, group.missing, group.precision())
-    solution, _, solved = solver.solve(group.times, 1e6 * target)
+    likelihood, _, precision = coupled(n, lost, 1e-6, rng)
+    gaussian = Gaussian(likelihood, (0, 1))
+    samples = MissingSamples(likelihood, (0, 1))
+    matrix = precision[np.ix_(samples.missing, samples.missing)]
+    target = np.fft.irfft(gaussian.adjoint(gaussian.innovations), n).ravel()[samples.missing]
+    solver = circulant.Solver(n, samples.missing, gaussian.precision(np.ones(2)))
+    solution, _, solved = solver.solve(partial(samples.times, gaussian), 1e6 * target)
     error = solution - np.linalg.solve(matrix, 1e6 * target)
     assert solved
     assert error @ matrix @ error < 10 * circulant.TOLERANCE

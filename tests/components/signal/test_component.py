@@ -5,16 +5,17 @@ import pytest
 from numpy.testing import assert_allclose
 
 import naive
-from conftest import state_of
+from conftest import likelihood_of
 from semipsd.components.signal import arrival
 from semipsd.components.signal.basis import FourierBasis
 from semipsd.components.signal.coefficients import CoefficientPrior
-from semipsd.components.signal.component import Signal, block, correction
+from semipsd.components.signal.component import Signal
 from semipsd.components.signal.grid import CoarseGrid
-from semipsd.core.draws import Draws
+from semipsd.components.signal.products import block, correction
 from semipsd.core.seeds import stream
 from semipsd.core.spectra import Spectrum
 from semipsd.likelihood.likelihood import Term
+from semipsd_workflow.studies.ranks import successive_draws
 
 
 @pytest.fixture
@@ -53,10 +54,10 @@ def test_the_step_draws_from_the_exact_conditional(rng, flat, variances):
         FourierBasis([CoarseGrid(spectrum)], [basis], 0.0),
         CoefficientPrior(flat, np.array(variances)),
     )
-    chain = signal.start(state := state_of([psd * anchor], Term.of(spectrum)), rng)
-    state.psds = [psd]
-    draws = Draws.concatenate([chain.update(state) for _ in range(9000)])["coefficients"]
-    assert_allclose(state.residual(0), data - draws[-1] @ basis)
+    chain = signal.start(likelihood := likelihood_of([psd * anchor], Term.of(spectrum)), rng)
+    likelihood.psds = [psd]
+    draws = successive_draws(chain, likelihood, rng, 9000)["coefficients"]
+    assert_allclose(likelihood.residual(0), data - draws[-1] @ basis)
 
     def exact(psd):
         sizes = (np.where(np.arange(2) < flat, np.inf, variance) for variance in variances)

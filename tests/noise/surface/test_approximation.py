@@ -2,10 +2,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from semipsd.fit.spectrogram.frames import Frames
-from semipsd.fit.spectrogram.pilot import cells_of
+from semipsd.noise.surface.frames import Frames
 from semipsd.noise.surface.model import approximate
 from semipsd.noise.surface.prior import STEADY
+from semipsd.select.surface.pilot import cells_of
 
 
 def test_wild_but_steady_cells_leave_the_steady_trend_a_chance(rng):

@@ -16,11 +16,11 @@ from semipsd import InputError
 from semipsd.core.seeds import stream
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings
-from semipsd.fit.conditioning.condition import condition
-from semipsd.fit.conditioning.strain import DYNAMIC_RANGE, is_strain
-from semipsd.fit.csd.channels import condition_together
 from semipsd.readers.formats.detectors import detector_of
 from semipsd.readers.sheet import read_sheet, request_of, settings_of
+from semipsd.select.channels.condition import condition_together
+from semipsd.select.condition import condition
+from semipsd.select.strain import DYNAMIC_RANGE, is_strain
 
 COUNTS = np.round(1000 * stream(1).standard_normal(2560)).astype(np.int16)
 

@@ -29,6 +29,8 @@ DATA = {
     "gate": (None, "treat the samples of loud glitches as missing"),
     "transients": (None, "fit signals and glitches, to keep them out of the PSD (for strain)"),
     "envelope": (None, "fit a level that changes with time (if the data call for it)"),
+    "tones": (None, "fit steady sinusoids (if there are any, but not in strain)"),
+    "strain": (None, "take the data for a detector's strain (if they look like it)"),
     "gaps": (None, "what to do with missing samples (%(usual)s)"),
     "missing": ("VALUE", "fill values, such as -999; runs (zero, held or straight); or none"),
     "detrend": ("D", "auto, constant, linear or a polynomial's degree (%(usual)s)"),

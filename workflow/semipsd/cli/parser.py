@@ -14,12 +14,12 @@ FORMATS = (
 )
 LEFT_OUT = {
     "psd": (),
-    "csd": ("segments", "envelope", "model", "reference", "k_max", "degree_prior"),
+    "csd": ("segments", "model", "reference", "k_max", "degree_prior"),
     "spectrogram": (
-        *("segments", "epochs", "epoch_by", "epoch_length", "transients", "envelope"),
+        *("segments", "epochs", "epoch_by", "epoch_length", "transients"),
         *("model", "k_max", "degree_prior"),
     ),
-    "reconstruct": ("envelope", "epochs", "epoch_by", "epoch_length"),
+    "reconstruct": ("epochs", "epoch_by", "epoch_length"),
 }
 
 

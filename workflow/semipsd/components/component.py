@@ -1,38 +1,63 @@
-"""What the pilot and the driver ask of a component: a part of the model that explains some data.
+"""What the sampler asks of a component, which is a part of the model that explains some data.
 
-Components know nothing of each other. Each reads the shared `State`, draws its own unknowns given
-all the rest, and records there what has changed. So any list of them makes a Gibbs sampler.
+Components know nothing of each other. Each reads the `Likelihood`, draws its own unknowns given all
+the rest, and records there what has changed. So any list of them makes a Gibbs sampler.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from types import MappingProxyType
-from typing import Any
+from copy import copy
+from typing import Any, ClassVar, Self
 
 from numpy.random import Generator
 
 from semipsd.core.draws import Draws
-from semipsd.likelihood.likelihood import State
-
-
-class ComponentChain(ABC):
-    sweeps: int = 0  # of the noise models between its updates. With 0, it precedes every run
-    # Its latest values of what is too long to keep for each draw. Only their means are kept.
-    averaged: Mapping[str, Any] = MappingProxyType({})
-
-    @abstractmethod
-    def update(self, state: State) -> Draws:
-        """Make a move that leaves the posterior invariant, and return the one new draw."""
-
-    def tune(self, state: State) -> None:  # noqa: B027
-        """Adapt the proposals, if they need it. This is for burn-in only."""
+from semipsd.likelihood.likelihood import Likelihood
+from semipsd.posterior.part import Part
 
 
 class Component(ABC):
-    @abstractmethod
-    def start(self, state: State, rng: Generator) -> ComponentChain:
-        """A chain that begins where the pilot ended. The state is that chain's own copy."""
+    """A subclass needs only a `name`, its `terms`, `update` and `draw`."""
+
+    name: ClassVar[str]  # of its part of the posterior
+    terms: tuple[int, ...]  # those of the likelihood that it acts on
+    sweeps: int = 0  # of the noise models between its updates. With 0, it precedes every run
 
     @abstractmethod
-    def pilot(self, state: State, rng: Generator) -> None:
-        """Improve the starting values and any empirical prior, under the state's rough PSDs."""
+    def update(self, likelihood: Likelihood, rng: Generator) -> None:
+        """Make a move that leaves the posterior invariant, and record it in the likelihood."""
+
+    @abstractmethod
+    def draw(self) -> dict[str, Any]:
+        """Return the present value of each variable whose draws are kept."""
+
+    def averaged(self) -> Mapping[str, Any]:
+        """Return the present value of each variable of which only the mean is kept."""
+        return {}
+
+    def pilot(self, likelihood: Likelihood, rng: Generator) -> None:
+        """Improve the starting values and any empirical prior, under the rough PSDs."""
+        self.update(likelihood, rng)
+
+    def start(self, likelihood: Likelihood, rng: Generator) -> Self:
+        """Return one chain's own component, which begins where the pilot ended.
+
+        This copy is shallow, so a subclass that changes an array in place must copy that too.
+        """
+        return copy(self)
+
+    def tune(self, likelihood: Likelihood) -> None:  # noqa: B027
+        """Adapt the proposals, if they need it. This is for burn-in only."""
+
+    def is_exhausted(self, draws: Draws, iterations: int) -> bool:
+        """Return whether a run with these draws should end, converged or not."""
+        return False
+
+    def parts(self, draws: Draws) -> dict[int, Part]:
+        """Return what these draws add to the posterior of each term."""
+        return {j: Part(self.name, draws) for j in self.terms}
+
+    @property
+    def moved(self) -> list["Component"]:
+        """The components whose variables an update changes."""
+        return [self]

@@ -7,10 +7,12 @@ import numpy as np
 from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.core.series import Series
+from semipsd.core.stored import stored
 
 MAX_BASIS_SIZE = 2**27  # vectors times samples of data
 
 
+@stored("basis")
 @dataclass(frozen=True)
 class Basis:
     vectors: Array  # (vector, sample)
@@ -42,6 +44,7 @@ class Basis:
         return place(self.vectors, offset, series.values.size)
 
 
+@stored("catalogue")
 @dataclass(frozen=True)
 class Prepared:
     """A catalogue's waveforms on one grid, with the bounce in the middle."""

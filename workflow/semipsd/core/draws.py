@@ -3,13 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from semipsd.core.arrays import Array
+from semipsd.core.stored import stored
 
 
+class Row(NamedTuple):
+    """One draw of a variable whose length changes from draw to draw."""
+
+    values: Array
+
+
+@stored("ragged")
 @dataclass(frozen=True)
 class Ragged:
     """Rows of different lengths. Row i holds `values[bounds[i] : bounds[i + 1]]`."""
@@ -43,11 +51,23 @@ class Ragged:
         return Ragged(self.values[places], bounds)
 
 
+@stored("draws")
 @dataclass(frozen=True)
 class Draws:
     """Each variable has a row for each draw. The draws of one chain follow those of the last."""
 
     variables: dict[str, Any]
+
+    @classmethod
+    def single(cls, values: dict[str, Any]) -> "Draws":
+        """Return one draw, with a copy of each of these values."""
+
+        def row(value: Any) -> Array | Ragged:
+            if isinstance(value, Row):
+                return Ragged(value.values.copy(), np.array([0, value.values.size]))
+            return np.array(value)[None]
+
+        return cls({name: row(value) for name, value in values.items()})
 
     @classmethod
     def concatenate(cls, parts: Sequence["Draws"]) -> "Draws":
@@ -63,13 +83,18 @@ class Draws:
         return Draws({name: values[which] for name, values in self.variables.items()})
 
     def thinned(self, count: int) -> "Draws":
-        """At most so many draws, evenly spaced."""
+        """Return at most so many draws, evenly spaced."""
         if count >= len(self):
             return self
-        return self.take(np.linspace(0, len(self) - 1, count).astype(int))
+        return self.take(evenly_spaced(len(self), count))
 
     def __getitem__(self, name: str) -> Any:
         return self.variables[name]
 
     def __len__(self) -> int:
         return len(next(iter(self.variables.values()), ()))
+
+
+def evenly_spaced(total: int, count: int) -> Array:
+    """Return the indices of so many draws among all."""
+    return np.linspace(0, total - 1, count).astype(int)

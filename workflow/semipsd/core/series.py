@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from semipsd.core.arrays import Array
+from semipsd.core.stored import stored
 from semipsd.core.units import time_text
 
 
+@stored("series")
 @dataclass(frozen=True)
 class Series:
     """An evenly sampled series, as `semipsd.read` returns it. NumPy takes it for its values.

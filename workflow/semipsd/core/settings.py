@@ -8,6 +8,7 @@ from typing import Any, Literal, get_args
 
 from semipsd.core.checks import choose, flag, number, numbers, path, positive, whole
 from semipsd.core.errors import InputError
+from semipsd.core.stored import stored
 
 Model = Literal["bernstein", "spline"]
 DegreePrior = Literal["k2", "klogk"]
@@ -28,6 +29,7 @@ MIN_SAMPLES, MAX_SAMPLES = 32, 2**24
 MAX_CHANNELS = 8
 
 
+@stored("schedule")
 @dataclass(frozen=True)
 class Schedule:
     iterations: int
@@ -71,6 +73,8 @@ class Settings:
     degree_prior: DegreePrior = "k2"
     threads: int | None = None
     progress: bool | None = None
+    tones: bool | None = None
+    strain: bool | None = None
 
     def __post_init__(self) -> None:
         choose("model", self.model, get_args(Model))
@@ -88,7 +92,7 @@ class Settings:
         self.gate, self.epochs = flag("gate", self.gate), flag("epochs", self.epochs)
         if self.epoch_length is not None:
             self.epoch_length = positive("epoch_length", self.epoch_length, "s")
-        for name in ("transients", "envelope", "progress"):
+        for name in ("transients", "envelope", "tones", "strain", "progress"):
             if getattr(self, name) is not None:
                 setattr(self, name, flag(name, getattr(self, name)))
         if self.pooled and (option := self.needing_one_series):
@@ -125,7 +129,7 @@ class Settings:
     @property
     def needing_one_series(self) -> str | None:
         """The first such option that is on."""
-        on = [name for name in ("gate", "transients", "envelope") if getattr(self, name)]
+        on = [name for name in ("gate", "transients", "envelope", "tones") if getattr(self, name)]
         return next(iter(_changed(self, "segments") + on), None)
 
     def without_effect(self, fmin: float, fmax: float) -> list[str]:

@@ -11,11 +11,13 @@ from numpy.random import Generator
 
 from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
+from semipsd.core.stored import stored
 
 MIN_BINS = 8
 NO_WEIGHT = 1e10  # times the highest value in the band: what a curve's file has above it
 
 
+@stored("spectrum")
 @dataclass(frozen=True)
 class Spectrum:
     """The Fourier coefficients of a segment, over a band."""

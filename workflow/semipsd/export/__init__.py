@@ -1,1 +1,1 @@
-"""A result as a folder of files, and the report's pages."""
+"""A result as a folder of files."""

@@ -5,33 +5,42 @@ from dataclasses import replace
 from semipsd.core.seeds import derive
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings, segment_length
-from semipsd.fit.conditioning.condition import checked, condition
-from semipsd.fit.conditioning.segment import Segment
-from semipsd.fit.joint.model import JointModel
-from semipsd.fit.joint.posterior import NoisePosterior
-from semipsd.fit.joint.progress import Progress, progress_report
-from semipsd.mcmc.driver import one_blas_thread
+from semipsd.fit.terms import term_posteriors
+from semipsd.mcmc.driver import Samples, one_blas_thread
+from semipsd.mcmc.model import sample
+from semipsd.mcmc.progress import Progress, progress_report
+from semipsd.posterior.noise import NoisePosterior
+from semipsd.select.condition import checked, condition
+from semipsd.select.draft import Draft
+from semipsd.select.segment import Segment
 
 
 def fit_noise(series: Series, settings: Settings) -> list[NoisePosterior]:
-    """A posterior for each segment."""
+    """Return a posterior for each segment."""
     segment_length(len(series), settings.segments)
     settings.check_memory(len(series))
     with progress_report(settings, settings.segments) as progress, one_blas_thread():
-        segments = condition(checked(series, settings), settings, alone=True)
+        segments = condition(checked(series, settings), settings)
         return [fit_one(segment, settings, progress) for segment in segments]
 
 
 def fit_segment(series: Series, settings: Settings, index: int) -> NoisePosterior:
-    """One of `fit_noise`'s segments, draw for draw, as a job of its own."""
+    """Return one of `fit_noise`'s segments, draw for draw, as a job of its own."""
     with one_blas_thread():
-        segment = condition(checked(series, settings), settings, alone=True)[index]
+        segment = condition(checked(series, settings), settings)[index]
         return fit_one(segment, settings, lambda iterations: None)
 
 
 def fit_one(segment: Segment, settings: Settings, progress: Progress) -> NoisePosterior:
-    model = JointModel([segment], settings)
+    """Return the posterior of one segment, whose seed goes by its place in the series."""
+    draft = Draft([segment], settings)
+    draft.pilot()
+    draft.seek_envelopes()
+    model = draft.model()
     seed = derive(settings.schedule.seed, "segment", segment.first)
-    model.pilot()
-    model.seek_envelopes()
-    return model.run(replace(settings.schedule, seed=seed), progress).noise[0]
+
+    def posterior_of(samples: Samples) -> NoisePosterior:
+        return term_posteriors(draft, model, samples)[0]
+
+    schedule = replace(settings.schedule, seed=seed)
+    return sample(model, schedule, posterior_of, settings.threads, progress)[0]

@@ -1,95 +1,96 @@
-"""The likelihood of the terms whose unknowns are drawn together, given all the rest.
-
-Channels that predict each other also pin each other. At a high coherence, one's missing samples or
-trend could hardly move while the other's stood still.
-"""
-
-from dataclasses import dataclass
+"""The likelihood as a function of what is subtracted from a group of terms, given all the rest."""
 
 import numpy as np
 
 from semipsd.core.arrays import Array
-from semipsd.likelihood.likelihood import State
-from semipsd.likelihood.modulation import Modulation
+from semipsd.core.spectra import multiplicity, squared_modulus
+from semipsd.likelihood.likelihood import Group, Likelihood
 
 
-@dataclass(frozen=True)
-class Decoupling:
-    """I − T, which turns the channels' coefficients into those of their innovations."""
+class Gaussian:
+    """If c more is subtracted from the residuals of a group, then exactly
 
-    transfers: dict[tuple[int, int], Array]
-    band: slice
+        log L = − Σ w |e − U c|² + constant,    U = M (I − T).
 
-    def apply(self, coefficients: Array) -> Array:
-        out, inside = coefficients.astype(complex), coefficients[..., self.band]
-        for (k, j), transfer in self.transfers.items():
-            out[..., k, self.band] -= transfer * inside[..., j, :]
-        return out
-
-    def transpose(self, coefficients: Array) -> Array:
-        backward = {(j, k): transfer.conj() for (k, j), transfer in self.transfers.items()}
-        return Decoupling(backward, self.band).apply(coefficients)
-
-
-class Group:
-    """One term, or all those of a coupled model. If c more is subtracted from their series,
-
-        log L = − Σ w |x − U c|² + constant.
-
-    U is an envelope's `Modulation`, a `Decoupling`, or nothing. The `residual` x and the `weights`
-    w have a row for each term, from zero to Nyquist. `missing` indexes those rows' samples end to
-    end.
+    The `innovations` e, the `weights` w and a change c have a row for each term of the group, from
+    zero to Nyquist. This is a snapshot, which does not follow later changes to the likelihood.
     """
 
-    def __init__(self, state: State, terms: tuple[int, ...]) -> None:
-        self.state, self.terms, self.n = state, terms, state.terms[terms[0]].spectrum.n
-        self.transform: Modulation | Decoupling | None
-        if len(terms) == 1:
-            rows, self.transform = [state.gaussian(*terms)], state.modulations.get(*terms)
-        else:
-            rows = [state.gaussian(j, given_others=False) for j in terms]
-            self.transform = Decoupling(state.transfers, state.bands[0])
-        self.residual, self.weights = map(np.array, zip(*rows, strict=True))
-        self.missing = np.concatenate(
-            [state.terms[j].missing + row * self.n for row, j in enumerate(terms)]
-        )
-
-    @property
-    def level(self) -> Array | float:
-        """The envelope at the missing samples."""
-        return self.transform.level[self.missing] if isinstance(self.transform, Modulation) else 1.0
+    def __init__(self, likelihood: Likelihood, terms: Group) -> None:
+        self.terms = terms
+        self.n = likelihood.terms[terms[0]].spectrum.n
+        self.band = likelihood.bands[terms[0]]
+        self.innovations = np.array([likelihood.innovation(k) for k in terms])
+        self.weights = np.array([likelihood.weights(k) for k in terms])
+        self._transfers = {
+            (terms.index(k), terms.index(j)): transfer
+            for (k, j), transfer in likelihood.transfers.items()
+            if k in terms
+        }
+        self._modulations = {
+            terms.index(k): modulation
+            for k, modulation in likelihood.modulations.items()
+            if k in terms
+        }
 
     def apply(self, change: Array) -> Array:
-        """U times it."""
-        return self.transform.apply(change) if self.transform else change
+        """Apply U, along the last two axes."""
+        image = self._decoupled(change)
+        if self._modulations:
+            image = image.astype(complex)
+        for row, modulation in self._modulations.items():
+            image[..., row, :] = modulation.apply(image[..., row, :])
+        return image
 
-    def pull(self, gradient: Array) -> Array:
-        """A gradient by x, as one by the missing samples."""
-        gradient = self.transform.transpose(gradient) if self.transform else gradient
-        return np.fft.irfft(gradient, self.n).ravel()[self.missing]
+    def adjoint(self, gradient: Array) -> Array:
+        """Apply the adjoint of U, which turns a gradient by e into one by the residuals."""
+        if self._modulations:
+            gradient = gradient.astype(complex)
+        for row, modulation in self._modulations.items():
+            gradient[..., row, :] = modulation.adjoint(gradient[..., row, :])
+        return self._decoupled_adjoint(gradient)
 
-    def coefficients(self, values: Array) -> Array:
-        """Of the series that have these values at the missing samples, and are otherwise zero."""
-        full = np.zeros((len(self.terms), self.n))
-        full.ravel()[self.missing] = values
-        return np.fft.rfft(full)
+    def log_likelihood(self, innovations: Array) -> float:
+        """Return − Σ w |e|² for these innovations."""
+        return (
+            -float(np.vdot(multiplicity(self.n) * self.weights, squared_modulus(innovations))) / 2
+        )
 
-    def times(self, values: Array) -> Array:
-        """Q_mm times such values, where Q is the precision matrix of the samples."""
-        return self.pull(self.n * self.weights * self.apply(self.coefficients(values)))
+    def gain(self, change: Array) -> float:
+        """Return what the log likelihood would gain if this were subtracted."""
+        after = self.innovations - self.apply(change)
+        return self.log_likelihood(after) - self.log_likelihood(self.innovations)
 
-    def precision(self) -> Array:
-        """Q's eigenvalues, or its blocks, as (term, term, bin). An envelope is left out."""
-        if not isinstance(self.transform, Decoupling):
-            return self.n * self.weights[None]
-        units = np.eye(len(self.terms))[..., None] * np.ones(self.weights.shape[1])
-        columns = (self.transform.transpose(self.weights * self.apply(unit)) for unit in units)
-        return self.n * np.stack([*columns], axis=1)
+    def regression(self, columns: Array) -> tuple[Array, Array]:
+        """Return a real design matrix and a response, whose errors are standard normal.
 
+        The columns have the shape (column, term, bin).
+        """
+        root = np.sqrt(multiplicity(self.n) * self.weights)
+        design = (root * self.apply(columns)).reshape(-1, root.size)
+        return design.view(float).T, (root * self.innovations).ravel().view(float)
 
-def move(state: State, terms: tuple[int, ...], change: Array, shifts: Array) -> None:
-    """Subtract this `change` from the terms, of which the `shifts` of missing samples are part."""
-    for j, row in zip(terms, change, strict=True):
-        state.subtract_observed(j, row)
-        state.imputed[j] += shifts[: state.imputed[j].size]
-        shifts = shifts[state.imputed[j].size :]
+    def precision(self, levels: Array) -> Array:
+        """Return the samples' precision matrix, as if each term's envelope stood at one level.
+
+        It is then circulant in blocks, so has the shape (term, term, bin).
+        """
+        weights = self.n * self.weights / levels[:, None] ** 2
+        if len(self.terms) == 1:
+            return weights[None]
+        units = np.eye(len(weights))[..., None] * np.ones(weights.shape[1])
+        columns = [self._decoupled_adjoint(weights * self._decoupled(unit)) for unit in units]
+        return np.stack(columns, axis=1)
+
+    def _decoupled(self, rows: Array) -> Array:
+        """Apply I − T."""
+        image = rows.astype(complex) if self._transfers else rows
+        for (k, j), transfer in self._transfers.items():
+            image[..., k, self.band] -= transfer * rows[..., j, self.band]
+        return image
+
+    def _decoupled_adjoint(self, rows: Array) -> Array:
+        image = rows.astype(complex) if self._transfers else rows
+        for (k, j), transfer in self._transfers.items():
+            image[..., j, self.band] -= transfer.conj() * rows[..., k, self.band]
+        return image

@@ -1,9 +1,8 @@
-"""The data that a chain sees, and the residual that all its parts share."""
+"""Whittle's likelihood of what the components leave, under a window, an envelope and a coupling."""
 
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,10 +10,9 @@ from semipsd.core.arrays import Array
 from semipsd.core.spectra import Spectrum, squared_modulus
 from semipsd.likelihood.modulation import Modulation
 
-if TYPE_CHECKING:
-    from semipsd.components.missing.circulant import Solver
-
 WIDEST_RANGE = 1e22  # of a PSD, beyond which rounding would swamp its lowest parts
+
+Group = tuple[int, ...]  # The indices of terms that may be coupled. They share their frequencies.
 
 
 @dataclass(frozen=True)
@@ -32,127 +30,179 @@ class Term:
     coefficients: Array  # with a first guess at each missing sample
     counts: Array  # how many independent periodograms stand behind each frequency
     missing: Array = field(default_factory=lambda: np.empty(0, int))  # the indices of those samples
-    guess: Array = field(default_factory=lambda: np.empty(0))
+    scale: Array | float = 1.0  # the window, times the factor from an FFT to Fourier coefficients
 
     @classmethod
     def of(cls, spectrum: Spectrum) -> "Term":
-        """A complete series, of which only the band is known."""
+        """Return the term of a complete series, of which only the band is known."""
         coefficients = spectrum.from_zero(spectrum.coefficients)
         return cls(spectrum, coefficients, np.full(coefficients.size, spectrum.independence))
 
+    def transform(self, samples: Array) -> Array:
+        """Return the coefficients of anything that is sampled like the data, and in their unit."""
+        return np.fft.rfft(samples * self.scale, self.spectrum.n)
 
-class State:
-    """The residual r_j of each term, which is its data less all the components, and its PSD S_j.
 
-    Terms are independent, unless a coupling gives them transfer functions T. Then the noise models
-    describe the innovations, which are independent:
+class Likelihood:
+    """All that a component sees of the data, of the noise and of the other components.
 
-        e_k = r_k − Σ_j T_kj r_j,    log L = − Σ_k Σ_f K (log S_k + |e_k|² / S_k)
+    The residual r_k is the coefficients of term k's windowed data, less all that the components
+    explain. What the transfer functions T leave of it, divided by its envelope, is the innovation:
 
-    An envelope gives its term a `Modulation`. The residual is then that of the steady series.
+        e_k = M_k (r_k − Σ_j T_kj r_j),    log L = − Σ_k Σ_f K (log S_k + |e_k|² / S_k) + log det M
+
+    The innovations are independent and steady, and a noise model describes each one's PSD S_k. By
+    default no terms are coupled, and none has a `Modulation` M.
     """
 
-    def __init__(self, terms: Sequence[Term]) -> None:
-        self.terms, self.bands = terms, [term.spectrum.band for term in terms]
-        # What the noise models count. An envelope may lower these where it explains too little.
-        self.counts = [term.counts[term.spectrum.band] for term in terms]
+    def __init__(self, terms: Sequence[Term], groups: Sequence[Group] = ()) -> None:
+        self.terms = terms
+        self.groups = [*groups] or [(j,) for j in range(len(terms))]
+        self.bands = [term.spectrum.band for term in terms]
         self.residuals = [term.coefficients.copy() for term in terms]
-        self.imputed = [term.guess.copy() for term in terms]  # the missing samples' current values
-        self.solvers: dict[tuple[int, ...], Solver] = {}  # for each `Group`'s missing samples
-        self.trends: dict[int, Any] = {}  # each `TrendChain`, which a slow signal must move with
-        self.transfers: dict[tuple[int, int], Array] = {}  # T_kj, by (k, j)
-        self.innovations: dict[int, Array] = {}  # of the terms that are coupled to others
+        self.transfers: dict[tuple[int, int], Array] = {}  # T_kj in the band, by (k, j)
         self.modulations: dict[int, Modulation] = {}
-        self.psds: list[Array] = []
-        self.rough_psds: list[Array] = []  # the pilot's, which also serve outside the band
-        self.shapes: dict[int, Array] = {}  # of resonances, which those are too smooth to follow
+        self.psds: list[Array] = []  # in the band
+        self.rough_psds: list[Array] = []  # the pilot's, which serve outside the band
+        # The noise models' counts. They are fewer than the term's where the innovation is unsteady.
+        self.counts = [term.counts[term.spectrum.band] for term in terms]
+        self._innovations: dict[int, Array] = {}  # those that are up to date
 
-    def copy(self) -> "State":
+    def copy(self) -> "Likelihood":
+        """Return one that can change without changing this."""
         other = copy(self)
-        other.residuals, other.imputed = (
-            [*map(np.copy, self.residuals)],
-            [*map(np.copy, self.imputed)],
+        vars(other).update(
+            residuals=[residual.copy() for residual in self.residuals],
+            transfers=dict(self.transfers),
+            modulations=dict(self.modulations),
+            _innovations=dict(self._innovations),
         )
-        other.innovations = {k: each.copy() for k, each in self.innovations.items()}
-        other.solvers, other.transfers = dict(self.solvers), dict(self.transfers)
-        other.modulations, other.trends = dict(self.modulations), {}
         return other
-
-    def residual(self, j: int) -> Array:
-        """Within the band."""
-        return self.residuals[j][..., self.bands[j]]
-
-    def noise(self, j: int) -> Array:
-        """What the term's noise model describes."""
-        return self.innovations[j] if j in self.innovations else self.residual(j)
-
-    def periodogram(self, j: int) -> Array:
-        power = squared_modulus(self.noise(j))
-        return power if power.ndim == 1 else power.sum(axis=0)
-
-    def spectrum(self, j: int, coefficients: Array) -> Spectrum:
-        """A copy of these coefficients, on the term's frequencies."""
-        return replace(self.terms[j].spectrum, coefficients=coefficients.copy())
 
     def subtract(self, j: int, change: Array, bins: slice = slice(None)) -> None:
         """Record that a component explains this much more of term j, at these frequencies."""
-        before = self.residual(j).copy() if self.transfers else None
         self.residuals[j][bins] -= change
-        if before is not None:
-            inside = self.residual(j) - before
-            if j in self.innovations:
-                self.innovations[j] += inside
-            for k, transfer in self._dependants(j):
-                self.innovations[k] -= transfer * inside
+        for k in (j, *self._dependants(j)) if self._innovations else ():
+            self._innovations.pop(k, None)
 
     def couple(self, k: int, sources: Sequence[int], transfers: Array) -> None:
-        """Record the transfer functions to term k, and what they leave of it."""
-        explained = (each * self.residual(j) for j, each in zip(sources, transfers, strict=True))
-        self.innovations[k] = self.residual(k) - sum(explained)
-        self.transfers |= {(k, j): each for j, each in zip(sources, transfers, strict=True)}
+        """Record the transfer functions from these terms to term k."""
+        self.transfers |= {(k, j): row for j, row in zip(sources, transfers, strict=True)}
+        self._innovations.pop(k, None)
 
-    def subtract_observed(self, j: int, change: Array) -> None:
-        """The same for a change in the series as it was observed, from zero to Nyquist."""
-        if modulation := self.modulations.get(j):
-            white = modulation.whiten(change)
-            self.modulations[j] = replace(modulation, innovations=modulation.innovations - white)
-            change = modulation.colour(white / modulation.level)
-        self.subtract(j, change)
+    def modulate(self, k: int, modulation: Modulation | None) -> None:
+        """Record the envelope of term k, or that it has none."""
+        self.modulations.pop(k, None)
+        self._innovations.pop(k, None)
+        if modulation:
+            self.modulations[k] = modulation
 
-    def steadied(self, j: int, change: Array) -> Array:
-        """What such a change does to the residual: T times it."""
-        return self.modulations[j].apply(change) if j in self.modulations else change
+    def group_of(self, j: int) -> Group:
+        """Return the terms that may be coupled to term j, with itself."""
+        return next(group for group in self.groups if j in group)
 
-    def pulled_back(self, j: int, gradient: Array) -> Array:
-        """A gradient by the residual, as one by the observed series: Tᵀ times it."""
-        return self.modulations[j].transpose(gradient) if j in self.modulations else gradient
+    def is_steady(self, j: int) -> bool:
+        """Return whether no envelope acts on term j, or on a term that may be coupled to it."""
+        return not self.modulations or self.modulations.keys().isdisjoint(self.group_of(j))
+
+    @property
+    def is_diagonal(self) -> bool:
+        """Whether all the residuals' coefficients are independent."""
+        return not self.transfers and not self.modulations
+
+    def residual(self, j: int) -> Array:
+        """Return r_j within the band."""
+        return self.residuals[j][..., self.bands[j]]
+
+    def unexplained(self, k: int) -> Array:
+        """Return r_k − Σ T_kj r_j, from zero to Nyquist."""
+        sources = [j for target, j in self.transfers if target == k]
+        if not sources:
+            return self.residuals[k]
+        left = self.residuals[k].copy()
+        for j in sources:
+            left[..., self.bands[k]] -= self.transfers[k, j] * self.residual(j)
+        return left
+
+    def innovation(self, k: int) -> Array:
+        """Return e_k, from zero to Nyquist. The caller must not change it."""
+        if self.is_diagonal:
+            return self.residuals[k]
+        if k not in self._innovations:
+            self._innovations[k] = self.steadied(k, self.unexplained(k).copy())
+        return self._innovations[k]
+
+    def noise(self, k: int) -> Array:
+        """Return e_k within the band, which is what the term's noise model describes."""
+        return self.innovation(k)[..., self.bands[k]]
+
+    def periodogram(self, k: int) -> Array:
+        """Return |e_k|² within the band."""
+        power = squared_modulus(self.noise(k))
+        return power if power.ndim == 1 else power.sum(axis=0)
+
+    def spectrum(self, j: int, coefficients: Array) -> Spectrum:
+        """Return a copy of these coefficients, on the frequencies of term j."""
+        return replace(self.terms[j].spectrum, coefficients=coefficients.copy())
+
+    def steadied(self, k: int, coefficients: Array) -> Array:
+        """Apply M_k, to coefficients from zero to Nyquist."""
+        return self.modulations[k].apply(coefficients) if k in self.modulations else coefficients
+
+    def steadied_in_band(self, k: int, coefficients: Array) -> Array:
+        """Apply M_k to coefficients that are zero outside the band, and keep only the band."""
+        if k not in self.modulations:
+            return coefficients
+        return self.steadied(k, self.terms[k].spectrum.from_zero(coefficients))[..., self.bands[k]]
+
+    def level(self, k: int) -> Array:
+        """Return the envelope σ of term k, at each sample."""
+        if k in self.modulations:
+            return self.modulations[k].level
+        return np.ones(self.terms[k].spectrum.n)
+
+    def weights(self, k: int) -> Array:
+        """Return w in log L = − Σ w |e_k|² + constant, from zero to Nyquist.
+
+        The coefficients at zero and at Nyquist are real, and count half in that sum.
+        """
+        psd = self.rough_psds[k].copy()
+        psd[self.bands[k]] = self.psds[k]
+        weights = self.terms[k].counts / np.maximum(psd, psd.max() / WIDEST_RANGE)
+        # The mean is free. But an envelope would give it a shape, so it is then drawn.
+        weights[0] = abs(self.modulations[k].whitener[0]) ** 2 if k in self.modulations else 0
+        return weights
 
     def conditional(self, j: int) -> tuple[Array, Array]:
-        """Term j given all the others: its residual less the conditional mean, and its PSD S.
+        """Return term j's residual less its mean given the other terms, and the PSD S of that.
 
-        1 / S = 1 / S_j + Σ_k |T_kj|² / S_k,    r − mean = S (e_j / S_j − Σ_k T̄_kj e_k / S_k)
+            1 / S = 1 / S_j + Σ_k |T_kj|² / S_k,    r − mean = S (e_j / S_j − Σ_k T̄_kj e_k / S_k)
+
+        That is exact if the term `is_steady`. Otherwise it describes M_j r_j, and takes the ratios
+        of the envelopes at their mean squares. It can then serve for proposals.
         """
-        if not (dependants := self._dependants(j)):
+        dependants = self._dependants(j)
+        if not dependants:
             return self.noise(j), self.psds[j]
-        precision, score = 1 / self.psds[j], self.noise(j) / self.psds[j]
-        for k, transfer in dependants:
-            precision += squared_modulus(transfer) / self.psds[k]
-            score -= transfer.conj() * (self.innovations[k] / self.psds[k])
+        precision = 1 / self.psds[j]
+        score = self.noise(j) / self.psds[j]
+        steady = self.is_steady(j)
+        for k in dependants:
+            ratio = 1 if steady else np.mean((self.level(j) / self.level(k)) ** 2)
+            precision += ratio * squared_modulus(self.transfers[k, j]) / self.psds[k]
+            score -= self._pull_of(k, j)
         return score / precision, 1 / precision
 
-    def gaussian(self, j: int, given_others: bool = True) -> tuple[Array, Array]:
-        """The same from zero to Nyquist, as x and w in log L = − Σ w |x|² + constant.
+    def _pull_of(self, k: int, j: int) -> Array:
+        """Return M_j⁻ᴴ T̄_kj M_kᴴ e_k / S_k, within the band."""
+        grid = self.terms[j].spectrum
+        pull = self.noise(k) / self.psds[k]
+        if k in self.modulations:
+            pull = self.modulations[k].adjoint(grid.from_zero(pull))[grid.band]
+        pull *= self.transfers[k, j].conj()
+        if j in self.modulations:
+            pull = self.modulations[j].inverse().adjoint(grid.from_zero(pull))[grid.band]
+        return pull
 
-        The coefficients at zero and at Nyquist are real, and count half in that sum. Unless it is
-        `given_others`, this is only the term's own factor, and x is its innovation.
-        """
-        x, psd = self.residuals[j].copy(), self.rough_psds[j].copy()
-        inside = self.conditional(j) if given_others else (self.noise(j), self.psds[j])
-        x[self.bands[j]], psd[self.bands[j]] = inside
-        weights = self.terms[j].counts / np.maximum(psd, psd.max() / WIDEST_RANGE)
-        # The mean is free. But an envelope would give it a shape, and so draws it.
-        weights[0] = abs(self.modulations[j].whitener[0]) ** 2 if j in self.modulations else 0
-        return x, weights
-
-    def _dependants(self, j: int) -> list[tuple[int, Array]]:
-        return [(k, transfer) for (k, source), transfer in self.transfers.items() if source == j]
+    def _dependants(self, j: int) -> list[int]:
+        return [k for k, source in self.transfers if source == j]

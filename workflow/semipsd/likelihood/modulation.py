@@ -11,7 +11,7 @@ from semipsd.core.arrays import Array
 class Modulation:
     """The series x is a steady one y, whose innovations are multiplied by a level σ in time.
 
-        x = A⁻¹ diag(σ) A y,    y = T x,    T = A⁻¹ diag(1 / σ) A
+        x = A⁻¹ diag(σ) A y,    y = M x,    M = A⁻¹ diag(1 / σ) A
 
     A is a fixed causal filter that roughly whitens. Dividing x itself by σ would leak its strong
     frequencies over its weak ones. The methods act on Fourier coefficients, from zero to Nyquist.
@@ -19,23 +19,21 @@ class Modulation:
 
     whitener: Array  # A, scaled so that the coefficients of A y have about unit mean square
     level: Array  # σ, at each sample
-    innovations: Array  # A x, at each sample
 
     def whiten(self, coefficients: Array) -> Array:
-        """A, from frequency to time."""
+        """Apply A, and return the samples."""
         return np.fft.irfft(self.whitener * coefficients, self.level.size)
 
-    def colour(self, white: Array) -> Array:
-        """A⁻¹, from time to frequency."""
-        return np.fft.rfft(white) / self.whitener
-
     def apply(self, coefficients: Array) -> Array:
-        """T."""
-        return self.colour(self.whiten(coefficients) / self.level)
+        """Apply M."""
+        return np.fft.rfft(self.whiten(coefficients) / self.level) / self.whitener
 
-    def transpose(self, coefficients: Array) -> Array:
-        """Tᵀ."""
+    def adjoint(self, coefficients: Array) -> Array:
+        """Apply the adjoint of M."""
         backward = self.whitener.conj()
-        return backward * np.fft.rfft(
-            np.fft.irfft(coefficients / backward, self.level.size) / self.level
-        )
+        samples = np.fft.irfft(coefficients / backward, self.level.size)
+        return backward * np.fft.rfft(samples / self.level)
+
+    def inverse(self) -> "Modulation":
+        """Return the modulation whose matrix is M⁻¹."""
+        return Modulation(self.whitener, 1 / self.level)

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.random import Generator
 
 from semipsd.components.component import Component
+from semipsd.components.linear import with_blocks
 from semipsd.core.draws import Draws
-from semipsd.likelihood.likelihood import State
+from semipsd.likelihood.likelihood import Likelihood
 from semipsd.noise.model import LONGEST_RUN, Startable
 
 # Runs in one batch, times their bins: few enough that progress shows and Ctrl-C is prompt.
@@ -29,39 +30,41 @@ class Chain:
 
     def __init__(
         self,
-        pilot: State,
+        pilot: Likelihood,
         models: Sequence[Startable],
         components: Sequence[Component],
         rng: Generator,
     ) -> None:
-        self.state = state = pilot.copy()
-        self.periodograms = [*map(state.periodogram, range(len(models)))]
-        given = zip(models, self.periodograms, state.counts, strict=True)
-        self.noises = [
-            model.start(periodogram, counts, rng) for model, periodogram, counts in given
-        ]
+        self.likelihood = pilot.copy()
+        self.rng = rng
+        self.periodograms = [pilot.periodogram(j) for j in range(len(models))]
+        given = zip(models, self.periodograms, pilot.counts, strict=True)
+        self.noises = [model.start(power, counts, rng) for model, power, counts in given]
         self.components = [component.start(self.current(), rng) for component in components]
+        self.steps = with_blocks(self.components, pilot)
         self.sweep = max(model.sweep for model in models)
-        self.batch = int(np.clip(BATCH_BINS // sum(map(len, state.counts)), 1, LONGEST_BATCH))
-        self.iterations, self.due = 0, [0] * len(components)
-        self.latest = [Draws({})] * len(components)
+        self.batch = int(np.clip(BATCH_BINS // sum(map(len, pilot.counts)), 1, LONGEST_BATCH))
+        self.iterations = 0
+        self.due = [0] * len(self.steps)  # the iteration of each step's next update
+        self.latest = dict.fromkeys(self.components, Draws({}))
         self.forget()
 
     def forget(self) -> None:
         """Drop all the draws so far."""
         self.kept: list[Batch] = []
-        # Of each residual, and of what the components average: sums over a round in each sweep.
+        # Each term's noise, and what the components average, are summed once in each sweep.
         self.average_due = self.iterations
-        self.rounds, self.residual_sums = 0, [*map(np.zeros_like, self.state.residuals)]
+        self.rounds = 0
+        self.noise_sums = [np.zeros_like(self.likelihood.noise(j)) for j in range(len(self.noises))]
         self.sums: list[dict[str, Any]] = [defaultdict(int) for _ in self.components]
 
-    def current(self) -> State:
-        """The state, with the noise models' latest PSDs."""
-        self.state.psds = [noise.psd for noise in self.noises]
-        return self.state
+    def current(self) -> Likelihood:
+        """Return the likelihood, with the noise models' latest PSDs."""
+        self.likelihood.psds = [noise.psd for noise in self.noises]
+        return self.likelihood
 
     def advance(self, runs: int, length: int) -> Iterator[Batch]:
-        """A draw after each of so many runs of `length` iterations."""
+        """Yield a draw after each of so many runs of `length` iterations."""
         for done in range(0, runs, self.batch):
             left, noises, components = min(self.batch, runs - done), [], []
             while left:
@@ -71,13 +74,13 @@ class Chain:
                 together = min(left, max(1, -(-wait // length)))
                 pairs = zip(self.noises, self.periodograms, strict=True)
                 noises.append([noise.update(each, length, together) for noise, each in pairs])
-                components += [tuple(self.latest)] * together
+                components += [tuple(self.latest.values())] * together
                 left, self.iterations = left - together, self.iterations + together * length
             parts = (*zip(*noises, strict=True), *zip(*components, strict=True))
             yield [*map(Draws.concatenate, parts)]
 
     def burn_in(self, runs: int, tunings: int) -> Iterator[int]:
-        """This and `keep` yield the iterations done since they last did."""
+        """Run and tune. Like `keep`, this yields the iterations done since it last did."""
         self.kept = []
         for stage in np.array_split(np.arange(runs), tunings):
             for batch in self.advance(stage.size, LONGEST_RUN):
@@ -86,8 +89,8 @@ class Chain:
             for noise in self.noises:
                 noise.tune()
                 noise.tally.fill(0)
-            for component in self.components:
-                component.tune(self.current())
+            for step in self.steps:
+                step.tune(self.current())
 
     def keep(self, count: int, thin: int) -> Iterator[int]:
         """Carry on until `count` draws are kept."""
@@ -106,16 +109,24 @@ class Chain:
         return sum(len(batch[0]) for batch in self.kept)
 
     def _update_components(self) -> None:
-        state = self.current()
-        for index, component in enumerate(self.components):
+        likelihood = self.current()
+        moved: set[Component] = set()
+        for index, step in enumerate(self.steps):
             if self.iterations >= self.due[index]:
-                self.latest[index] = component.update(state)
-                self.due[index] = self.iterations + self.sweep * component.sweeps
-        self.periodograms = [*map(state.periodogram, range(len(self.noises)))]
+                step.update(likelihood, self.rng)
+                moved.update(step.moved)
+                self.due[index] = self.iterations + self.sweep * step.sweeps
+        for component in moved:
+            self.latest[component] = Draws.single(component.draw())
+        self.periodograms = [likelihood.periodogram(j) for j in range(len(self.noises))]
         if self.iterations >= self.average_due:
-            self.rounds, self.average_due = self.rounds + 1, self.iterations + self.sweep
-            for total, residual in zip(self.residual_sums, state.residuals, strict=True):
-                total += residual
-            for sums, component in zip(self.sums, self.components, strict=True):
-                for name, value in component.averaged.items():
-                    sums[name] += value
+            self._add_to_means()
+
+    def _add_to_means(self) -> None:
+        self.rounds += 1
+        self.average_due = self.iterations + self.sweep
+        for j, total in enumerate(self.noise_sums):
+            total += self.likelihood.noise(j)
+        for sums, component in zip(self.sums, self.components, strict=True):
+            for name, value in component.averaged().items():
+                sums[name] += value

@@ -20,9 +20,10 @@ from semipsd.core.cores import available_threads
 from semipsd.core.draws import Draws
 from semipsd.core.seeds import stream
 from semipsd.core.settings import Schedule
-from semipsd.likelihood.likelihood import State
+from semipsd.likelihood.likelihood import Likelihood
 from semipsd.mcmc.chain import Batch, Chain
 from semipsd.noise.model import LONGEST_RUN, Startable, acceptance
+from semipsd.posterior.part import Part
 
 TUNINGS, SHORTEST_STAGE = 20, 10  # in a burn-in, and the runs that an acceptance rate needs
 FEWEST_DRAWS = 20  # of a chain, from which its mixing can be judged
@@ -30,13 +31,20 @@ TRANSIENT = 0.3  # the share of a half of burn-in that may still be on its way, 
 
 
 class Samples(NamedTuple):
+    """All that the chains have kept."""
+
     schedule: Schedule
     noise: list[Draws]  # of each term's noise model
     acceptance: list[dict[str, float]]  # of each one's moves, after burn-in
     draws: dict[Component, Draws]
     means: dict[Component, dict[str, Any]]  # of what each component averages
-    residuals: list[Array]  # each term's posterior mean, within its band
-    last: State  # of the first chain
+    innovations: list[Array]  # each term's posterior mean, within its band
+    last: Likelihood  # of the first chain
+
+    def parts(self, j: int) -> dict[str, Part]:
+        """Return what the components add to the posterior of term j, by name."""
+        own = (each.parts(draws).get(j) for each, draws in self.draws.items() if j in each.terms)
+        return {part.name: part for part in own if part}
 
 
 class Sampler:
@@ -44,7 +52,7 @@ class Sampler:
 
     def __init__(
         self,
-        pilot: State,
+        pilot: Likelihood,
         models: Sequence[Startable],
         components: Sequence[Component] = (),
         threads: int | None = None,
@@ -75,7 +83,7 @@ class Sampler:
             acceptance=[*map(self._acceptance, range(count))],
             draws=dict(zip(self.components, pooled[count:], strict=True)),
             means={each: self._means(index) for index, each in enumerate(self.components)},
-            residuals=[*map(self._mean_residual, range(count))],
+            innovations=[*map(self._mean_noise, range(count))],
             last=self.chains[0].current(),
         )
 
@@ -103,10 +111,10 @@ class Sampler:
         sums, rounds = [c.sums[index] for c in self.chains], sum(c.rounds for c in self.chains)
         return {name: sum(each[name] for each in sums) / rounds for name in sums[0]}
 
-    def _mean_residual(self, j: int) -> Array:
+    def _mean_noise(self, j: int) -> Array:
         if not self.components:
-            return self.pilot.residual(j)
-        total = sum(chain.residual_sums[j][..., self.pilot.bands[j]] for chain in self.chains)
+            return self.pilot.noise(j)
+        total = sum(chain.noise_sums[j] for chain in self.chains)
         return np.divide(total, sum(chain.rounds for chain in self.chains))
 
     def _burn_in(self, runs: int) -> None:

@@ -20,6 +20,7 @@ from semipsd.readers.tables.delimited import Table
 WORDS = (
     *("name", "file", "channel", "column", "time_column", "time_unit", "missing", "gaps"),
     *("model", "reference", "gate", "transients", "envelope", "detrend", "csd"),
+    *("tones", "strain"),
     *("epochs", "epoch_by", "spectrogram"),
     *("basis", "catalogue", "parameters", "prior", "cross", "remainder"),
 )
@@ -32,8 +33,12 @@ NUMBERS = (
 LATER = (
     *("time_column", "time_unit", "missing", "gaps", "detrend", "csd", "remainder", "background"),
     *("transients", "envelope", "epochs", "epoch_by", "epoch_length", "spectrogram"),
+    *("tones", "strain"),
 )
-SWITCHES = {"gate", "transients", "envelope", "remainder", "csd", "epochs", "spectrogram"}
+SWITCHES = {
+    *("gate", "transients", "envelope", "tones", "strain"),
+    *("remainder", "csd", "epochs", "spectrogram"),
+}
 YES, NO = ("true", "yes", "y", "1"), ("false", "no", "n", "0")
 _log = logging.getLogger(__name__)
 
@@ -146,13 +151,11 @@ def _complete(row: dict[str, Any], folder: Path) -> None:
     row |= {"epochs": True} if "epoch_by" in row else {}
     if is_pooled(row) and has_signal(row):
         raise InputError("a signal does not go with epochs")
-    if row.get("envelope") and is_joint(row) and not is_pooled(row):
-        raise InputError("an envelope goes with neither a signal nor csd")
     settings = Settings(**settings_of(row))
     other = is_joint(row) or settings.model != "spline" or settings.segments > 1
-    if row.get("spectrogram") and (other or settings.transients or settings.envelope):
+    if row.get("spectrogram") and (other or settings.transients):
         raise InputError(
-            "a spectrogram goes with no signal, csd, epochs, segments, transients, envelope or "
+            "a spectrogram goes with no signal, csd, epochs, segments, transients or "
             "Bernstein model"
         )
     Request(**fields_of(Request, row))

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from semipsd.components.envelope.evidence import glitch_length
+from semipsd.components.transients.part import Wavelets
 from semipsd.components.transients.prior import clearance
 from semipsd.core.arrays import Array
 from semipsd.core.leakage import allowance
-from semipsd.fit.conditioning.gate import GLITCH
-from semipsd.fit.joint.posterior import NoisePosterior
+from semipsd.posterior.noise import NoisePosterior
 from semipsd.results.envelope import envelope_of
 from semipsd.results.goodness import FALSE_ALARM, Goodness
+from semipsd.select.envelope.evidence import glitch_length
+from semipsd.select.gate import GLITCH
 
 NAMED = 3  # outliers in a warning
 GATE_MARGIN = 1.1  # the gate whitens more roughly, so may miss a glitch that is near its threshold
@@ -24,14 +25,15 @@ def misfits(check: Goodness, posterior: NoisePosterior, drive: bool = False) -> 
     In a `drive`, they are what the other channels respond to, and must not be removed.
     """
     spline, glitches = posterior.model.name == "spline", _beyond_leakage(check)
-    if drive and not is_steady(check):
+    envelope = envelope_of([posterior])
+    if drive and (envelope or not is_steady(check)):
         return [
             "It is a drive that changes with time, as a blow or a sweep does, so its PSD is only "
             "an average over the record. The transfer functions from it are not affected."
         ]
-    if envelope := envelope_of([posterior]):
+    if envelope:
         in_time = _dominant_burst(check, envelope.median**2, posterior)
-    elif check.independence < UNSTEADY and posterior.wavelets is None and not check.leakage:
+    elif check.independence < UNSTEADY and not posterior.part(Wavelets) and not check.leakage:
         in_time = _changing_level(check)
     else:
         in_time = _glitches(check, glitches, posterior) if glitches else None
@@ -56,7 +58,7 @@ def _glitches(check: Goodness, peaks: list[int], posterior: NoisePosterior) -> s
     cures = []
     if min(peaks[0], check.samples - peaks[0]) / rate < clearance(check.spectrum):
         cures.append("it lies by the taper, so move the stretch")  # no wavelet may fit it there
-    elif posterior.wavelets is None:
+    elif not posterior.part(Wavelets):
         cures.append("fit it with --transients (transients=True)")
     if not posterior.gate and size >= GATE_MARGIN * GLITCH:
         cures.append("cut it out with --gate (gate=True)")
@@ -71,7 +73,7 @@ def _changing_level(check: Goodness) -> str:
     return (
         "The noise's level changes with time, so the band should be about "
         f"{check.independence**-0.5:.1f} times as wide, and lines may be false: choose a steadier "
-        "stretch or, for a PSD alone, fit the level with --envelope (envelope=True)."
+        "stretch, or fit the level with --envelope (envelope=True)."
     )
 
 

@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from semipsd.components.transients.part import Wavelets
 from semipsd.core.arrays import Array
 from semipsd.core.checks import flag
 from semipsd.core.errors import InputError
 from semipsd.core.spectra import Spectrum
 from semipsd.core.units import date_text, frequency_unit, period_text
-from semipsd.fit.joint.posterior import NoisePosterior
+from semipsd.posterior.noise import NoisePosterior
 from semipsd.results.curves import Curve
 from semipsd.results.envelope import describe_envelope, envelope_of
 from semipsd.results.goodness import Goodness
@@ -148,10 +149,9 @@ class ComponentResult(Result):
 
     @cached_property
     def _transients(self) -> list[SegmentTransients]:
-        pairs = zip(self._posteriors, self._checks, strict=True)
-        return [
-            SegmentTransients(p.wavelets, check) for p, check in pairs if p.wavelets is not None
-        ]
+        parts = [posterior.part(Wavelets) for posterior in self._posteriors]
+        pairs = zip(parts, self._checks, strict=True)
+        return [SegmentTransients(part.draws, check) for part, check in pairs if part]
 
     def _transient_lines(self, with_signal: bool = False) -> list[str]:
         when, unit = self._posteriors[0].when, self._posteriors[0].time_unit
@@ -194,6 +194,9 @@ class ComponentResult(Result):
 
         each = [Whitened(c.spectrum, c.coefficients, c.series, c.threshold) for c in self._checks]
         draw_goodness(figure, each, self._posteriors[0].time_unit)
+
+    def _component_lines(self, with_signal: bool = False) -> list[str]:
+        return [*self._tone_lines(), *self._envelope_lines(), *self._transient_lines(with_signal)]
 
     def _tone_lines(self) -> list[str]:
         unit, tones = self._posteriors[0].time_unit, self.tones

@@ -13,13 +13,15 @@ from semipsd.core.errors import InputError
 from semipsd.core.lags import strongest_lag
 from semipsd.core.units import frequency_unit, time_span
 from semipsd.fit.csd.posterior import CrossPosterior
-from semipsd.fit.joint import convergence
 from semipsd.kernels.diagnostics import Diagnostics
+from semipsd.posterior import convergence
 from semipsd.results import modes, pairs
 from semipsd.results.advice import NAMED, is_steady
 from semipsd.results.curves import Curve, Reducer, Transfer
+from semipsd.results.envelope import levels_of
+from semipsd.results.files import component_files, curve_files
 from semipsd.results.pooled import psd_fit
-from semipsd.results.result import Result, arviz_bins, new_figure
+from semipsd.results.result import Files, Result, arviz_bins, new_figure, view
 from semipsd.results.unexplained import coherent_bins, reverberant_lag
 
 if TYPE_CHECKING:
@@ -81,6 +83,12 @@ class CSDFit(Result):
         """A list of the signals and glitches, as for a `PSDFit`, each with its `channel`."""
         named = zip(self.channels, self._parts, strict=True)
         return [{"channel": name, **each} for name, fit in named for each in fit.transients]
+
+    @property
+    def tones(self) -> list[dict[str, Any]]:
+        """A list of the steady sinusoids, as for a `PSDFit`, each with its `channel`."""
+        named = zip(self.channels, self._parts, strict=True)
+        return [{"channel": name, **tone} for name, fit in named for tone in fit.tones]
 
     @property
     def cleaned(self) -> Array:
@@ -251,8 +259,7 @@ class CSDFit(Result):
             name: part.goodness | {"unexplained": {}, "unexplained_frequencies": {}}
             for name, part in zip(known.names, self._parts, strict=True)
         }
-        # With epochs, the pilot has given every bin that was missed a value of its own.
-        for i, j in permutations(range(len(self._parts)), 2) if known.white.size else ():
+        for i, j in self._checked_pairs():
             check, own, other = self._parts[i]._goodness, found[known.names[i]], known.names[j]
             grid, source = check.spectrum, known.white[known.places[j]]
             given = source.conj() * check.coefficients, grid.n, grid.independence
@@ -295,11 +302,28 @@ class CSDFit(Result):
             "pairs": self._pair_summaries,
             "resonances": self.resonances,
             "transients": self.transients if self._parts[0]._transients else None,
+            "tones": self.tones,
+            "envelopes": {
+                name: part._envelope_summary()
+                for name, part in zip(self.channels, self._parts, strict=True)
+            },
+            "choices": self.choices,
             "diagnostics": self.diagnostics,
             "goodness": self.goodness,
             "notes": self._notes,
             "warnings": self.warnings,
         }
+
+    def _checked_pairs(self) -> list[tuple[int, int]]:
+        """Return each channel with each other one that its residual should not follow."""
+        known = self._posterior
+        if not known.white.size:  # With epochs, each bin that was missed has a value of its own.
+            return []
+        every = [*permutations(range(len(self._parts)), 2)]
+        if any(levels and levels.divided for levels in map(levels_of, known.noise)):
+            # The residual is then the channel's innovation, which the later channels do follow.
+            return [(i, j) for i, j in every if known.places[j] < known.places[i]]
+        return every
 
     def _drives(self, i: int) -> bool:
         """Whether it comes first, and all but a little of another channel's power follows from it,
@@ -327,7 +351,7 @@ class CSDFit(Result):
         )
 
     def _reducer(self, curves: Callable[[int, int], Any]) -> Reducer:
-        size = len(self._posterior.thinned[0][0]) * len(self._parts) ** 2
+        size = len(self._posterior.thinned) * len(self._parts) ** 2
         spans = intervals.spans(self.frequency.size, size)
         return lambda reduce: np.concatenate(intervals.each_chunk(reduce, curves, spans), axis=-1)
 
@@ -370,6 +394,16 @@ class CSDFit(Result):
             columns |= {f"{name}_real": csd.real, f"{name}_imag": csd.imag}
         return columns
 
+    def _files(self, asd: bool) -> Files:
+        yield "csd_band.csv", self._columns()
+        yield "csd.png", self._draw
+        for i, part in enumerate(self._parts):
+            tag = f"_channel{i + 1}"
+            yield from curve_files(part, self.median[:, i, i].real, tag, asd)
+            yield from component_files(part, tag)
+            if i:
+                yield f"bode{tag}.png", partial(self._draw_bode, 0, i)
+
     def _lines(self) -> list[str]:
         found, unit = self.diagnostics, self._parts[0]._posterior.time_unit
         lines = [
@@ -379,7 +413,7 @@ class CSDFit(Result):
             *(modes.in_words(each, frequency_unit(unit)) for each in self.resonances),
         ]
         for name, part in zip(self.channels, self._parts, strict=True):
-            lines += [f"Channel {name}: {text}" for text in part._transient_lines()]
+            lines += [f"Channel {name}: {text}" for text in part._component_lines()]
         variances = ", ".join(f"{each['variance']:.3f}" for each in self.goodness.values())
         return [
             *lines,
@@ -440,3 +474,6 @@ class CSDFit(Result):
     @property
     def _units(self) -> list[str]:
         return [part._posterior.unit for part in self._parts]
+
+
+view.register(CrossPosterior, CSDFit)

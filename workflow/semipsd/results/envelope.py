@@ -5,20 +5,23 @@ from typing import Any
 
 import numpy as np
 
+from semipsd.components.envelope.part import Levels
 from semipsd.core.arrays import Array
-from semipsd.fit.joint.posterior import NoisePosterior
-from semipsd.fit.joint.total import Levels, Total
+from semipsd.core.draws import Draws
+from semipsd.posterior.noise import NoisePosterior
 from semipsd.results.curves import Curve
 
 
 def levels_of(posterior: NoisePosterior) -> Levels | None:
-    return posterior.model.levels if isinstance(posterior.model, Total) else None
+    return posterior.part(Levels)
 
 
 def envelope_of(posteriors: Sequence[NoisePosterior]) -> Curve | None:
-    """Of consecutive segments, if any has one. In the others it is 1."""
-    found, n = [*map(levels_of, posteriors)], posteriors[0].spectrum.n
-    parts = [each or Levels(np.zeros((2, 1)), n, divided=False) for each in found]
+    """Return that of consecutive segments, if any has one. In the others it is 1."""
+    found = [levels_of(posterior) for posterior in posteriors]
+    n = posteriors[0].spectrum.n
+    steady = Levels("envelope", Draws({}), np.zeros((2, 1)), n, divided=False)
+    parts = [each or steady for each in found]
 
     def reducer(reduce: Callable[[Array], Array]) -> Array:
         blocks = (reduce(np.exp(each.logs)).repeat(each.block, -1)[..., :n] for each in parts)

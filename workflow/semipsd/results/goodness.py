@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from semipsd.components.envelope import evidence
 from semipsd.core.arrays import Array
 from semipsd.core.leakage import end_variance
 from semipsd.core.spectra import Spectrum, tukey
-from semipsd.fit.joint.posterior import NoisePosterior
+from semipsd.posterior.noise import NoisePosterior
 from semipsd.results.envelope import envelope_of, levels_of
+from semipsd.select.envelope import evidence
 
 FALSE_ALARM = 1e-3  # the chance that good data draw each warning
 LISTED = 10  # outliers

@@ -10,10 +10,11 @@ from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.core.spectra import squared_modulus
 from semipsd.core.units import time_span
-from semipsd.fit.joint.posterior import NoisePosterior, Pooling
+from semipsd.posterior.noise import NoisePosterior, Pooling
 from semipsd.results.advice import NAMED
 from semipsd.results.goodness import FALSE_ALARM, LISTED
 from semipsd.results.psd import PSDFit
+from semipsd.results.result import view
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -158,3 +159,6 @@ class PooledFit(PSDFit):
 
 def psd_fit(posterior: NoisePosterior) -> PSDFit:
     return PooledFit(posterior) if posterior.pooling else PSDFit(posterior)
+
+
+view.register(NoisePosterior, psd_fit)

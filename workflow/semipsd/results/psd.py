@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from semipsd.components.transients.component import crowded
+from semipsd.components.transients.part import Wavelets
 from semipsd.components.transients.prior import MOST_WAVELETS
 from semipsd.core import intervals
 from semipsd.core.arrays import Array
@@ -14,8 +14,8 @@ from semipsd.core.checks import number
 from semipsd.core.errors import InputError
 from semipsd.core.settings import Schedule
 from semipsd.core.units import frequency_unit, period_text, psd_unit, time_span
-from semipsd.fit.joint import convergence
-from semipsd.fit.joint.posterior import NoisePosterior
+from semipsd.posterior import convergence
+from semipsd.posterior.noise import NoisePosterior
 from semipsd.results.advice import misfits
 from semipsd.results.envelope import levels_of
 from semipsd.results.goodness import Goodness
@@ -99,7 +99,7 @@ class PSDFit(NoiseResult):
         (2, 255)
         """
         known = self._posterior
-        return known.by_chain(known.model.psd(known.draws, 0, known.size))
+        return known.by_chain(known.psds.psd(0, known.size))
 
     def power(self, fmin: float | None = None, fmax: float | None = None) -> Array:
         """The variance between two frequencies.
@@ -123,9 +123,8 @@ class PSDFit(NoiseResult):
         0.4
         """
         inside, known = self._bins_between(fmin, fmax), self._posterior
-        rows, first = known.draws, inside[0]
-        spans = intervals.spans(inside.size, len(rows))
-        total = sum(known.model.psd(rows, first + a, first + b).sum(axis=1) for a, b in spans)
+        spans = inside[0] + np.array(intervals.spans(inside.size, len(known.draws)))
+        total = sum(known.psds.psd(low, high).sum(axis=1) for low, high in spans.tolist())
         return known.by_chain(np.asarray(total)) / known.spectrum.duration
 
     def _bins_between(self, fmin: float | None, fmax: float | None) -> Array:
@@ -158,7 +157,7 @@ class PSDFit(NoiseResult):
                 "height": float(line.height),
                 "probability": float(line.probability),
             }
-            for line in known.model.lines(known.draws.thinned(LINE_DRAWS))
+            for line in known.psds.thinned(LINE_DRAWS).lines()
         ]
 
     @cached_property
@@ -232,6 +231,8 @@ class PSDFit(NoiseResult):
             "tones": self.tones,
             "envelope": self._envelope_summary(),
             "transients": self.transients if self._transients else None,
+            "parts": self._other_parts,
+            "choices": self.choices,
             "diagnostics": self.diagnostics,
             "goodness": self.goodness,
             "notes": self._posterior.notes,
@@ -247,11 +248,18 @@ class PSDFit(NoiseResult):
         return self._posterior
 
     @cached_property
+    def _other_parts(self) -> dict[str, Any]:
+        """The summaries of the parts that have no entry of their own, such as the trend."""
+        summaries = {name: part.summary() for name, part in self._posterior.parts.items()}
+        return {name: summary for name, summary in summaries.items() if summary is not None}
+
+    @cached_property
     def _saturation(self) -> str | None:
         return self._posterior.model.saturation(self._posterior.draws)
 
     def _crowding(self) -> str | None:
-        if not crowded(self._posterior.wavelets):
+        wavelets = self._posterior.part(Wavelets)
+        if not (wavelets and wavelets.crowded):
             return None
         loudest = sorted(self.transients, key=lambda each: -each["snr"])[:3]
         times = ", ".join(self._posterior.when(each["time"]) for each in loudest)
@@ -322,9 +330,7 @@ class PSDFit(NoiseResult):
         return [
             *self._settings_lines(),
             f"Peak: {peak:.5g} {frequency_unit(known.time_unit)}, a period of {cycle}{lines}",
-            *self._tone_lines(),
-            *self._envelope_lines(),
-            *self._transient_lines(),
+            *self._component_lines(),
             convergence.in_words(self.diagnostics),
             self._goodness_text,
         ]
@@ -332,7 +338,16 @@ class PSDFit(NoiseResult):
     def _variables(self) -> dict[str, Any]:
         known = self._posterior
         bins = arviz_bins(known.size)
+        of_parts = {
+            f"{name}_{variable}": known.by_chain(draws)
+            for name in self._other_parts
+            for variable, draws in known.parts[name].variables().items()
+        }
         return {
+            **{
+                name: ([f"{name}_dim_{axis}" for axis in range(draws.ndim - 2)], draws)
+                for name, draws in of_parts.items()
+            },
             **{name: ((), trace) for name, trace in known.traces().items()},
             "log_psd": (("frequency",), known.log_psd_at(bins)),
             "frequency": (None, self.frequency[bins]),

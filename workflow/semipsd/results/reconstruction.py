@@ -9,11 +9,10 @@ from semipsd.core import intervals
 from semipsd.core.arrays import Array
 from semipsd.core.basis import delay
 from semipsd.core.seeds import stream
-from semipsd.fit.joint import convergence
-from semipsd.fit.signal.posterior import SignalPosterior, diagnose_signal
-from semipsd.kernels.diagnostics import Diagnostics
+from semipsd.fit.signal.posterior import SignalPosterior
+from semipsd.posterior import convergence
 from semipsd.results.psd import PSDFit
-from semipsd.results.result import Result
+from semipsd.results.result import Files, Result, view
 from semipsd.results.segments import SegmentedFit
 from semipsd.results.source import infer_parameters
 
@@ -60,6 +59,12 @@ class Reconstruction(Result):
         """A list of those beside the signal, as for a `PSDFit`, each with its `detector`."""
         pairs = self._noise_by_detector
         return [{"detector": name, **each} for name, fit in pairs for each in fit.transients]
+
+    @property
+    def tones(self) -> list[dict[str, Any]]:
+        """A list of those beside the signal, as for a `PSDFit`, each with its `detector`."""
+        pairs = self._noise_by_detector
+        return [{"detector": name, **tone} for name, fit in pairs for tone in fit.tones]
 
     @property
     def coefficients(self) -> Array:
@@ -157,7 +162,7 @@ class Reconstruction(Result):
     @cached_property
     def diagnostics(self) -> dict[str, float]:
         """A dict of the worst `r_hat`, `ess_bulk` and `ess_tail` of the signal's parameters."""
-        return convergence.worst(self._diagnostics)
+        return convergence.worst(self._posterior.diagnostics)
 
     @property
     def warnings(self) -> list[str]:
@@ -165,7 +170,7 @@ class Reconstruction(Result):
         spline = noise.model.name == "spline"
         messages = [
             *known.warnings,
-            convergence.complaint(self._diagnostics, "the signal", noise.schedule, spline),
+            convergence.complaint(known.diagnostics, "the signal", noise.schedule, spline),
         ]
         if np.mean(np.abs(known.draws["shift"]) > EDGE * known.window) > PRESSING:
             messages.append("The arrival time presses against the end of the window: widen it.")
@@ -190,6 +195,7 @@ class Reconstruction(Result):
                 intervals.describe(each) for each in np.moveaxis(self.coefficients, -1, 0)
             ],
             "seed": self.seed,
+            "choices": self.choices,
             "diagnostics": self.diagnostics,
             "warnings": self.warnings,
             "noise": [{"detector": name, **fit.summary()} for name, fit in self._noise_by_detector],
@@ -205,10 +211,12 @@ class Reconstruction(Result):
             columns |= dict(zip(names, self._quantiles_of(self._posterior.cross), strict=True))
         return columns
 
-    @cached_property
-    def _diagnostics(self) -> Diagnostics:
-        known = self._posterior
-        return diagnose_signal(known.draws, known.noise[0].schedule.chains, known.window)
+    def _files(self, asd: bool) -> Files:
+        yield "waveform.csv", self._columns()
+        yield "waveform.png", self._draw
+        several = len(self._noise_by_detector) > 1
+        for number, (_, fit) in enumerate(self._noise_by_detector, 1):
+            yield from fit._noise_files(f"_detector{number}" if several else "", asd)
 
     @cached_property
     def _noise_by_detector(self) -> list[tuple[str, PSDFit | SegmentedFit]]:
@@ -273,7 +281,7 @@ class Reconstruction(Result):
             )
         lines += [line(name, draws, ".4g") for name, draws in self.parameters.items()]
         each = (
-            (name, fit._transient_lines(with_signal=True)) for name, fit in self._noise_by_detector
+            (name, fit._component_lines(with_signal=True)) for name, fit in self._noise_by_detector
         )
         return lines + [f"In {name}: {text}" for name, texts in each for text in texts]
 
@@ -304,3 +312,6 @@ class Reconstruction(Result):
         from semipsd.plots.signal import draw_reconstruction
 
         draw_reconstruction(figure, self._picture, bool(self._posterior.window))
+
+
+view.register(SignalPosterior, Reconstruction)

@@ -1,8 +1,8 @@
 """What every kind of result offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from functools import cached_property, singledispatch
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -11,13 +11,15 @@ from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.core.optional import optional
 from semipsd.core.settings import File
-from semipsd.store.posteriors import Posterior, save_posterior
+from semipsd.posterior.tree import Posterior
+from semipsd.store.records import write_stored
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+Files = Iterator[tuple[str, Any]]  # Each one's name, and the content that its suffix calls for.
 ARVIZ_BINS = 64  # ArviZ gets curves at so many frequencies, as all of them could take gigabytes
 
 
@@ -35,7 +37,25 @@ def new_figure(draw: Callable[["Figure"], object]) -> "Figure":
     return figure
 
 
+@singledispatch
+def view(posterior: Posterior) -> Any:
+    """Return the result that shows this posterior. Each kind registers its own."""
+    raise NotImplementedError(type(posterior))
+
+
 class Result(ABC):
+    """A view of a posterior."""
+
+    @property
+    def choices(self) -> list[dict[str, Any]]:
+        """A list of the decisions that made the model, in the order that they were taken.
+
+        Each is a dict of its `name`, its `value`, the `reason`, and the `option` that overrides it,
+        which is None if there is none. Where channels, detectors or segments differ, the value is a
+        dict by their names. The list is empty for a fit that was stored before format version 4.
+        """
+        return self._stored.all_choices()
+
     @property
     @abstractmethod
     def seed(self) -> int:
@@ -73,12 +93,16 @@ class Result(ABC):
     def _columns(self) -> dict[str, Array]: ...
 
     @abstractmethod
+    def _files(self, asd: bool) -> Files:
+        """Yield the tables, curves and pictures that go in a folder of results."""
+
+    @abstractmethod
     def _lines(self) -> list[str]:
-        """The summary in words."""
+        """Return the summary in words."""
 
     @abstractmethod
     def _variables(self) -> dict[str, Any]:
-        """For ArviZ: each variable's extra dimensions, and its draws."""
+        """Return each variable's extra dimensions and its draws, for ArviZ."""
 
     @property
     @abstractmethod
@@ -86,7 +110,7 @@ class Result(ABC):
 
     @abstractmethod
     def _draw_on(self, axes: "Axes") -> None:
-        """The main panel."""
+        """Draw the main panel."""
 
     def _draw(self, figure: "Figure") -> None:
         self._draw_on(figure.subplots())
@@ -175,7 +199,7 @@ class Result(ABC):
         >>> semipsd.load("fit.parquet").seed
         1
         """
-        save_posterior(self._stored, path)
+        write_stored(self._stored, path)
 
     def to_arviz(self) -> Any:
         """The draws in the form that ArviZ works on. This needs the `arviz` extra.

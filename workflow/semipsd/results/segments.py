@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from semipsd.core.arrays import Array
-from semipsd.fit.joint.posterior import NoisePosterior
+from semipsd.posterior.noise import NoisePosterior, Segments
 from semipsd.results.changes import band_means, change_probabilities
 from semipsd.results.pooled import psd_fit
 from semipsd.results.psd import PSDFit
+from semipsd.results.result import view
 from semipsd.results.uses import NoiseResult
-from semipsd.store.posteriors import Segments
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -159,9 +159,7 @@ class SegmentedFit(NoiseResult):
     @cached_property
     def _changes(self) -> tuple[Array, float]:
         count = int(np.clip(CHANGE_BUDGET // self.frequency.size, *CHANGE_DRAWS))
-        psds = (
-            each.model.psd(each.draws.thinned(count), 0, each.size) for each in self._posteriors
-        )
+        psds = (each.psds.thinned(count).psd(0, each.size) for each in self._posteriors)
         return change_probabilities([*map(band_means, psds)])
 
     @property
@@ -180,6 +178,7 @@ class SegmentedFit(NoiseResult):
             "envelope": self._envelope_summary(),
             "transients": self.transients if self._transients else None,
             "notes": self.segments[0]._posterior.notes,
+            "choices": self.choices,
             "diagnostics": self.diagnostics,
             "warnings": self.warnings,
             "segments": [fit.summary() for fit in self.segments],
@@ -207,9 +206,7 @@ class SegmentedFit(NoiseResult):
         return [
             f"{len(self.segments)} segments, of which the first:",
             *self.segments[0]._settings_lines(),
-            *self._tone_lines(),
-            *self._envelope_lines(),
-            *self._transient_lines(),
+            *self._component_lines(),
             f"The series is {self._verdict()}",
             *(f"A change at {time:.14g}: probability {p:.2f}" for time, p in changes if p > 0.5),
         ]
@@ -240,3 +237,6 @@ def _stacked(draws: list[Array]) -> Array:
 
 def join(posteriors: Sequence[NoisePosterior]) -> PSDFit | SegmentedFit:
     return psd_fit(posteriors[0]) if len(posteriors) == 1 else SegmentedFit(posteriors)
+
+
+view.register(Segments, lambda posterior: SegmentedFit(posterior.segments))

@@ -11,12 +11,13 @@ from semipsd.core.arrays import Array
 from semipsd.core.checks import number
 from semipsd.core.errors import InputError
 from semipsd.core.units import frequency_unit, time_span
-from semipsd.fit.joint import convergence
 from semipsd.fit.spectrogram.posterior import SurfacePosterior
 from semipsd.kernels.diagnostics import Diagnostics
+from semipsd.posterior import convergence
 from semipsd.results.curves import Curve
+from semipsd.results.files import curve_files
 from semipsd.results.psd import PSDFit
-from semipsd.results.result import Result
+from semipsd.results.result import Files, Result, view
 from semipsd.results.surface import SurfaceDraws
 
 if TYPE_CHECKING:
@@ -231,6 +232,7 @@ class SpectrogramFit(Result):
             "jumps": self.jumps,
             "lines": self.average.lines,
             "tones": self.average.tones,
+            "choices": self.choices,
             "diagnostics": self.diagnostics,
             "notes": self._posterior.average.notes,
             "warnings": self.warnings,
@@ -269,6 +271,11 @@ class SpectrogramFit(Result):
     def _columns(self) -> dict[str, Array]:
         arrays = self._arrays() | {"time": self.time[:, None]}
         return dict(zip(arrays, map(np.ravel, np.broadcast_arrays(*arrays.values())), strict=True))
+
+    def _files(self, asd: bool) -> Files:
+        yield "spectrogram.npz", self._arrays()
+        yield "spectrogram.png", self._draw
+        yield from curve_files(self.average, self.average.median, "", asd)
 
     def _verdict(self) -> str:
         chance = self.change_probability
@@ -319,3 +326,6 @@ class SpectrogramFit(Result):
         from semipsd.plots.spectrogram import draw_spectrogram
 
         draw_spectrogram(figure, self._picture())
+
+
+view.register(SurfacePosterior, SpectrogramFit)

@@ -3,17 +3,20 @@
 from collections.abc import Sequence
 
 from semipsd.core.settings import File
-from semipsd.fit.csd.posterior import CrossPosterior
-from semipsd.fit.joint.posterior import NoisePosterior
-from semipsd.fit.signal.posterior import SignalPosterior
-from semipsd.fit.spectrogram.posterior import SurfacePosterior
+
+# A file can hold only the kinds of record whose classes have been imported.
+from semipsd.noise.bernstein.model import Bernstein  # noqa: F401
+from semipsd.noise.pooled.model import Pooled  # noqa: F401
+from semipsd.posterior.noise import NoisePosterior
+from semipsd.posterior.tree import Posterior
 from semipsd.results.csd import CSDFit
-from semipsd.results.pooled import psd_fit
 from semipsd.results.psd import PSDFit
 from semipsd.results.reconstruction import Reconstruction
+from semipsd.results.result import view
 from semipsd.results.segments import SegmentedFit
 from semipsd.results.spectrogram import SpectrogramFit
-from semipsd.store.posteriors import load_posterior
+from semipsd.store.lorentzians import Lorentzians  # noqa: F401
+from semipsd.store.records import read_stored
 
 AnyResult = PSDFit | SegmentedFit | Reconstruction | CSDFit | SpectrogramFit
 
@@ -45,21 +48,11 @@ def load(path: File) -> AnyResult:
     >>> np.array_equal(semipsd.load("fit.parquet").median, fit.median)
     True
     """
-    posterior = load_posterior(path)
-    if isinstance(posterior, SignalPosterior):
-        return Reconstruction(posterior)
-    if isinstance(posterior, CrossPosterior):
-        return CSDFit(posterior)
-    if isinstance(posterior, SurfacePosterior):
-        return SpectrogramFit(posterior)
-    if isinstance(posterior, NoisePosterior):
-        return psd_fit(posterior)
-    return SegmentedFit(posterior.segments)
+    return view(read_stored(path, Posterior, "a posterior"))
 
 
 def load_parts(paths: Sequence[File]) -> AnyResult:
-    """From the workflow's chains: one file, or one for each segment."""
+    """Open the workflow's chains, which are in one file or in one for each segment."""
     if len(paths) == 1:
         return load(paths[0])
-    parts = map(load_posterior, paths)
-    return SegmentedFit([part for part in parts if isinstance(part, NoisePosterior)])
+    return SegmentedFit([read_stored(path, NoisePosterior, "a segment's PSD") for path in paths])

@@ -8,7 +8,6 @@ import numpy as np
 
 from semipsd.core import intervals
 from semipsd.core.arrays import Array
-from semipsd.fit.joint.total import Total
 from semipsd.fit.spectrogram.posterior import SurfacePosterior
 from semipsd.mcmc.driver import one_blas_thread
 
@@ -94,13 +93,12 @@ class SurfaceDraws:
     def _steady(self) -> tuple[Array, ...]:
         """(column, draw): the noise that the surface multiplies, and the tones."""
         known, reference = self.posterior.average, self.posterior.reference
-        draws, edges = known.draws.thinned(self.logs.shape[-1]), self._edges
+        draws, edges = known.psds.thinned(self.logs.shape[-1]), self._edges
         noise, tones = np.empty((2, len(draws), edges.size - 1))
         for first, stop in intervals.spans(edges.size - 1, len(draws) * int(np.diff(edges).max())):
             own = edges[first : stop + 1]
-            rest = whole = known.model.psd(draws, own[0], own[-1])
-            if isinstance(known.model, Total):
-                rest = known.model.continuum(draws, own[0], own[-1])
+            whole = draws.psd(own[0], own[-1])
+            rest = draws.continuum(own[0], own[-1]) if draws.places.size else whole
             parts = rest if reference is None else reference[own[0] : own[-1]], whole - rest
             for out, part in zip((noise, tones), parts, strict=True):
                 out[:, first:stop] = np.add.reduceat(part, own[:-1] - own[0], -1) / np.diff(own)

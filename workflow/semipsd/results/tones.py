@@ -4,18 +4,19 @@ from typing import Any
 
 import numpy as np
 
+from semipsd.components.tones.part import TonesPart
 from semipsd.core import intervals
-from semipsd.fit.joint.posterior import NoisePosterior
-from semipsd.fit.joint.total import Total
+from semipsd.posterior.noise import NoisePosterior
 from semipsd.results.curves import of_angle
 
 
 def tones_of(posterior: NoisePosterior) -> list[dict[str, Any]]:
     """The draws have each phase at the segment's middle, and it is given at the start."""
-    if not isinstance(posterior.model, Total) or not posterior.model.places.size:
+    tones = posterior.part(TonesPart)
+    if tones is None:
         return []
-    grid, draws = posterior.spectrum, posterior.draws
-    cycles, amplitude = draws["tone_frequency"], draws["tone_amplitude"]
+    grid = posterior.spectrum
+    cycles, amplitude = tones.sinusoids
     quantiles = {
         "frequency": intervals.quantiles(cycles * grid.sample_rate, intervals.USUAL),
         "amplitude": intervals.quantiles(np.abs(amplitude), intervals.USUAL),

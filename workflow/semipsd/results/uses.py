@@ -1,5 +1,6 @@
 """What people do next with a PSD: whiten, go to the time domain, or hand it to another package."""
 
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -12,10 +13,13 @@ from semipsd.core.errors import InputError
 from semipsd.core.optional import optional
 from semipsd.core.settings import MAX_SAMPLES, MIN_SAMPLES
 from semipsd.core.units import YEAR
-from semipsd.fit.conditioning.segment import Segment
 from semipsd.readers.objects import as_series
 from semipsd.readers.values.checks import check_mostly_known, check_values
 from semipsd.results.components import ComponentResult
+from semipsd.results.files import component_files, curve_files
+from semipsd.results.result import Files
+from semipsd.select.components import whitened
+from semipsd.select.segment import Segment
 
 WORST_CONDITION = 1e12  # of an autocovariance's Toeplitz matrix
 WELCH_PIECES = 4  # in a segment, before they overlap
@@ -61,8 +65,10 @@ class NoiseResult(ComponentResult):
         segment = Segment(series, 0, series.values, *band, taper, padded=not taper)
         if self.tones:
             cycles = np.array([tone["frequency"] for tone in self.tones]) / grid.sample_rate
-            segment = segment.with_tones(cycles, 1 / min(grid.n, segment.n))
-        return segment.whitened(self.frequency, psd)
+            found = segment.with_tones().tones
+            distances = np.abs(found.frequency[:, None] - cycles).min(axis=1)
+            segment = replace(segment, tones=found.where(distances < 1 / min(grid.n, segment.n)))
+        return whitened(segment, self.frequency, psd)
 
     def autocovariance(self, lags: int | ArrayLike) -> Array:
         """The autocovariance that the median PSD implies.
@@ -172,6 +178,19 @@ class NoiseResult(ComponentResult):
         frequency = known / self._grid.duration
         return bilby.PowerSpectralDensity(frequency_array=frequency, psd_array=psd[known])
 
+    def _files(self, asd: bool) -> Files:
+        yield "psd_band.csv", self._columns()
+        yield from self._noise_files("", asd)
+
+    def _noise_files(self, tag: str, asd: bool) -> Files:
+        yield f"psd{tag}.png", self._draw
+        yield from curve_files(self, self._medians, tag, asd)
+        yield from component_files(self, tag)
+
+    @property
+    def _medians(self) -> Array:
+        return np.array([each.summary.quantiles[0] for each in self._posteriors])
+
     @property
     def _whitening_taper(self) -> float:
         return self._grid.taper
@@ -190,7 +209,7 @@ class NoiseResult(ComponentResult):
 
     @property
     def _curve(self) -> Array:
-        return np.mean([each.summary.quantiles[0] for each in self._posteriors], axis=0)
+        return self._medians.mean(axis=0)
 
     @property
     def _from_zero(self) -> Array:

@@ -1,1 +1,1 @@
-"""The stored format: its schema, its migrations and its files. It knows no result class."""
+"""The stored format: its records, its migrations and its files. It knows no result class."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from semipsd.core.arrays import Array
 from semipsd.core.draws import Draws
+from semipsd.core.stored import stored
 from semipsd.noise.model import Line
 from semipsd.noise.spline.continuum import spline_at
 
@@ -18,6 +19,7 @@ NEAR = 2.0  # bins: closer lines in different draws count as the same line
 BINS_AT_ONCE = 256
 
 
+@stored("lorentzians")
 @dataclass(frozen=True)
 class Lorentzians:
     name: ClassVar[str] = "spline"

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from semipsd.core.arrays import Array
-from semipsd.store.schema import FORMAT_VERSION, Tree
+from semipsd.store.parquet import FORMAT_VERSION, Tree
 
 RENAMED_IN_3 = {
     "noise": {"doubts": "warnings", "completed": "residual", "completed_psd": "residual_psd"},
@@ -22,7 +22,7 @@ def migrated(tree: Tree, version: int) -> Tree:
 
 
 def _each_record(tree: Tree, change: Callable[[Tree], Tree]) -> Tree:
-    """From the leaves up."""
+    """Change each record, from the leaves up."""
     if isinstance(tree, list):
         return [_each_record(item, change) for item in tree]
     if not isinstance(tree, dict):
@@ -107,6 +107,32 @@ def _from_version_2(node: Tree) -> Tree:
     return {"kind": kind, "fields": fields}
 
 
+def _from_version_3(node: Tree) -> Tree:
+    """Tones and an envelope were wrapped round the noise model, with their draws among its own."""
+    if node["kind"] != "noise":
+        return node
+    fields = node["fields"] | {"choices": []}
+    parts = {}
+    if fields["model"]["kind"] == "total":
+        total = fields["model"]["fields"]
+        fields["model"] = total["noise"]
+        variables = fields["draws"]["fields"]["variables"]["items"]
+        gain = _draws(mean_square=variables.pop("mean_square"))
+        tones = {name: variables.pop(f"tone_{name}") for name in ("frequency", "amplitude")}
+        if total["places"].size:
+            parts["tones"] = _part("tones", "tones", _draws(**tones))
+        if total["levels"]:
+            parts["envelope"] = _part("levels", "envelope", gain, **total["levels"]["fields"])
+    wavelets = fields.pop("wavelets")
+    if wavelets:
+        parts["transients"] = _part("wavelets", "transients", wavelets)
+    return {"kind": "noise", "fields": fields | {"parts": {"items": parts}}}
+
+
+def _part(kind: str, name: str, draws: Tree, **more: Tree) -> Tree:
+    return {"kind": kind, "fields": {"name": name, "draws": draws, **more}}
+
+
 def _noise_draws(model: Tree, values: Array, marks: Array, bounds: Array) -> Tree:
     first, second = values[:, :2].T
     if model["kind"] == "bernstein":
@@ -126,4 +152,8 @@ def _draws(**variables: Tree) -> Tree:
     return {"kind": "draws", "fields": {"variables": {"items": items}}}
 
 
-MIGRATIONS: dict[int, Callable[[Tree], Tree]] = {1: _from_version_1, 2: _from_version_2}
+MIGRATIONS: dict[int, Callable[[Tree], Tree]] = {
+    1: _from_version_1,
+    2: _from_version_2,
+    3: _from_version_3,
+}

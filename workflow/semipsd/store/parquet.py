@@ -12,10 +12,12 @@ from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.core.files import reading, replacing
 from semipsd.core.version import VERSION
-from semipsd.store.schema import FORMAT_VERSION
 
 if TYPE_CHECKING:
     import pandas as pd
+
+FORMAT_VERSION = 4
+Tree = Any
 
 # int32 is stored as differences, which compress well.
 DTYPES = ("float64", "float32", "int64", "int32", "complex128")

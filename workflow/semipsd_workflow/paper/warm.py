@@ -29,7 +29,7 @@ LIBRARIES = (
     "semipsd_workflow.paper.summary",
     "semipsd_workflow.paper.figures",
     "semipsd.fit.signal.fit",
-    "semipsd.fit.choice",
+    "semipsd.fit.dispatch",
     "semipsd_workflow.inputs",
     "snakemake.iocontainers",
     "matplotlib.backends.backend_agg",
@@ -74,7 +74,7 @@ def serve() -> None:
         for name in LIBRARIES:
             with suppress(ImportError):
                 import_module(name)
-        compiling = import_module("semipsd.fit.joint.compiling")
+        compiling = import_module("semipsd.mcmc.compiling")
         gc.freeze()
         with socket.socket(socket.AF_UNIX) as door, suppress(OSError):
             door.bind(str(address))

@@ -6,8 +6,10 @@ import numpy as np
 
 from semipsd.core.arrays import Array
 from semipsd.core.spectra import interpolate_psd
+from semipsd.core.stored import stored
 
 
+@stored("truth")
 @dataclass(frozen=True)
 class Truth:
     edges: Array  # the samples at which each stationary piece begins, and the last ends

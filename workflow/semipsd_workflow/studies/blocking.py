@@ -10,7 +10,7 @@ from semipsd.core.design import design_psd
 from semipsd.core.seeds import stream
 from semipsd.core.settings import Schedule
 from semipsd.core.spectra import plain_spectrum
-from semipsd.likelihood.likelihood import State, Term
+from semipsd.likelihood.likelihood import Likelihood, Term
 from semipsd.mcmc.driver import Sampler
 from semipsd.noise.bernstein.model import Bernstein
 from semipsd_workflow.simulate.noise import ar_noise, coloured_noise
@@ -39,7 +39,9 @@ def trial(index: int, seed: int, iterations: int = 60_000) -> Rows:
         for case, changes in ({"unblocked": {"blocks": N}} | CASES).items():
             # Runs of one iteration, as longer ones on coarse blocks are rarely accepted.
             schedule = Schedule(iterations, 3000, 1, 1, int(rng.integers(2**32)))
-            draws = Sampler(State([Term.of(spectrum)]), [replace(model, **changes)]).run(schedule)
+            draws = Sampler(Likelihood([Term.of(spectrum)]), [replace(model, **changes)]).run(
+                schedule
+            )
             logs[case] = np.log(model.psd(draws.noise[0].take(slice(None, None, 10)), 0, N))
         exact = logs.pop("unblocked")
         for case, log in logs.items():

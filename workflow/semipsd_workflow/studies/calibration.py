@@ -6,9 +6,9 @@ from typing import Any, cast
 import numpy as np
 
 from semipsd.components.component import Component
+from semipsd.components.coupling.component import Coupling
 from semipsd.components.coupling.fractions import Fractions
 from semipsd.components.coupling.model import (
-    Coupling,
     Regression,
     conditional_psd,
     spectral_matrix,
@@ -22,6 +22,7 @@ from semipsd.components.signal.grid import CoarseGrid
 from semipsd.core.arrays import Array
 from semipsd.core.seeds import stream
 from semipsd.core.settings import Schedule
+from semipsd.likelihood.likelihood import Likelihood
 from semipsd.mcmc.driver import Sampler
 from semipsd_workflow.studies.common import Rows
 from semipsd_workflow.studies.direct import (
@@ -89,15 +90,19 @@ def ranks(
         data += coefficients @ bases * np.exp(-2j * np.pi * shift * np.arange(1, size + 1) / N)
 
     terms = [term_of(row, rng, gaps) for row in data]
-    components: list[Component] = [MissingSamples((j,)) for j in range(segments) if gaps == "drawn"]
+    likelihood = Likelihood(terms)
+    components: list[Component] = []
+    if gaps == "drawn":
+        components += [MissingSamples(likelihood, group) for group in likelihood.groups]
     if signal:
         basis = FourierBasis([CoarseGrid(term.spectrum) for term in terms], [*bases], window)
         components.append(Signal(basis, CoefficientPrior(VECTORS, np.ones(1))))
-    state, thin = piloted(terms, components), 100 if name == "spline" else 50
+    piloted(likelihood, components)
+    thin = 100 if name == "spline" else 50
     if window:  # in place of the pilot's empirical prior
-        components[-1] = replace(cast(Signal, components[-1]), prior=CoefficientPrior(0, VARIANCES))
+        cast(Signal, components[-1]).prior = CoefficientPrior(0, VARIANCES)
     schedule = Schedule(1000 + DRAWS * thin, 1000, thin, 1, seed)
-    samples = Sampler(state, [model] * segments, components).run(schedule)
+    samples = Sampler(likelihood, [model] * segments, components).run(schedule)
 
     found, true = statistics(model, samples.noise[-1]), statistics(model, noises.take(np.r_[-1]))
     if signal:
@@ -123,10 +128,13 @@ def channel_ranks(seed: int, delay: float) -> dict[str, int]:
 
     terms = [term_of(row, rng, "drawn" * (delay == 3)) for row in data]
     couplings = [Coupling(k, range(k), regression) for k, regression in enumerate(assumed, 1)]
-    components: list[Component] = [*[MissingSamples((0, 1, 2))] * (delay == 3), *couplings]
+    likelihood = Likelihood(terms, [(0, 1, 2)])
+    components: list[Component] = [*couplings]
+    if delay == 3:
+        components.insert(0, MissingSamples(likelihood, (0, 1, 2)))
     burn_in, thin = (1500, 100) if delay == 3 else (300, 10)
     schedule = Schedule(burn_in + DRAWS * thin, burn_in, thin, 1, seed)
-    samples = Sampler(piloted(terms, components), [model] * 3, components).run(schedule)
+    samples = Sampler(piloted(likelihood, components), [model] * 3, components).run(schedule)
     found = (
         [model.psd(draws, 0, size) for draws in samples.noise],
         [each.regression.transfer(samples.draws[each], 0, size) for each in couplings],
@@ -141,11 +149,11 @@ def wavelet_ranks(seed: int, **truth: Any) -> dict[str, int]:
     psd = model.psd(noise, 0, model.baseline.size)[0]
     data = np.sqrt(psd) * complex_normal(rng, psd.size) + wavelet_sums(wavelets, N)[0]
     tuned, fixed = proper_transients(N), proper_transients(N)
-    state = piloted([term_of(data, rng)], [tuned])
+    likelihood = piloted(Likelihood([term_of(data, rng)]), [tuned])
     transients = replace(tuned, prior=fixed.prior, reference=fixed.reference)  # not the pilot's
     thin = 60 if truth else 240
     schedule = Schedule(1500 + DRAWS * thin, 1500, thin, 1, seed)
-    samples = Sampler(state, [model], [transients]).run(schedule)
+    samples = Sampler(likelihood, [model], [transients]).run(schedule)
     found = statistics(model, samples.noise[0]) | wavelet_statistics(samples.draws[transients], N)
     return ranked(found, statistics(model, noise) | wavelet_statistics(wavelets, N), rng)
 

@@ -7,19 +7,19 @@ import numpy as np
 from numpy.random import Generator
 
 from semipsd.components.component import Component
-from semipsd.components.envelope.component import Envelope, modulate
-from semipsd.components.envelope.search import MOST_DIP
+from semipsd.components.envelope.component import Envelope
 from semipsd.components.missing.component import MissingSamples
-from semipsd.components.tones.component import Tones
+from semipsd.components.tones.component import Sinusoid, Tones
 from semipsd.components.trend import Trend
 from semipsd.core.arrays import Array
 from semipsd.core.draws import Draws
 from semipsd.core.seeds import stream
 from semipsd.core.settings import Schedule
-from semipsd.likelihood.likelihood import State
+from semipsd.likelihood.likelihood import Likelihood
 from semipsd.likelihood.modulation import Modulation
 from semipsd.mcmc.driver import Sampler
-from semipsd.mcmc.pilot import WIDE, run_pilot, running_mean
+from semipsd.select.envelope.search import MOST_DIP
+from semipsd.select.pilot import WIDE, run_pilot, running_mean
 from semipsd_workflow.studies.common import Rows
 from semipsd_workflow.studies.direct import complex_normal, draw_levels, draw_prior, proper_model
 from semipsd_workflow.studies.ranks import DRAWS, N, ranked, rows_of, term_of
@@ -63,18 +63,26 @@ def ranks(
     slope, curve = SLOPE * x.std() * rest, TIME[None] / N
     x += tones * (np.exp(2j * np.pi * cycles) @ amplitude).real + slope * curve[0]
 
-    state, parts = State([term_of(np.fft.rfft(x)[1:], rng, "drawn" * rest)]), dict[str, Component]()
+    likelihood, parts = (
+        Likelihood([term_of(np.fft.rfft(x)[1:], rng, "drawn" * rest)]),
+        dict[str, Component](),
+    )
     if rest:
-        parts |= {"gaps": MissingSamples((0,)), "trend": Trend(0, curve, np.zeros(1), sweeps=1)}
+        parts |= {
+            "gaps": MissingSamples(likelihood, (0,)),
+            "trend": Trend((0,), curve, np.zeros(1), sweeps=1),
+        }
     if tones:
-        parts["tones"] = replace(Tones.of(0, np.ones(N), frequency, amplitude), centres=FREQUENCIES)
-    run_pilot(state, [*parts.values()], pilot := stream(0, "pilot"))
+        found = [Sinusoid(0, *pair) for pair in zip(frequency, amplitude, strict=True)]
+        parts["tones"] = own = Tones(likelihood, (0,), found)
+        own.centres = FREQUENCIES
+    run_pilot(likelihood, [*parts.values()], pilot := stream(0, "pilot"))
     if envelope:
-        parts["envelope"] = _envelope(state)
-        run_pilot(state, [*parts.values()], pilot)
+        parts["envelope"] = _envelope(likelihood)
+        run_pilot(likelihood, [*parts.values()], pilot)
     burn_in, thin = (2000, 200) if envelope and not delay else (600, 50)
     schedule = Schedule(burn_in + DRAWS * thin, burn_in, thin, 1, seed)
-    samples = Sampler(state, [model], [*parts.values()]).run(schedule)
+    samples = Sampler(likelihood, [model], [*parts.values()]).run(schedule)
 
     drawn: dict[str, Any] = {"log_level": np.zeros((DRAWS, 1))}
     for part in parts.values():
@@ -94,7 +102,7 @@ def _noise(model: Any, changing: bool, rng: Generator) -> tuple[Array, Draws, Ar
     while True:
         noise, log_level = draw_prior(model, rng), draw_levels(N // BLOCK, rng) * changing
         psd = model.psd(noise, 0, N // 2)[0].clip(1e-30, 1e30)  # the heavy tails can overflow
-        mean = rng.standard_normal() / np.abs(WHITENER[0])  # as `State.gaussian` weights it
+        mean = rng.standard_normal() / np.abs(WHITENER[0])  # as `Likelihood.weights` weights it
         white = np.fft.irfft(WHITENER * np.r_[mean, np.sqrt(psd) * complex_normal(rng, N // 2)], N)
         innovations = white * np.exp(log_level.clip(-30, 30)).repeat(BLOCK)
         sizes = innovations.reshape(-1, BLOCK).std(axis=1)
@@ -104,12 +112,12 @@ def _noise(model: Any, changing: bool, rng: Generator) -> tuple[Array, Draws, Ar
             return np.fft.irfft(np.fft.rfft(innovations) / WHITENER, N), noise, log_level
 
 
-def _envelope(state: State) -> Envelope:
+def _envelope(likelihood: Likelihood) -> Envelope:
     """It starts from each block's own size."""
-    innovations = np.fft.irfft(WHITENER * state.residuals[0], N)
+    innovations = np.fft.irfft(WHITENER * likelihood.residuals[0], N)
     logs = np.log(innovations.reshape(-1, BLOCK).std(axis=1))
-    envelope = Envelope(0, BLOCK, np.ones(N, bool), logs - logs.mean(), 0.2)
-    modulate(state, 0, Modulation(WHITENER, envelope.at_samples(envelope.log_level), innovations))
+    envelope = Envelope((0,), BLOCK, np.ones(N), logs - logs.mean(), 0.2)
+    likelihood.modulate(0, Modulation(WHITENER, envelope.at_samples(envelope.log_level)))
     return envelope
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from semipsd.core.settings import Settings
-from semipsd.fit.joint.convergence import LEAST_ESS, MOST_R_HAT
+from semipsd.posterior.convergence import LEAST_ESS, MOST_R_HAT
 from semipsd.readers.files import read_series
 from semipsd.readers.request import Request
 from semipsd_workflow.studies.common import Check, Checks, Rows, estimate

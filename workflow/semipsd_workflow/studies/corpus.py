@@ -18,7 +18,7 @@ from semipsd.core.errors import InputError
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings
 from semipsd.core.spectra import interpolate_psd
-from semipsd.fit.joint.convergence import LEAST_ESS, MOST_R_HAT
+from semipsd.posterior.convergence import LEAST_ESS, MOST_R_HAT
 from semipsd.readers.files import read_series
 from semipsd.readers.request import Request
 from semipsd_workflow.studies.common import Check, Checks, Rows, estimate

@@ -20,6 +20,7 @@ from semipsd.noise.bernstein.model import Bernstein
 from semipsd.noise.spline import continuum, levels
 from semipsd.noise.spline.chain import SplinePrior
 from semipsd.noise.spline.model import Spline
+from semipsd.select.spline import spline_for
 
 
 def proper_model(name: str, n: int, **changes: Any) -> Any:
@@ -34,7 +35,7 @@ def proper_model(name: str, n: int, **changes: Any) -> Any:
             tau_scale=2.0,
             **changes,
         )
-    model = Spline.of(spectrum, baseline, np.array([0.2]))
+    model = spline_for(spectrum, baseline, np.array([0.2]))
     assert model.prior is not None
     narrow: dict[str, Any] = {
         "smoothing_shape": 4.0,
@@ -86,7 +87,7 @@ def proper_transients(n: int, **changes: Any) -> Transients:
         "most": 7,
     }
     prior = WaveletPrior.of(term, n)._replace(**narrow | changes)
-    return Transients(0, prior, reference=np.ones((n - 1) // 2))
+    return Transients((0,), prior, reference=np.ones((n - 1) // 2))
 
 
 def draw_wavelets(transients: Transients, rng: Generator) -> Draws:

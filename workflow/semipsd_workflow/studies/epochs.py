@@ -9,7 +9,7 @@ from scipy import signal
 from semipsd.core.arrays import Array
 from semipsd.core.seeds import stream
 from semipsd.core.series import Series
-from semipsd.fit.choice import fit_psd
+from semipsd.fit.dispatch import fit_psd
 from semipsd.readers.records import Record
 from semipsd.results.segments import join
 from semipsd_workflow.simulate.processes import PROCESSES, Process

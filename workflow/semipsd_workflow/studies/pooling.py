@@ -13,7 +13,7 @@ from semipsd.core.settings import Schedule
 from semipsd.core.spectra import Spectrum, fourier, squared_modulus, white_coefficients
 from semipsd.fit.epochs.cutting import Batch
 from semipsd.fit.epochs.pool import Plan, Pool
-from semipsd.likelihood.likelihood import State, Term
+from semipsd.likelihood.likelihood import Likelihood, Term
 from semipsd.mcmc.driver import Sampler
 from semipsd.noise.pooled.model import Pooled
 from semipsd.noise.spline.continuum import spline_at
@@ -59,7 +59,7 @@ def ranks(seed: int, joined: bool) -> dict[str, int]:
     spline = replace(spline, prior=replace(spline.prior, start=(start, np.zeros(start.size))))
     model = Pooled(spline, np.empty(0, int), np.empty(0), np.empty(0))
     schedule = Schedule(300 + DRAWS * THIN, 300, THIN, 1, seed)
-    found = np.log(model.psd(Sampler(State([term]), [model]).run(schedule).noise[0], 0, size))
+    found = np.log(model.psd(Sampler(Likelihood([term]), [model]).run(schedule).noise[0], 0, size))
 
     def statistics(logs: np.ndarray) -> dict[str, np.ndarray]:
         return {name: logs[:, at] for name, at in BINS.items()} | {"mean": logs.mean(axis=1)}

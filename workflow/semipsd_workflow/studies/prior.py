@@ -11,7 +11,7 @@ from semipsd.core.draws import Draws
 from semipsd.core.seeds import stream
 from semipsd.core.settings import Schedule
 from semipsd.core.spectra import Spectrum
-from semipsd.likelihood.likelihood import State, Term
+from semipsd.likelihood.likelihood import Likelihood, Term
 from semipsd.mcmc.driver import Sampler
 from semipsd_workflow.studies.common import Checks, Rows, p_value_check
 from semipsd_workflow.studies.direct import (
@@ -22,6 +22,7 @@ from semipsd_workflow.studies.direct import (
     statistics,
     wavelet_statistics,
 )
+from semipsd_workflow.studies.ranks import successive_draws
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,7 +45,9 @@ WAVELET_CASES: dict[str, dict[str, Any]] = {
 
 def trial(index: int, seed: int, draws: int = 500, thin: int = 100) -> Rows:
     rng, rows = stream(seed), []
-    blank = State([Term.of(Spectrum(np.ones((N - 1) // 2, complex), 1, N, 1.0, independence=0.0))])
+    blank = Likelihood(
+        [Term.of(Spectrum(np.ones((N - 1) // 2, complex), 1, N, 1.0, independence=0.0))]
+    )
     schedule = Schedule(2000 + draws * thin, 2000, thin, 1, seed)
     chains = {
         name: Sampler(blank, [proper_model(name, N)]).run(schedule).noise[0]
@@ -67,11 +70,10 @@ def _wavelets(seed: int, draws: int) -> Rows:
         Spectrum(np.ones(LONGER // 2, complex), 1, LONGER, 1.0, independence=0.0),
     )
     transients = replace(proper_transients(LONGER), candidates=np.array([[0.3, 4.5, 1, 2]]))
-    chain = transients.start(state := State([Term.of(blank)]), rng)
-    state.psds, chain.moves = [np.ones(LONGER // 2)], WAVELET_MOVES
-    found = wavelet_statistics(
-        Draws.concatenate([chain.update(state) for _ in range(draws)]), LONGER
-    )
+    likelihood = Likelihood([Term.of(blank)])
+    likelihood.psds = [np.ones(LONGER // 2)]
+    chain = replace(transients, moves=WAVELET_MOVES).start(likelihood, rng)
+    found = wavelet_statistics(successive_draws(chain, likelihood, rng, draws), LONGER)
     rows = []
     for case, changes in WAVELET_CASES.items():
         direct = [

@@ -10,10 +10,11 @@ from scipy import stats
 
 from semipsd.components.component import Component
 from semipsd.core.arrays import Array
+from semipsd.core.draws import Draws
 from semipsd.core.seeds import stream
 from semipsd.core.spectra import Spectrum
-from semipsd.likelihood.likelihood import State, Term
-from semipsd.mcmc.pilot import run_pilot
+from semipsd.likelihood.likelihood import Likelihood, Term
+from semipsd.select.pilot import run_pilot
 from semipsd_workflow.studies.common import Checks, Rows, p_value_check
 
 if TYPE_CHECKING:
@@ -45,12 +46,23 @@ def term_of(coefficients: Array, rng: Generator, gaps: str = "") -> Term:
     lost = (rng.random(N) < 0.1) | (np.abs(np.arange(N) - N / 3) < 0.05 * N)
     x[lost] = np.interp(np.flatnonzero(lost), np.flatnonzero(~lost), x[~lost])
     term = Term.of(Spectrum(np.fft.rfft(x)[1:], 1, N, 1.0))
-    return replace(term, missing=np.flatnonzero(lost), guess=x[lost])
+    return replace(term, missing=np.flatnonzero(lost))
 
 
-def piloted(terms: list[Term], components: list[Component]) -> State:
-    run_pilot(state := State(terms), components, stream(0, "pilot"))
-    return state
+def piloted(likelihood: Likelihood, components: list[Component]) -> Likelihood:
+    run_pilot(likelihood, components, stream(0, "pilot"))
+    return likelihood
+
+
+def successive_draws(
+    component: Component, likelihood: Likelihood, rng: Generator, count: int
+) -> Draws:
+    """Return so many draws of one component, while all the rest stands still."""
+    draws = []
+    for _ in range(count):
+        component.update(likelihood, rng)
+        draws.append(Draws.single(component.draw()))
+    return Draws.concatenate(draws)
 
 
 def uniformity(found: Any) -> float:

@@ -10,9 +10,9 @@ from scipy import signal
 
 from semipsd.core.settings import Settings
 from semipsd.core.spectra import interpolate_psd
-from semipsd.fit.conditioning.condition import condition
 from semipsd.readers.files import read_series
 from semipsd.readers.request import Request
+from semipsd.select.condition import condition
 from semipsd_workflow.studies.common import FMIN, Check, Checks, Rows, estimate
 
 if TYPE_CHECKING:

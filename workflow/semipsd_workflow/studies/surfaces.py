@@ -8,13 +8,13 @@ from numpy.random import Generator
 from semipsd.core.arrays import Array
 from semipsd.core.seeds import stream
 from semipsd.core.settings import Schedule
-from semipsd.fit.spectrogram.fit import state_of
-from semipsd.fit.spectrogram.frames import Frames
-from semipsd.fit.spectrogram.pilot import cells_of
+from semipsd.fit.spectrogram.fit import likelihood_of
 from semipsd.mcmc.driver import Sampler
 from semipsd.noise.surface.chain import Surface
+from semipsd.noise.surface.frames import Frames
 from semipsd.noise.surface.model import Cells, Gaussian, approximate
 from semipsd.noise.surface.prior import CHANCES, VARIANCES, SurfacePrior
+from semipsd.select.surface.pilot import cells_of
 from semipsd_workflow.studies.common import Rows
 from semipsd_workflow.studies.ranks import DRAWS, ranked, rows_of
 from semipsd_workflow.studies.ranks import checks as checks
@@ -56,7 +56,7 @@ def ranks(seed: int, observed: bool, wider: float, counts: float) -> dict[str, i
         gaussian = Gaussian(prior, *np.zeros((2, *truth.shape)))
     thin = THIN if observed and counts == 1 else THIN // 4  # the others mix at once, or must fail
     schedule = Schedule(BURN_IN + DRAWS * thin, BURN_IN, thin, 1, seed)
-    draws = Sampler(state_of(cells), [Surface(cells, gaussian)]).run(schedule).noise[0]
+    draws = Sampler(likelihood_of(cells), [Surface(cells, gaussian)]).run(schedule).noise[0]
     found = np.zeros((DRAWS, truth.size))
     for row, places, values in zip(
         found, draws["indices"].rows(), draws["coefficients"].rows(), strict=True

@@ -14,9 +14,9 @@ from semipsd.core.seeds import stream
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings
 from semipsd.core.spectra import interpolate_psd
-from semipsd.fit.conditioning.condition import condition
 from semipsd.readers.files import read_series
 from semipsd.readers.request import Request
+from semipsd.select.condition import condition
 from semipsd_workflow.simulate.noise import coloured_noise
 from semipsd_workflow.studies import common
 from semipsd_workflow.studies.common import FMIN, RATE, Check, Checks, Rows, draw_boxes, estimate

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from semipsd.core.arrays import Array
+from semipsd.core.stored import stored
 
 
+@stored("fractions")
 @dataclass(frozen=True)
 class Fractions:
     """Fixed shapes, each times a coefficient with the prior CN(centre, scale²)."""

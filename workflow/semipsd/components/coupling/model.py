@@ -7,25 +7,23 @@ own. Whatever those functions and PSDs are, the matrix is Hermitian and positive
 """
 
 from collections.abc import Sequence
-from copy import deepcopy
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
 
-from semipsd.components.component import Component, ComponentChain
 from semipsd.components.coupling import kernel
 from semipsd.components.coupling.fractions import Fractions
 from semipsd.components.coupling.proposals import CELLS, FIRST_VISITS
 from semipsd.core.arrays import Array
 from semipsd.core.draws import Draws
-from semipsd.likelihood.likelihood import State
+from semipsd.core.stored import stored
 from semipsd.noise.spline.continuum import ORDER, cubic, knots_of
 
-PILOT_SWEEPS = 4  # in each round, for the paths' sizes to follow the PSD
 FIRST_QUANTILES = ((0.7, 0.1), (0.9, 0.7))  # the range of a start: a path that is there, and loose
 
 
+@stored("regression")
 @dataclass(frozen=True)
 class Regression:
     """One channel's transfer functions: sums of fixed shapes, each times something unknown.
@@ -107,61 +105,3 @@ def conditional_psd(index: int, psds: Sequence[Array], transfers: Sequence[Array
     """Of one channel given all the others: one over its entry in the matrix's inverse."""
     later = zip(psds[index + 1 :], transfers[index:], strict=True)
     return 1 / (1 / psds[index] + sum(np.abs(each[index]) ** 2 / psd for psd, each in later))
-
-
-@dataclass(eq=False)
-class Coupling(Component):
-    """The regression of one term on some others. A draw has `splines`, `lines` and `fractions`."""
-
-    term: int
-    sources: Sequence[int]
-    regression: Regression
-    rows: int = 1  # of pooled epochs' coefficients. The regression is `repeated` for each
-    _pilot: "CouplingChain | None" = None
-
-    def pilot(self, state: State, rng: Generator) -> None:
-        self._pilot = self._pilot or CouplingChain(self, self.regression.start(rng), rng)
-        for _ in range(PILOT_SWEEPS):
-            self._pilot.update(state)
-
-    def start(self, state: State, rng: Generator) -> "CouplingChain":
-        own = deepcopy(self._pilot.own) if self._pilot else self.regression.start(rng)
-        return CouplingChain(self, own, rng)
-
-
-@dataclass
-class CouplingChain(ComponentChain):
-    coupling: Coupling
-    own: kernel.RegressionState
-    rng: Generator
-    seen: list[Array] = field(default_factory=list)  # the quantiles, since the last tuning
-
-    def update(self, state: State) -> Draws:
-        """The kernel sees the fractions less their centres, and in units of their scales.
-
-        At a high coherence, the whole of them would leave its evidences nothing but rounding.
-        """
-        k, sources, own = self.coupling.term, self.coupling.sources, self.own
-        data = np.array([state.residual(j) for j in (*sources, k)])
-        fractions = self.coupling.regression.fractions
-        white, rows = data * np.sqrt(state.counts[k] / state.psds[k]), self.coupling.rows
-        if white.ndim == 3:
-            white = np.ascontiguousarray(white[:, :rows].swapaxes(1, 2).reshape(len(white), -1))
-        columns = white[fractions.sources]
-        columns *= fractions.shapes
-        white[-1] -= fractions.centres @ columns
-        columns *= fractions.scales[:, None]
-        kernel.sweep(own, white, columns, columns.conj() @ columns.T, self.rng)
-
-        coefficients = fractions.centres + fractions.scales * own.fractions
-        by_source = fractions.sources == np.arange(len(sources))[:, None]
-        transfers = own.transfer + (by_source * coefficients) @ fractions.shapes
-        state.couple(k, sources, transfers[:, ::rows])
-        self.seen.append(own.quantiles.copy())
-        drawn = {"splines": own.splines, "lines": own.lines, "fractions": coefficients}
-        return Draws({name: values[None].copy() for name, values in drawn.items()})
-
-    def tune(self, state: State) -> None:
-        for quantiles in self.seen:
-            self.own.visits[np.arange(len(quantiles)), *(quantiles * CELLS).astype(int).T] += 1
-        self.seen = []

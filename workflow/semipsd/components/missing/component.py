@@ -4,117 +4,159 @@ Unknown samples after the end let the series's two ends meet, which removes leak
 taper: the periodic embedding of Guinness (2019, Biometrika 106, 267).
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
-from semipsd.components.component import Component, ComponentChain
+from semipsd.components.linear import Follower
 from semipsd.components.missing.circulant import Solution, Solver
+from semipsd.components.missing.pace import Pace
 from semipsd.core.arrays import Array
 from semipsd.core.draws import Draws
 from semipsd.core.spectra import squared_modulus, white_coefficients
-from semipsd.likelihood.gaussian import Group, move
-from semipsd.likelihood.likelihood import State
+from semipsd.likelihood.gaussian import Gaussian
+from semipsd.likelihood.likelihood import Group, Likelihood
+from semipsd.posterior.part import Part
 
 FRESH_STEPS = 2  # what a solve is taken to need with a new preconditioner, until one is seen
 OVERRELAXATION = 0.5
-# For the time between draws. Costs are in sweeps of the noise model: of a draw, and of a step of
-# its solver, in a band of fewer or more bins than LONG.
-DRAW_COSTS, STEP_COSTS, LONG = (6, 3), (0.3, 0.7), 5000
-FIRST_PART, PARTS, LEAST_SHARE = 16, 12, 0.01  # the band is judged in parts of growing width
-# A bin with next to no power and a notch there hold each other until the next draw. So the
-# longest wait lies in this range, and grows by a sweep for each so many bins.
-LONGEST_WAIT, BINS_PER_SWEEP = (5, 20), 10_000
 
 
-@dataclass(eq=False)
-class MissingSamples(Component):
-    """Those of a `Group` of terms. Its draws are too many to keep.
+class MissingSamples(Follower):
+    """The missing samples of a group of terms, end to end. Their draws are too many to keep.
 
-    It averages term j's `samples j`, and whether they were `solved`.
+    It averages their `shifts` from the terms' first guesses, and whether they were `solved`.
     """
 
-    terms: tuple[int, ...]
+    name = "missing samples"
+    sweeps = 1
 
-    def pilot(self, state: State, rng: Generator) -> None:
-        impute(state, self.terms, rng, renew=True)
+    def __init__(self, likelihood: Likelihood, terms: Group) -> None:
+        self.terms = terms
+        self.n = likelihood.terms[terms[0]].spectrum.n
+        own = [likelihood.terms[j].missing + row * self.n for row, j in enumerate(terms)]
+        self.missing = np.concatenate(own)
+        self.shifts = np.zeros(self.missing.size)
+        self.solved = True
+        self.solver: Solver | None = None
+        self.scale: Array | float = 1.0  # each sample's envelope, over the preconditioner's level
+        self.fresh_steps = FRESH_STEPS
+        self.wasted_steps = 0  # beyond those, since the preconditioner was renewed
+        self.pace = Pace()
 
-    def start(self, state: State, rng: Generator) -> "MissingChain":
-        return MissingChain(self.terms, rng)
+    def pilot(self, likelihood: Likelihood, rng: Generator) -> None:
+        self.impute(likelihood, rng, renew=True)
 
-
-class MissingChain(ComponentChain):
-    def __init__(self, terms: tuple[int, ...], rng: Generator) -> None:
-        self.terms, self.rng, self.sweeps = terms, rng, 1
-        self.fresh_steps, self.wasted = FRESH_STEPS, 0  # and the steps beyond those, since then
-        # Since the last tuning: the draws, the solver's steps, and the sum of `impute`'s changes.
-        self.draws, self.steps, self.change = 0, 0, np.zeros(1)
-
-    def update(self, state: State) -> Draws:
+    def update(self, likelihood: Likelihood, rng: Generator) -> None:
         """The preconditioner is renewed once its age would waste as much time as that takes."""
-        terms = self.terms
-        renew = terms not in state.solvers or self.wasted + 1 >= state.solvers[terms].cost
-        solution, change = impute(state, terms, self.rng, OVERRELAXATION, renew)
+        renew = self.solver is None or self.wasted_steps + 1 >= self.solver.cost
+        steps, change = self.impute(likelihood, rng, OVERRELAXATION, renew)
         if renew:
-            self.fresh_steps, self.wasted = solution.steps, 0
-        self.wasted += max(solution.steps - self.fresh_steps, 0)
-        self.draws, self.steps = self.draws + 1, self.steps + solution.steps
-        self.change = self.change + change
-        samples = {f"samples {j}": state.imputed[j].copy() for j in terms}
-        self.averaged = {**samples, "solved": solution.converged}
-        return Draws({})
+            self.fresh_steps = steps
+            self.wasted_steps = 0
+        self.wasted_steps += max(steps - self.fresh_steps, 0)
+        self.pace = self.pace.after(steps, change)
 
-    def tune(self, state: State) -> None:
-        if self.draws:
-            self.sweeps = self._best_wait()
-        self.draws, self.steps, self.change = 0, 0, np.zeros(1)
+    def tune(self, likelihood: Likelihood) -> None:
+        if self.pace.draws:
+            self.sweeps = self.pace.best_wait(OVERRELAXATION)
+        self.pace = Pace()
 
-    def _best_wait(self) -> int:
-        """Sweeps of the noise model between draws: many if those cost much, and change little."""
-        size, alpha = self.change.shape[-1], OVERRELAXATION
-        edges = np.geomspace(min(FIRST_PART, size - 1), size, PARTS)[:-1]
-        firsts = np.unique(np.r_[0, edges].astype(int))
-        changes = np.add.reduceat(self.change / self.draws, firsts, 1) / np.diff(
-            firsts, append=size
-        )
-        # Of the power, this share is the missing samples' where that is most.
-        share = np.clip(changes.max() / (2 * (1 + alpha)), LEAST_SHARE, 1)
-        cost = DRAW_COSTS[size >= LONG] + self.steps / self.draws * STEP_COSTS[size >= LONG]
-        cost *= (1 - alpha) ** 0.5  # the slowest part needs several draws
-        longest = np.clip(max(cost / 2, size / BINS_PER_SWEEP), *LONGEST_WAIT)
-        return int(np.clip(np.sqrt(3 * cost / share) * (1 - share), 1, longest))
+    def draw(self) -> dict[str, Any]:
+        return {}
 
+    def averaged(self) -> Mapping[str, Any]:
+        return {"shifts": self.shifts, "solved": self.solved}
 
-def impute(
-    state: State,
-    terms: tuple[int, ...],
-    rng: Generator | None,
-    overrelaxation: float = 0.0,
-    renew: bool = False,
-) -> tuple[Solution, Array]:
-    """Draw the missing samples. Without a generator, set them to their conditional mean.
+    def parts(self, draws: Draws) -> dict[int, Part]:
+        return {}
 
-    With the series's precision Q, its residual x, and the missing samples m, the step is
+    def within(self, j: int) -> Array:
+        """Return a mask of the samples that are term j's."""
+        return self.missing // self.n == self.terms.index(j)
 
-        Q_mm⁻¹ (−(1 + α) Q x + √(1 − α²) Q^½ z)_m,    z ~ N(0, I).
+    def follow(self, gaussian: Gaussian, column: Array) -> tuple[Array, Array]:
+        """The column is carried through the gaps as the noise would be."""
+        if self.solver is None:
+            return np.zeros(self.missing.size), np.zeros_like(column)
+        # The solver's tolerance is for the size of the data.
+        row = np.abs(column).max(axis=1).argmax()
+        size = np.abs(gaussian.innovations[row, 1:]).max() / max(np.abs(column).max(), 1e-150)
+        target = self.n * gaussian.weights * gaussian.apply(size * column)
+        step = self._solve(gaussian, target).values / size
+        return step, -self._coefficients(step)
 
-    Solving for a perturbed target gives an exact draw (Papandreou and Yuille 2010). With α > 0 it
-    lands beyond the mean, which is as exact and mixes faster (Adler 1981, Phys. Rev. D 23, 2901).
-    Returns the step, and the power that it has in each term and bin of the band, over the PSD.
-    """
-    group, band = Group(state, terms), state.bands[terms[0]]
-    n, precision = group.n, group.n * group.weights
-    if terms not in state.solvers:
-        state.solvers[terms] = Solver(n, group.missing, group.precision())
-    elif renew:
-        state.solvers[terms] = state.solvers[terms].renewed(group.precision())
-    target = -(1 + overrelaxation) * precision * group.residual
-    if rng:
-        white = [white_coefficients(n, rng) for _ in terms]
-        target += np.sqrt(precision * n / 2 * (1 - overrelaxation**2)) * white
-    solution = state.solvers[terms].solve(group.times, group.pull(target), group.level)
-    before = np.array([*map(state.noise, terms)])
-    move(state, terms, -group.coefficients(solution.values), solution.values)
-    power = squared_modulus([*map(state.noise, terms)] - before)
-    return solution, power * group.weights[:, band] / [state.terms[j].counts[band] for j in terms]
+    def shift(self, step: Array) -> None:
+        self.shifts = self.shifts + step
+
+    def impute(
+        self,
+        likelihood: Likelihood,
+        rng: Generator | None,
+        overrelaxation: float = 0.0,
+        renew: bool = False,
+    ) -> tuple[int, Array]:
+        """Draw the missing samples. Without a generator, set them to their conditional mean.
+
+        With the series's precision Q, its residual x, and the missing samples m, the step is
+
+            Q_mm⁻¹ (−(1 + α) Q x + √(1 − α²) Q^½ z)_m,    z ~ N(0, I).
+
+        Solving for a perturbed target gives an exact draw (Papandreou and Yuille 2010). With α > 0
+        it lands beyond the mean, which is as exact and mixes faster (Adler 1981, Phys. Rev. D 23,
+        2901). This returns the solver's steps, and the change's power over the PSD in the band.
+        """
+        gaussian = Gaussian(likelihood, self.terms)
+        self._precondition(likelihood, gaussian, renew)
+        precision = self.n * gaussian.weights
+        target = -(1 + overrelaxation) * precision * gaussian.innovations
+        if rng:
+            white = [white_coefficients(self.n, rng) for _ in self.terms]
+            target += np.sqrt(precision * self.n / 2 * (1 - overrelaxation**2)) * white
+        solution = self._solve(gaussian, target)
+        for j, row in zip(self.terms, self._coefficients(solution.values), strict=True):
+            likelihood.subtract(j, -row)
+        self.shift(solution.values)
+        self.solved = solution.converged
+
+        band = gaussian.band
+        change = [likelihood.noise(j) for j in self.terms] - gaussian.innovations[:, band]
+        counts = [likelihood.terms[j].counts[band] for j in self.terms]
+        return solution.steps, squared_modulus(change) * gaussian.weights[:, band] / counts
+
+    def times(self, gaussian: Gaussian, values: Array) -> Array:
+        """Multiply values at the missing samples by Q_mm."""
+        image = gaussian.apply(self._coefficients(values))
+        return self._pull(gaussian, self.n * gaussian.weights * image)
+
+    def _precondition(self, likelihood: Likelihood, gaussian: Gaussian, renew: bool) -> None:
+        """The preconditioner takes each envelope at its geometric mean over the missing samples."""
+        typical = np.ones(len(self.terms))
+        if not likelihood.is_steady(self.terms[0]):
+            rows = self.missing // self.n
+            levels = np.concatenate([likelihood.level(j) for j in self.terms])[self.missing]
+            sums = np.bincount(rows, np.log(levels), typical.size)
+            typical = np.exp(sums / np.bincount(rows, minlength=typical.size).clip(1))
+            self.scale = levels / typical[rows]
+        if self.solver is None:
+            self.solver = Solver(self.n, self.missing, gaussian.precision(typical))
+        elif renew:
+            self.solver = self.solver.renewed(gaussian.precision(typical))
+
+    def _solve(self, gaussian: Gaussian, gradient: Array) -> Solution:
+        assert self.solver is not None
+        target = self._pull(gaussian, gradient)
+        return self.solver.solve(partial(self.times, gaussian), target, self.scale)
+
+    def _pull(self, gaussian: Gaussian, gradient: Array) -> Array:
+        """Turn a gradient by the innovations into one by the missing samples."""
+        return np.fft.irfft(gaussian.adjoint(gradient), self.n).ravel()[self.missing]
+
+    def _coefficients(self, values: Array) -> Array:
+        """Transform series that have these values at the missing samples, and zero elsewhere."""
+        series = np.zeros((len(self.terms), self.n))
+        series.ravel()[self.missing] = values
+        return np.fft.rfft(series)

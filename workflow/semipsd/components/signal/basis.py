@@ -1,7 +1,7 @@
 """A signal's basis in the frequency domain, and its noise-weighted inner products."""
 
 from collections.abc import Sequence
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -11,6 +11,7 @@ from semipsd.components.signal.coefficients import CoefficientPrior, Marginal, l
 from semipsd.components.signal.grid import CoarseGrid
 from semipsd.core.arrays import Array
 from semipsd.core.spectra import Spectrum
+from semipsd.likelihood.likelihood import Likelihood, Term
 
 CELLS_AT_ONCE = 8192  # which bounds the memory of a wide window
 RECENT_SHIFTS = 8  # whose phases are kept: each chain's own, and those that it last proposed
@@ -32,6 +33,24 @@ class FourierBasis:
         self._each = [*zip(grids, map(np.ascontiguousarray, vectors), self.terms, strict=True)]
         self.cells = cells_for(window, max(spectrum.frequency[-1] for spectrum in self.spectra))
         self._phases = lru_cache(RECENT_SHIFTS)(partial(_phases, self.spectra))
+
+    @cached_property
+    def vectors(self) -> Array:
+        """The basis on the terms' own frequencies, with the shape (vector, bin)."""
+        return np.array([self.waveform(unit) for unit in np.eye(self.size)])
+
+    def from_zero(self, values: Array, terms: Sequence[int]) -> Array:
+        """Spread values that are end to end over these terms, with the shape (..., term, bin)."""
+        rows = [self.spectra[j].from_zero(values[..., self.terms[j]]) for j in terms]
+        return np.stack(rows, axis=-2)
+
+    def steadied(self, likelihood: Likelihood, shift: float) -> "FourierBasis":
+        """Return the basis as the envelopes leave it when it arrives with this shift."""
+        moved = self.aligned(self.vectors, -shift)
+        rows = [likelihood.steadied_in_band(j, moved[:, own]) for j, own in enumerate(self.terms)]
+        steady = self.aligned(np.hstack(rows), shift)
+        grids = [CoarseGrid(spectrum) for spectrum in self.spectra]
+        return FourierBasis(grids, [steady[:, own] for own in self.terms], self.window)
 
     def gram(self, weights: Array) -> Array:
         """XᵀWX, which a shift in time does not change."""
@@ -90,9 +109,10 @@ def end_to_end(parts: Sequence[Array]) -> Array:
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
-def weights_of(counts: Sequence[Array], psds: Sequence[Array]) -> Array:
-    """W = 2 K / S: the precision of the real part, and of the imaginary part, of each bin."""
-    return end_to_end([2 * count / psd for count, psd in zip(counts, psds, strict=True)])
+def weights_of(terms: Sequence[Term], psds: Sequence[Array]) -> Array:
+    """Return W = 2 K / S: the precision of the real and of the imaginary part of each bin."""
+    pairs = zip(terms, psds, strict=True)
+    return end_to_end([2 * term.counts[term.spectrum.band] / psd for term, psd in pairs])
 
 
 def _phases(spectra: Sequence[Spectrum], shift: float) -> Array:

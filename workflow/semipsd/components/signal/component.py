@@ -1,204 +1,235 @@
-"""The signal's pilot fit, and its step in the chain.
+"""The signal's pilot fit, and its step in the chain. A signal spans all the terms."""
 
-A signal spans all the terms at once, and takes them to be independent of each other.
-"""
-
-from dataclasses import dataclass
+from collections.abc import Mapping
+from copy import copy
+from typing import Any, Self
 
 import numpy as np
 from numpy.random import Generator
 
-from semipsd.components.component import Component, ComponentChain
+from semipsd.components.linear import Linear
 from semipsd.components.signal.arrival import ArrivalProposal, cell_centres
 from semipsd.components.signal.basis import FourierBasis, end_to_end, weights_of
 from semipsd.components.signal.coefficients import CoefficientPrior, Conditional, log_mean_exp
-from semipsd.components.signal.together import Together, can_be_held
+from semipsd.components.signal.products import BlockedWeights, Products, correction, exact_products
 from semipsd.core.arrays import Array
 from semipsd.core.draws import Draws
 from semipsd.core.errors import InputError
-from semipsd.kernels.jit import kernel
-from semipsd.likelihood.likelihood import State
+from semipsd.likelihood.gaussian import Gaussian
+from semipsd.likelihood.likelihood import Likelihood
+from semipsd.posterior.part import Part
 
-# A term has between so many blocks as let their Gram matrices stay in the cache. It has fewer only
-# where they would be over MOST_OVERFLOW times too large.
-FEWEST_BLOCKS, MOST_BLOCKS, CACHED, MOST_OVERFLOW = 12, 48, 2**18, 16
-EARLY_TUNINGS, TUNING_PERIOD = 2, 6  # a tuning takes as long as many draws, so most are skipped
+# A tuning takes as long as many draws. So after the first few, only one in so many is made.
+EARLY_TUNINGS = 2
+TUNING_PERIOD = 6
 LONGEST_SCALE_STEP = 12  # places on the grid of s, which is a factor of five
 DEPENDENT = 1e-12  # an eigenvalue of the vectors' correlations that rounding could give
+MOST_IN_A_BLOCK = 16  # vectors. More are slow there, and are a waveform's rather than a trend's
+VECTORS_PER_SWEEP = 32  # whose exact products may cost about as much as the rest of the chain
 
 
-@dataclass(eq=False)
-class Signal(Component):
+class Signal(Linear):
     """A draw has `coefficients`, their prior's `scale` s, the arrival's `shift`, and the `snr`.
 
-    It averages the `data`, which are the residual with the signal left in.
+    It averages the `data`, which are the innovations with the signal left in.
     """
 
-    basis: FourierBasis
-    prior: CoefficientPrior
-    leading: int | None = None  # so many vectors must be independent. The rest are a remainder
-    waveform: Array | float = 0.0  # what has been subtracted so far
-    shift: float = 0.0  # its arrival time's
-    variance: float = 1.0  # the s² that the pilot found likely
+    name = "signal"
+    draws_itself = True
 
-    def pilot(self, state: State, rng: Generator) -> None:
-        """At the likeliest arrival. A loud signal raises the first PSD, which later falls."""
-        basis, weights, flat = self.basis, weights_of(state.counts, state.psds), self.prior.flat
-        data, gram = _residual(state) + self.waveform, basis.gram(weights)
+    def __init__(
+        self, basis: FourierBasis, prior: CoefficientPrior, leading: int | None = None
+    ) -> None:
+        self.basis = basis
+        self.prior = prior
+        self.leading = leading  # So many vectors must be independent. The rest are a remainder.
+        self.terms = tuple(range(len(basis.terms)))
+        self.coefficients = np.empty(0)  # A chain has none until its first update.
+        self.waveform = np.zeros(basis.terms[-1].stop, complex)  # what has been subtracted so far
+        self.delay = 0.0  # from the expected arrival
+        self.variance = 1.0  # s²
+        self.snr = 0.0
+        self.data = self.waveform
+        self.place = 0  # of s on its grid
+        self.blocked: BlockedWeights | None = None
+        self.tunings = 0
+
+    @property
+    def joins(self) -> bool:
+        return not self.basis.window and self.basis.size <= MOST_IN_A_BLOCK
+
+    @property
+    def precisions(self) -> Array:
+        return (np.arange(self.basis.size) >= self.prior.flat) / self.variance
+
+    def columns(self, likelihood: Likelihood, j: int) -> Array:
+        return self.basis.from_zero(self.basis.vectors, (j,))[:, 0]
+
+    def shift(self, likelihood: Likelihood, step: Array) -> None:
+        super().shift(likelihood, step)
+        self.waveform = self.basis.waveform(self.coefficients)
+        self._measure(likelihood)
+
+    def pilot(self, likelihood: Likelihood, rng: Generator) -> None:
+        """Draw it at the likeliest arrival. A loud signal raises the PSD only at first."""
+        basis = self.basis
+        data, weights = self._scanned(likelihood)
+        gram = basis.gram(weights)
         _check_independence(gram[: self.leading, : self.leading])
+        profile = basis.profile(weights * data, gram, CoefficientPrior.shrinking(gram))
+        by_time = log_mean_exp(profile, axis=0)
+        delay = float(cell_centres(basis.window, by_time.size)[by_time.argmax()])
+        if likelihood.is_diagonal:
+            projection = basis.project(weights * basis.aligned(data, delay))
+        else:
+            gram, projection = exact_products(basis, likelihood, self.waveform)(delay)
+
+        # The grid of s goes by the SNR, so the scan's odds hold for the exact products too.
         shrinking = CoefficientPrior.shrinking(gram)
-        profile = basis.profile(weights * data, gram, shrinking)
-        by_scale, by_time = log_mean_exp(profile, axis=1), log_mean_exp(profile, axis=0)
+        by_scale = log_mean_exp(profile, axis=1)
         odds = np.exp(by_scale - by_scale.max())
         self.variance = float(np.exp(np.average(np.log(shrinking.variances), weights=odds)))
+        flat = self.prior.flat
         self.prior = CoefficientPrior(flat, np.array([self.variance])) if flat else shrinking
+        coefficients = Conditional(gram, flat, self.variance).draw(projection, rng)
+        self._move_to(likelihood, coefficients, delay, basis.waveform(coefficients, delay))
+        self._measure(likelihood)
 
-        self.shift = shift = float(cell_centres(basis.window, by_time.size)[by_time.argmax()])
-        projection = basis.project(weights * basis.aligned(data, shift))
-        waveform = basis.waveform(
-            Conditional(gram, flat, self.variance).draw(projection, rng), shift
-        )
-        _subtract(state, basis, waveform - self.waveform)
-        self.waveform = waveform
+    def start(self, likelihood: Likelihood, rng: Generator) -> Self:
+        """It begins at the pilot's arrival. From elsewhere, wavelets could take the signal."""
+        own = copy(self)
+        own.coefficients = np.empty(0)
+        own.place = int(np.abs(np.log(self.prior.variances / self.variance)).argmin())
+        own.tune(likelihood)
+        if not likelihood.is_diagonal:
+            own.sweeps = 1 + self.basis.size // VECTORS_PER_SWEEP
+        return own
 
-    def start(self, state: State, rng: Generator) -> "SignalChain":
-        return SignalChain(self, state, rng)
-
-
-class SignalChain(ComponentChain):
-    """Gibbs draws under blocked weights W̃, each corrected by the exact likelihood.
-
-    The costly part of a draw is the Gram matrix. So W̃ is the weights of an anchor PSD, which is
-    fixed in burn-in, times one factor for each block of bins. Each block's share of the matrix is
-    then known in advance. A draw whose residual is r′ is accepted with
-
-        log ratio = Σ (W − W̃) (|r|² − |r′|²) / 2
-    """
-
-    def __init__(self, signal: Signal, state: State, rng: Generator) -> None:
-        self.basis, self.prior, self.rng, self.tunings = signal.basis, signal.prior, rng, 0
-        basis, self.waveform = self.basis, signal.waveform + np.zeros_like(_residual(state))
-        room = CACHED // (len(basis.terms) * basis.size**2)
-        count = np.clip(room, np.clip(MOST_OVERFLOW * room, 1, FEWEST_BLOCKS), MOST_BLOCKS)
-        places = np.linspace(0, 1, count, endpoint=False) ** 2  # PSDs vary most at the low end
-        firsts = [term.start + places * (term.stop - term.start) for term in basis.terms]
-        self.edges = np.unique(np.concatenate([*firsts, [self.waveform.size]]).astype(int))
-
-        self.recent, self.count = weights_of(state.counts, state.psds), 1
-        self.tune(state)
-        self.shift = signal.shift  # from elsewhere, wavelets could take the signal meanwhile
-        self.level = int(self.profile.max(axis=1).argmax())  # the place of s on its grid
-        self.coefficients: Array | None = None
-
-    def tune(self, state: State) -> None:
+    def tune(self, likelihood: Likelihood) -> None:
         self.tunings += 1
-        due = self.tunings <= EARLY_TUNINGS or self.tunings % TUNING_PERIOD == EARLY_TUNINGS + 1
-        if self.count and due:
-            basis, blocks = self.basis, np.arange(self.edges.size - 1)
-            owner = blocks.repeat(np.diff(self.edges))
-            self.anchor, self.count = self.recent / self.count, 0
-            self.recent = np.zeros(owner.size)
-            grams = np.array([basis.gram(self.anchor * (owner == b)) for b in blocks])
-            self.grams, data = grams.reshape(len(grams), -1), _residual(state) + self.waveform
-            self.profile = basis.profile(self.anchor * data, grams.sum(axis=0), self.prior)
-            self.together = Together(basis, state) if can_be_held(basis, state) else None
-            if basis.window:
-                self.proposal = ArrivalProposal(log_mean_exp(self.profile, axis=0), basis.window)
+        if self.tunings > EARLY_TUNINGS and self.tunings % TUNING_PERIOD != EARLY_TUNINGS + 1:
+            return
+        data, weights = self._scanned(likelihood)
+        if likelihood.is_diagonal:
+            if self.blocked and self.blocked.count:
+                weights = self.blocked.total / self.blocked.count
+            self.blocked = BlockedWeights(self.basis, weights)
+        if self.basis.window:
+            gram = self.basis.gram(weights)
+            # The scan of a steadied series is in other units than the prior.
+            prior = self.prior if likelihood.is_diagonal else CoefficientPrior.shrinking(gram)
+            profile = self.basis.profile(weights * data, gram, prior)
+            self.proposal = ArrivalProposal(log_mean_exp(profile, axis=0), self.basis.window)
 
-    def update(self, state: State) -> Draws:
-        basis, weights = self.basis, weights_of(state.counts, state.psds)
-        self.count, data = self.count + 1, _residual(state) + self.waveform
-        factors, blocked = block(weights, self.anchor, self.edges, self.recent)
-        gram = (factors @ self.grams).reshape(basis.size, -1)
-        level, shift, coefficients = self._propose(gram, blocked * data)
+    def update(self, likelihood: Likelihood, rng: Generator) -> None:
+        if self.blocked is None:
+            products = exact_products(self.basis, likelihood, self.waveform)
+            self.place, delay, coefficients = self._propose(products, rng)
+            self._move_to(likelihood, coefficients, delay, self.basis.waveform(coefficients, delay))
+            self._measure(likelihood)
+        else:
+            self.data, weights = self._scanned(likelihood)
+            blocked, products = self.blocked.near(weights, self.data)
+            place, delay, coefficients = self._propose(products, rng)
+            waveform = self.basis.waveform(coefficients, delay)
+            log_ratio, self.snr, snr = correction(
+                self.data, self.waveform, waveform, weights, blocked
+            )
+            if not self.coefficients.size or log_ratio > -rng.standard_exponential():
+                self._move_to(likelihood, coefficients, delay, waveform)
+                self.place = place
+                self.snr = snr
+        self.variance = self.prior.variances[self.place]
 
-        waveform = basis.waveform(coefficients, shift)
-        log_ratio, snr, new_snr = correction(data, self.waveform, waveform, weights, blocked)
-        if self.coefficients is None or log_ratio > -self.rng.standard_exponential():
-            _subtract(state, basis, waveform - self.waveform)
-            self.level, self.shift, snr = level, shift, new_snr
-            self.coefficients, self.waveform = coefficients, waveform
-        if self.together:
-            precisions = (np.arange(basis.size) >= self.prior.flat) / self.prior.variances[
-                self.level
-            ]
-            step = self.together.step(state, self.coefficients, precisions, self.rng)
-            self.coefficients = self.coefficients + step
-            self.waveform = basis.waveform(self.coefficients)
-            data, snr = _residual(state) + self.waveform, np.sqrt(weights @ abs(self.waveform) ** 2)
-        self.averaged = {"data": data}
-        scale, shift, snr = np.array(
-            [[self.prior.variances[self.level] ** 0.5], [self.shift], [snr]]
-        )
-        return Draws(
-            {"coefficients": self.coefficients[None], "scale": scale, "shift": shift, "snr": snr}
-        )
+    def draw(self) -> dict[str, Any]:
+        return {
+            "coefficients": self.coefficients,
+            "scale": self.variance**0.5,
+            "shift": self.delay,
+            "snr": self.snr,
+        }
 
-    def _propose(self, gram: Array, weighted: Array) -> tuple[int, float, Array]:
-        """Moves of s and of the arrival with the coefficients integrated out, and then those.
+    def averaged(self) -> Mapping[str, Any]:
+        return {"data": self.data}
 
-        Each is accepted by the ratio of `Conditional.log_marginal`, times its Hastings ratio. They
-        come in random order, which makes them reversible together.
+    def parts(self, draws: Draws) -> dict[int, Part]:
+        """Its draws belong to the posterior of the whole network, and not to that of one term."""
+        return {}
+
+    def _scanned(self, likelihood: Likelihood) -> tuple[Array, Array]:
+        """Return the innovations with the signal left in, and their weights, all end to end.
+
+        A matched filter on those gives the SNR at each arrival, however the level changes.
         """
-        basis, rng, (flat, variances) = self.basis, self.rng, self.prior
-        level, shift = self.level, self.shift
-        given = Conditional(gram, flat, variances[level])
-        projection = basis.project(basis.aligned(weighted, shift))
-        moves = ["jump", "step"] * bool(basis.window) + ["scale"] * (variances.size > 1)
+        data = end_to_end([likelihood.noise(j) for j in self.terms])
+        if likelihood.is_diagonal:
+            return data + self.waveform, weights_of(likelihood.terms, likelihood.psds)
+        own = likelihood.copy()
+        self._subtract(own, -self.waveform)
+        noises, psds = zip(*map(own.conditional, self.terms), strict=True)
+        return end_to_end(noises), weights_of(likelihood.terms, psds)
+
+    def _measure(self, likelihood: Likelihood) -> None:
+        """Bring the data and the SNR up to date."""
+        self.data, weights = self._scanned(likelihood)
+        if likelihood.is_diagonal:
+            self.snr = float(np.sqrt(weights @ np.abs(self.waveform) ** 2))
+            return
+        square = 0.0
+        for group in likelihood.groups:
+            gaussian = Gaussian(likelihood, group)
+            image = gaussian.apply(self.basis.from_zero(self.waveform, group))
+            square -= 2 * gaussian.log_likelihood(image)
+        self.snr = square**0.5
+
+    def _propose(self, products: Products, rng: Generator) -> tuple[int, float, Array]:
+        """Move s and the arrival with the coefficients integrated out, and then draw those.
+
+        Each move is accepted by the ratio of `Conditional.log_marginal`, times its Hastings ratio.
+        They come in random order, which makes them reversible together.
+        """
+        flat, variances = self.prior
+        place = self.place
+        delay = self.delay
+        gram, projection = products(delay)
+        given = Conditional(gram, flat, variances[place])
+        moves = ["jump", "step"] if self.basis.window else []
+        if variances.size > 1:
+            moves.append("scale")
         for move in rng.permutation(moves) if moves else ():
             threshold = given.log_marginal(projection) - rng.standard_exponential()
             if move == "scale":
-                new = level + int(rng.choice([-1, 1]) * LONGEST_SCALE_STEP ** rng.random())
+                new = place + int(rng.choice([-1, 1]) * LONGEST_SCALE_STEP ** rng.random())
                 if 0 <= new < variances.size:
                     other = Conditional(gram, flat, variances[new])
                     if other.log_marginal(projection) > threshold:
-                        level, given = new, other
+                        place = new
+                        given = other
                 continue
-            time, log_ratio = getattr(self.proposal, move)(shift, rng)
-            if abs(time) < basis.window:
-                moved = basis.project(basis.aligned(weighted, time))
-                if given.log_marginal(moved) + log_ratio > threshold:
-                    shift, projection = time, moved
-        return level, shift, given.draw(projection, rng)
+            time, log_ratio = getattr(self.proposal, move)(delay, rng)
+            if abs(time) < self.basis.window:
+                moved_gram, moved = products(time)
+                other = (
+                    given if moved_gram is gram else Conditional(moved_gram, flat, given.variance)
+                )
+                if other.log_marginal(moved) + log_ratio > threshold:
+                    delay = time
+                    gram = moved_gram
+                    projection = moved
+                    given = other
+        return place, delay, given.draw(projection, rng)
 
+    def _move_to(
+        self, likelihood: Likelihood, coefficients: Array, delay: float, waveform: Array
+    ) -> None:
+        self._subtract(likelihood, waveform - self.waveform)
+        self.coefficients = coefficients
+        self.delay = delay
+        self.waveform = waveform
 
-@kernel
-def block(weights: Array, anchor: Array, edges: Array, total: Array) -> tuple[Array, Array]:
-    """Each block's mean of W / anchor, and W̃ = anchor times that. It also adds W to a total."""
-    factors, blocked = np.zeros(edges.size - 1), np.empty(weights.size)
-    for b in range(factors.size):
-        low, high, factor = np.uint64(edges[b]), np.uint64(edges[b + 1]), 0.0
-        for i in range(low, high):
-            factor += weights[i] / anchor[i]
-            total[i] += weights[i]
-        factors[b] = factor = factor / (high - low)
-        for i in range(low, high):
-            blocked[i] = anchor[i] * factor
-    return factors, blocked
-
-
-@kernel
-def correction(
-    data: Array, old: Array, new: Array, weights: Array, blocked: Array
-) -> tuple[float, float, float]:
-    """The log ratio that `SignalChain` gives, and the SNR √(Σ W |h|²) of each waveform."""
-    log_ratio = old_square = new_square = 0.0
-    for i in range(weights.size):
-        before, after = data[i] - old[i], data[i] - new[i]
-        gain = before.real**2 + before.imag**2 - after.real**2 - after.imag**2
-        log_ratio += (weights[i] - blocked[i]) * gain / 2
-        old_square += weights[i] * (old[i].real ** 2 + old[i].imag ** 2)
-        new_square += weights[i] * (new[i].real ** 2 + new[i].imag ** 2)
-    return log_ratio, np.sqrt(old_square), np.sqrt(new_square)
-
-
-def _residual(state: State) -> Array:
-    return end_to_end([*map(state.residual, range(len(state.terms)))])
-
-
-def _subtract(state: State, basis: FourierBasis, change: Array) -> None:
-    for j, term in enumerate(basis.terms):
-        state.subtract(j, change[term], state.bands[j])
+    def _subtract(self, likelihood: Likelihood, change: Array) -> None:
+        for j, bins in enumerate(self.basis.terms):
+            likelihood.subtract(j, change[bins], likelihood.bands[j])
 
 
 def _check_independence(gram: Array) -> None:

@@ -1,154 +1,219 @@
 """The tones' step in the chain."""
 
+from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.random import Generator
 
-from semipsd.components.component import Component, ComponentChain
+from semipsd.components.component import Component
+from semipsd.components.tones.part import TonesPart
 from semipsd.components.tones.sinusoids import Sinusoids, centred_times
 from semipsd.core.arrays import Array
 from semipsd.core.draws import Draws
-from semipsd.core.spectra import multiplicity, squared_modulus
-from semipsd.likelihood.likelihood import State
+from semipsd.kernels.hamiltonian import hamiltonian_move
+from semipsd.likelihood.gaussian import Gaussian
+from semipsd.likelihood.likelihood import Group, Likelihood
+from semipsd.posterior.part import Part
 
-REAL, IMAGINARY, FREQUENCY = range(3)  # the rows of the parameters, which have a column a tone
-REACH = 1.0  # bins: a frequency's prior is flat so far on each side of where the search found it
-LEAPFROG_STEPS, FIRST_STEP, LONGEST_STEP = 3, 0.5, 0.6  # together, about a quarter of an orbit
-TARGET_ACCEPTANCE, RENEWAL = 0.75, 5  # the mass matrix is renewed at every such tuning
+REACH = 1.0  # A frequency's prior is flat for so many bins on each side of where it was found.
+# Together, the leapfrog steps make about a quarter of an orbit.
+LEAPFROG_STEPS = 3
+FIRST_STEP = 0.5
+LONGEST_STEP = 0.6
+TARGET_ACCEPTANCE = 0.75
+RENEWAL = 5  # The mass matrix is renewed at every such tuning.
 
 
-@dataclass(eq=False)
+class Sinusoid(NamedTuple):
+    """A tone in one term, as a search found it."""
+
+    term: int
+    frequency: float  # in cycles a sample. Sinusoids that begin with the same one keep sharing it
+    amplitude: complex  # in the data's unit, at the middle of the segment
+
+
 class Tones(Component):
     """Σ Re(c exp(2πi f t)), with flat priors, and the time t from the middle of the segment.
 
-    A draw has each one's `frequency` f in cycles a sample, and its complex `amplitude` c in the
-    data's unit. In a pad the end fades into the start, so that a tone has no jump to leak from.
+    A draw has each sinusoid's `frequency` f and its complex `amplitude` c. Coupled channels pin
+    each other's tones, so those of a group are drawn together. In a pad the end fades into the
+    start, so that a tone has no jump to leak from.
+
+    The parameters θ are the amplitudes' real parts, their imaginary parts, and the frequencies.
     """
 
-    term: int
-    scale: Array  # of each of the segment's own samples
-    centres: Array  # of the frequencies' priors
-    parameters: Array
-    waveform: Array | float = 0.0  # the coefficients of what has been subtracted so far
+    name = "tones"
+    sweeps = 3  # A draw costs about one, and hardly changes the residual.
 
-    @classmethod
-    def of(cls, term: int, scale: Array, frequency: Array, amplitude: Array) -> "Tones":
-        return cls(term, scale, frequency, np.array([amplitude.real, amplitude.imag, frequency]))
+    def __init__(self, likelihood: Likelihood, terms: Group, found: Sequence[Sinusoid]) -> None:
+        self.terms = terms
+        owners, frequencies, amplitudes = map(np.array, zip(*found, strict=True))
+        self.rows = np.array([terms.index(owner) for owner in owners])
+        # `pitch` has the index of each sinusoid's frequency, and `first` a sinusoid of each.
+        self.centres, self.first, self.pitch = np.unique(frequencies, True, True)
+        self.theta = np.r_[amplitudes.real, amplitudes.imag, self.centres]
+        self.waveform: Array | float = 0.0  # the coefficients of what has been subtracted so far
 
-    def pilot(self, state: State, rng: Generator) -> None:
-        """The first round only subtracts what the search found, as the PSD still holds it."""
-        chain = self.start(state, rng)
-        if np.ndim(self.waveform):
-            chain.newton_step(state)
-        else:
-            chain.move_to(state, self.parameters)
-        self.parameters, self.waveform = chain.parameters, chain.waveform
-
-    def start(self, state: State, rng: Generator) -> "TonesChain":
-        return TonesChain(self, state, rng)
-
-
-class TonesChain(ComponentChain):
-    sweeps = 3  # a draw costs about one, and hardly changes the residual
-
-    def __init__(self, tones: Tones, state: State, rng: Generator) -> None:
-        self.tones, self.j, self.rng = tones, tones.term, rng
-        self.parameters, self.waveform = tones.parameters, tones.waveform
-        self.size = state.terms[self.j].spectrum.n
-        self.pad = self.size - tones.scale.size
-        # A raised cosine of a raised cosine, whose transform falls faster than any continuum.
+        term = likelihood.terms[terms[0]]
+        self.size = term.spectrum.n
+        scale = np.asarray(term.scale) if np.ndim(term.scale) else np.full(self.size, term.scale)
+        self.pad = self.size - scale.size
+        # A raised cosine of a raised cosine has a transform that falls faster than any continuum.
         fade = np.sin(np.pi / 2 * np.sin(np.pi / 2 * np.linspace(0, 1, self.pad)) ** 2) ** 2
-        self.window = np.r_[fade * tones.scale[0], tones.scale, (1 - fade) * tones.scale[-1]]
+        self.window = np.r_[fade * scale[0], scale, (1 - fade) * scale[-1]]
         self.times = centred_times(self.window.size)
-        self.step, self.accepted, self.tunings = FIRST_STEP, list[bool](), 0
-        self._renew(state)
+        self.step = FIRST_STEP
+        self.accepted: list[bool] = []
+        self.tunings = 0
 
-    def update(self, state: State) -> Draws:
-        """Hamiltonian Monte Carlo (Neal 2011), with Fisher's information as the mass matrix."""
-        x, weights = state.gaussian(self.j)
+    def pilot(self, likelihood: Likelihood, rng: Generator) -> None:
+        """Draw from the normal approximation, with no correction.
+
+        The first round only subtracts what the search found, as the PSD still holds it.
+        """
+        theta = self.theta
+        if np.ndim(self.waveform):
+            gaussian = Gaussian(likelihood, self.terms)
+            self._renew(gaussian)
+            force = self.gradient(gaussian, theta, gaussian.innovations) @ self.root
+            theta = theta + self.root @ (force + rng.standard_normal(force.size))
+        if self._is_allowed(theta):
+            self._move_to(likelihood, theta)
+
+    def start(self, likelihood: Likelihood, rng: Generator) -> Self:
+        own = copy(self)
+        own.accepted = []
+        own._renew(Gaussian(likelihood, self.terms))  # noqa: SLF001
+        return own
+
+    def update(self, likelihood: Likelihood, rng: Generator) -> None:
+        """Make a Hamiltonian move, with Fisher's information as the mass matrix."""
+        gaussian = Gaussian(likelihood, self.terms)
         # The information follows the PSD at each tone, which this move holds fixed.
-        root = (
-            np.tile(np.sqrt(self.weights / self._weights_at_tones(weights)), 3)[:, None] * self.root
+        root = np.sqrt(self.weights / self._weights_at_tones(gaussian))[:, None] * self.root
+        size = self.step * rng.uniform(0.7, 1.2)
+        momentum = rng.standard_normal(self.theta.size)
+        orbit = Orbit(self, gaussian, root, self.theta, momentum, gaussian.innovations)
+        moved = hamiltonian_move(
+            orbit, Orbit.kick, Orbit.drift, Orbit.energy, size, LEAPFROG_STEPS, rng
         )
-        step, theta = self.step * self.rng.uniform(0.7, 1.2), self.parameters
-        likelihood, gradient = self._log_likelihood(state, theta, x, weights)
-        momentum = self.rng.standard_normal(theta.size)
-        threshold = likelihood - momentum @ momentum / 2 - self.rng.standard_exponential()
-        for _ in range(LEAPFROG_STEPS):
-            momentum += step / 2 * (gradient @ root)
-            theta = theta + step * (root @ momentum).reshape(theta.shape)
-            residual = x - state.steadied(self.j, self.coefficients(theta) - self.waveform)
-            likelihood, gradient = self._log_likelihood(state, theta, residual, weights)
-            momentum += step / 2 * (gradient @ root)
-        energy = likelihood - momentum @ momentum / 2
-        self.accepted.append(self._allowed(theta) and bool(energy > threshold))
+        self.accepted.append(moved and self._is_allowed(orbit.theta))
         if self.accepted[-1]:
-            self.move_to(state, theta)
-        real, imaginary, frequency = self.parameters[:, None]
-        return Draws({"frequency": frequency, "amplitude": real + 1j * imaginary})
+            self._move_to(likelihood, orbit.theta)
 
-    def tune(self, state: State) -> None:
+    def tune(self, likelihood: Likelihood) -> None:
         if self.accepted:
             factor = np.exp(np.mean(self.accepted) - TARGET_ACCEPTANCE)
-            self.step, self.accepted = min(self.step * factor, LONGEST_STEP), []
+            self.step = min(self.step * factor, LONGEST_STEP)
+            self.accepted = []
         if self.tunings % RENEWAL == 0:
-            self._renew(state)
+            self._renew(Gaussian(likelihood, self.terms))
         self.tunings += 1
 
-    def newton_step(self, state: State) -> None:
-        """For the pilot: a draw from the normal approximation, with no correction."""
-        gradient = self._log_likelihood(state, self.parameters, *state.gaussian(self.j))[1]
-        step = self.root @ (gradient @ self.root + self.rng.standard_normal(gradient.size))
-        if self._allowed(theta := self.parameters + step.reshape(self.parameters.shape)):
-            self.move_to(state, theta)
+    def draw(self) -> dict[str, Any]:
+        amplitude, frequency = self._unpacked(self.theta)
+        return {"frequency": frequency, "amplitude": amplitude}
 
-    def move_to(self, state: State, theta: Array) -> None:
-        waveform = self.coefficients(theta)
-        state.subtract_observed(self.j, waveform - self.waveform)
-        self.parameters, self.waveform = theta, waveform
+    def parts(self, draws: Draws) -> dict[int, Part]:
+        def part(row: int) -> TonesPart:
+            own = {name: values[:, self.rows == row] for name, values in draws.variables.items()}
+            return TonesPart(self.name, Draws(own))
+
+        return {self.terms[row]: part(row) for row in np.unique(self.rows)}
 
     def coefficients(self, theta: Array) -> Array:
-        waves = Sinusoids(theta[FREQUENCY], self.window.size)
-        return self._wrapped(waves.sum(theta[REAL] + 1j * theta[IMAGINARY]))
+        """Return the Fourier coefficients of each term's tones."""
+        return self._wrapped(self._sums(*self._unpacked(theta)))
 
-    def _wrapped(self, values: Array) -> Array:
-        """The term's coefficients of values that begin a pad before the segment."""
-        values = values * self.window
-        values[self.size :] += values[: self.pad]
-        return np.fft.rfft(values[self.pad :])
+    def gradient(self, gaussian: Gaussian, theta: Array, innovations: Array) -> Array:
+        """Return the log likelihood's gradient by θ, where it leaves these innovations."""
+        pulls = np.fft.irfft(
+            gaussian.adjoint(self.size * gaussian.weights * innovations), self.size
+        )
+        amplitude, frequency = self._unpacked(theta)
+        plain = np.empty_like(amplitude)
+        timed = np.empty_like(amplitude)
+        for row, pull in enumerate(pulls):
+            own = self.rows == row
+            pull = np.concatenate([pull[self.size - self.pad :], pull]) * self.window
+            waves = Sinusoids(frequency[own], pull.size)
+            plain[own] = waves.transform(pull)
+            timed[own] = waves.transform(pull * self.times)
+        by_frequency = np.bincount(self.pitch, 2 * np.pi * (amplitude.conj() * timed).imag)
+        return np.concatenate([plain.real, plain.imag, by_frequency])
 
-    def _allowed(self, theta: Array) -> bool:
-        shifts = np.abs(theta[FREQUENCY] - self.tones.centres) * self.tones.scale.size
+    def _unpacked(self, theta: Array) -> tuple[Array, Array]:
+        """Return each sinusoid's complex amplitude, and its frequency."""
+        count = self.rows.size
+        return theta[:count] + 1j * theta[count : 2 * count], theta[2 * count :][self.pitch]
+
+    def _sums(self, amplitude: Array, frequency: Array) -> Array:
+        """Return each term's sum of sinusoids, which begins a pad before the segment."""
+        sums = np.empty((len(self.terms), self.window.size))
+        for row in range(len(sums)):
+            own = (self.rows == row) & (amplitude != 0)
+            sums[row] = Sinusoids(frequency[own], self.window.size).sum(amplitude[own])
+        return sums
+
+    def _wrapped(self, sums: Array) -> Array:
+        windowed = sums * self.window
+        windowed[:, self.size :] += windowed[:, : self.pad]
+        return np.fft.rfft(windowed[:, self.pad :])
+
+    def _move_to(self, likelihood: Likelihood, theta: Array) -> None:
+        waveform = self.coefficients(theta)
+        for j, change in zip(self.terms, waveform - self.waveform, strict=True):
+            likelihood.subtract(j, change)
+        self.theta = theta
+        self.waveform = waveform
+
+    def _is_allowed(self, theta: Array) -> bool:
+        shifts = np.abs(theta[-self.centres.size :] - self.centres) * (self.size - self.pad)
         return bool(np.all(shifts < REACH))
 
-    def _log_likelihood(
-        self, state: State, theta: Array, residual: Array, weights: Array
-    ) -> tuple[float, Array]:
-        """And its gradient, which is the weighted residual's product with each derivative."""
-        pull = np.fft.irfft(state.pulled_back(self.j, self.size * weights * residual), self.size)
-        pull = np.r_[pull[self.size - self.pad :], pull] * self.window
-        waves = Sinusoids(theta[FREQUENCY], pull.size)
-        plain, timed = waves.transform(pull), waves.transform(pull * self.times)
-        by_frequency = 2 * np.pi * ((theta[REAL] - 1j * theta[IMAGINARY]) * timed).imag
-        likelihood = -(multiplicity(self.size) * weights) @ squared_modulus(residual) / 2
-        return likelihood, np.r_[plain.real, plain.imag, by_frequency]
-
-    def _renew(self, state: State) -> None:
-        """`root` becomes R, where R Rᵀ is the inverse of the information Jᵀ W J."""
-        theta, weights, columns = self.parameters, state.gaussian(self.j)[1], []
-        for row, (real, imaginary, frequency) in ((r, t) for r in range(3) for t in theta.T):
-            amplitude = (1, 1j, 2j * np.pi * complex(real, imaginary))[row]
-            slope = Sinusoids(np.array([frequency]), self.window.size).sum(np.array([amplitude]))
-            slope = self._wrapped(slope * self.times if row == FREQUENCY else slope)
-            columns.append(
-                self._log_likelihood(state, theta, state.steadied(self.j, slope), weights)[1]
-            )
-        size = np.sqrt(np.diagonal(columns))
-        values, vectors = np.linalg.eigh(columns / size / size[:, None])
+    def _renew(self, gaussian: Gaussian) -> None:
+        """Set `root` to R, where R Rᵀ is the inverse of the information Jᵀ W J."""
+        amplitude, frequency = self._unpacked(self.theta)
+        information = []
+        for direction in np.eye(self.theta.size):
+            by_amplitude, by_frequency = self._unpacked(direction)
+            slope = self._sums(by_amplitude + 2j * np.pi * amplitude * by_frequency, frequency)
+            column = self._wrapped(slope * self.times if by_frequency.any() else slope)
+            information.append(self.gradient(gaussian, self.theta, gaussian.apply(column)))
+        size = np.sqrt(np.diagonal(information))
+        values, vectors = np.linalg.eigh(information / size / size[:, None])
         self.root = vectors / np.sqrt(np.maximum(values, 1e-12)) / size[:, None]
-        self.weights = self._weights_at_tones(weights)
+        self.weights = self._weights_at_tones(gaussian)
 
-    def _weights_at_tones(self, weights: Array) -> Array:
-        bins = np.round(self.tones.centres * self.size).astype(int)[:, None] + [-1, 0, 1]
-        return weights.take(bins, mode="clip").mean(axis=1)
+    def _weights_at_tones(self, gaussian: Gaussian) -> Array:
+        """Return the mean weight around the tone of each parameter."""
+        bins = np.round(self.centres[self.pitch] * self.size).astype(int)[:, None] + [-1, 0, 1]
+        weights = gaussian.weights[self.rows[:, None], bins.clip(0, self.size // 2)].mean(axis=1)
+        return np.concatenate([weights, weights, weights[self.first]])
+
+
+@dataclass
+class Orbit:
+    """The momentum is whitened by `root`."""
+
+    tones: Tones
+    gaussian: Gaussian
+    root: Array
+    theta: Array
+    momentum: Array
+    innovations: Array  # at θ
+
+    def kick(self, time: float) -> None:
+        gradient = self.tones.gradient(self.gaussian, self.theta, self.innovations)
+        self.momentum = self.momentum + time * (gradient @ self.root)
+
+    def drift(self, time: float) -> None:
+        self.theta = self.theta + time * (self.root @ self.momentum)
+        change = self.tones.coefficients(self.theta) - self.tones.waveform
+        self.innovations = self.gaussian.innovations - self.gaussian.apply(change)
+
+    def energy(self) -> float:
+        return self.momentum @ self.momentum / 2 - self.gaussian.log_likelihood(self.innovations)

@@ -120,11 +120,28 @@ def death(fit: Regression, prior: WaveletPrior, births: Births, rng: Generator) 
 def reshape(
     fit: Regression, prior: WaveletPrior, rng: Generator, data: Array, weights: Array
 ) -> None:
-    """A symmetric step in each coordinate of the last wavelet: ratio = B′ λ′ / (B λ)."""
+    """Make a symmetric step in each coordinate of the last wavelet: ratio = B′ λ′ / (B λ).
+
+    The coordinates are taken forwards or backwards at random, which makes the whole reversible.
+    """
     last = fit.scalars[0].count - 1
     odds = log_odds(fit, prior, last, fit.order[last])
-    for d in range(LOG_SNR):
-        current, trial = fit.places[fit.order[last]], fit.places[fit.order[last + 1]]
+    backwards = rng.random() < 0.5
+    for turn in range(LOG_SNR + 1):
+        d = LOG_SNR - turn if backwards else turn
+        current = fit.places[fit.order[last]]
+        if d == LOG_SNR:
+            before = current[LOG_SNR]
+            current[LOG_SNR] += step(rng, *LOG_SNR_STEP)
+            proposed = -np.inf
+            if current[LOG_SNR] >= LOG_LEAST_SNR:
+                proposed = log_odds(fit, prior, last, fit.order[last])
+            if accept(rng, proposed - odds):
+                odds = proposed
+            else:
+                current[LOG_SNR] = before
+            continue
+        trial = fit.places[fit.order[last + 1]]
         for each in range(current.size):
             trial[each] = current[each]
         quality = math.exp(current[LOG_QUALITY])
@@ -136,13 +153,6 @@ def reshape(
         if accept(rng, proposed - odds):
             swap(fit, last, last + 1)
             odds = proposed
-    place = fit.places[fit.order[last]]
-    before = place[LOG_SNR]
-    place[LOG_SNR] += step(rng, *LOG_SNR_STEP)
-    if place[LOG_SNR] < LOG_LEAST_SNR or not accept(
-        rng, log_odds(fit, prior, last, fit.order[last]) - odds
-    ):
-        place[LOG_SNR] = before
 
 
 @routine

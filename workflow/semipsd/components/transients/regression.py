@@ -72,6 +72,10 @@ class Regression(NamedTuple):
             fine=np.empty((2, wavelet.PHASES)),
         )
 
+    def in_use(self) -> Array:
+        """Return a copy of the present wavelets' places."""
+        return self.places[self.order[: self.scalars[0].count]]
+
 
 @routine
 def build(fit: Regression, slot: int) -> None:

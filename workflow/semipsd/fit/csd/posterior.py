@@ -1,5 +1,6 @@
 """What the fit of several channels leaves: the draws of their spectral matrix."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,19 +8,21 @@ import numpy as np
 
 from semipsd.components.coupling.model import (
     Regression,
-    conditional_psd,
-    spectral_matrix,
 )
 from semipsd.core.arrays import Array
 from semipsd.core.draws import Draws
-from semipsd.fit.joint.posterior import NoisePosterior
+from semipsd.core.stored import stored
+from semipsd.fit.csd.matrix import MatrixDraws
 from semipsd.kernels.diagnostics import Diagnostics, diagnose
+from semipsd.posterior.noise import NoisePosterior
+from semipsd.posterior.tree import Posterior
 
 MOST_DRAWS = 1000  # behind an interval, as each is a whole matrix at every frequency
 
 
+@stored("cross")
 @dataclass(eq=False)
-class CrossPosterior:
+class CrossPosterior(Posterior):
     """Lists are in the order of the regressions. `places` has each of the user's channels'."""
 
     names: list[str]  # in the user's order
@@ -32,42 +35,45 @@ class CrossPosterior:
     white: Array  # (channel, bin): the channels in that one draw, roughly whitened
     notes: list[str]
 
-    @cached_property
-    def thinned(self) -> tuple[list[Draws], list[Draws]]:
-        """The draws that intervals are made from: of the noises, and of the regressions."""
-        noise = [each.draws.thinned(MOST_DRAWS) for each in self.noise]
-        return noise, [each.thinned(MOST_DRAWS) for each in self.draws]
+    @property
+    def terms(self) -> dict[str, NoisePosterior]:
+        return {
+            name: self.noise[place] for name, place in zip(self.names, self.places, strict=True)
+        }
 
-    def factors(self, low: int, high: int, every: bool = False) -> tuple[list[Array], list[Array]]:
-        """The PSDs and transfer functions of the thinned draws, or of every draw."""
-        noise, couplings = (
-            ([each.draws for each in self.noise], self.draws) if every else self.thinned
-        )
-        pairs = zip(self.regressions, couplings, strict=True)
-        return (
-            [
-                each.model.psd(draws, low, high)
-                for each, draws in zip(self.noise, noise, strict=True)
-            ],
-            [regression.transfer(draws, low, high) for regression, draws in pairs],
-        )
+    def evidence(self) -> Iterator[Diagnostics]:
+        yield self.diagnostics
+        yield from super().evidence()
+
+    @cached_property
+    def every(self) -> MatrixDraws:
+        """Every draw."""
+        return MatrixDraws([each.psds for each in self.noise], self.regressions, self.draws)
+
+    @cached_property
+    def thinned(self) -> MatrixDraws:
+        """The draws that intervals are made from."""
+        psds = [each.psds.thinned(MOST_DRAWS) for each in self.noise]
+        couplings = [each.thinned(MOST_DRAWS) for each in self.draws]
+        return MatrixDraws(psds, self.regressions, couplings)
 
     def matrices(self, low: int, high: int, every: bool = False) -> Array:
-        """(channel, channel, draw, bin), in the user's order and with scipy's sign."""
-        return self._matrices(self.factors(low, high, every), low, high)
+        """Return (channel, channel, draw, bin), in the user's order and with SciPy's sign."""
+        draws = self.every if every else self.thinned
+        return self._as_given(draws.matrix(draws.factors(low, high)), low, high)
 
     def residuals(self, channel: int, low: int, high: int) -> Array:
-        return conditional_psd(self.places[channel], *self.factors(low, high))
+        """Return the PSD of a channel given all the others."""
+        return self.thinned.residual(self.places[channel], self.thinned.factors(low, high))
 
     def everything(self, low: int, high: int) -> tuple[Array, list[Array]]:
-        """The matrices, and each channel's residuals."""
-        factors = self.factors(low, high)
-        return self._matrices(factors, low, high), [
-            conditional_psd(k, *factors) for k in self.places
-        ]
+        """Return the matrices, and each channel's residuals."""
+        factors = self.thinned.factors(low, high)
+        residuals = [self.thinned.residual(k, factors) for k in self.places]
+        return self._as_given(self.thinned.matrix(factors), low, high), residuals
 
-    def _matrices(self, factors: tuple[list[Array], list[Array]], low: int, high: int) -> Array:
-        matrix, places = spectral_matrix(*factors), np.array(self.places)
+    def _as_given(self, matrix: Array, low: int, high: int) -> Array:
+        places = np.array(self.places)
         matrix = matrix[places, places[:, None]]
         # Channels that are sampled a fraction of a step apart are referred to the same times.
         starts = np.array([self.noise[place].spectrum.start for place in places])
@@ -78,18 +84,19 @@ class CrossPosterior:
 
     @cached_property
     def probes(self) -> Array:
-        """Transfer functions are smooth: a bin for each knot, pole and piece of a line will do."""
+        """Transfer functions are smooth: a bin for each knot, pole, line and tone will do."""
         bins: list = [[self.noise[0].size - 1]]
         for regression in self.regressions:
             position, height = regression.position, regression.line_shapes.sum(axis=0)
             bins.append(np.searchsorted(position, np.arange(position[-1])))
             bins.append([a + height[a:b].argmax() for a, b in regression.pieces if b > a])
             bins.append(np.abs(regression.fractions.shapes).argmax(axis=1))
+        bins += [noise.psds.places.round() for noise in self.noise]
         return np.unique(np.concatenate(bins)).astype(int)
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
-        """Each as (quantity, probe): of each PSD, and of both parts of each coherency."""
+        """Those of each PSD and of both parts of each coherency, as (quantity, probe)."""
 
         def at(probe: int) -> Diagnostics:
             matrix = self.matrices(probe, probe + 1, every=True)[..., 0]

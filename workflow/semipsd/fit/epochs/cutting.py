@@ -10,6 +10,7 @@ from semipsd.core.arrays import Array, runs
 from semipsd.core.errors import InputError
 from semipsd.core.series import Series
 from semipsd.core.settings import MIN_SAMPLES
+from semipsd.core.stored import stored
 
 SHORT_SHARE = 0.1  # of the samples, that may be lost in runs that are shorter than an epoch
 BATCH_SAMPLES, FEWEST_EPOCHS = 2**22, 16  # of a batch, which is reduced at once
@@ -17,6 +18,7 @@ BATCH_SAMPLES, FEWEST_EPOCHS = 2**22, 16  # of a batch, which is reduced at once
 Block = Sequence[Series]  # a part of a record, with a series for each channel
 
 
+@stored("batch")
 @dataclass(frozen=True)
 class Batch:
     """Epochs, in order."""

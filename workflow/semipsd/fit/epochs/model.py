@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from semipsd.core.arrays import Array
+from semipsd.core.choices import AS_GIVEN, Log
 from semipsd.core.draws import Draws
 from semipsd.core.errors import InputError
 from semipsd.core.seeds import stream
@@ -15,19 +16,19 @@ from semipsd.core.settings import Settings
 from semipsd.core.spectra import Spectrum
 from semipsd.core.units import time_span
 from semipsd.fit.epochs.reduction import Reduced
-from semipsd.fit.epochs.scatter import Groups, octaves
-from semipsd.fit.joint.posterior import NoisePosterior, Pooling
-from semipsd.fit.joint.reference import reference_psd
-from semipsd.likelihood.likelihood import WIDEST_RANGE, State, Term
+from semipsd.likelihood.likelihood import WIDEST_RANGE, Likelihood, Term
 from semipsd.mcmc.driver import Samples
 from semipsd.noise.bernstein.model import Bernstein
 from semipsd.noise.model import NoiseModel
-from semipsd.noise.pooled.misfits import Misfits
 from semipsd.noise.pooled.model import Pooled
-from semipsd.noise.pooled.outline import find_outline
-from semipsd.noise.pooled.prior import pooled_spline
 from semipsd.noise.spline.model import listed_onsets
+from semipsd.posterior.noise import NoisePosterior, Pooling
 from semipsd.readers.values.disguise import suspicions
+from semipsd.select.pooled.misfits import Misfits
+from semipsd.select.pooled.outline import find_outline
+from semipsd.select.pooled.prior import pooled_spline
+from semipsd.select.pooled.scatter import Groups, octaves
+from semipsd.select.reference import reference_psd
 
 SCATTER_BINS = 9  # over which the periodograms' own variance is averaged
 JITTER = 1e-14  # on the diagonal of the coherency, for its factor
@@ -39,8 +40,10 @@ class PooledModel:
     def __init__(self, data: Reduced, settings: Settings) -> None:
         assert data.pool is not None
         self.data, self.pool, self.settings = data, data.pool, settings
-        self.plan, self.notes = data.plan(settings), [*data.notes]
-        self.band, channels = data.band(settings, self.notes), len(data.openings)
+        self.plan = data.plan(settings)
+        self.log = Log(notes=[*data.notes])
+        self.band = data.band(settings, self.log)
+        channels = len(data.openings)
         if self.pool.epochs <= channels:
             raise InputError(self._too_few())
         self.cross = self.pool.cross / self.pool.epochs
@@ -62,6 +65,7 @@ class PooledModel:
             self.counts /= ndimage.uniform_filter1d(variance.max(axis=0), SCATTER_BINS).clip(1)
         self.misfits = Misfits(self.counts[self.band], self.plan.correlation)
         self.order = [*range(channels)]  # of the regressions
+        self._log_choices()
 
     @cached_property
     def factor(self) -> Array:
@@ -81,9 +85,9 @@ class PooledModel:
         grid = self.band.start, plan.n, plan.rate, self.data.openings[j].start
         return Spectrum(np.sqrt(power) + 0j, *grid, taper, share)
 
-    def state(self) -> State:
+    def likelihood(self) -> Likelihood:
         spectra = (self.spectrum(j, power[self.band]) for j, power in enumerate(self.power))
-        return State([*map(Term, spectra, self.factor, [self.counts] * len(self.power))])
+        return Likelihood([*map(Term, spectra, self.factor, [self.counts] * len(self.power))])
 
     def noise_model(self, power: Array) -> Pooled:
         """For this mean periodogram in the band."""
@@ -99,16 +103,17 @@ class PooledModel:
         return Pooled(spline, free, (outline.continuum * reference)[free], self.octaves)
 
     def posterior(self, j: int, model: NoiseModel, samples: Samples) -> NoisePosterior:
-        settings, series, state = self.settings, self.data.openings[j], samples.last
+        """Return the posterior of channel j."""
+        settings, series, likelihood = self.settings, self.data.openings[j], samples.last
         spectrum, draws = self.spectrum(j, self.power[j, self.band]), samples.noise[j]
         if self.plan.taper is None:
             rng = stream(settings.schedule.seed, "blur", j)
-            draws = cast(Pooled, model).with_blur(draws, state.periodogram(j), rng)
+            draws = cast(Pooled, model).with_blur(draws, likelihood.periodogram(j), rng)
         if self.dispersion.max() > 1:
             rng = stream(settings.schedule.seed, "levels")  # the same for every channel
             logs = self.groups.log_levels(self.dispersion, rng, len(draws))[:, j]
             draws = Draws(draws.variables | {"log_levels": logs})
-        coupled, frequency = j in state.innovations, spectrum.frequency
+        coupled, frequency = j != self.order[0], spectrum.frequency
         pooling = Pooling(
             self.pool.epochs,
             self.plan.taper is None,
@@ -124,7 +129,7 @@ class PooledModel:
             draws,
             samples.acceptance[j],
             schedule=replace(samples.schedule, seed=settings.schedule.seed),
-            notes=[*series.notes, *self.notes, *self._unused],
+            notes=[*series.notes, *self.log.notes, *self._unused],
             time_unit=series.time_unit,
             unit=series.unit,
             time_zero=series.time_zero,
@@ -136,11 +141,29 @@ class PooledModel:
             ],
             filled=None,
             gaps=None,
-            residual=self.spectrum(j, state.periodogram(j)) if coupled else None,
+            residual=self.spectrum(j, likelihood.periodogram(j)) if coupled else None,
             residual_psd=None,
-            wavelets=None,
+            parts=samples.parts(j),
+            choices=self.log.choices,
             pooling=pooling,
         )
+
+    def _log_choices(self) -> None:
+        settings = self.settings
+        choose = self.log.choose
+        choose("epochs", True, AS_GIVEN if settings.pooled else "Most samples are missing.")
+        reason = AS_GIVEN if settings.epoch_length else "That length uses the most of the data."
+        choose("epoch_length", self.plan.n / self.plan.rate, reason)
+        reason = "The epochs are prewhitened, so that Hann's window leaves no bias."
+        choose("taper", settings.taper, reason if settings.taper is None else AS_GIVEN)
+        reason = "Each epoch has its own mean." if settings.detrend == "auto" else AS_GIVEN
+        choose("trend", self.plan.degree, reason, "detrend")
+        for part in ("transients", "tones", "envelope"):
+            choose(part, False, "It works on one series, of which a pool keeps no samples.")
+        reason = "So many epochs are constant, or far louder than the others."
+        choose("left_out", len(self.pool.left_out), reason, None)
+        reason = "The band is widened if the epochs' levels scatter more than one PSD allows."
+        choose("widened", bool(self.dispersion.max() > 1), reason, None)
 
     @cached_property
     def _suspicions(self) -> list[list[str]]:

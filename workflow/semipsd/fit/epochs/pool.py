@@ -8,9 +8,10 @@ from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.core.settings import Settings
 from semipsd.core.spectra import squared_modulus, tukey
+from semipsd.core.stored import stored
 from semipsd.fit.epochs.cutting import Batch
-from semipsd.fit.epochs.scatter import Groups, band_levels, loud_epochs, octaves
 from semipsd.fit.epochs.transform import debiased, hann, windowed
+from semipsd.select.pooled.scatter import Groups, band_levels, loud_epochs, octaves
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class Plan:
         return self.n - (self.n // 2 if self.taper is None else round(self.taper * self.rate))
 
 
+@stored("pool")
 @dataclass(frozen=True)
 class Pool:
     epochs: int

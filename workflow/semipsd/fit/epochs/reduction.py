@@ -7,22 +7,25 @@ from itertools import chain, islice
 
 import numpy as np
 
+from semipsd.core.choices import Log
 from semipsd.core.errors import InputError, about
 from semipsd.core.series import Series
 from semipsd.core.settings import MAX_SAMPLES, MIN_SAMPLES, Settings
 from semipsd.core.spectra import band_of
+from semipsd.core.stored import stored
 from semipsd.core.units import rate_text, time_span
-from semipsd.fit.conditioning.condition import strain_band
-from semipsd.fit.conditioning.strain import is_strain
-from semipsd.fit.csd.alignment import aligned, within_shared_band
 from semipsd.fit.epochs.cutting import BATCH_SAMPLES, Batch, Block, common_length, cut, evenly
 from semipsd.fit.epochs.pool import Plan, Pool
 from semipsd.readers.records import Record, Records
+from semipsd.select.band import choose_band
+from semipsd.select.channels.alignment import aligned, within_shared_band
+from semipsd.select.strain import choose_strain
 
 OPENING = 2**16  # samples that are kept, to judge what kind of data they are
 FEWEST_ALONE = 64  # epochs: a record with fewer is compared with others, so waits for them
 
 
+@stored("reduced")
 @dataclass
 class Reduced:
     """One record of each channel, or all of them."""
@@ -37,14 +40,19 @@ class Reduced:
     pool: Pool | None = None
     batch: Batch | None = None  # epochs that are in no pool yet
 
-    def band(self, settings: Settings, notes: list[str]) -> slice:
-        """Strain has defaults of its own, which the other channels then take too."""
-        settings = within_shared_band(settings, self.highest, self.openings[0], notes)
-        fmin, fmax = settings.fmin, settings.fmax
-        for series in self.openings:
-            if is_strain(series, self.n):
-                fmin, fmax = strain_band(series, fmin, fmax, notes)
-        return band_of(self.n, self.openings[0].sample_rate, fmin, fmax)
+    def band(self, settings: Settings, log: Log) -> slice:
+        """Choose the band. Strain has defaults of its own, which the other channels take too."""
+        shared = Log()
+        settings = within_shared_band(settings, self.highest, self.openings[0], shared)
+        strains = [each for each in self.openings if choose_strain(each, self.n, settings, Log())]
+        leader = (strains or self.openings)[0]
+        strain = choose_strain(leader, self.n, settings, log)
+        band = choose_band(leader, settings, strain, log)
+        for series in strains[1:]:
+            band = choose_band(series, replace(settings, **band._asdict()), True, Log())
+        for choice in shared.choices:
+            log.announce(**vars(choice))
+        return band_of(self.n, leader.sample_rate, *band)
 
     def plan(self, settings: Settings) -> Plan:
         return Plan.of(self.n, self.openings[0].sample_rate, settings)
@@ -88,7 +96,7 @@ def merged(parts: Iterable[Reduced], settings: Settings) -> Reduced:
 
     band, pools = None, Reduced("")
     for batch in evenly(waiting()):
-        band = band or total.band(settings, [])
+        band = band or total.band(settings, Log())
         pools.add(Pool.of(batch, total.plan(settings), band))
     total.add(pools.pool)
     if not total.pool:
@@ -152,7 +160,7 @@ def _reduce(
         if not reduced.pool and len(batch) < FEWEST_ALONE and batch.values.size < BATCH_SAMPLES / 2:
             reduced.batch = batch
         else:
-            band = band or reduced.band(settings, [])
+            band = band or reduced.band(settings, Log())
             reduced.add(Pool.of(batch, plan, band))
     return reduced
 

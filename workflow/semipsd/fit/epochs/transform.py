@@ -5,14 +5,13 @@ prewhitened by an autoregression (Blackman and Tukey 1958), which leaves next to
 and its gain is divided out afterwards. Arrays are (epoch, channel, sample or bin).
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial import legendre
 from scipy import fft, ndimage
 
 from semipsd.core.arrays import Array
+from semipsd.core.autoregression import Autoregressions, lagged
 from semipsd.core.spectra import squared_modulus, tukey
 
 MOST_ORDER, ORDER_SHARE = 64, 1 / 8  # of an epoch, whose first samples the filter uses up
@@ -60,17 +59,14 @@ def debiased(x: Array, plain: Array, degree: int, rate: float) -> tuple[Array, A
 
 
 def _whitening_filter(x: Array) -> Array:
-    """By least squares, with a constant for each epoch, and of the order that AIC chooses."""
+    """Return it by least squares, with a constant for each epoch. AIC chooses its order."""
     most = min(MOST_ORDER, int(ORDER_SHARE * x.shape[1]))
     epochs = x[:: -(-x.size // MOST_ROWS)] if x.shape[1] < MOST_ROWS / 8 else x[:: -(-len(x) // 8)]
-    rows: Array = sliding_window_view(epochs, most + 1, axis=1)[..., ::-1]
-    rows = rows[:, :: -(-rows.shape[0] * rows.shape[1] // MOST_ROWS)]
-    rows = np.roll((rows - rows.mean(axis=1, keepdims=True)).reshape(-1, most + 1), -1, axis=1)
-    # The last column is the present. One factorisation gives what every order leaves of it.
-    factor: Any = np.linalg.qr(rows / np.abs(rows).max(), "r")
-    left = np.cumsum(factor[::-1, -1] ** 2)[::-1]
-    order = np.argmin(len(rows) * np.log(left + ROUNDING * left[0]) + 2 * np.arange(most + 1))
-    return np.r_[1, -np.linalg.lstsq(factor[:order, :order], factor[:order, -1], 1e-15)[0]]
+    times = np.arange(most, x.shape[1])
+    table = lagged(epochs, times[:: -(-len(epochs) * times.size // MOST_ROWS)], most)
+    table = (table - table.mean(axis=1, keepdims=True)).reshape(-1, most + 1)
+    fits = Autoregressions(table / np.abs(table).max())
+    return fits.error_filter(fits.best_order(len(table), penalty=2, floor=ROUNDING))
 
 
 def _unresolved(power: Array, whitener: Array, n: int) -> Array:

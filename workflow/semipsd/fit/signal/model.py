@@ -12,8 +12,8 @@ from semipsd.core.arrays import Array
 from semipsd.core.basis import Basis
 from semipsd.core.errors import InputError
 from semipsd.core.series import Series
-from semipsd.fit.conditioning.segment import Segment
 from semipsd.fit.signal.network import Response
+from semipsd.select.segment import Segment
 
 MARGIN = 80  # samples around a basis, for the ripple of its interpolation
 MOST_SHIFT_ERROR = 0.05  # of the basis's energy, which a shift by a phase may get wrong

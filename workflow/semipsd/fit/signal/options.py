@@ -40,7 +40,9 @@ def reconstruct_signal(
             raise InputError("cross: no detector responds to it. Give responses or sky")
         basis, cross = _polarisations(basis, signal.cross, network[0], arrival)
     sought = signal.window, signal.prior == "shrink", responses, cross, signal.background
-    return replace(fit_signal(network, basis, arrival, settings, *sought), warnings=warnings)
+    posterior = fit_signal(network, basis, arrival, settings, *sought)
+    posterior.warnings += warnings
+    return posterior
 
 
 def _described(network: list[Series], signal: SignalSettings) -> list[Series]:

@@ -6,12 +6,11 @@ import numpy as np
 
 from semipsd.components.signal.basis import FourierBasis
 from semipsd.components.signal.coefficients import CoefficientPrior, Marginal, log_mean_exp
-from semipsd.components.signal.component import Signal
 from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
-from semipsd.fit.conditioning.segment import Segment
 from semipsd.fit.signal.model import SignalModel
 from semipsd.fit.signal.network import Response
+from semipsd.select.segment import Segment
 
 COARSER, FEWEST_CELLS = 4, 8  # than the chain's scan of the window, as a sum needs fewer cells
 ENERGY = np.array([0.02, 0.25, 0.75, 0.98])  # shares that mark a signal's whole span, and its core
@@ -97,9 +96,11 @@ def _lags(segment: Segment, white: Array, window: float) -> Array:
     )
 
 
-def log_bayes_factor(signal: Signal, data: Array, drawn_weights: Iterable[Array]) -> float:
-    """Signal against noise alone, from posterior draws of the PSDs: 1 / B = E[1 / B(PSDs)]."""
-    fixed = [signal.basis.evidence(data, weights, signal.prior) for weights in drawn_weights]
+def log_bayes_factor(
+    basis: FourierBasis, prior: CoefficientPrior, data: Array, drawn_weights: Iterable[Array]
+) -> float:
+    """Weigh a signal against noise alone, from draws of the PSDs: 1 / B = E[1 / B(PSDs)]."""
+    fixed = [basis.evidence(data, weights, prior) for weights in drawn_weights]
     return -float(log_mean_exp(-np.array(fixed)))
 
 

@@ -8,72 +8,53 @@ from semipsd.core.seeds import derive
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings
 from semipsd.core.spectra import Spectrum
-from semipsd.fit.conditioning.condition import DETECTOR_TAPER, checked, condition
-from semipsd.fit.conditioning.strain import is_strain
-from semipsd.fit.joint.convergence import AIM_ESS, AIM_R_HAT, shortfall
-from semipsd.fit.joint.progress import progress_report
-from semipsd.fit.joint.run import until_converged
 from semipsd.fit.psd import fit_one
-from semipsd.fit.spectrogram.pilot import choose
 from semipsd.fit.spectrogram.posterior import SurfacePosterior
-from semipsd.fit.spectrogram.references import References
-from semipsd.likelihood.likelihood import State, Term
-from semipsd.mcmc.driver import Sampler, Samples, one_blas_thread
+from semipsd.likelihood.likelihood import Likelihood, Term
+from semipsd.mcmc.driver import Samples, one_blas_thread
+from semipsd.mcmc.model import Model, sample
+from semipsd.mcmc.progress import progress_report
 from semipsd.noise.surface.model import Cells
-
-# Under the usual taper, strain's lines ring at the ends as if they changed. So it lasts this many
-# seconds, but within these shares of the stretch.
-TAPER, TAPER_SHARES = 1.0, np.array([1 / 32, 1 / 8])
+from semipsd.select.condition import checked
+from semipsd.select.surface.condition import condition_for_a_surface
+from semipsd.select.surface.pilot import choose
+from semipsd.select.surface.references import References
 
 
 def fit_surface(series: Series, settings: Settings) -> SurfacePosterior:
-    """Transients are to be seen, so they are not fitted."""
-    settings = replace(settings, transients=False, seed=settings.schedule.seed)
-    series = checked(series, settings)
-    if is_strain(series, len(series)):
-        settings = replace(settings, envelope=False)
-        taper = round(float(np.clip(TAPER, *TAPER_SHARES * len(series) / series.sample_rate)), 1)
-        if settings.taper is None and taper > DETECTOR_TAPER:
-            settings = replace(settings, taper=taper)
-            series = series.noting(
-                f"Detector strain: tapered over {taper:g} s at each end (set taper)."
-            )
-        series = series.noting("Detector strain: signals and glitches stay, and show as changes.")
+    """Fit the average PSD, and then the surface that multiplies it."""
+    settings = replace(settings, seed=settings.schedule.seed)
     with progress_report(settings, 2) as progress, one_blas_thread():
-        (segment,) = condition(series, settings, alone=True)
+        segment = condition_for_a_surface(checked(series, settings), settings)
         average = fit_one(segment, settings, progress)
-        chosen = choose(references := References(segment, average))
-        model, frames, whitened = chosen.fit[0], chosen.frames, chosen.series
+        references = References(segment, average)
+        chosen = choose(references)
+        average.choices += chosen.choices(segment.series.sample_rate)
+        surface = chosen.fit[0]
+        frames = chosen.frames
 
-        def posterior(samples: Samples) -> SurfacePosterior:
+        def posterior_of(samples: Samples) -> SurfacePosterior:
             return SurfacePosterior(
                 average,
-                whitened.reference,
-                whitened.autoregression,
+                chosen.series.reference,
+                chosen.series.autoregression,
                 references.span.start,
                 frames,
-                known=frames.time_weights(whitened.known) / frames.time_weights(),
-                time=model.cells.time,
-                frequency=model.cells.frequency,
+                known=frames.time_weights(chosen.series.known) / frames.time_weights(),
+                time=surface.cells.time,
+                frequency=surface.cells.frequency,
                 draws=samples.noise[0],
                 acceptance=samples.acceptance[0],
                 schedule=replace(samples.schedule, seed=settings.schedule.seed),
             )
 
-        # NumPy holds the interpreter's lock, so more threads would only wait for each other.
-        sampler = Sampler(state_of(model.cells), [model], (), 1, progress)
+        model = Model(likelihood_of(surface.cells), [surface])
         schedule = replace(settings.schedule, seed=derive(settings.schedule.seed, "surface"))
-        found, interrupted = until_converged(
-            sampler,
-            schedule,
-            posterior,
-            lambda p: shortfall(p.diagnostics, AIM_ESS, AIM_R_HAT).max(),
-        )
-    found.schedule = replace(found.schedule, interrupted=interrupted)
-    return found
+        # NumPy holds the interpreter's lock, so more threads would only wait for each other.
+        return sample(model, schedule, posterior_of, 1, progress)[0]
 
 
-def state_of(cells: Cells) -> State:
-    """The cells, end to end, as the driver's one term."""
+def likelihood_of(cells: Cells) -> Likelihood:
+    """Return the cells, end to end, as the one term of a likelihood."""
     roots = np.sqrt(cells.power).ravel() + 0j
-    return State([Term(Spectrum(roots, 0, 2 * roots.size, 1.0), roots, cells.counts.ravel())])
+    return Likelihood([Term(Spectrum(roots, 0, 2 * roots.size, 1.0), roots, cells.counts.ravel())])

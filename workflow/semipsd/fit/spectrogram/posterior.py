@@ -1,5 +1,6 @@
 """What the fit of a spectrogram leaves."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,18 +11,21 @@ from semipsd.core.arrays import Array
 from semipsd.core.draws import Draws
 from semipsd.core.seeds import stream
 from semipsd.core.settings import Schedule
-from semipsd.fit.joint.posterior import NoisePosterior
-from semipsd.fit.spectrogram.autoregression import Autoregression
-from semipsd.fit.spectrogram.frames import Frames
+from semipsd.core.stored import stored
 from semipsd.kernels.diagnostics import Diagnostics, diagnose
+from semipsd.noise.surface.autoregression import Autoregression
+from semipsd.noise.surface.frames import Frames
+from semipsd.posterior.noise import NoisePosterior
+from semipsd.posterior.tree import Posterior
 
 GLIDE_TIMES, GLIDE_BANDS = 129, 193  # at which an autoregression is shown
 WIDEST = 40.0  # of a log surface. In a gap, the prior's tails would overflow single precision
 NEGLIGIBLE = 0.01  # in the log PSD. Added as noise, it breaks the ties among draws of no change
 
 
+@stored("surface")
 @dataclass(eq=False)
-class SurfacePosterior:
+class SurfacePosterior(Posterior):
     """The PSD is a steady reference, times exp η."""
 
     average: NoisePosterior  # the PSD's mean over time
@@ -35,6 +39,14 @@ class SurfacePosterior:
     draws: Draws
     acceptance: dict[str, float]
     schedule: Schedule
+
+    @property
+    def terms(self) -> dict[str, NoisePosterior]:
+        return self.average.terms
+
+    def evidence(self) -> Iterator[Diagnostics]:
+        """The average has had its own run."""
+        yield self.diagnostics
 
     @cached_property
     def diagnostics(self) -> Diagnostics:

@@ -9,6 +9,7 @@ from numpy.random import Generator
 from semipsd.core.arrays import Array
 from semipsd.core.draws import Draws
 from semipsd.core.spectra import Spectrum
+from semipsd.core.stored import stored
 from semipsd.noise.bernstein import steps
 from semipsd.noise.bernstein.chain import BernsteinChain, BernsteinPrior
 from semipsd.noise.bernstein.polynomial import mixtures
@@ -18,6 +19,7 @@ FEWEST_STICKS, DEGREE_DECAY = 20, 0.01  # the paper's values
 SATURATED = 0.05  # the share of draws at k_max from which the limit shapes the posterior
 
 
+@stored("bernstein", without=("tau_shape", "tau_scale", "blocks", "correct"))
 @dataclass(frozen=True)
 class Bernstein:
     """S = baseline × a mixture of Beta densities. A draw has `degree`, `weights` and `atoms`."""

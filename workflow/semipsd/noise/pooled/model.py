@@ -14,10 +14,12 @@ from numpy.random import Generator
 
 from semipsd.core.arrays import Array, runs
 from semipsd.core.draws import Draws
+from semipsd.core.stored import stored
 from semipsd.noise.model import LONGEST_RUN, Line, NoiseChain, NoiseCurves, NoiseModel
 from semipsd.noise.spline.lines import line_in, peaks
 
 
+@stored("pooled")
 @dataclass(frozen=True)
 class Pooled:
     """Beside the noise model's own, a draw has the PSD in the `free` bins.

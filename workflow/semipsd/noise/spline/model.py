@@ -1,6 +1,5 @@
 """The spline model: a smooth continuum, times a gain at each bin for lines and notches."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import ClassVar
 
@@ -10,31 +9,24 @@ from numpy.random import Generator
 from semipsd.core.arrays import Array
 from semipsd.core.draws import Draws
 from semipsd.core.spectra import Spectrum, interpolate_psd
+from semipsd.core.stored import stored
 from semipsd.noise.model import LONGEST_RUN, Line
 from semipsd.noise.spline import kernel
 from semipsd.noise.spline.chain import SplineChain, SplinePrior
 from semipsd.noise.spline.continuum import knots_of
-from semipsd.noise.spline.knots import (
-    KNEES,
-    gather_knots,
-    knots_on_walls,
-    low_bends,
-    lowest_law,
-    spread_knots,
-)
 from semipsd.noise.spline.levels import CODE, LOG_GAINS, survival
 from semipsd.noise.spline.lines import LEAST_GAIN, find_lines
 from semipsd.noise.spline.moves import MOVES
-from semipsd.noise.spline.resonances import Resonance, find_resonances, total_gain
-from semipsd.noise.spline.ripple import find_nulls
+from semipsd.noise.spline.resonances import Resonance, total_gain
 
 # The Gamma prior on φ is vague. Its rate is divided by the cube of the number of intervals, which
 # makes the implied bend over the whole band the same for any number.
 SMOOTHING_SHAPE, SMOOTHING_RATE = 0.5, 0.1
 LISTED_BINS, LISTED_SHARE = 1.5, 0.002  # how far a listed line may lie from the frequency given
-TONE_BINS, NEVER = 1.5, 1e-12  # on each side of a tone, and the chance of a line there
+NEVER = 1e-12  # the chance of a line where there must be none
 
 
+@stored("spline", without=("prior",))
 @dataclass(frozen=True)
 class Spline:
     """S = baseline × exp(B c) × g. A draw has `onset`, `precision`, `coefficients` and `gains`."""
@@ -53,46 +45,6 @@ class Spline:
     # Draws of a `Resonance`'s fields, in these bins. `baseline` has their gains.
     resonances: Array = field(default_factory=lambda: np.empty((0, 3)))
     prior: SplinePrior | None = None  # only sampling needs it
-
-    @classmethod
-    def of(
-        cls,
-        spectrum: Spectrum,
-        reference: Array,
-        known_lines: Array,
-        lowest: int = 1,
-        tones: Iterable[float] = (),
-        ripple: bool = True,
-    ) -> "Spline":
-        """The prior that the pilot's residual suggests, from Fourier bin `lowest` up.
-
-        `tones` are the frequencies, in cycles a sample, of those that were taken out of it.
-        `ripple` says whether to look for a filter's nulls.
-        """
-        bins, size = spectrum.bins, spectrum.bins.size
-        power = spectrum.periodogram / reference
-        first = max(lowest - bins[0], 0)
-        knee, exponent = lowest_law(power[first:], bins[first:]) if bins[0] == 1 else (KNEES[0], 0)
-        position = spread_knots(bins, knee)
-        nulls = find_nulls(power) if ripple else []
-        lobes = power / total_gain(nulls, size)
-        walls = knots_on_walls(lobes, position)
-        found = find_resonances(
-            lobes, position + walls, spectrum.independence, spectrum.taper > 0, first
-        )
-        intervals = position[-1]
-        position, extra_variance = gather_knots(position, walls, found)
-        extra_variance += low_bends(position, bins, exponent)
-        found = sorted(found + nulls)
-        gain = total_gain(found, size)
-        baseline = reference * gain * np.exp(np.mean(np.log(power / gain + 1e-300)))
-
-        # Where a tone or the trend has taken all the data, a line would only trade power with it.
-        taken = bins < lowest
-        for frequency in tones:
-            taken |= np.abs(bins - frequency * spectrum.n) < TONE_BINS
-        prior = cls.prior_on(spectrum, known_lines, taken, extra_variance, intervals)
-        return cls(position, baseline, resonances=np.reshape(found, (-1, 3)), prior=prior)
 
     @staticmethod
     def prior_on(

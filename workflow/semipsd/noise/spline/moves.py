@@ -5,6 +5,7 @@ is nearly a Gaussian of known precision M = L Lᵀ. Both moves use that.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -12,6 +13,7 @@ from numpy.random import Generator
 from semipsd.core.arrays import Array
 from semipsd.kernels.banded import solve_lower, solve_upper
 from semipsd.kernels.blocks import gather
+from semipsd.kernels.hamiltonian import hamiltonian_move
 from semipsd.kernels.jit import helper, routine
 from semipsd.kernels.variates import accept, pick, step
 from semipsd.kernels.vector_math import vector_log
@@ -33,7 +35,8 @@ from semipsd.noise.spline.continuum import (
 MOVES = ("continuum", "smoothing", "run", "local continuum", "local smoothing", "local run")
 CONTINUUM, SMOOTHING, RUN, LOCAL = range(4)
 # The rows of `Continuum.work`.
-PROPOSAL, PROPOSAL_SCORE, GRADIENT, SPARE, BEFORE_RUN, CENTRE, CENTRE_SCORE, WORK_ROWS = range(8)
+PROPOSAL, PROPOSAL_SCORE, GRADIENT, SPARE, BEFORE_RUN, CENTRE, CENTRE_SCORE, ORBIT_LOGS = range(8)
+WORK_ROWS = ORBIT_LOGS + 1
 
 LEAPFROG_STEPS = 3  # at the tuned size, about a quarter of an orbit, which decorrelates a Gaussian
 JITTER = (0.5, 1.2)  # the range of a random factor on the step size, against periodic orbits
@@ -61,40 +64,65 @@ def keep_proposal(spline: Continuum, span: Span, likelihood: float) -> None:
     copy(spline.work[PROPOSAL_SCORE], spline.score, *span)
 
 
-@routine
-def hamiltonian_move(spline: Continuum, span: Span, rng: Generator) -> bool:
-    """Hamiltonian Monte Carlo with the mass matrix M (Neal 2011), in whitened momenta p.
+class Orbit(NamedTuple):
+    """The proposal for a span, with whitened momenta p: H = − log L − log p(c | λ) + |p|² / 2."""
 
-    H(c, p) = − log L(c) − log p(c | λ) + |p|² / 2,    accepted with min(1, exp(H − H′))
-    """
-    now, inside, work = spline.scalars[0], slice(*span), spline.work
-    c, score, gradient = work[PROPOSAL], work[PROPOSAL_SCORE], work[GRADIENT]
-    factor, momentum = spline.factor[inside], work[SPARE, inside]
-    force, moving = gradient[inside], c[inside]
+    spline: Continuum
+    span: Span
+    momentum: Array
+    logs: Array  # the proposal's log likelihood and log prior
+
+
+@helper
+def kick(orbit: Orbit, time: float) -> None:
+    """This uses up the gradient, which the next drift renews."""
+    inside = slice(*orbit.span)
+    force = orbit.spline.work[GRADIENT, inside]
+    solve_lower(orbit.spline.factor[inside], ORDER, force)
+    for j in range(force.size):
+        orbit.momentum[j] += time * force[j]
+
+
+@helper
+def drift(orbit: Orbit, time: float) -> None:
+    spline, span, momentum, logs = orbit
+    inside = slice(*span)
+    c = spline.work[PROPOSAL]
+    score = spline.work[PROPOSAL_SCORE]
+    velocity = spline.work[GRADIENT, inside]
+    copy(momentum, velocity, 0, momentum.size)
+    solve_upper(spline.factor[inside], ORDER, velocity)
+    moving = c[inside]
+    for j in range(moving.size):
+        moving[j] += time * velocity[j]
+    logs[0] = blocked_log_likelihood(spline, span, c, score)
+    logs[1] = log_prior(spline, span, c, score, spline.work[GRADIENT])
+
+
+@helper
+def energy(orbit: Orbit) -> float:
+    total = -orbit.logs[0] - orbit.logs[1]
+    for j in range(orbit.momentum.size):
+        total += orbit.momentum[j] ** 2 / 2
+    return total
+
+
+@routine
+def move_coefficients(spline: Continuum, span: Span, rng: Generator) -> bool:
+    """Make a Hamiltonian move of a span's coefficients, with the mass matrix M."""
+    now = spline.scalars[0]
+    work = spline.work
     factorise_metric(spline, span)
-    copy_around(spline.coefficients, c, span)
-    log_ratio = -now.log_likelihood - log_prior(spline, span, c, spline.score, gradient)
-    for j in range(momentum.size):
-        momentum[j] = rng.standard_normal()
-        log_ratio += momentum[j] ** 2 / 2
+    copy_around(spline.coefficients, work[PROPOSAL], span)
+    orbit = Orbit(spline, span, work[SPARE, slice(*span)], work[ORBIT_LOGS])
+    orbit.logs[0] = now.log_likelihood
+    orbit.logs[1] = log_prior(spline, span, work[PROPOSAL], spline.score, work[GRADIENT])
+    for j in range(orbit.momentum.size):
+        orbit.momentum[j] = rng.standard_normal()
     size = now.step_size * (JITTER[0] + (JITTER[1] - JITTER[0]) * rng.random())
-    likelihood = prior = 0.0
-    for leap in range(LEAPFROG_STEPS + 1):
-        solve_lower(factor, ORDER, force)
-        for j in range(momentum.size):
-            momentum[j] += (size if 0 < leap < LEAPFROG_STEPS else size / 2) * force[j]
-            force[j] = momentum[j]
-        if leap < LEAPFROG_STEPS:
-            solve_upper(factor, ORDER, force)
-            for j in range(momentum.size):
-                moving[j] += size * force[j]
-            likelihood = blocked_log_likelihood(spline, span, c, score)
-            prior = log_prior(spline, span, c, score, gradient)
-    for j in range(momentum.size):
-        log_ratio -= momentum[j] ** 2 / 2
-    if not accept(rng, log_ratio + likelihood + prior):
+    if not hamiltonian_move(orbit, kick, drift, energy, size, LEAPFROG_STEPS, rng):
         return False
-    keep_proposal(spline, span, likelihood)
+    keep_proposal(spline, span, orbit.logs[0])
     return True
 
 
@@ -219,7 +247,7 @@ def surrogate_transition(
         if done < moves:
             move = pick(rng, RUN)
             if move == CONTINUUM:
-                tally[move]["accepted"] += hamiltonian_move(spline, span, rng)
+                tally[move]["accepted"] += move_coefficients(spline, span, rng)
             else:
                 tally[move]["accepted"] += smoothing_move(spline, span, rng)
             tally[move]["proposed"] += 1

@@ -16,6 +16,7 @@ from numpy.random import Generator
 
 from semipsd.core.arrays import Array
 from semipsd.core.draws import Draws, Ragged
+from semipsd.kernels.hamiltonian import hamiltonian_move
 from semipsd.noise.model import LONGEST_RUN, TALLY, acceptance
 from semipsd.noise.surface.model import LOWEST, Cells, Gaussian
 from semipsd.noise.surface.prior import STEADY, VARIANCES, Variances
@@ -97,7 +98,7 @@ class SurfaceChain:
 
     def _sweep(self) -> None:
         rng, variances = self.rng, self.gaussian.variances
-        self._count(COEFFICIENTS, self._hamiltonian_move())
+        self._count(COEFFICIENTS, self._move_coefficients())
         trend = variances.draw_trend(rng)
         self._count(ALL, self._try(trend, variances.draw(trend, rng)))
         for _ in range(STIFF_MOVES * self.stiff):
@@ -114,27 +115,24 @@ class SurfaceChain:
         likelihood, ratio = self.cells.log_likelihood(c)
         return likelihood - self.gaussian(c), ratio
 
-    def _force(self, u: Array) -> tuple[float, Array]:
-        """R, and its gradient by u."""
-        c, gaussian = self.mean + self.deviation * u, self.gaussian
+    def force(self, u: Array) -> tuple[float, Array]:
+        """Return R, and its gradient by u."""
+        c = self.mean + self.deviation * u
         error, ratio = self._error(c)
-        slope = self.cells.project(ratio - 1) - gaussian.pull + gaussian.information * c
+        slope = self.cells.project(ratio - 1) - self.gaussian.pull + self.gaussian.information * c
         return error, self.deviation * slope
 
-    def _hamiltonian_move(self) -> bool:
-        """With the Gaussian part solved exactly, as a rotation (Shahbaba and others 2014)."""
+    def _move_coefficients(self) -> bool:
         size = self.step_size * self.rng.uniform(0.7, 1.1)
-        steps, cos, sin = min(round(ORBIT / size + 0.3), MOST_STEPS), np.cos(size), np.sin(size)
-        u, p = self.u, self.rng.standard_normal(self.u.shape)
-        log_ratio, (error, force) = (np.vdot(u, u) + np.vdot(p, p)) / 2 - self.error, self._force(u)
-        for _ in range(steps):
-            p = p + size / 2 * force
-            u, p = cos * u + sin * p, cos * p - sin * u
-            error, force = self._force(u)
-            p = p + size / 2 * force
-        if accepted := self._accept(log_ratio + error - (np.vdot(u, u) + np.vdot(p, p)) / 2):
-            self.u, self.error = u, error
-        return accepted
+        steps = min(round(ORBIT / size + 0.3), MOST_STEPS)
+        orbit = Orbit(self, self.u, self.rng.standard_normal(self.u.shape), *self.force(self.u))
+        if not hamiltonian_move(
+            orbit, Orbit.kick, Orbit.drift, Orbit.energy, size, steps, self.rng
+        ):
+            return False
+        self.u = orbit.u
+        self.error = orbit.error
+        return True
 
     def _try(self, trend: int, indices: Array) -> bool:
         """Other variances, with the same u."""
@@ -165,3 +163,28 @@ class SurfaceChain:
     def _count(self, move: int, accepted: bool) -> None:
         self.tally[move]["proposed"] += 1
         self.tally[move]["accepted"] += accepted
+
+
+@dataclass
+class Orbit:
+    """Its Gaussian part is solved exactly, as a rotation (Shahbaba and others 2014)."""
+
+    chain: SurfaceChain
+    u: Array
+    momentum: Array
+    error: float  # R
+    force: Array
+
+    def kick(self, time: float) -> None:
+        self.momentum = self.momentum + time * self.force
+
+    def drift(self, time: float) -> None:
+        u = self.u
+        self.u = np.cos(time) * u + np.sin(time) * self.momentum
+        self.momentum = np.cos(time) * self.momentum - np.sin(time) * u
+        self.error, self.force = self.chain.force(self.u)
+
+    def energy(self) -> float:
+        return (
+            float(np.vdot(self.u, self.u) + np.vdot(self.momentum, self.momentum)) / 2 - self.error
+        )

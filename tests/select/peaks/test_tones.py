@@ -1,0 +1,43 @@
+"""Which peaks are tones, and the sums that fit them."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from semipsd.components.tones.sinusoids import Sinusoids, centred_times
+from semipsd.select.peaks.tones import find_tones
+from semipsd_workflow.simulate.noise import ar_noise
+
+N = 2000
+TIME = centred_times(N)
+
+
+def found(x):
+    return find_tones(x, 0, (0, 0.5))
+
+
+@pytest.mark.parametrize("size", [49, 50])
+def test_sinusoids_are_plain_exponentials(rng, size):
+    frequencies, x = rng.uniform(0, 0.5, 3), rng.standard_normal(size)
+    waves, amplitudes = Sinusoids(frequencies, size), np.array([1, 2j, 3 - 1j])
+    plain = np.exp(2j * np.pi * np.outer(centred_times(size), frequencies))
+    assert_allclose(waves.sum(amplitudes), (plain @ amplitudes).real, atol=1e-12)
+    assert_allclose(waves.transform(x), x @ plain.conj(), atol=1e-12)
+
+
+def test_close_tones_and_a_faint_one_are_found_through_gaps(rng):
+    frequencies, amplitudes = np.array([0.1, 0.1 + 3 / N, 0.3]), np.array([100, 40j, 0.6])
+    x = Sinusoids(frequencies, N).sum(amplitudes) + rng.standard_normal(N)
+    x[700:800] = np.nan
+    assert_allclose(found(x)[0], frequencies, atol=0.1 / N)
+    assert_allclose(found(x)[1], amplitudes, atol=0.15)
+
+
+def test_noise_and_lines_that_wander_have_none(rng):
+    resonant = [2 * 0.99 * np.cos(1), -(0.99**2)]
+    for make in (
+        lambda: rng.standard_normal(N).cumsum(),
+        lambda: ar_noise(resonant, N, rng)[0],
+        lambda: 5 * np.sin(TIME + 0.1 * rng.standard_normal(N).cumsum()) + rng.standard_normal(N),
+    ):
+        assert np.mean([found(make())[0].size > 0 for _ in range(20)]) <= 0.1

@@ -1,0 +1,25 @@
+"""What transients add to a posterior."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from semipsd.components.transients.prior import MOST_WAVELETS
+from semipsd.core.stored import stored
+from semipsd.posterior.part import Part
+
+CROWDED = 0.1  # the share of draws at the limit from which it shapes the posterior
+
+
+@stored("wavelets")
+@dataclass(frozen=True)
+class Wavelets(Part):
+    """A draw has a row of `time`, `frequency`, `quality` and `amplitude`, for its wavelets."""
+
+    @property
+    def crowded(self) -> bool:
+        """Whether the number of wavelets presses against its limit."""
+        return bool(np.mean(self.draws["time"].lengths == MOST_WAVELETS) > CROWDED)
+
+    def summary(self) -> None:
+        """A result joins the wavelets into transients, and lists those."""

@@ -1,1 +1,0 @@
-"""What every fit does: build the joint model, run its chains, and keep the posterior."""

@@ -1,0 +1,1 @@
+"""How several channels are lined up, ordered and regressed on each other."""

@@ -1,0 +1,43 @@
+"""A series with no noise at all, such as a computed sine, has no PSD between its tones."""
+
+import numpy as np
+
+from semipsd.core.arrays import Array
+from semipsd.core.autoregression import Autoregressions, lagged
+
+HIGHEST_ORDER, ROWS_PER_ORDER, MOST_ROWS = 64, 3, 2048  # of the autoregression that predicts it
+EXACT, FAINT = 1e-10, 1e-6  # of the deviation: the error that is rounding's, and what is then added
+# Of the rounding's deviation: what no noisy series is predicted within, and what is added.
+BEYOND_ROUNDING, ADDED = 0.25, 0.1
+
+
+def dither(values: Array) -> float:
+    """Return the standard deviation of the white noise that must be added. As a rule it is zero.
+
+    Rounding to steps of q leaves an error of q / √12. A series that changes by a step or more, and
+    can be predicted better than that, repeats itself exactly. The faint harmonics that
+    rounding then makes are too many to fit one by one, so a little noise joins them up.
+    """
+    known = values[~np.isnan(values)]
+    order = min(HIGHEST_ORDER, values.size // (ROWS_PER_ORDER + 1))
+    times = np.arange(order, values.size)
+    table = lagged(
+        (values - known.mean()) / known.std(), times[:: -(-times.size // MOST_ROWS)], order
+    )
+    table = table[~np.isnan(table).any(axis=1)]
+    if len(table) < ROWS_PER_ORDER * order:
+        return 0.0
+    table -= table.mean(axis=0)
+    # Where the columns are dependent, the factor's own error would understate this one.
+    errors = table[:, -1] - table[:, :-1] @ Autoregressions(table).coefficients(order)
+    error = errors.std() * known.std()
+    step = np.diff(np.unique(known)).min()
+    rounding = step / np.sqrt(12) if _is_rounded(known, step) else 0.0
+    if error < max(BEYOND_ROUNDING * rounding, EXACT * known.std()):
+        return float(max(ADDED * rounding, FAINT * known.std()))
+    return 0.0
+
+
+def _is_rounded(values: Array, step: float) -> bool:
+    changes = np.abs(np.diff(values)) / step
+    return bool(np.median(changes) > 0.5 and np.allclose(changes, changes.round(), 0, 1e-3))

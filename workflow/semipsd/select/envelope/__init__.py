@@ -1,0 +1,1 @@
+"""Whether the noise's level changes, and whether it can be divided out."""

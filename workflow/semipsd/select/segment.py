@@ -1,0 +1,155 @@
+"""One stationary part of a series, and the term of the likelihood that it becomes."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import legendre
+from scipy.fft import next_fast_len
+
+from semipsd.core.arrays import Array
+from semipsd.core.choices import Log
+from semipsd.core.errors import InputError
+from semipsd.core.seeds import stream
+from semipsd.core.series import Series
+from semipsd.core.spectra import Spectrum, band_of, fourier, sample_scale, tukey
+from semipsd.likelihood.likelihood import Term
+from semipsd.select.peaks.tones import NO_TONES, Found, find_tones
+
+# The pad is this share of a series of up to SHORT samples. In a longer one the share falls as
+# this power of the length, as the pad's draws would otherwise take most of the time.
+PAD_SHARE, SHORT, PAD_DECAY = 1 / 8, 2048, 0.25
+
+
+@dataclass(frozen=True)
+class Segment:
+    """Its ends must not leak. A taper makes them fade, and a pad of missing samples joins them."""
+
+    series: Series
+    first: int  # sample
+    values: Array  # NaN where missing or gated
+    fmin: float | None
+    fmax: float | None
+    taper: float
+    padded: bool = False
+    degree: int = 0  # of its trend
+    drifts: bool = False  # whether the noise is red enough to have a polynomial of the next degree
+    with_signal: bool = False
+    transients: bool = False  # whether they are fitted
+    envelope: bool | None = False  # likewise, or None to let the data decide
+    tones: Found = NO_TONES  # as they were first found
+    dither: float = 0.0  # the standard deviation of the white noise that is added
+    channel: int = 0  # Each has a dither of its own.
+    log: Log = field(default_factory=Log)  # of the choices that made it
+
+    @property
+    def n(self) -> int:
+        return self.values.size
+
+    @cached_property
+    def size(self) -> int:
+        """The number of samples, with the pad."""
+        if not self.padded:
+            return self.n
+        pad = self.n * PAD_SHARE * min(1, (SHORT / self.n) ** PAD_DECAY)
+        return next_fast_len(self.n + round(pad), real=True)
+
+    @property
+    def start(self) -> float:
+        return self.series.start + self.first / self.series.sample_rate
+
+    @property
+    def band(self) -> slice:
+        return band_of(self.size, self.series.sample_rate, self.fmin, self.fmax)
+
+    @cached_property
+    def window(self) -> Array:
+        return tukey(self.n, self.taper * self.series.sample_rate)
+
+    @property
+    def scale(self) -> Array:
+        """The factor on each sample with which the FFT gives the spectrum's coefficients."""
+        return self.window * sample_scale(self.window, self.size, self.series.sample_rate)
+
+    @cached_property
+    def independence(self) -> float:
+        """A taper correlates bins, so each counts for less than one (docs/method.md)."""
+        square = self.window**2
+        if self.with_signal or self.transients:  # whose SNR must come out right
+            return square.mean()
+        return square.mean() ** 2 / np.mean(square**2)
+
+    def transform(self, x: Array) -> Array:
+        """Return the coefficients of anything that is sampled like this segment, in the band."""
+        centred = x if self.padded else x - x.mean(axis=-1, keepdims=True)
+        return np.fft.rfft(centred * self.scale, self.size)[..., self.band]
+
+    def spectrum(self, values: Array) -> Spectrum:
+        """Transform complete values, on the segment's own frequencies, which lack the pad."""
+        rate = self.series.sample_rate
+        band = band_of(self.n, rate, self.fmin, self.fmax)
+        return self._spectrum(fourier(values, rate, self.window), band, self.n)
+
+    @cached_property
+    def term(self) -> Term:
+        """The term, less a least-squares trend, and with straight lines across its gaps."""
+        coefficients = np.fft.rfft(self._detrended)
+        if not coefficients[self.band].any():
+            raise InputError(f"the segment from {self.start:.14g} is constant: it has no PSD")
+        counts = np.full(coefficients.size, self.independence)
+        missing = np.flatnonzero(np.isnan(self._centred()))
+        spectrum = self._spectrum(coefficients, self.band, self.size)
+        return Term(spectrum, coefficients, counts, missing, self.scale)
+
+    def filled(self, shifts: Array) -> Array:
+        """Return the values, with the term's missing samples so far from its first guess."""
+        values = self.values.copy()
+        missing = np.flatnonzero(np.isnan(values))
+        curves, slopes = self.trend
+        scaled = (self._detrended + slopes @ curves)[missing] + shifts[: missing.size]
+        scale = self.scale[missing]
+        centred = np.divide(scaled, scale, out=np.zeros(missing.size), where=scale > 0)
+        values[missing] = np.nanmean(self.values) + centred
+        return values
+
+    def with_tones(self, degree: int = 0) -> "Segment":
+        """Return it with all the tones that it has beside a trend of this degree."""
+        band = self.band.start / self.size, (self.band.stop - 1) / self.size
+        return replace(self, tones=find_tones(self.departures(), degree, band, self.tones))
+
+    def departures(self) -> Array:
+        """Return the values less their mean, and with the dither."""
+        departures = self.values - np.nanmean(self.values)
+        if self.dither:
+            names = ("dither", self.channel) if self.channel else ("dither",)
+            departures += self.dither * stream(0, *names).standard_normal(self.n)
+        return departures
+
+    @cached_property
+    def _detrended(self) -> Array:
+        curves, slopes = self.trend
+        values = self._centred() - slopes @ curves
+        lost = np.isnan(values)
+        times = np.arange(self.size)
+        values[lost] = np.interp(times[lost], times[~lost], values[~lost], period=self.size)
+        return values
+
+    def _centred(self) -> Array:
+        centred = self.departures() * self.scale
+        return np.pad(centred, (0, self.size - self.n), constant_values=np.nan)
+
+    @cached_property
+    def trend(self) -> tuple[Array, Array]:
+        """Legendre's polynomials as the term sees them, and their least-squares coefficients."""
+        if not (degree := self.degree + self.drifts):
+            return np.empty((0, self.size)), np.empty(0)
+        lowest = 0 if self.taper else 1  # the mean is free anyway, unless a taper gives it a shape
+        curves = legendre.legvander(np.linspace(-1, 1, self.n), degree).T[lowest:] * self.window
+        curves, values = np.pad(curves, [(0, 0), (0, self.size - self.n)]), self._centred()
+        known = ~np.isnan(values)
+        flat = curves[: len(curves) - self.drifts, known]
+        return curves, np.r_[np.linalg.lstsq(flat.T, values[known])[0], [0] * self.drifts]
+
+    def _spectrum(self, coefficients: Array, band: slice, n: int) -> Spectrum:
+        grid = band.start, n, self.series.sample_rate, self.start
+        return Spectrum(coefficients[band], *grid, self.taper, self.independence)

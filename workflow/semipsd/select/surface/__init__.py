@@ -1,0 +1,1 @@
+"""The choices for a spectrogram: the frames' length, any jumps, and the reference."""
