@@ -110,8 +110,10 @@ def test_each_cached_kernel_has_one_signature():
 @pytest.mark.parametrize("setting", ["NUMBA_DISABLE_JIT=1", "NUMBA_CPU_NAME=generic"])
 def test_also_without_the_jit_and_without_vector_instructions(setting):
     here, everything = Path(__file__).parent, "DISABLE" in setting
-    files = [here / name for name in ("test_kernels.py", "test_diagnostics.py", "bernstein")]
-    files += [here / "spline/test_kernels.py"] * everything
+    files = [
+        here / name for name in ("test_kernels.py", "test_diagnostics.py", "../noise/bernstein")
+    ]
+    files += [here / "../noise/spline/test_kernels.py"] * everything
     tests = "not also_without and not one_signature" + " and not psd_is and not drift" * (
         not everything
     )

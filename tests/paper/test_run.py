@@ -22,7 +22,7 @@ SCRIPT = """
 import os, pathlib, sys, time
 from semipsd_workflow.paper.warm import hand_over
 hand_over()
-pathlib.Path("pid").write_text(f"{os.getpid()} {'forked' in globals()}")
+pathlib.Path("pid").write_text(f"{os.getpid()} {'semipsd.fit.dispatch' in sys.modules}")
 os.rename("pid", "started")
 time.sleep(600)
 """

@@ -46,7 +46,7 @@ def test_every_option_that_is_advised_helps(case):
 
 def test_a_signal_in_changing_noise_is_warned_of():
     basis = np.sin(INDEX / 9)
-    fit = semipsd.reconstruct(RED * BURST + basis, basis, iterations=600, seed=1)
+    fit = semipsd.reconstruct(RED * BURST + basis, basis, envelope=False, iterations=600, seed=1)
     assert any("level changes" in text for text in fit.warnings)
     assert not any("glitch" in text for text in fit.warnings)
 

@@ -2,6 +2,8 @@
 
 import json
 import pickle
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -123,3 +125,9 @@ def test_a_failed_write_keeps_the_old_file(tmp_path):
 def test_a_result_that_has_been_used_can_go_to_another_process(path):
     text = str(result := semipsd.load(path))
     assert str(pickle.loads(pickle.dumps(result))) == text
+
+
+def test_a_new_process_knows_every_kind_of_record():
+    code = "import sys, semipsd; print(len([*map(semipsd.load, sys.argv[1:])]))"
+    paths = [*STORED.glob("v*/*.parquet")]
+    assert int(subprocess.check_output([sys.executable, "-c", code, *paths])) == len(paths)

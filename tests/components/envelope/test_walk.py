@@ -31,9 +31,9 @@ def test_the_walk_has_the_posterior_of_weighted_prior_draws(rng):
 @pytest.mark.parametrize("n", [12, 13])
 def test_a_modulation_and_its_transpose_are_the_dense_ones(rng, n):
     taps, level, x = np.r_[1, -0.6, 0.2, np.zeros(n - 3)], rng.uniform(1, 9, n), rng.random(n)
-    modulation, whitener = Modulation(np.fft.rfft(taps), level, x), linalg.circulant(taps)
+    modulation, whitener = Modulation(np.fft.rfft(taps), level), linalg.circulant(taps)
     dense = np.linalg.solve(whitener, whitener / level[:, None])
-    for method, matrix in ((modulation.apply, dense), (modulation.transpose, dense.T)):
+    for method, matrix in ((modulation.apply, dense), (modulation.adjoint, dense.T)):
         assert_allclose(np.fft.irfft(method(np.fft.rfft(x)), n), matrix @ x)
 
 

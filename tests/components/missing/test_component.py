@@ -167,12 +167,17 @@ def test_channels_that_pin_each_other_are_drawn_together():
         trends = [Trend((j,), ramp, np.zeros(1)) for j in range(2)]
         steps = with_blocks([missing, *trends], own)
         if not together:
-            steps = [missing, *(with_blocks([trend], own)[-1] for trend in trends)]
+            alone = [MissingSamples(own, (0, 1)) for _ in range(2)]
+            for j, each in enumerate(alone):
+                each.missing = each.missing[each.within(j)]
+                each.shifts = missing.shifts[missing.within(j)]
+            steps = [*alone, *(with_blocks([trend], own)[-1] for trend in trends)]
         draws = []
         for _ in range(2000):
             for step in steps:
                 step.update(own, rng)
-            draws.append(np.r_[missing.shifts, trends[0].coefficients, trends[1].coefficients])
+            shifts = missing.shifts if together else np.r_[alone[0].shifts, alone[1].shifts]
+            draws.append(np.r_[shifts, trends[0].coefficients, trends[1].coefficients])
         white = np.linalg.solve(root, (np.array(draws) - mean).T)
         return np.abs(white @ white.T / len(draws) - np.eye(mean.size)).max()
 

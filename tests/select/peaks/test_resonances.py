@@ -8,8 +8,8 @@ from scipy import signal
 import semipsd
 from semipsd.core.seeds import stream
 from semipsd.core.spectra import Spectrum
-from semipsd.noise.spline import model
 from semipsd.noise.spline.resonances import total_gain
+from semipsd.select import spline
 
 pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
 SIZE = 8191
@@ -20,7 +20,7 @@ POLES = [1, -2 * 0.99 * np.cos(1), 0.99**2]
 def found_in(psd, seed=1):
     coefficients = np.sqrt(psd * stream(seed).standard_exponential(SIZE)) + 0j
     spectrum = Spectrum(coefficients, 1, 2 * SIZE + 2, 1.0)
-    return model.spline_for(spectrum, np.ones(SIZE), np.empty(0)).resonances
+    return spline.spline_for(spectrum, np.ones(SIZE), np.empty(0)).resonances
 
 
 def ringing(n, seed):
@@ -76,7 +76,7 @@ def test_the_fit_follows_a_resonances_peak(monkeypatch):
     coverage, error = scores()
     assert coverage > 0.8
     assert error < 0.2
-    monkeypatch.setattr(model, "find_resonances", lambda *data: [])
+    monkeypatch.setattr(spline, "find_resonances", lambda *data: [])
     assert scores()[1] > 0.2
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from semipsd.components.component import Component
 from semipsd.core.seeds import derive
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings, segment_length
@@ -31,10 +32,12 @@ def fit_segment(series: Series, settings: Settings, index: int) -> NoisePosterio
         return fit_one(segment, settings, lambda iterations: None)
 
 
-def fit_one(segment: Segment, settings: Settings, progress: Progress) -> NoisePosterior:
-    """Return the posterior of one segment, whose seed goes by its place in the series."""
+def fit_one(
+    segment: Segment, settings: Settings, progress: Progress, *components: Component
+) -> NoisePosterior:
+    """Fit one segment, with any further components. Its seed goes by its place in the series."""
     draft = Draft([segment], settings)
-    draft.pilot()
+    draft.pilot(*components)
     draft.seek_envelopes()
     model = draft.model()
     seed = derive(settings.schedule.seed, "segment", segment.first)

@@ -101,6 +101,10 @@ class Likelihood:
         """Return the terms that may be coupled to term j, with itself."""
         return next(group for group in self.groups if j in group)
 
+    def sources_of(self, k: int) -> list[int]:
+        """Return the terms that have a transfer function to term k."""
+        return [j for target, j in self.transfers if target == k]
+
     def is_steady(self, j: int) -> bool:
         """Return whether no envelope acts on term j, or on a term that may be coupled to it."""
         return not self.modulations or self.modulations.keys().isdisjoint(self.group_of(j))
@@ -116,7 +120,7 @@ class Likelihood:
 
     def unexplained(self, k: int) -> Array:
         """Return r_k − Σ T_kj r_j, from zero to Nyquist."""
-        sources = [j for target, j in self.transfers if target == k]
+        sources = self.sources_of(k)
         if not sources:
             return self.residuals[k]
         left = self.residuals[k].copy()

@@ -7,6 +7,7 @@ from semipsd.core.settings import File
 # A file can hold only the kinds of record whose classes have been imported.
 from semipsd.noise.bernstein.model import Bernstein  # noqa: F401
 from semipsd.noise.pooled.model import Pooled  # noqa: F401
+from semipsd.noise.spline.model import Spline  # noqa: F401
 from semipsd.posterior.noise import NoisePosterior
 from semipsd.posterior.tree import Posterior
 from semipsd.results.csd import CSDFit

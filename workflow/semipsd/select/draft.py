@@ -58,8 +58,9 @@ class Draft:
     def seek_envelopes(self) -> None:
         """Look in what the pilot has left, and run it again if any envelope is divided out."""
         before = bool(self.likelihood.modulations)
-        for j, segment in enumerate(self.segments):
-            if segment.envelope is not False:
+        terms = range(len(self.segments))
+        for j in sorted(terms, key=lambda j: len(self.likelihood.sources_of(j))):
+            if self.segments[j].envelope is not False:
                 self._adopt(j, self._find_envelope(j))
         if before or self.likelihood.modulations:
             self.pilot()
@@ -116,8 +117,15 @@ class Draft:
         segment = self.segments[j]
         wanted = bool(segment.envelope)
         contested = segment.transients or segment.with_signal
+        # Dividing a coupled channel takes the chains far longer, so needs a better reason.
+        sources = self.likelihood.sources_of(j)
+        obstacle = None
+        if sources and not (wanted or contested) and self.envelopes.keys().isdisjoint(sources):
+            obstacle = "the channels before it are steady, so it cannot pass for coherence"
         with one_blas_thread():
-            return find_envelope(self.likelihood, j, segment.window, self.rng, wanted, contested)
+            return find_envelope(
+                self.likelihood, j, segment.window, self.rng, wanted, contested, obstacle
+            )
 
     def _adopt(self, j: int, finding: Finding) -> None:
         """The counts of the frequencies fall by whatever change is left in the innovations."""

@@ -44,11 +44,8 @@ class RegressionState(NamedTuple):
 
 
 class Equations(NamedTuple):
-    """The matrix XᴴWX and the vector XᴴW r.
-
-    Coefficient m of path t is coupled to coefficient m − d of path s by gram[t, m, s, d], and to
-    fraction c by border[c, t, m]. Only an envelope couples those with d over 3.
-    """
+    """XᴴWX and XᴴW r. Coefficient m of path t is coupled to coefficient m − d of path s by
+    gram[t, m, s, d], and to fraction c by border[c, t, m]."""
 
     gram: Array
     score: Array  # (path, coefficient)
@@ -65,11 +62,10 @@ def sweep(
     dense: Array,
     rng: Generator,
 ) -> None:
-    """Draw the paths, and then the lines.
+    """`data` has a row for each source, and then the channel's, all times √W.
 
-    `data` has a row for each source, and then the channel's, all times √W. `columns` are the
-    fractions' part of the design, and `dense` is their Gram matrix. They are left out of the
-    state's transfer functions and residual.
+    `columns` are the fractions' part of the design, and `dense` is their Gram matrix. They are
+    left out of the state's transfer functions and residual.
     """
     paths, residual, transfer = len(state.splines), state.residual, state.transfer
     for i in range(residual.size):
@@ -84,8 +80,8 @@ def sweep(
         move_path(state, path, equations, moves, rng)
     if paths > 1:  # sources that are coherent with each other would move slowly one at a time
         draw_together(state, equations, rng)
-    draw_all_mixing(state, rng)
     for path in range(paths):
+        draw_mixing(state.splines[path], state.quantiles[path], state.mixing[path], rng)
         take_path(state, data, path)
 
     precision = np.zeros((len(transfer), len(transfer) + 1), np.complex128)
@@ -93,12 +89,6 @@ def sweep(
         take_line(state, data, piece, -1.0)
         draw_line(state, data, columns, piece, precision, rng)
         take_line(state, data, piece, 1.0)
-
-
-@kernel
-def draw_all_mixing(state: RegressionState, rng: Generator) -> None:
-    for path in range(len(state.splines)):
-        draw_mixing(state.splines[path], state.quantiles[path], state.mixing[path], rng)
 
 
 @routine
@@ -178,18 +168,15 @@ def products(first: Array, second: Array, real: Array, imag: Array) -> None:
 def move_path(
     state: RegressionState, path: int, equations: Equations, moves: int, rng: Generator
 ) -> None:
-    """Move a path's size and memory by the ratio of evidences, and then draw it.
+    """Metropolis steps in a path's size and memory, by the ratio of evidences. Then its draw.
 
     The fractions are integrated out and drawn with it, as they could stand for its broad shape.
-    Two kinds of move alternate, so the whole is reversible if their number is odd.
     """
-    c = state.splines
-    paths, size = c.shape
-    quantiles = state.quantiles[path]
+    (paths, size), c, quantiles = state.splines.shape, state.splines, state.quantiles[path]
     gram, score, pull = equations.gram, equations.score[path].copy(), equations.corner_score.copy()
     for other in range(paths):
         for m in range(size * (other != path)):
-            for d in range(min(m + 1, gram.shape[-1])):
+            for d in range(min(m + 1, 4)):
                 score[m] -= gram[path, m, other, d] * c[other, m - d]
                 score[m - d] -= gram[path, m, other, d] * c[other, m] * (d > 0)
         for k in range(pull.size * (other != path)):
@@ -224,8 +211,7 @@ def move_path(
 def draw_together(state: RegressionState, equations: Equations, rng: Generator) -> None:
     """With the paths' coefficients interleaved, the precision is still banded."""
     (paths, size), fractions = state.splines.shape, state.fractions
-    width = equations.gram.shape[-1]
-    precision = np.zeros((size * paths, width * paths), np.complex128)
+    precision = np.zeros((size * paths, 4 * paths), np.complex128)
     vector = np.empty(size * paths, np.complex128)
     border, corner = (
         np.empty((fractions.size, size * paths), np.complex128),
@@ -239,7 +225,7 @@ def draw_together(state: RegressionState, equations: Equations, rng: Generator) 
             for k in range(fractions.size):
                 border[k, m * paths + t] = equations.border[k, t, m]
             for s in range(paths):
-                for d in range(int(s > t), width):
+                for d in range(int(s > t), 4):
                     precision[m * paths + t, d * paths + t - s] = equations.gram[t, m, s, d]
     for t in range(paths):
         add_precision(precision[t:], paths, state.quantiles[t], state.mixing[t])

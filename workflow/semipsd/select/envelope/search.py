@@ -44,11 +44,12 @@ def find_envelope(
     rng: Generator,
     wanted: bool,
     spare_glitches: bool = False,
+    obstacle: str | None = None,
 ) -> Finding:
     """Look in what the other parts leave of term j, whose segment has this window.
 
     With `spare_glitches`, the level begins under the few loudest excursions. That gives a signal
-    or the wavelets the first pick of them.
+    or the wavelets the first pick of them. An `obstacle` is a reason not to divide it out.
     """
     series = _Series.of(likelihood, j, window)
     n = window.size
@@ -74,7 +75,7 @@ def find_envelope(
     levelled = np.fft.rfft(series.known * white / level)  # The gaps were filled in at one level.
     envelope.shape_changes = evidence.shape_changes(levelled, series.band, series.known, level)
     weights = _sample_weights(likelihood.terms[j], window, block)
-    obstacle = _obstacle(envelope, series, levelled, level)
+    obstacle = obstacle or _obstacle(envelope, series, levelled, level)
     if np.count_nonzero(weights[likelihood.terms[j].missing]) > MOST_MISSING * n:
         obstacle = obstacle or "too many samples are missing"
     found = AS_GIVEN if wanted else "The level of the whitened series changes."
