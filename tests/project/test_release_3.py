@@ -15,7 +15,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
 TIME = np.arange(1024) / 512
 BURST = np.exp(-(((TIME - 1) / 0.01) ** 2)) * np.cos(440 * (TIME - 1))
 X, OWN = np.random.default_rng(1).standard_normal((2, 1024))
-SWELLING = X * np.where(TIME > 1.2, 6, 1) + 3 * np.cos(2 * np.pi * 60.2 * TIME)
+SWELLING = X * np.where(TIME > 1.2, 6, 1) + 20 * np.cos(2 * np.pi * 60.2 * TIME)
 SAMPLER = {"iterations": 300, "burn_in": 100, "thin": 5, "chains": 2, "seed": 1, "threads": 1}
 
 
@@ -146,6 +146,6 @@ def test_config_keys_sheet_columns_and_targets(folder):
         **dict.fromkeys(("strain_files", "glitch_files", "other_strain_files"), ("x.csv", "x.csv")),
     )
     printed = snakemake(folder, "analyses", *studies, "--dry-run", *arguments)
-    assert {"analyses", *studies, "fit_epochs", "fit_surface"} <= {
+    assert {"analyses", *studies, "fit_epochs", "reduce_record"} <= {
         *re.findall(r"^(\w+) +\d+$", printed, re.M)
     }

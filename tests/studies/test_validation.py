@@ -96,6 +96,17 @@ def test_ranks_are_uniform_with_an_envelope_and_tones():
 
 
 @pytest.mark.slow
+def test_ranks_are_uniform_for_wavelets_beside_an_envelope():
+    rows = [
+        {"trial": i, **row}
+        for case, truth in components.WAVELET_CASES.items()
+        for i in range(24)
+        for row in rows_of({case: components.wavelet_ranks(i, **truth)})
+    ]
+    assert_holds(components, rows)
+
+
+@pytest.mark.slow
 def test_ranks_are_uniform_with_epochs():
     assert_holds(pooling, [{"trial": i, **row} for i in range(64) for row in pooling.trial(i, i)])
 

@@ -177,22 +177,25 @@ class Likelihood:
         weights[0] = abs(self.modulations[k].whitener[0]) ** 2 if k in self.modulations else 0
         return weights
 
-    def conditional(self, j: int) -> tuple[Array, Array]:
+    def conditional(self, j: int, samples: Sequence[int] | Array = ()) -> tuple[Array, Array]:
         """Return term j's residual less its mean given the other terms, and the PSD S of that.
 
             1 / S = 1 / S_j + Σ_k |T_kj|² / S_k,    r − mean = S (e_j / S_j − Σ_k T̄_kj e_k / S_k)
 
         That is exact if the term `is_steady`. Otherwise it describes M_j r_j, and takes the ratios
-        of the envelopes at their mean squares. It can then serve for proposals.
+        of the envelopes at their mean squares over these `samples`, or else over all. It can then
+        serve for proposals.
         """
         dependants = self._dependants(j)
         if not dependants:
             return self.noise(j), self.psds[j]
         precision = 1 / self.psds[j]
         score = self.noise(j) / self.psds[j]
-        steady = self.is_steady(j)
         for k in dependants:
-            ratio = 1 if steady else np.mean((self.level(j) / self.level(k)) ** 2)
+            ratio = 1.0
+            if not self.is_steady(j):
+                ratios = (self.level(j) / self.level(k)) ** 2
+                ratio = np.mean(ratios[samples] if len(samples) else ratios)
             precision += ratio * squared_modulus(self.transfers[k, j]) / self.psds[k]
             score -= self._pull_of(k, j)
         return score / precision, 1 / precision

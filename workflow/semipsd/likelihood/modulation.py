@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from semipsd.core.arrays import Array
+from semipsd.core.stored import stored
 
 
+@stored("modulation")
 @dataclass(frozen=True)
 class Modulation:
     """The series x is a steady one y, whose innovations are multiplied by a level σ in time.
@@ -33,6 +35,11 @@ class Modulation:
         backward = self.whitener.conj()
         samples = np.fft.irfft(coefficients / backward, self.level.size)
         return backward * np.fft.rfft(samples / self.level)
+
+    def mean_of(self, coefficients: Array) -> Array:
+        """Return the coefficient at frequency zero that best explains the series at this level."""
+        mean = np.average(self.whiten(coefficients), weights=self.level**-2)
+        return mean * self.level.size / self.whitener[:1]
 
     def inverse(self) -> "Modulation":
         """Return the modulation whose matrix is M⁻¹."""

@@ -151,7 +151,7 @@ class ComponentResult(Result):
     def _transients(self) -> list[SegmentTransients]:
         parts = [posterior.part(Wavelets) for posterior in self._posteriors]
         pairs = zip(parts, self._checks, strict=True)
-        return [SegmentTransients(part.draws, check) for part, check in pairs if part]
+        return [SegmentTransients(part.draws, check, part.level) for part, check in pairs if part]
 
     def _transient_lines(self, with_signal: bool = False) -> list[str]:
         when, unit = self._posteriors[0].when, self._posteriors[0].time_unit

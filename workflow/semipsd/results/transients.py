@@ -10,6 +10,7 @@ from semipsd.components.transients.wavelet import half_duration, synthesise
 from semipsd.core.arrays import Array, runs
 from semipsd.core.draws import Draws
 from semipsd.core.spectra import Spectrum, sample_scale, squared_modulus, tukey
+from semipsd.likelihood.modulation import Modulation
 from semipsd.results.goodness import Goodness
 
 BUDGET, FEWEST_DRAWS, MOST_DRAWS = 2**24, 40, 200  # samples, and draws, behind a waveform
@@ -27,6 +28,7 @@ FAINT_WINDOW = 0.03  # below this, a taper has left too little to undo it by
 class SegmentTransients:
     wavelets: Draws
     check: Goodness  # of the residual, whose frequencies and PSD serve here too
+    level: Modulation | None = None  # that the wavelets take in the data
 
     @cached_property
     def found(self) -> list[dict[str, float]]:
@@ -93,6 +95,8 @@ class SegmentTransients:
         grid, samples = self.check.spectrum, self.check.samples
         if whitened:
             return grid.white_series(coefficients[grid.band] / np.sqrt(self.check.psd))[:samples]
+        if self.level:
+            coefficients = self.level.inverse().apply(coefficients)
         return np.fft.irfft(coefficients, grid.n)[:samples] * self._untaper
 
     @cached_property

@@ -1,13 +1,14 @@
 """A model in the making: the pilot fit of some segments, and the choices that rest on it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from semipsd.components.component import Component
-from semipsd.components.transients.component import Transients
+from semipsd.components.transients.component import PURSUIT_SNR, Transients
 from semipsd.components.transients.prior import WaveletPrior
+from semipsd.components.transients.search import with_lines
 from semipsd.core.arrays import Array
 from semipsd.core.seeds import stream
 from semipsd.core.settings import Settings
@@ -25,6 +26,8 @@ from semipsd.select.pilot import run_pilot
 from semipsd.select.reference import reference_psd
 from semipsd.select.segment import Segment
 from semipsd.select.spline import spline_for
+
+GLITCH_ROUNDS = 8  # Each takes many wavelets, and lowers the PSD that the glitch had raised.
 
 
 class Draft:
@@ -44,7 +47,7 @@ class Draft:
         self._shapes: dict[int, Array] = {}  # of the resonances, by term
 
         wanted = [j for j, segment in enumerate(segments) if segment.transients]
-        if any(segments[j].envelope is not False for j in wanted):
+        if wanted:
             self._claim_plain_changes(wanted)
         for j in wanted:
             self.transients[j] = Transients((j,), WaveletPrior.of(segments[j].term, segments[j].n))
@@ -53,14 +56,32 @@ class Draft:
         """Add these components, and run the pilot fit of them all."""
         self.components += components
         with compiling_ahead(self.settings), one_blas_thread():
+            is_first = not any(len(each.present.places) for each in self.transients.values())
+            if self.components and (components or is_first):
+                self.take_loud_glitches()
             run_pilot(self.likelihood, self._all(), self.rng, self._shapes)
+
+    def take_loud_glitches(self, least_snr: Callable[[], float] = lambda: PURSUIT_SNR) -> None:
+        """Pursue wavelets under the very PSD that the other components were drawn under.
+
+        A loud glitch raises that PSD, and so the errors of those draws. The wavelets' own pilot
+        sees through it, and would take those errors for glitches. No chain would give them back.
+        """
+        likelihood = self.likelihood
+        for _ in range(GLITCH_ROUNDS if self.transients else 0):
+            run_pilot(likelihood, self.components, self.rng, self._shapes)
+            rough = enumerate(likelihood.psds)
+            likelihood.psds = [with_lines(likelihood.noise(j), psd) for j, psd in rough]
+            snr = least_snr()
+            grown = [each.pursue(likelihood, self.rng, snr) for each in self.transients.values()]
+            if not any(grown):
+                break
 
     def seek_envelopes(self) -> None:
         """Look in what the pilot has left, and run it again if any envelope is divided out."""
         before = bool(self.likelihood.modulations)
-        terms = range(len(self.segments))
-        for j in sorted(terms, key=lambda j: len(self.likelihood.sources_of(j))):
-            if self.segments[j].envelope is not False:
+        for j, segment in enumerate(self.segments):
+            if segment.envelope is not False:
                 self._adopt(j, self._find_envelope(j))
         if before or self.likelihood.modulations:
             self.pilot()
@@ -105,8 +126,12 @@ class Draft:
         return [*self.components, *self.transients.values(), *self.envelopes.values()]
 
     def _claim_plain_changes(self, terms: list[int]) -> None:
-        """Give the envelope any change that it explains in full, before wavelets are sought."""
-        self.pilot()
+        """Give the envelope any change that it explains in full, before wavelets are sought.
+
+        The other components settle first, or the wavelets would take their first errors.
+        """
+        if self.components:
+            self.pilot()
         for j in terms:
             if self.segments[j].envelope is not False:
                 finding = self._find_envelope(j)
@@ -117,20 +142,15 @@ class Draft:
         segment = self.segments[j]
         wanted = bool(segment.envelope)
         contested = segment.transients or segment.with_signal
-        # Dividing a coupled channel takes the chains far longer, so needs a better reason.
-        sources = self.likelihood.sources_of(j)
-        obstacle = None
-        if sources and not (wanted or contested) and self.envelopes.keys().isdisjoint(sources):
-            obstacle = "the channels before it are steady, so it cannot pass for coherence"
         with one_blas_thread():
-            return find_envelope(
-                self.likelihood, j, segment.window, self.rng, wanted, contested, obstacle
-            )
+            return find_envelope(self.likelihood, j, segment.window, self.rng, wanted, contested)
 
     def _adopt(self, j: int, finding: Finding) -> None:
         """The counts of the frequencies fall by whatever change is left in the innovations."""
         likelihood = self.likelihood
         likelihood.modulate(j, finding.modulation)
+        if finding.modulation:
+            likelihood.subtract(j, finding.modulation.mean_of(likelihood.unexplained(j)), slice(1))
         likelihood.counts[j] = likelihood.terms[j].counts[likelihood.bands[j]] * finding.shares
         self.logs[j].choose("envelope", finding.envelope is not None, finding.reason)
         self.envelopes.pop(j, None)

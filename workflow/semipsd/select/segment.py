@@ -141,9 +141,11 @@ class Segment:
     @cached_property
     def trend(self) -> tuple[Array, Array]:
         """Legendre's polynomials as the term sees them, and their least-squares coefficients."""
-        if not (degree := self.degree + self.drifts):
+        degree = self.degree + self.drifts
+        # The mean is free anyway, unless a taper gives it a shape. Tones have a part in that mean.
+        if not (degree or (self.taper and self.tones.frequency.size)):
             return np.empty((0, self.size)), np.empty(0)
-        lowest = 0 if self.taper else 1  # the mean is free anyway, unless a taper gives it a shape
+        lowest = 0 if self.taper else 1
         curves = legendre.legvander(np.linspace(-1, 1, self.n), degree).T[lowest:] * self.window
         curves, values = np.pad(curves, [(0, 0), (0, self.size - self.n)]), self._centred()
         known = ~np.isnan(values)

@@ -7,13 +7,10 @@ import numpy as np
 
 from semipsd.components.signal.component import Signal
 from semipsd.components.transients.component import PURSUIT_SNR
-from semipsd.components.transients.search import with_lines
 from semipsd.core.arrays import Array
 from semipsd.core.choices import Log
 from semipsd.select.draft import Draft
-from semipsd.select.pilot import run_pilot
 
-GLITCH_ROUNDS = 8  # Each takes many wavelets, and lowers the PSD that the glitch had raised.
 UNSEEN = 0.1  # the squared SNR below which a part of the remainder is left to its prior
 
 
@@ -25,20 +22,13 @@ def take_louder_glitches(draft: Draft, signal: Signal) -> None:
     as much as noise can give it, or it would take the part of the signal that a glitch leaves in
     view.
     """
-    likelihood = draft.likelihood
-    for _ in range(GLITCH_ROUNDS if draft.transients else 0):
-        run_pilot(likelihood, draft.components, draft.rng)
-        rough = enumerate(likelihood.psds)
-        likelihood.psds = [with_lines(likelihood.noise(j), psd) for j, psd in rough]
+
+    def least_snr() -> float:
         trial = copy(signal)
-        trial.pilot(likelihood.copy(), draft.rng)
-        snr = np.hypot(trial.snr, PURSUIT_SNR)
-        grown = [
-            transients.pursue(likelihood, draft.rng, likelihood.psds[j], snr)
-            for j, transients in draft.transients.items()
-        ]
-        if not any(grown):
-            break
+        trial.pilot(draft.likelihood.copy(), draft.rng)
+        return float(np.hypot(trial.snr, PURSUIT_SNR))
+
+    draft.take_loud_glitches(least_snr)
 
 
 def by_information(gram: Array, leading: int) -> Array:

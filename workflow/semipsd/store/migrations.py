@@ -125,7 +125,7 @@ def _from_version_3(node: Tree) -> Tree:
             parts["envelope"] = _part("levels", "envelope", gain, **total["levels"]["fields"])
     wavelets = fields.pop("wavelets")
     if wavelets:
-        parts["transients"] = _part("wavelets", "transients", wavelets)
+        parts["transients"] = _part("wavelets", "transients", wavelets, level=None)
     return {"kind": "noise", "fields": fields | {"parts": {"items": parts}}}
 
 

@@ -55,12 +55,14 @@ CASES: dict[str, dict[str, Any]] = {
     "control: more lines": {"name": "spline", "truth": {"onset": (20.0, 200.0)}},
 }
 CHANNEL_CASES = {"three channels with gaps": 3.0, "control: another delay": 9.0}  # the true delay
+COUPLED_CASES = {"a signal in coupled channels": 1, "control: a response of the other sign": -1}
 WAVELET_CASES = {"transients": {}, "control: more wavelets": {"alpha": 3.0}}  # the true prior
 
 
 def trial(index: int, seed: int) -> Rows:
     found = {case: ranks(seed, **options) for case, options in CASES.items()}
     found |= {case: channel_ranks(seed, delay) for case, delay in CHANNEL_CASES.items()}
+    found |= {case: coupled_signal_ranks(seed, sign) for case, sign in COUPLED_CASES.items()}
     found |= {case: wavelet_ranks(seed, **truth) for case, truth in WAVELET_CASES.items()}
     return rows_of(found)
 
@@ -140,6 +142,52 @@ def channel_ranks(seed: int, delay: float) -> dict[str, int]:
         [each.regression.transfer(samples.draws[each], 0, size) for each in couplings],
     )
     return ranked(_of_matrix(*found), _of_matrix([*psds], transfers), rng)
+
+
+def coupled_signal_ranks(seed: int, sign: int) -> dict[str, int]:
+    """The arrival is unknown, and the true response of the second channel has this sign."""
+    rng = stream(seed, "coupled signal")
+    model = proper_model("bernstein", N)
+    size = model.baseline.size
+    regression = _regressions(proper_model("spline", N).position, 3.0)[0]
+    transfer = regression.transfer(draw_regression(regression, rng), 0, size)
+    psds = model.psd(draw_prior(model, rng, 2), 0, size)
+    data = np.sqrt(psds) * complex_normal(rng, 2 * size).reshape(2, -1)
+    data[1] += transfer[0, 0] * data[0]
+    bases = rng.standard_normal((2, VECTORS, 2 * size)).view(complex) / 4
+    coefficients = rng.normal(0, np.sqrt(rng.choice(VARIANCES)), VECTORS)
+    shift = rng.uniform(-WINDOW, WINDOW)
+    delay = np.exp(-2j * np.pi * shift * np.arange(1, size + 1) / N)
+    data += coefficients @ bases * delay * [[1], [sign]]
+
+    terms = [term_of(row, rng) for row in data]
+    basis = FourierBasis([CoarseGrid(term.spectrum) for term in terms], [*bases], WINDOW)
+    signal = Signal(basis, CoefficientPrior(0, VARIANCES))
+    coupling = Coupling(1, [0], regression)
+    likelihood = piloted(Likelihood(terms, [(0, 1)]), [signal, coupling])
+    signal.prior = CoefficientPrior(0, VARIANCES)  # in place of the pilot's
+    burn_in, thin = (900, 90) if sign == 1 else (300, 30)
+    schedule = Schedule(burn_in + DRAWS * thin, burn_in, thin, 1, seed)
+    samples = Sampler(likelihood, [model] * 2, [signal, coupling]).run(schedule)
+
+    def statistics_of(psd: Array, transfers: Array, drawn: Array, shifts: Any) -> dict[str, Array]:
+        return {
+            "second PSD": psd.mean(axis=-1),
+            "transfer": transfers[0, :, 100].real,
+            "gain at a pole": np.abs(transfers[0, :, POLE]),
+            "coefficient": drawn[:, 0],
+            "signal's size": np.sum(drawn**2, axis=1),
+            "arrival": np.asarray(shifts),
+        }
+
+    draws = samples.draws[signal]
+    found = statistics_of(
+        model.psd(samples.noise[1], 0, size),
+        regression.transfer(samples.draws[coupling], 0, size),
+        draws["coefficients"],
+        draws["shift"],
+    )
+    return ranked(found, statistics_of(psds[1], transfer, coefficients[None], shift), rng)
 
 
 def wavelet_ranks(seed: int, **truth: Any) -> dict[str, int]:

@@ -1,5 +1,6 @@
-"""Simulation-based calibration of the envelope and of tones, alone and with all the rest."""
+"""Simulation-based calibration of the envelope and of tones, alone and beside other components."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -21,7 +22,16 @@ from semipsd.mcmc.driver import Sampler
 from semipsd.select.envelope.search import MOST_DIP
 from semipsd.select.pilot import WIDE, run_pilot, running_mean
 from semipsd_workflow.studies.common import Rows
-from semipsd_workflow.studies.direct import complex_normal, draw_levels, draw_prior, proper_model
+from semipsd_workflow.studies.direct import (
+    complex_normal,
+    draw_levels,
+    draw_prior,
+    draw_wavelets,
+    proper_model,
+    proper_transients,
+    wavelet_statistics,
+    wavelet_sums,
+)
 from semipsd_workflow.studies.ranks import DRAWS, N, ranked, rows_of, term_of
 from semipsd_workflow.studies.ranks import checks as checks
 from semipsd_workflow.studies.ranks import draw as draw
@@ -38,10 +48,19 @@ CASES: dict[str, dict[str, Any]] = {
     "control: a level that is late": {"envelope": True, "delay": BLOCK // 2},
     "control: tones that wander": {"tones": True, "wander": 1.0},
 }
+WAVELET_CASES: dict[str, dict[str, Any]] = {  # the changes to the true prior
+    "wavelets beside an envelope": {},
+    "control: more wavelets beside an envelope": {"alpha": 6.0},
+}
+PRIOR_LEVEL = Modulation(WHITENER, np.linspace(0.8, 1.25, N))  # It stands for the pilot's.
+# That level cannot follow the truth. So the wavelets' noise changes less, for the chain to mix.
+MILD_RANGES = (2, 5)
 
 
 def trial(index: int, seed: int) -> Rows:
-    return rows_of({case: ranks(seed, **options) for case, options in CASES.items()})
+    found = {case: ranks(seed, **options) for case, options in CASES.items()}
+    found |= {case: wavelet_ranks(seed, **truth) for case, truth in WAVELET_CASES.items()}
+    return rows_of(found)
 
 
 def ranks(
@@ -94,8 +113,43 @@ def ranks(
     return ranked(_statistics(model, samples.noise[0], drawn), _statistics(model, noise, true), rng)
 
 
-def _noise(model: Any, changing: bool, rng: Generator) -> tuple[Array, Draws, Array]:
-    """With its parameters and its log levels. It is noise that a fit would divide by its level.
+def wavelet_ranks(seed: int, **truth: Any) -> dict[str, int]:
+    """The control's chain is short, to save time."""
+    rng = stream(seed, "wavelets beside an envelope")
+    model = replace(proper_model("spline", N), baseline=np.abs(WHITENER[1:]) ** -2)
+    fixed = replace(proper_transients(N), level=PRIOR_LEVEL)
+    drawn = []
+
+    def glitches() -> Array:
+        wavelets = draw_wavelets(proper_transients(N, **truth), rng)
+        drawn.append(wavelets)
+        return np.fft.irfft(PRIOR_LEVEL.inverse().apply(np.r_[0, wavelet_sums(wavelets, N)[0]]), N)
+
+    x, noise, log_level = _noise(model, True, rng, glitches, MILD_RANGES)
+    likelihood = Likelihood([term_of(np.fft.rfft(x)[1:], rng)])
+    tuned = proper_transients(N)
+    run_pilot(likelihood, [tuned], pilot := stream(0, "pilot"))
+    envelope = _envelope(likelihood)
+    run_pilot(likelihood, [tuned, envelope], pilot)
+    transients = replace(tuned, prior=fixed.prior, reference=fixed.reference, level=fixed.level)
+    burn_in, thin = (600, 40) if truth else (3000, 300)
+    schedule = Schedule(burn_in + DRAWS * thin, burn_in, thin, 1, seed)
+    samples = Sampler(likelihood, [model], [transients, envelope]).run(schedule)
+
+    found = _statistics(model, samples.noise[0], samples.draws[envelope].variables)
+    found |= wavelet_statistics(samples.draws[transients], N)
+    true = _statistics(model, noise, {"log_level": log_level[None]})
+    return ranked(found, true | wavelet_statistics(drawn[-1], N), rng)
+
+
+def _noise(
+    model: Any,
+    changing: bool,
+    rng: Generator,
+    more: Callable[[], Array] = lambda: np.zeros(N),
+    ranges: tuple[float, float] = RANGES,
+) -> tuple[Array, Draws, Array]:
+    """Return noise plus `more`, with its parameters and log levels. A fit would divide it.
 
     Choosing data by their own properties changes no posterior.
     """
@@ -105,9 +159,10 @@ def _noise(model: Any, changing: bool, rng: Generator) -> tuple[Array, Draws, Ar
         mean = rng.standard_normal() / np.abs(WHITENER[0])  # as `Likelihood.weights` weights it
         white = np.fft.irfft(WHITENER * np.r_[mean, np.sqrt(psd) * complex_normal(rng, N // 2)], N)
         innovations = white * np.exp(log_level.clip(-30, 30)).repeat(BLOCK)
+        innovations += np.fft.irfft(WHITENER * np.fft.rfft(more()), N)
         sizes = innovations.reshape(-1, BLOCK).std(axis=1)
         smooth = running_mean(np.fft.rfft(innovations / sizes.repeat(BLOCK)), WIDE)
-        in_range = RANGES[0] * changing < sizes.max() / sizes.min() < RANGES[1]
+        in_range = ranges[0] * changing < sizes.max() / sizes.min() < ranges[1]
         if in_range and smooth.mean() < MOST_DIP * smooth.min():
             return np.fft.irfft(np.fft.rfft(innovations) / WHITENER, N), noise, log_level
 

@@ -38,7 +38,7 @@ class Envelope(Component):
 
     terms: tuple[int]
     block: int  # samples
-    weights: Array  # how much each sample counts in the likelihood, which is less under a taper
+    weights: Array  # how much each sample counts in the likelihood
     log_level: Array
     scale: float  # τ
     described: Array | None = None  # those innovations

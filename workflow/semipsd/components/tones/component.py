@@ -185,7 +185,8 @@ class Tones(Component):
             information.append(self.gradient(gaussian, self.theta, gaussian.apply(column)))
         size = np.sqrt(np.diagonal(information))
         values, vectors = np.linalg.eigh(information / size / size[:, None])
-        self.root = vectors / np.sqrt(np.maximum(values, 1e-12)) / size[:, None]
+        # The eigenvectors alone would do, but rounding turns those whose values are alike.
+        self.root = (vectors / np.sqrt(np.maximum(values, 1e-12))) @ vectors.T / size[:, None]
         self.weights = self._weights_at_tones(gaussian)
 
     def _weights_at_tones(self, gaussian: Gaussian) -> Array:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -28,6 +28,7 @@ from semipsd.core.draws import Draws, Row
 from semipsd.kernels.variates import accept
 from semipsd.likelihood.gaussian import Gaussian
 from semipsd.likelihood.likelihood import Likelihood
+from semipsd.likelihood.modulation import Modulation
 from semipsd.posterior.part import Part
 
 NOWHERE = np.empty((0, LOG_SNR + 1))
@@ -39,16 +40,18 @@ MOVES_EACH, SWEEP_WORK, BIN_WORK = 6, 2_000_000, 200
 FEWEST_SWEEPS, OVERHEAD_SHARE = 2, 0.2  # between updates, which each begin with new inner products
 QUIET_MOVES, QUIET_SWEEPS = 12, 4  # where there is seldom any wavelet
 SPARE_SLOTS = 8
+STEP_SHARES = (1, 1 / 4, 1 / 16)
+SHORTEST_LEVEL = 65  # samples. The level passes under shorter excursions, which may be the wavelets
 MOST_WAVELET_ITERATIONS = 1_000_000  # their mean number times the iterations
 
 
 class Sum(NamedTuple):
-    """Some wavelets, with their sum in the band."""
+    """Some wavelets, with their sum."""
 
     places: Array = NOWHERE
     amplitudes: Array = np.empty(0, complex)
-    waveform: Array | float = 0.0
-    steady: Array | float = 0.0  # the sum with each amplitude over the level at its time
+    steady: Array | float = 0.0  # their sum, in the band
+    waveform: Array | float = 0.0  # what that explains of the data, from zero to Nyquist
 
 
 @dataclass(eq=False)
@@ -58,52 +61,63 @@ class Transients(Component):
     Times are from the segment's start, and amplitudes are in the unit of its Fourier coefficients.
     It averages the `steady` waveform, in the band.
 
-    The kernel needs independent frequencies. Under an envelope it works on the steadied series, in
-    which a wavelet is about its own shape over the level at its time. That is made exact at an
-    `anchor`, which is fixed after burn-in, and the exact likelihood accepts or rejects the sweep.
+    Under an envelope the wavelets belong to the steady series, and take the pilot's `level`. As the
+    envelope moves on, the kernel's independent frequencies are an approximation. It is given the
+    exact gradient at an `anchor`, which is fixed after burn-in, and the exact likelihood accepts or
+    rejects its sweep.
     """
 
     name = "transients"
 
     terms: tuple[int]
     prior: WaveletPrior
-    # The pilot's weights and envelope scale the prior of the amplitudes.
-    reference: Array = field(default_factory=lambda: np.empty(0))
-    level: Array | None = None
+    reference: Array = field(default_factory=lambda: np.empty(0))  # the pilot's weights
+    level: Modulation | None = None
     candidates: Array = field(default_factory=NOWHERE.copy)
     present: Sum = field(default_factory=Sum)
     moves: int = QUIET_MOVES
     sweeps: int = 1
-    anchor: Sum | None = None
+    anchor: Sum = field(default_factory=Sum)
+    # Far out in a tail, a sweep would seldom be accepted. So after a tuning, any gain will do once.
+    is_settling: bool = False
     # For each sweep since the last tuning: the wavelets, its overhead, and a move's work.
     history: list[tuple[int, float, float]] = field(default_factory=list)
 
     def pilot(self, likelihood: Likelihood, rng: Generator) -> None:
         """Pursue wavelets under a PSD that is robust in time, and let the moves thin them out."""
-        noise, psd = likelihood.conditional(*self.terms)
+        self._follow_envelope(likelihood)
+        noise, psd = self._conditional(likelihood, self.present)
         psd = robust_psd(likelihood.spectrum(*self.terms, noise), with_lines(noise, psd))
         for _ in range(SEARCHES):
-            if not self.pursue(likelihood, rng, psd, PURSUIT_SNR, PILOT_MOVES):
+            if not self._pursue(likelihood, rng, psd, PURSUIT_SNR, PILOT_MOVES):
                 break
 
-    def pursue(
-        self, likelihood: Likelihood, rng: Generator, psd: Array, snr: float, moves: int = 0
-    ) -> bool:
+    def pursue(self, likelihood: Likelihood, rng: Generator, snr: float) -> bool:
         """Search once for wavelets over this SNR, and return whether there are now more of them."""
+        self._follow_envelope(likelihood)
+        return self._pursue(likelihood, rng, self._conditional(likelihood, self.present)[1], snr, 0)
+
+    def _pursue(
+        self, likelihood: Likelihood, rng: Generator, psd: Array, snr: float, moves: int
+    ) -> bool:
         (j,) = self.terms
         before = len(self.present.places)
         self.reference = likelihood.counts[j] / psd
-        self.level = likelihood.level(j) if j in likelihood.modulations else None
-        steady = likelihood.steadied_in_band(j, self.present.waveform + 0j * psd)
-        self.present = self.present._replace(steady=steady)
-        spectrum = likelihood.spectrum(j, likelihood.conditional(j)[0])
+        spectrum = likelihood.spectrum(j, self._conditional(likelihood, self.present)[0])
         self.candidates = find_candidates(spectrum, self.reference, self.prior)
         loud = self.candidates[self.candidates[:, LOG_SNR] > np.log(snr)][: 4 * CANDIDATES]
 
-        self._prepare(likelihood, self.present.places, rng)
-        data = spectrum.coefficients + self.present.steady
-        found = self._sweep(data, self.reference, rng, 0, loud, snr)
-        self._move_to(likelihood, self._sweep(data, self.reference, rng, moves * len(found.places)))
+        # Under an envelope the kernel can overshoot, with no correction here. It then holds back.
+        for share in STEP_SHARES:
+            self._prepare(likelihood, self.present.places, rng)
+            problem = share * spectrum.coefficients + self.present.steady, self.reference / share
+            found = self._sweep(*problem, rng, 0, loud, snr)
+            found = self._sweep(*problem, rng, moves * len(found.places))
+            if likelihood.is_steady(j) or self._gain(likelihood, found) > -(
+                snr**2 / 2 + 2 * before
+            ):
+                self._move_to(likelihood, found)
+                break
         self.prior.admitted[:] = admitted(spectrum, self.prior, self.present.places)
         return len(self.present.places) > before
 
@@ -111,7 +125,10 @@ class Transients(Component):
         own = copy(self)
         own.prior = narrowed(self.prior, self.present.places)
         possible = [allowed(own.prior, place) for place in self.present.places]
-        own._prepare(likelihood, self.present.places[possible], rng)  # noqa: SLF001
+        places = self.present.places[possible]
+        own._prepare(likelihood, places, rng)  # noqa: SLF001
+        own._move_to(likelihood, own._sum_of(places, self.present.amplitudes[possible]))  # noqa: SLF001
+        own.anchor = own.present
         return own
 
     def update(self, likelihood: Likelihood, rng: Generator) -> None:
@@ -128,6 +145,7 @@ class Transients(Component):
     def tune(self, likelihood: Likelihood) -> None:
         """Make as many moves as the budget allows. Where that is few, wait longer between them."""
         self.anchor = self.present
+        self.is_settling = True
         if not self.history:
             return
         count, overhead, each = np.mean(self.history, axis=0)
@@ -161,14 +179,36 @@ class Transients(Component):
         return bool(slow or Wavelets(self.name, draws).crowded)
 
     def parts(self, draws: Draws) -> dict[int, Part]:
-        return {self.terms[0]: Wavelets(self.name, draws)}
+        if not self.level:
+            return {self.terms[0]: Wavelets(self.name, draws)}
+        # A result's PSD is at the average level, so its wavelets are too.
+        size = np.sqrt(np.mean(self.level.level**2))
+        amplitude = replace(draws["amplitude"], values=size * draws["amplitude"].values)
+        level = replace(self.level, level=self.level.level / size)
+        scaled = Draws(draws.variables | {"amplitude": amplitude})
+        return {self.terms[0]: Wavelets(self.name, scaled, level)}
+
+    def _follow_envelope(self, likelihood: Likelihood) -> None:
+        """Take its present level, and keep the wavelets' own sizes about as they are."""
+        (j,) = self.terms
+        if not self.level and j not in likelihood.modulations:
+            return
+        from scipy.ndimage import median_filter  # It is slow to import.
+
+        self.grid = likelihood.terms[j].spectrum
+        samples = self._samples(likelihood, self.present)
+        amplitudes = self.present.amplitudes * (self.level.level[samples] if self.level else 1)
+        self.level = likelihood.modulations.get(j)
+        if self.level:
+            self.level = replace(self.level, level=median_filter(self.level.level, SHORTEST_LEVEL))
+            amplitudes /= self.level.level[samples]
+        self._move_to(likelihood, self._sum_of(self.present.places, amplitudes))
 
     def _prepare(self, likelihood: Likelihood, places: Array, rng: Generator) -> None:
         """Set up the kernel's proposals and its working space, with these wavelets."""
         self.grid = likelihood.terms[self.terms[0]].spectrum
         self.births = births_around(self.prior, places, self.candidates)
         self._refill(places, rng.random(), len(places))
-        self.anchor = None
         self.history = []
 
     def _refill(self, places: Array, offset: float, slots: int) -> None:
@@ -195,43 +235,68 @@ class Transients(Component):
         now = self.fit.scalars[0]
         self.history.append((now.count, overhead, (now.work - overhead) / max(moves, 1)))
 
-        places = self.fit.in_use()
-        amplitudes = amplitudes[: now.count]
-        if self.level is None:
-            return Sum(places, amplitudes, steady, steady)
-        amplitudes *= self.level.take((places[:, TIME] * self.level.size).astype(int), mode="clip")
-        waveform = synthesise(*_shapes(places), amplitudes, self.grid.band.stop)[self.grid.band]
-        return Sum(places, amplitudes, waveform, steady)
+        return Sum(self.fit.in_use(), amplitudes[: now.count], steady, self._observed(steady))
+
+    def _sum_of(self, places: Array, amplitudes: Array) -> Sum:
+        steady = synthesise(*_shapes(places), amplitudes, self.grid.band.stop)[self.grid.band]
+        return Sum(places, amplitudes, steady, self._observed(steady))
+
+    def _observed(self, steady: Array) -> Array:
+        whole = self.grid.from_zero(steady)
+        return self.level.inverse().apply(whole) if self.level else whole
+
+    def _samples(self, likelihood: Likelihood, wavelets: Sum) -> Array:
+        n = likelihood.terms[self.terms[0]].spectrum.n
+        return (wavelets.places[:, TIME] * n).astype(int) % n
+
+    def _conditional(self, likelihood: Likelihood, around: Sum) -> tuple[Array, Array]:
+        """Return the noise and the PSD for the kernel, whose gradient is then the exact one.
+
+        The PSD takes the envelopes' ratios at the times of these wavelets.
+        """
+        (j,) = self.terms
+        if likelihood.is_steady(j):
+            return likelihood.conditional(j)
+        samples = self._samples(likelihood, around)
+        ratios = (self.level.level if self.level else 1) / likelihood.level(j)
+        psd = likelihood.conditional(j, samples)[1]
+        psd = psd / np.mean((ratios[samples] if samples.size else ratios) ** 2)
+        group = likelihood.group_of(j)
+        gaussian = Gaussian(likelihood, group)
+        gradient = gaussian.adjoint(gaussian.weights * gaussian.innovations)[group.index(j)]
+        if self.level:
+            gradient = self.level.inverse().adjoint(gradient)
+        return gradient[likelihood.bands[j]] * psd / likelihood.counts[j], psd
+
+    def _gain(self, likelihood: Likelihood, new: Sum) -> float:
+        """Return what the exact log likelihood would gain from these wavelets."""
+        (j,) = self.terms
+        group = likelihood.group_of(j)
+        change = np.outer(np.equal(group, j), new.waveform - self.present.waveform)
+        return Gaussian(likelihood, group).gain(change)
 
     def _corrected_sweep(self, likelihood: Likelihood, rng: Generator) -> None:
         """The sweep is reversible under the approximation L̃, so its ratio is L′ L̃ / (L L̃′)."""
         (j,) = self.terms
         old = self.present
-        anchor = self.anchor or old
+        anchor = self.anchor
         anchored = likelihood.copy()
-        anchored.subtract(j, np.subtract(anchor.waveform, old.waveform), self.grid.band)
-        noise, psd = anchored.conditional(j)
-        # The envelope and the PSD trade a common factor, which the pilot's level does not follow.
-        own = 1 if self.level is None else self.level
-        factor = np.exp(np.mean(np.log(likelihood.level(j) / own)))
-        data = factor * noise + anchor.steady
-        weights = likelihood.counts[j] / (factor**2 * psd)
+        anchored.subtract(j, np.subtract(anchor.waveform, old.waveform))
+        noise, psd = self._conditional(anchored, anchor)
+        data = noise + anchor.steady
+        weights = likelihood.counts[j] / psd
         new = self._sweep(data, weights, rng, self.moves)
 
-        group = likelihood.group_of(j)
-        change = np.outer(np.equal(group, j), new.waveform - old.waveform)
-        exact = Gaussian(likelihood, group).gain(self.grid.from_zero(change))
+        exact = self._gain(likelihood, new)
         approximate = weights @ (np.abs(data - old.steady) ** 2 - np.abs(data - new.steady) ** 2)
-        if self.anchor is None or accept(rng, exact - approximate):
+        if accept(rng, exact - approximate) or (self.is_settling and exact > 0):
             self._move_to(likelihood, new)
         else:
             self._refill(old.places, self.fit.scalars[0].offset, self.fit.order.size)
-        self.anchor = self.anchor or new
+        self.is_settling = False
 
     def _move_to(self, likelihood: Likelihood, new: Sum) -> None:
-        likelihood.subtract(
-            *self.terms, np.subtract(new.waveform, self.present.waveform), self.grid.band
-        )
+        likelihood.subtract(*self.terms, np.subtract(new.waveform, self.present.waveform))
         self.present = new
 
 

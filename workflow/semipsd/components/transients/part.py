@@ -6,6 +6,7 @@ import numpy as np
 
 from semipsd.components.transients.prior import MOST_WAVELETS
 from semipsd.core.stored import stored
+from semipsd.likelihood.modulation import Modulation
 from semipsd.posterior.part import Part
 
 CROWDED = 0.1  # the share of draws at the limit from which it shapes the posterior
@@ -15,6 +16,8 @@ CROWDED = 0.1  # the share of draws at the limit from which it shapes the poster
 @dataclass(frozen=True)
 class Wavelets(Part):
     """A draw has a row of `time`, `frequency`, `quality` and `amplitude`, for its wavelets."""
+
+    level: Modulation | None = None  # Their sum is multiplied by it, if there is one.
 
     @property
     def crowded(self) -> bool:

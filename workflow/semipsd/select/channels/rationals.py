@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from semipsd.components.coupling.rational import Grid
-from semipsd.core.arrays import Array
 from semipsd.core.spectra import Spectrum
 from semipsd.likelihood.likelihood import Likelihood
 from semipsd.select.channels.least_squares import Fit, Model, Problem
 from semipsd.select.channels.pilot_psd import PilotPSD
 from semipsd.select.channels.pursuit import search
 from semipsd.select.draft import Draft
-from semipsd.select.envelope.evidence import independent_shares
+from semipsd.select.envelope.search import shared_independence
 
 PLAIN = 50.0  # the log odds of a plain term
 SETTLED, MOST_ROUNDS = 8.0, 12  # the pilot ends when no residual's PSD falls by this factor
@@ -75,7 +74,9 @@ def _fit(
     )
     channel = likelihood.noise(k) + sum(present)
     term = likelihood.terms[k]
-    counts = term.counts[term.spectrum.band] * _independent_shares(likelihood, terms)
+    counts = term.counts[term.spectrum.band] * shared_independence(
+        likelihood, likelihood.innovation(k), k, sources
+    )
     counts /= np.max([pilots[j].gain for j in sources], axis=0)
     problem = Problem(
         grid_of(term.spectrum), steady[: stage.sources], channel, counts, term.missing
@@ -86,23 +87,3 @@ def _fit(
         transfers[each.source] += transfer
     likelihood.couple(k, sources, transfers)
     return fit
-
-
-def _independent_shares(likelihood: Likelihood, terms: list[int]) -> Array:
-    """Return the share of the bins that count, for a correlation of the last term with a source.
-
-    It is less than 1 only if both change their level, as a few moments may then decide it.
-    """
-
-    def shares(j: int, coefficients: Array) -> Array:
-        term = likelihood.terms[j]
-        known = np.zeros(term.spectrum.n, bool)
-        known[: np.size(term.scale)] = term.scale == np.max(term.scale)
-        known[term.missing] = False
-        return independent_shares(coefficients, term.spectrum.band, known)
-
-    *sources, k = terms
-    own = shares(k, likelihood.innovation(k))
-    if own.min() == 1:
-        return own
-    return np.maximum(own, np.min([shares(j, likelihood.residuals[j]) for j in sources], axis=0))

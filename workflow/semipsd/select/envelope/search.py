@@ -22,6 +22,7 @@ from semipsd.select.pilot import WIDE, running_mean
 
 ROUNDS, ROUND_SWEEPS, FIRST_SCALE = 4, 30, 0.2  # of the filter and the levels, each given the other
 FEWEST_KNOWN = 24
+EXCURSION = 2.5  # times the level around it
 # Dividing by the level takes longer, so is for one that leaves less than this share of the bins
 # independent. A deeper dip in the whitened PSD, or more samples in short gaps, would hold it fast.
 WORTH_DIVIDING, MOST_DIP, MOST_MISSING = 0.8, 4.0, 0.02
@@ -43,39 +44,42 @@ def find_envelope(
     window: Array,
     rng: Generator,
     wanted: bool,
-    spare_glitches: bool = False,
-    obstacle: str | None = None,
+    contested: bool = False,
 ) -> Finding:
     """Look in what the other parts leave of term j, whose segment has this window.
 
-    With `spare_glitches`, the level begins under the few loudest excursions. That gives a signal
-    or the wavelets the first pick of them. An `obstacle` is a reason not to divide it out.
+    Where a signal or wavelets are fitted too, short excursions are `contested`. The level then
+    begins under them, which gives those parts the first pick.
     """
     series = _Series.of(likelihood, j, window)
     n = window.size
     if series.known.sum() < FEWEST_KNOWN:
         return Finding("Too little lies between the tapers and gaps.")
     steady = Finding("The whitened series has the same level throughout.")
-    whitener, white = series.whitened(np.ones(series.size))
+    white = series.whitened(np.ones(series.size))[1]
     rest, calm = evidence.without_glitches(white, series.known)
     bursty = evidence.independent_shares(np.fft.rfft(rest), series.band, calm).min() < 1
+    # A burst that a source has too would pass for coherence, however short it is.
+    sources = likelihood.sources_of(j)
+    shared = sources and shared_independence(likelihood, series.coefficients, j, sources).min() < 1
+    bursty = bursty or (bool(shared) and not contested)
     if not (wanted or bursty or evidence.level_changes(rest[:n], calm[:n])):
         return steady
-    if spare_glitches:
-        series.known = calm
 
     block = evidence.block_length(white[:n], series.known[:n])
-    envelope = Envelope((j,), block, 1.0 * series.known, np.zeros(-(-n // block)), FIRST_SCALE)
-    for count in range(ROUNDS):
-        level = _fit_levels(envelope, white * np.sqrt(series.size), rng, fresh=not count)
-        whitener, white = series.whitened(level)
+    envelope, level = _fitted(series, j, block, n, rng)
+    if contested and _spare_excursions(series, level, n):
+        envelope, level = _fitted(series, j, block, n, rng)
+    whitener, white = series.whitened(level)
     if not (wanted or bursty or np.var(np.log(level[series.known] ** 2)) > evidence.LEAST_VARIANCE):
         return steady
 
     levelled = np.fft.rfft(series.known * white / level)  # The gaps were filled in at one level.
     envelope.shape_changes = evidence.shape_changes(levelled, series.band, series.known, level)
     weights = _sample_weights(likelihood.terms[j], window, block)
-    obstacle = obstacle or _obstacle(envelope, series, levelled, level)
+    obstacle = _obstacle(envelope, series, levelled, level)
+    if sources and not (wanted or contested or shared):  # Dividing slows a coupling's chains much.
+        obstacle = "the channels before it are steady, so it cannot pass for coherence"
     if np.count_nonzero(weights[likelihood.terms[j].missing]) > MOST_MISSING * n:
         obstacle = obstacle or "too many samples are missing"
     found = AS_GIVEN if wanted else "The level of the whitened series changes."
@@ -84,22 +88,44 @@ def find_envelope(
         shares = evidence.independent_shares(series.coefficients, series.band, series.known)
         return Finding(f"{found} It is not divided out, as {obstacle}.", described, None, shares)
 
-    envelope = replace(envelope, weights=weights)
+    # Blocks that had no known samples have wandered, so they begin between their neighbours.
+    envelope = replace(envelope, weights=weights, log_level=np.log(level[:n:block]))
     level = envelope.at_samples(envelope.log_level)
-    jump = slice(np.argmax(weights > 0) if series.size == n else 0)
-    level[jump] = np.maximum(level[jump], np.abs(white[jump]) * np.sqrt(series.size))
+    if series.size == n:  # With no pad between the two ends, each keeps its own level.
+        first, last = np.flatnonzero(weights)[[0, -1]]
+        level[last:] = level[last]
+        level[:first] = np.maximum(level[first], np.abs(white[:first]) * np.sqrt(series.size))
     shares = evidence.independent_shares(levelled, series.band, series.known)
     return Finding(f"{found} It is divided out.", envelope, Modulation(whitener, level), shares)
 
 
-def _sample_weights(term: Term, window: Array, block: int) -> Array:
-    """Return how much each sample counts in the likelihood, which is K w² / mean w².
+def shared_independence(likelihood: Likelihood, left: Array, k: int, sources: list[int]) -> Array:
+    """Return the share of the bins that count, where what is `left` of term k follows a source.
 
-    With neither a pad nor a taper, the first innovations hold the jump from the end to the start.
-    They are left out, and keep a level that is as high as they need.
+    It is less than 1 only if both change their level, as a few moments may then decide it.
+    """
+
+    def shares(j: int, coefficients: Array) -> Array:
+        term = likelihood.terms[j]
+        known = np.zeros(term.spectrum.n, bool)
+        known[: np.size(term.scale)] = term.scale == np.max(term.scale)
+        known[term.missing] = False
+        return evidence.independent_shares(coefficients, term.spectrum.band, known)
+
+    own = shares(k, left)
+    if own.min() == 1:
+        return own
+    return np.maximum(own, np.min([shares(j, likelihood.residuals[j]) for j in sources], axis=0))
+
+
+def _sample_weights(term: Term, window: Array, block: int) -> Array:
+    """Return how much each sample counts in the level's likelihood, which is K / mean w².
+
+    Those under a taper w are left out. With neither a pad nor a taper so are the first few, whose
+    innovations hold the jump from the end to the start.
     """
     weights = np.zeros(term.spectrum.n)
-    weights[: window.size] = term.spectrum.independence * window**2 / np.mean(window**2)
+    weights[: window.size] = term.spectrum.independence * (window == 1) / np.mean(window**2)
     if weights.size == window.size and window[0]:
         weights[: highest_order(window.size)] = 0
     return weights * outside_long_gaps(term.missing, weights.size, block)
@@ -152,6 +178,29 @@ def _obstacle(envelope: Envelope, series: _Series, levelled: Array, level: Array
     if evidence.repeats(np.log(variance)):
         return "it is periodic, and so makes lines of the PSD"
     return None
+
+
+def _fitted(series: _Series, j: int, block: int, n: int, rng: Generator) -> tuple[Envelope, Array]:
+    """Fit the filter and the levels in turn, and return the envelope with its mean σ."""
+    envelope = Envelope((j,), block, 1.0 * series.known, np.zeros(-(-n // block)), FIRST_SCALE)
+    level = np.ones(series.size)
+    for count in range(ROUNDS):
+        white = series.whitened(level)[1]
+        level = _fit_levels(envelope, white * np.sqrt(series.size), rng, fresh=not count)
+    return envelope, level
+
+
+def _spare_excursions(series: _Series, level: Array, n: int) -> bool:
+    """Stop counting the samples of short excursions, and return whether there were any.
+
+    A running median follows the edges of a lasting change, and passes under a short one.
+    """
+    from scipy import ndimage  # It is slow to import.
+
+    length = evidence.glitch_length(n, series.known.sum())
+    short = level > EXCURSION * ndimage.median_filter(level, 2 * length + 1)
+    series.known = series.known & ~ndimage.maximum_filter1d(short, length // 2 + 1)
+    return bool(short.any())
 
 
 def _fit_levels(envelope: Envelope, white: Array, rng: Generator, fresh: bool) -> Array:
