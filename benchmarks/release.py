@@ -2,6 +2,8 @@
 
 python benchmarks/release.py [CASE ...]      all cases by default. FITS=gaps picks among the fits
 
+REPEATS=3 makes fewer runs of each fit.
+
 Real data are looked for as the tests do: in ../shared, or in SEMIPSD_TEST_DATA.
 """
 
@@ -108,7 +110,7 @@ def loop():
 def fits():
     with turns() as repeat:
         for case in (case for case in CASES if os.environ.get("FITS", "") in case):
-            old, new = repeat(case, 5)[..., PROCESSOR].T
+            old, new = repeat(case, int(os.environ.get("REPEATS", 5)))[..., PROCESSOR].T
             print(f"{case}: {np.median(new):.2f} s, {np.median(old / new):.2f} × as fast")
 
 

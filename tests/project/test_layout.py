@@ -14,9 +14,9 @@ def test_the_tests_mirror_the_library():
     def folders(root, pattern):
         return {path.parent.relative_to(root).as_posix() for path in root.glob(f"*/**/{pattern}")}
 
-    assert folders(TESTS, "test_*.py") - {"api", "libraries", "project"} == folders(
-        LIBRARY, "*.py"
-    ) - {"fit"}
+    tested = folders(TESTS, "test_*.py") - {"api", "libraries", "project"}
+    sources = folders(LIBRARY, "*.py") | folders(ROOT / "workflow/semipsd_workflow", "*.py")
+    assert tested == sources - {"noise"}  # It has only the protocols of its folders.
 
 
 def test_no_modules_import_each_other_in_a_circle():

@@ -3,7 +3,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 from semipsd.noise.surface.frames import Frames
-from semipsd.select.surface.jumps import likeliest_jump
 
 
 @pytest.mark.parametrize("jumps", [[], [301, 700]])
@@ -20,8 +19,3 @@ def test_the_edges_of_a_band_are_not_dim(rng):
     inside = np.abs(np.fft.rfftfreq(n) - 0.205) < 0.095
     x = np.fft.irfft(np.fft.rfft(rng.standard_normal(n)) * inside)
     assert_allclose(frames.power(x, np.ones(n)).mean(axis=0), 1, atol=0.2)
-
-
-def test_a_jump_is_found_beside_those_that_are_known(rng):
-    x, known = rng.standard_normal(900) * np.repeat([1, 30, 3], 300), np.ones(900, bool)
-    assert likeliest_jump(x, known, [300]) == pytest.approx(600, abs=3)

@@ -56,7 +56,7 @@ class Follower(Component):
     """
 
     @abstractmethod
-    def follow(self, gaussian: Gaussian, column: Array) -> tuple[Array, Array]:
+    def follow(self, likelihood: Likelihood, column: Array) -> tuple[Array, Array]:
         """Return its step for each unit of this column, and what that step explains."""
 
     @abstractmethod
@@ -157,12 +157,14 @@ class LinearBlock(Component):
         return np.vstack(matrices), np.concatenate([response for _, response in pairs])
 
     def _design(self, likelihood: Likelihood, group: Group) -> Design:
-        gaussian = Gaussian(likelihood, group)
-        places, stacks, first = [], [], 0
+        bins = likelihood.residuals[group[0]].size
+        places = []
+        stacks = []
+        first = 0
         for member in self.members:
             count = member.coefficients.size
             if shared := set(member.terms) & set(group):
-                stack = np.zeros((count, *gaussian.weights.shape), complex)
+                stack = np.zeros((count, len(group), bins), complex)
                 for j in shared:
                     stack[:, group.index(j)] = member.columns(likelihood, j)
                 places.append(first + np.arange(count))
@@ -173,7 +175,9 @@ class LinearBlock(Component):
         steps = {}
         for follower in self.followers:
             if follower.terms == group:
-                own, explained = zip(*(follower.follow(gaussian, c) for c in columns), strict=True)
+                own, explained = zip(
+                    *(follower.follow(likelihood, c) for c in columns), strict=True
+                )
                 steps[follower] = np.array(own)
                 columns += explained
         return Design(group, np.concatenate(places), columns, steps)

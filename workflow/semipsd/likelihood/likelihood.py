@@ -38,6 +38,11 @@ class Term:
         coefficients = spectrum.from_zero(spectrum.coefficients)
         return cls(spectrum, coefficients, np.full(coefficients.size, spectrum.independence))
 
+    @property
+    def band_counts(self) -> Array:
+        """The counts within the band."""
+        return self.counts[self.spectrum.band]
+
     def transform(self, samples: Array) -> Array:
         """Return the coefficients of anything that is sampled like the data, and in their unit."""
         return np.fft.rfft(samples * self.scale, self.spectrum.n)
@@ -65,7 +70,7 @@ class Likelihood:
         self.psds: list[Array] = []  # in the band
         self.rough_psds: list[Array] = []  # the pilot's, which serve outside the band
         # The noise models' counts. They are fewer than the term's where the innovation is unsteady.
-        self.counts = [term.counts[term.spectrum.band] for term in terms]
+        self.counts = [term.band_counts for term in terms]
         self._innovations: dict[int, Array] = {}  # those that are up to date
 
     def copy(self) -> "Likelihood":

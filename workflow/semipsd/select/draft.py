@@ -151,7 +151,7 @@ class Draft:
         likelihood.modulate(j, finding.modulation)
         if finding.modulation:
             likelihood.subtract(j, finding.modulation.mean_of(likelihood.unexplained(j)), slice(1))
-        likelihood.counts[j] = likelihood.terms[j].counts[likelihood.bands[j]] * finding.shares
+        likelihood.counts[j] = likelihood.terms[j].band_counts * finding.shares
         self.logs[j].choose("envelope", finding.envelope is not None, finding.reason)
         self.envelopes.pop(j, None)
         if finding.envelope:

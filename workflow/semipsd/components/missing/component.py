@@ -78,13 +78,14 @@ class MissingSamples(Follower):
         """Return a mask of the samples that are term j's."""
         return self.missing // self.n == self.terms.index(j)
 
-    def follow(self, gaussian: Gaussian, column: Array) -> tuple[Array, Array]:
+    def follow(self, likelihood: Likelihood, column: Array) -> tuple[Array, Array]:
         """The column is carried through the gaps as the noise would be."""
         if self.solver is None:
             return np.zeros(self.missing.size), np.zeros_like(column)
         # The solver's tolerance is for the size of the data.
-        row = np.abs(column).max(axis=1).argmax()
-        size = np.abs(gaussian.innovations[row, 1:]).max() / max(np.abs(column).max(), 1e-150)
+        j = self.terms[np.abs(column).max(axis=1).argmax()]
+        gaussian = Gaussian(likelihood, self.terms)
+        size = np.abs(likelihood.residuals[j]).max() / max(np.abs(column).max(), 1e-150)
         target = self.n * gaussian.weights * gaussian.apply(size * column)
         step = self._solve(gaussian, target).values / size
         return step, -self._coefficients(step)
@@ -124,7 +125,7 @@ class MissingSamples(Follower):
 
         band = gaussian.band
         change = [likelihood.noise(j) for j in self.terms] - gaussian.innovations[:, band]
-        counts = [likelihood.terms[j].counts[band] for j in self.terms]
+        counts = [likelihood.terms[j].band_counts for j in self.terms]
         return solution.steps, squared_modulus(change) * gaussian.weights[:, band] / counts
 
     def times(self, gaussian: Gaussian, values: Array) -> Array:

@@ -112,7 +112,7 @@ def end_to_end(parts: Sequence[Array]) -> Array:
 def weights_of(terms: Sequence[Term], psds: Sequence[Array]) -> Array:
     """Return W = 2 K / S: the precision of the real and of the imaginary part of each bin."""
     pairs = zip(terms, psds, strict=True)
-    return end_to_end([2 * term.counts[term.spectrum.band] / psd for term, psd in pairs])
+    return end_to_end([2 * term.band_counts / psd for term, psd in pairs])
 
 
 def _phases(spectra: Sequence[Spectrum], shift: float) -> Array:

@@ -102,7 +102,7 @@ class Transients(Component):
     ) -> bool:
         (j,) = self.terms
         before = len(self.present.places)
-        self.reference = likelihood.counts[j] / psd
+        self.reference = likelihood.terms[j].band_counts / psd
         spectrum = likelihood.spectrum(j, self._conditional(likelihood, self.present)[0])
         self.candidates = find_candidates(spectrum, self.reference, self.prior)
         loud = self.candidates[self.candidates[:, LOG_SNR] > np.log(snr)][: 4 * CANDIDATES]
@@ -137,7 +137,8 @@ class Transients(Component):
             noise, psd = likelihood.conditional(j)
             data = noise + self.present.steady
             self._move_to(
-                likelihood, self._sweep(data, likelihood.counts[j] / psd, rng, self.moves)
+                likelihood,
+                self._sweep(data, likelihood.terms[j].band_counts / psd, rng, self.moves),
             )
         else:
             self._corrected_sweep(likelihood, rng)
@@ -266,7 +267,7 @@ class Transients(Component):
         gradient = gaussian.adjoint(gaussian.weights * gaussian.innovations)[group.index(j)]
         if self.level:
             gradient = self.level.inverse().adjoint(gradient)
-        return gradient[likelihood.bands[j]] * psd / likelihood.counts[j], psd
+        return gradient[likelihood.bands[j]] * psd / likelihood.terms[j].band_counts, psd
 
     def _gain(self, likelihood: Likelihood, new: Sum) -> float:
         """Return what the exact log likelihood would gain from these wavelets."""
@@ -284,7 +285,7 @@ class Transients(Component):
         anchored.subtract(j, np.subtract(anchor.waveform, old.waveform))
         noise, psd = self._conditional(anchored, anchor)
         data = noise + anchor.steady
-        weights = likelihood.counts[j] / psd
+        weights = likelihood.terms[j].band_counts / psd
         new = self._sweep(data, weights, rng, self.moves)
 
         exact = self._gain(likelihood, new)

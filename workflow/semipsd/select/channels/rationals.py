@@ -74,7 +74,7 @@ def _fit(
     )
     channel = likelihood.noise(k) + sum(present)
     term = likelihood.terms[k]
-    counts = term.counts[term.spectrum.band] * shared_independence(
+    counts = term.band_counts * shared_independence(
         likelihood, likelihood.innovation(k), k, sources
     )
     counts /= np.max([pilots[j].gain for j in sources], axis=0)
