@@ -58,7 +58,7 @@ def test_the_band_is_wide_where_there_is_no_drive():
     """A second mode lies there, which the data cannot show."""
     system = SYSTEMS["half a band"]
     system = System.modal(system.n, [*system.modes, (0.42, 0.2)], system.floor, system.drive)
-    fit = fitted(system)[1]
+    fit = fitted(system, iterations=6400)[1]  # The truth lies near the band's upper end.
     (lower, upper), truth = fit.transfer(0, 1).gain.interval(), abs(system.transfer(fit.frequency))
     driven, undriven = fit.frequency < 0.2, fit.frequency > 0.38
     assert np.median(upper[driven] / lower[driven]) < 1.05

@@ -11,7 +11,7 @@ from semipsd.components.trend import Trend
 from semipsd.core.arrays import Array
 from semipsd.core.seeds import stream
 from semipsd.core.spectra import interpolate_psd
-from semipsd.likelihood.likelihood import Likelihood
+from semipsd.likelihood.likelihood import Group, Likelihood
 from semipsd.select.pilot import run_pilot
 from semipsd.select.segment import Segment
 
@@ -22,7 +22,7 @@ def components_of(segments: Sequence[Segment], likelihood: Likelihood) -> list[C
     for group in likelihood.groups:
         if any(likelihood.terms[j].missing.size for j in group):
             components.append(MissingSamples(likelihood, group))
-        components += [_trend(segments[j], j) for j in group if len(segments[j].trend[0])]
+        components += [_trend(segments[j], j, group) for j in group if len(segments[j].trend[0])]
         found = [Sinusoid(j, *pair) for j in group for pair in zip(*segments[j].tones, strict=True)]
         if found:
             components.append(Tones(likelihood, group, found))
@@ -53,9 +53,10 @@ def whitened(segment: Segment, frequency: Array, psd: Array) -> Array:
     return spectrum.white_series(white)[: segment.n]
 
 
-def _trend(segment: Segment, j: int) -> Trend:
+def _trend(segment: Segment, j: int, group: Group) -> Trend:
     drift = segment.degree + 1 if segment.drifts else 0
     trend = Trend((j,), *segment.trend, drift, segment.n / segment.size, segment.scale.max())
-    if segment.with_signal:  # A slow signal and a trend hold each other, so take turns more often.
+    # A slow signal holds a trend, and so does a transfer function. They take turns more often.
+    if segment.with_signal or len(group) > 1:
         trend.sweeps = 1
     return trend
