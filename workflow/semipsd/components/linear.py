@@ -163,7 +163,8 @@ class LinearBlock(Component):
         first = 0
         for member in self.members:
             count = member.coefficients.size
-            if shared := set(member.terms) & set(group):
+            shared = set(member.terms) & set(group)
+            if shared:
                 stack = np.zeros((count, len(group), bins), complex)
                 for j in shared:
                     stack[:, group.index(j)] = member.columns(likelihood, j)
@@ -190,7 +191,8 @@ def draw_step(
 
     Each coefficient's normal prior is one more observation, that it is zero.
     """
-    size, root = len(residual), np.sqrt(precisions)
+    size = len(residual)
+    root = np.sqrt(precisions)
     columns = np.empty((root.size + 1, size + root.size))
     columns[:-1, :size], columns[:-1, size:] = design.T, np.diag(root)
     columns[-1, :size], columns[-1, size:] = residual, -root * coefficients
@@ -204,13 +206,16 @@ def perturbed_solution(columns: Array, noise: Array) -> Array:
     Modified Gram-Schmidt on [X r] is as stable as Householder's method (Björck 1967, BIT 7, 1).
     """
     count = noise.size
-    triangle, step = np.zeros((count, count + 1)), np.zeros(count)
+    triangle = np.zeros((count, count + 1))
+    step = np.zeros(count)
     for j in range(count):
-        column, explained = columns[j], 0.0
+        column = columns[j]
+        explained = 0.0
         for i in range(j):
             explained += triangle[i, j] ** 2
         for k in range(j, count + 1):
-            other, product = columns[k], 0.0
+            other = columns[k]
+            product = 0.0
             for i in range(column.size):
                 product += column[i] * other[i]
             if k == j and product <= DEPENDENT**2 * (product + explained):

@@ -18,7 +18,8 @@ from semipsd.posterior.part import Part
 
 LOW_BINS = 64  # those whose power law is extrapolated
 # A knee is taken to be unlikely, as a wrong one would make a slope's error too small.
-KNEES, KNEE_PRIOR = np.array([0, 3, 9, 27]), np.array([12, 1, 1, 1])
+KNEES = np.array([0, 3, 9, 27])
+KNEE_PRIOR = np.array([12, 1, 1, 1])
 NEAR_POLE = 0.95  # ζ is infinite at 1, where the noise's own drift has no finite variance
 LEAST_SHARE = 1e-6  # of the variance that the lowest bin has, so that the prior stays proper
 

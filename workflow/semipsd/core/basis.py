@@ -67,7 +67,8 @@ def place(vectors: Array, offset: float, n: int) -> Array:
     if abs(offset - first) > 1e-6:
         margin = 64  # room for the interpolation's ripple
         padded = np.pad(vectors, [(0, 0)] * (vectors.ndim - 1) + [(margin, margin)])
-        vectors, first = delay(padded, offset - first), first - margin
+        vectors = delay(padded, offset - first)
+        first = first - margin
     out = np.zeros((*vectors.shape[:-1], n))
     low, high = np.clip([first, first + vectors.shape[-1]], 0, n)
     out[..., low:high] = vectors[..., low - first : high - first]

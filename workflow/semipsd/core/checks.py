@@ -41,7 +41,8 @@ def numbers(name: str, values: Any, minimum: float = -math.inf) -> list[float]:
 
 
 def positive(name: str, value: Any, unit: str = "") -> float:
-    if (value := number(name, value, unit=unit)) <= 0:
+    value = number(name, value, unit=unit)
+    if value <= 0:
         raise InputError(f"{name} must be positive, not {value!r}")
     return float(value)
 

@@ -45,7 +45,8 @@ class Ragged:
         return self.bounds.size - 1
 
     def __getitem__(self, which: Array | slice) -> "Ragged":
-        firsts, lengths = self.bounds[:-1][which], self.lengths[which]
+        firsts = self.bounds[:-1][which]
+        lengths = self.lengths[which]
         bounds = np.r_[0, lengths.cumsum()]
         places = np.arange(bounds[-1]) + np.repeat(firsts - bounds[:-1], lengths)
         return Ragged(self.values[places], bounds)

@@ -13,8 +13,12 @@ from semipsd.core.errors import InputError
 T = TypeVar("T")
 Curves = Callable[[int, int], Array]  # (low, high) → each draw's values at those points
 CHUNK_SIZE = 2**18  # numbers, few enough to stay in the cache
-FEWEST_POINTS, MOST_THREADS = 32, 8  # in a chunk, for vectors to pay; beyond, memory is the limit
-LEVEL, USUAL = 0.9, (0.5, 0.05, 0.95)  # the usual interval; the median, and its two ends
+# In a chunk, for vectors to pay; beyond, memory is the limit.
+FEWEST_POINTS = 32
+MOST_THREADS = 8
+# The usual interval; the median, and its two ends.
+LEVEL = 0.9
+USUAL = (0.5, 0.05, 0.95)
 
 
 def spans(points: int, draws: int) -> list[tuple[int, int]]:
@@ -46,7 +50,8 @@ def quantiles(values: Array, levels: Sequence[float], order: Array | None = None
     if order is None:
         ordered = np.array(values.T, order="C")
         ordered.sort()
-        lower, upper = ordered[:, below], ordered[:, below + 1]
+        lower = ordered[:, below]
+        upper = ordered[:, below + 1]
     else:
         lower, upper = (np.take_along_axis(values.T, order[:, at], 1) for at in (below, below + 1))
     return (lower + (place - below) * (upper - lower)).T
@@ -67,7 +72,8 @@ def uniform(curves: Curves, points: int, draws: int, level: float) -> tuple[Arra
 
     It is the pointwise one, with both its arms stretched by one factor.
     """
-    ends, worst = [], np.zeros(draws)
+    ends = []
+    worst = np.zeros(draws)
     for span in spans(points, draws):
         chunk = curves(*span)
         centre, lower, upper = end = quantiles(chunk, (0.5, *tails(level)))
@@ -75,7 +81,8 @@ def uniform(curves: Curves, points: int, draws: int, level: float) -> tuple[Arra
         factors = np.divide(chunk - centre, arm, out=np.zeros_like(chunk), where=arm != 0)
         worst = np.maximum(worst, factors.max(axis=1))
         ends.append(end)
-    (centre, lower, upper), factor = np.hstack(ends), np.quantile(worst, level)
+    (centre, lower, upper) = np.hstack(ends)
+    factor = np.quantile(worst, level)
     return centre + factor * (lower - centre), centre + factor * (upper - centre)
 
 

@@ -20,7 +20,8 @@ def strongest_lag(cross: Array, n: int, independence: float = 1.0) -> Peak:
     The correlation's envelope is searched, so that a constant phase makes no difference.
     """
     envelope = np.abs(np.fft.ifft(cross, n) * n) ** 2
-    at, chance = int(envelope.argmax()), np.sum(np.abs(cross) ** 2) / independence
+    at = int(envelope.argmax())
+    chance = np.sum(np.abs(cross) ** 2) / independence
     return Peak((at + n // 2) % n - n // 2, envelope[at] / chance / np.log(n / FALSE_ALARM))
 
 
@@ -28,6 +29,7 @@ def delay_of(cross: Array, n: int) -> float:
     """The strongest lag, to a fraction of a sample."""
     from scipy.optimize import minimize_scalar  # slow to import
 
-    lag, turn = strongest_lag(cross + 1e-100, n).lag, 2j * np.pi * np.arange(cross.size) / n
+    lag = strongest_lag(cross + 1e-100, n).lag
+    turn = 2j * np.pi * np.arange(cross.size) / n
     found = minimize_scalar(lambda x: -abs(cross @ np.exp(turn * x)), bounds=(lag - 1, lag + 1))
     return float(found.x)

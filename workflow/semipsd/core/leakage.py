@@ -4,7 +4,9 @@ import numpy as np
 
 from semipsd.core.arrays import Array
 
-PARTS, PARTS_PER_TAPER = 8, 4  # in which the variance at each end is measured
+# In which the variance at each end is measured.
+PARTS = 8
+PARTS_PER_TAPER = 4
 REACH = 3  # tapers from each end, within which leakage raises the variance
 
 

@@ -20,12 +20,17 @@ File = str | PathLike[str]
 
 PAPER_ITERATIONS = 150_000
 # Without `iterations`, the spline model starts with this much, and goes on until it has converged.
-FIRST_BURN_IN, FIRST_DRAWS, MOST_DRAWS, MOST_ITERATIONS = 2400, 400, 900, 300_000
+FIRST_BURN_IN = 2400
+FIRST_DRAWS = 400
+MOST_DRAWS = 900
+MOST_ITERATIONS = 300_000
 MAX_DEGREE = 1000  # beyond it the binomial coefficients overflow
 MAX_TREND = 10  # a polynomial's degree
-MAX_DRAWS, MAX_DRAW_BYTES = 1_000_000, 2**32
+MAX_DRAWS = 1_000_000
+MAX_DRAW_BYTES = 2**32
 MIN_DRAWS = 4
-MIN_SAMPLES, MAX_SAMPLES = 32, 2**24
+MIN_SAMPLES = 32
+MAX_SAMPLES = 2**24
 MAX_CHANNELS = 8
 
 
@@ -136,7 +141,8 @@ class Settings:
         """A warning for each option that was given, but changes nothing in a fit of this band."""
         unused = _changed(self, "k_max", "degree_prior") if self.model == "spline" else []
         warnings = [f"{name} has no effect: only the Bernstein model uses it." for name in unused]
-        if outside := ", ".join(f"{line:g}" for line in self.lines if not fmin <= line <= fmax):
+        outside = ", ".join(f"{line:g}" for line in self.lines if not fmin <= line <= fmax)
+        if outside:
             warnings.append(f"lines has no effect at {outside}: the band is {fmin:g} to {fmax:g}.")
         return warnings
 
@@ -145,7 +151,8 @@ class Settings:
         root = (samples / self.segments) ** (1 / 3)
         width = 4 * root + 6 if self.model == "spline" else 2 * max(20, root) + 4
         kept = MOST_DRAWS if self.schedule.automatic else self.schedule.kept
-        if (size := 8 * width * kept * self.chains * self.segments) > MAX_DRAW_BYTES:
+        size = 8 * width * kept * self.chains * self.segments
+        if size > MAX_DRAW_BYTES:
             raise InputError(
                 f"the draws of {self.segments:,} segments would take {size / 2**30:.1f} GB, over "
                 f"the limit of {MAX_DRAW_BYTES >> 30} GB: use fewer segments, or keep fewer draws"

@@ -94,7 +94,9 @@ def band_of(n: int, rate: float, fmin: float | None, fmax: float | None) -> slic
             raise InputError(
                 f"{name} is {value:g} Hz, above the Nyquist frequency, {rate / 2:g} Hz"
             )
-    low, high, whole = fmin or 0.0, rate / 2 if fmax is None else fmax, whittle_bins(n)
+    low = fmin or 0.0
+    high = rate / 2 if fmax is None else fmax
+    whole = whittle_bins(n)
     if low >= high:
         raise InputError(f"fmin ({low:g} Hz) must be below fmax ({high:g} Hz)")
     first = max(whole.start, int(np.ceil(low * n / rate - 1e-9)))

@@ -16,7 +16,8 @@ def period_text(frequency: float, unit: str, digits: int) -> str:
     period = 1 / frequency
     for length, name in ((YEAR, "year"), (DAY, "day")):
         if unit == "s" and period > 2 * length:
-            period, unit = period / length, name
+            period = period / length
+            unit = name
     return time_span(float(f"{period:.{digits}g}"), unit)
 
 
@@ -42,7 +43,8 @@ def date_text(since_1970: float, rate: float) -> str:
     import numpy as np  # the command line's --help needs this module, and should not wait
 
     if rate * MONTH < 1.1:  # they are average months apart, so stray from the first by a day or two
-        since_1970, unit = since_1970 + MONTH / 4, "M"
+        since_1970 = since_1970 + MONTH / 4
+        unit = "M"
     elif rate * DAY < 1.1 and not round(since_1970) % DAY:
         unit = "D"
     else:

@@ -38,7 +38,8 @@ def existing_results(folder: Path) -> list[Path]:
 
 
 def check_destination(folder: Path, overwrite: bool) -> None:
-    if (found := existing_results(folder)) and not overwrite:
+    found = existing_results(folder)
+    if found and not overwrite:
         raise InputError(f"{folder} already has results ({found[0].name}): --force replaces them")
     check_writable(folder)
 

@@ -44,11 +44,13 @@ def write_curve(path: str | PathLike, spectrum: Spectrum, values: Array) -> None
     PyCBC cuts its array short where the file ends. So the file goes on to Nyquist, at a value that
     gives the frequencies above the band no weight.
     """
-    frequency, step = spectrum.frequency, 1 / spectrum.duration
+    frequency = spectrum.frequency
+    step = 1 / spectrum.duration
     below = max(frequency[0] - step, step / 2)  # not zero: PyCBC takes its logarithm
     above = min(frequency[-1] + step, spectrum.sample_rate / 2)
     table = np.column_stack([np.r_[below, frequency, above], np.pad(values, 1, "edge")])
-    if (nyquist := spectrum.sample_rate / 2) > above + step / 4:
+    nyquist = spectrum.sample_rate / 2
+    if nyquist > above + step / 4:
         rest = [[above + step / 4, NO_WEIGHT * values.max()], [nyquist, NO_WEIGHT * values.max()]]
         table = np.vstack([table, rest])
     with replacing(path) as temporary:

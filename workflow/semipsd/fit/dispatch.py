@@ -12,7 +12,9 @@ from semipsd.posterior.noise import NoisePosterior
 from semipsd.readers.records import Record
 from semipsd.readers.values.checks import is_mostly_missing
 
-LONG, SECONDS_PER_SAMPLE = 2**19, 1e-4  # samples, and the processor's time (docs/performance.md)
+# Samples, and the processor's time (docs/performance.md).
+LONG = 2**19
+SECONDS_PER_SAMPLE = 1e-4
 RESOLUTION = 2**15  # samples in the epochs that are suggested
 FROM_RUNS = "Over half of the samples are missing, so the runs between the gaps were pooled."
 
@@ -57,8 +59,10 @@ def _pools_runs(channels: list[Series], settings: Settings) -> bool:
 
 
 def _announce(channels: list[Series], settings: Settings) -> None:
-    if (samples := sum(map(len, channels))) >= LONG and settings.progress is not False:
-        minutes, first = SECONDS_PER_SAMPLE * samples / 60, channels[0]
+    samples = sum(map(len, channels))
+    if samples >= LONG and settings.progress is not False:
+        minutes = SECONDS_PER_SAMPLE * samples / 60
+        first = channels[0]
         logging.getLogger("semipsd").warning(
             f"At their full resolution, {samples:,} samples take about {minutes:.0f} min of "
             "processor time. Pooling them takes seconds: give --epoch-length (epoch_length=), "

@@ -42,7 +42,8 @@ def _posterior(draft: Draft, j: int, curves: NoiseCurves, samples: Samples) -> N
 
     filled = segment.filled(shifts)
     spectrum = samples.last.spectrum(j, samples.innovations[j])
-    residual, residual_psd = None, None
+    residual = None
+    residual_psd = None
     if shifts.size or not samples.last.is_diagonal or segment.tones.frequency.size:
         spectrum = segment.spectrum(filled)
         residual, residual_psd = _one_residual(samples.last, j, segment.window)

@@ -57,7 +57,8 @@ def solve_lower(factor: Array, width: int, x: Array) -> None:
 @helper
 def solve_upper(factor: Array, width: int, x: Array) -> None:
     """Overwrite x with L⁻ᴴ x, by back substitution."""
-    size, carried = np.uint64(x.size), 0 * x[0]
+    size = np.uint64(x.size)
+    carried = 0 * x[0]
     for done in range(size):
         j = size - done - np.uint64(1)
         value = x[j]

@@ -26,11 +26,14 @@ def make_blocks(edges: Array, counts: Array, multiple: int = 1) -> Blocks:
     """Nodes are padded with empty ones to a `multiple`, which spares loops a scalar remainder."""
     edges = np.unique(np.round(edges).astype(np.int64))
     width = np.diff(edges)
-    centre, spread = edges[:-1] + (width - 1) / 2, np.sqrt((width**2 - 1) / 12)
+    centre = edges[:-1] + (width - 1) / 2
+    spread = np.sqrt((width**2 - 1) / 12)
     node = np.column_stack([centre - spread, centre + spread]).ravel()
-    padding, total = (0, -node.size % multiple), np.add.reduceat(counts, edges[:-1])
+    padding = (0, -node.size % multiple)
+    total = np.add.reduceat(counts, edges[:-1])
     # Uneven counts are shared as `gather` shares the power.
-    offsets, uneven = np.arange(counts.size) - centre.repeat(width), counts - counts[0]
+    offsets = np.arange(counts.size) - centre.repeat(width)
+    uneven = counts - counts[0]
     tilt = np.add.reduceat(uneven * offsets, edges[:-1]) / np.maximum(2 * spread, 1)
     tilt = np.where(width > 2, tilt.clip(-MOST_TILT * total, MOST_TILT * total), tilt)
     shares = np.pad(np.column_stack([total / 2 - tilt, total / 2 + tilt]).ravel(), padding)
@@ -45,7 +48,8 @@ def gather(blocks: Blocks, periodogram: Array, counts: Array, first: int, stop: 
     """
     for b in range(first, stop):
         bins = slice(blocks.edges[b], blocks.edges[b + 1])
-        inside, count = periodogram[bins], counts[bins]
+        inside = periodogram[bins]
+        count = counts[bins]
         centre = (inside.size - 1) / 2
         total = moment = 0.0
         for i in range(inside.size):

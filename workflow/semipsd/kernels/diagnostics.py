@@ -39,7 +39,8 @@ def diagnose(values: Array, order: Array | None = None) -> Diagnostics:
     count, chains, draws = values.shape
     half = draws // 2
     if draws % 2:
-        values, order = np.delete(values, half, axis=2), None
+        values = np.delete(values, half, axis=2)
+        order = None
     flat = np.require(values.reshape(count, -1), float, ["C", "W"])
     order = argsort(flat) if order is None else order
     found = statistics(flat, order, _normal_scores(flat.shape[1]), 2 * chains)
@@ -52,7 +53,9 @@ def argsort(rows: Array) -> Array:
 
     That leaves too few bits if an outlier dwarfs the rest, so NumPy sorts such rows.
     """
-    mask, low, high = (1 << rows.shape[1].bit_length()) - 1, rows.min(axis=1), rows.max(axis=1)
+    mask = (1 << rows.shape[1].bit_length()) - 1
+    low = rows.min(axis=1)
+    high = rows.max(axis=1)
     with np.errstate(all="ignore"):
         keys = (rows - (2 * low - high - 1e-300)[:, None]).view(np.int64)
         usual = np.sort(np.abs(np.diff(rows[:, :: rows.shape[1] // 8 + 1])))
@@ -79,18 +82,25 @@ def statistics(values: Array, order: Array, scores: Array, halves: int) -> Array
     that of the scores, and the tail ESS the smaller of those of the two tails' indicators.
     """
     size = values.shape[1]
-    out, z, keys = np.empty((3, len(values))), np.empty(size), np.empty(size)
-    folded, distance, by_distance = np.empty(size), np.empty(size), np.empty(size, np.int64)
-    parts, means = max(halves, 4), np.empty(max(halves, 4))
+    out = np.empty((3, len(values)))
+    z = np.empty(size)
+    keys = np.empty(size)
+    folded = np.empty(size)
+    distance = np.empty(size)
+    by_distance = np.empty(size, np.int64)
+    parts = max(halves, 4)
+    means = np.empty(max(halves, 4))
     for q in range(len(values)):
-        x, rank = values[q], order[q]
+        x = values[q]
+        rank = order[q]
         for i in range(size):
             keys[i] = x[np.uint64(rank[i])]
         normalise(keys, rank, scores, z)
         fold(keys, rank, distance, by_distance)
         normalise(distance, by_distance, scores, folded)
         worst = max(r_hat(z, parts, means), r_hat(folded, parts, means))
-        bulk, tail = ess(z, halves, means), np.inf
+        bulk = ess(z, halves, means)
+        tail = np.inf
         for level in TAILS:
             bound = keys[int(level * (size - 1))]
             for i in range(size):
@@ -103,7 +113,8 @@ def statistics(values: Array, order: Array, scores: Array, halves: int) -> Array
 @helper
 def normalise(keys: Array, order: Array, scores: Array, out: Array) -> None:
     """`keys` are the values in rising `order`."""
-    first, size = np.uint64(0), np.uint64(keys.size)
+    first = np.uint64(0)
+    size = np.uint64(keys.size)
     for last in range(size):
         if last + ONE == size or keys[last + ONE] != keys[last]:
             out[np.uint64(order[last])] = score = scores[first + last]
@@ -116,20 +127,29 @@ def normalise(keys: Array, order: Array, scores: Array, out: Array) -> None:
 def fold(keys: Array, order: Array, distance: Array, by_distance: Array) -> None:
     """The distances from the median in rising order: a merge of the two sorted halves."""
     size = keys.size
-    median, low, high = (keys[size // 2 - 1] + keys[size // 2]) / 2, 0, size - 1
+    median = (keys[size // 2 - 1] + keys[size // 2]) / 2
+    low = 0
+    high = size - 1
     for i in range(size - 1, -1, -1):
-        below, above = median - keys[np.uint64(low)], keys[np.uint64(high)] - median
+        below = median - keys[np.uint64(low)]
+        above = keys[np.uint64(high)] - median
         lower = below > above
         distance[i], by_distance[i] = max(below, above), order[np.uint64(low if lower else high)]
-        low, high = low + lower, high - 1 + lower
+        low = low + lower
+        high = high - 1 + lower
 
 
 @helper
 def variances(x: Array, parts: int, means: Array) -> tuple[float, float]:
     """Within these equal parts, and of their means."""
-    n, within, grand, between = x.size // parts, 0.0, 0.0, 0.0
+    n = x.size // parts
+    within = 0.0
+    grand = 0.0
+    between = 0.0
     for p in range(parts):
-        part, total, square = x[p * n : (p + 1) * n], 0.0, 0.0
+        part = x[p * n : (p + 1) * n]
+        total = 0.0
+        square = 0.0
         for i in range(n):
             total += part[i]
             square += part[i] * part[i]
@@ -150,9 +170,11 @@ def r_hat(x: Array, parts: int, means: Array) -> float:
 
 @helper
 def autocovariance(x: Array, parts: int, lag: int) -> float:
-    n, total = x.size // parts, 0.0
+    n = x.size // parts
+    total = 0.0
     for p in range(parts):
-        early, late = x[p * n : (p + 1) * n - lag], x[p * n + lag : (p + 1) * n]
+        early = x[p * n : (p + 1) * n - lag]
+        late = x[p * n + lag : (p + 1) * n]
         for i in range(early.size):
             total += early[i] * late[i]
     return total / x.size
@@ -164,21 +186,27 @@ def ess(x: Array, parts: int, means: Array) -> float:
 
     The sum is cut by Geyer's (1992) initial monotone sequence. This centres x in place.
     """
-    n, (within, between) = x.size // parts, variances(x, parts, means)
+    n = x.size // parts
+    (within, between) = variances(x, parts, means)
     variance = within * (n - 1) / n + between
     if variance < 1e-15:
         return float(x.size)
     for p in range(parts):
-        part, mean = x[p * n : (p + 1) * n], means[p]
+        part = x[p * n : (p + 1) * n]
+        mean = means[p]
         for i in range(n):
             part[i] -= mean
-    lag, total, least, even = 0, 0.0, np.inf, 1.0
+    lag = 0
+    total = 0.0
+    least = np.inf
+    even = 1.0
     while True:
         pair = even + 1 - (within - autocovariance(x, parts, lag + 1)) / variance
         if pair <= 0 or lag + 4 >= n:
             break
         least = min(least, pair)
-        total, lag = total + least, lag + 2
+        total = total + least
+        lag = lag + 2
         even = 1 - (within - autocovariance(x, parts, lag)) / variance
     time = 2 * total - 1 + (even if pair >= 0 else max(even, 0.0))
     return x.size / max(time, 1 / np.log10(x.size))

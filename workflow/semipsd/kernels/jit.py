@@ -54,7 +54,8 @@ def kernel(function: F) -> F:
     With one signature for each kernel and one folder for each CPU, jobs that race to fill the cache
     write the same files, each by a rename, and cannot corrupt it (numba issue 10128).
     """
-    if folder := folder_of(function):
+    folder = folder_of(function)
+    if folder:
         with suppress(Exception), _caching_in(folder):
             compiled = numba.njit(**OPTIONS, cache=True)(function)
             internals.cache_by_name(compiled, folder)

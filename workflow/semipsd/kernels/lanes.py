@@ -21,9 +21,12 @@ from semipsd.core.arrays import Array
 Lanes = Any
 WIDTH = 32  # LLVM keeps a vector whole only if its length is a power of two
 CACHE_LINE = 64  # bytes
-SQRT_HALF_BITS, MANTISSA_BITS = 0x3F3504F3, 23  # in single precision
+# In single precision.
+SQRT_HALF_BITS = 0x3F3504F3
+MANTISSA_BITS = 23
 INDEX = ir.IntType(32)
-INTEGERS, SINGLES = ir.VectorType(INDEX, WIDTH), ir.VectorType(ir.FloatType(), WIDTH)
+INTEGERS = ir.VectorType(INDEX, WIDTH)
+SINGLES = ir.VectorType(ir.FloatType(), WIDTH)
 
 
 def zeros(*shape: int, dtype: type = np.float64) -> Array:
@@ -124,7 +127,8 @@ def _single(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 @_compiled(frexp, lambda lanes: types.UniTuple(lanes, 2), LanesType)
 def _frexp(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    bits, places = builder.bitcast(values[0], INTEGERS), INTEGERS(MANTISSA_BITS)
+    bits = builder.bitcast(values[0], INTEGERS)
+    places = INTEGERS(MANTISSA_BITS)
     exponent = builder.ashr(builder.sub(bits, INTEGERS(SQRT_HALF_BITS)), places)
     mantissa = builder.sub(bits, builder.shl(exponent, places))
     parts = builder.bitcast(mantissa, SINGLES), builder.sitofp(exponent, SINGLES)
@@ -136,7 +140,8 @@ def _reduction(function: Callable, instruction: Callable) -> None:
 
     @_compiled(function, lambda lanes: lanes.dtype, LanesType)
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector, size = values[0], WIDTH
+        vector = values[0]
+        size = WIDTH
         while size := size // 2:
             places = (ir.VectorType(INDEX, size)([*range(at, at + size)]) for at in (0, size))
             halves = [builder.shuffle_vector(vector, vector, each) for each in places]
@@ -152,7 +157,8 @@ def _elementwise(function: Callable, instruction: Callable) -> None:
 
     @_compiled(function, typer, LanesType, types.Any)
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        (one, other), (left, right) = signature.args, values
+        (one, other) = signature.args
+        (left, right) = values
         if other != one:
             number = context.cast(builder, right, other, one.dtype)
             first = builder.insert_element(left.type(None), number, INDEX(0))

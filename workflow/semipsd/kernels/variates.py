@@ -12,7 +12,9 @@ from semipsd.kernels.vector_math import vector_log
 # A NumPy Generator. Or, where the call to one would cost as much as the move, a counter: an array
 # of one unsigned number, for the SplitMix64 generator of Steele, Lea and Flood (2014).
 Random = Any
-GOLDEN, FIRST_MIX, SECOND_MIX = 0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
+GOLDEN = 0x9E3779B97F4A7C15
+FIRST_MIX = 0xBF58476D1CE4E5B9
+SECOND_MIX = 0x94D049BB133111EB
 
 
 def uniform(rng: Random) -> float:

@@ -7,8 +7,11 @@ from semipsd.kernels.lanes import Lanes, frexp
 
 LOG_2 = float(np.log(2))
 SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
-MANTISSA_BITS, EXPONENT_BIAS = 52, 1023  # of an IEEE 754 double
-MANTISSA, ONE_BITS = (1 << MANTISSA_BITS) - 1, EXPONENT_BIAS << MANTISSA_BITS
+# Of an IEEE 754 double.
+MANTISSA_BITS = 52
+EXPONENT_BIAS = 1023
+MANTISSA = (1 << MANTISSA_BITS) - 1
+ONE_BITS = EXPONENT_BIAS << MANTISSA_BITS
 LARGEST_EXPONENT = 700.0  # exp overflows a little beyond it
 
 

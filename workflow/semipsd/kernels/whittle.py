@@ -31,8 +31,12 @@ def log_likelihood(periodogram: Array, psd: Array, counts: Array) -> float:
     found = 0.0
     for first in range(0, psd.size, FACTORS):
         part = slice(first, first + FACTORS)
-        power, variance, count = periodogram[part], psd[part], counts[part]
-        product, exponents, unevenness = 1.0, np.int64(-EXPONENT_BIAS * count.size), 0.0
+        power = periodogram[part]
+        variance = psd[part]
+        count = counts[part]
+        product = 1.0
+        exponents = np.int64(-EXPONENT_BIAS * count.size)
+        unevenness = 0.0
         for i in range(count.size):
             bits = np.float64(variance[i]).view(np.int64)
             product *= np.int64(bits & MANTISSA | ONE_BITS).view(np.float64)

@@ -200,7 +200,7 @@ class Likelihood:
             ratio = 1.0
             if not self.is_steady(j):
                 ratios = (self.level(j) / self.level(k)) ** 2
-                ratio = np.mean(ratios[samples] if len(samples) else ratios)
+                ratio = float(np.mean(ratios[samples] if len(samples) else ratios))
             precision += ratio * squared_modulus(self.transfers[k, j]) / self.psds[k]
             score -= self._pull_of(k, j)
         return score / precision, 1 / precision

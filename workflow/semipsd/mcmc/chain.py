@@ -15,7 +15,8 @@ from semipsd.likelihood.likelihood import Likelihood
 from semipsd.noise.model import LONGEST_RUN, Startable
 
 # Runs in one batch, times their bins: few enough that progress shows and Ctrl-C is prompt.
-BATCH_BINS, LONGEST_BATCH = 500_000, 100
+BATCH_BINS = 500_000
+LONGEST_BATCH = 100
 RECALL = 2500  # draws of burn-in that are held, for the proposals to adapt to
 
 Batch = list[Draws]  # of each noise model, and then of each component
@@ -66,7 +67,9 @@ class Chain:
     def advance(self, runs: int, length: int) -> Iterator[Batch]:
         """Yield a draw after each of so many runs of `length` iterations."""
         for done in range(0, runs, self.batch):
-            left, noises, components = min(self.batch, runs - done), [], []
+            left = min(self.batch, runs - done)
+            noises = []
+            components = []
             while left:
                 if self.iterations >= min(self.due, default=sys.maxsize):
                     self._update_components()
@@ -75,7 +78,8 @@ class Chain:
                 pairs = zip(self.noises, self.periodograms, strict=True)
                 noises.append([noise.update(each, length, together) for noise, each in pairs])
                 components += [tuple(self.latest.values())] * together
-                left, self.iterations = left - together, self.iterations + together * length
+                left = left - together
+                self.iterations = self.iterations + together * length
             parts = (*zip(*noises, strict=True), *zip(*components, strict=True))
             yield [*map(Draws.concatenate, parts)]
 
@@ -95,7 +99,8 @@ class Chain:
     def keep(self, count: int, thin: int) -> Iterator[int]:
         """Carry on until `count` draws are kept."""
         length = max(n for n in range(1, LONGEST_RUN + 1) if thin % n == 0)
-        every, done = thin // length, 0
+        every = thin // length
+        done = 0
         self.due = [self.iterations] * len(self.due)  # so that even a short run has its means
         for batch in self.advance((count - self.size) * every, length):
             chosen = slice((every - 1 - done) % every, None, every)

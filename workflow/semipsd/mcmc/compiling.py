@@ -34,7 +34,8 @@ def compile_chain(name: str) -> None:
     """Compile the kernel of this noise model, by making one draw."""
     rng = stream(0)
     spectrum = plain_spectrum(rng.standard_normal(64), 1.0)
-    power, ones = spectrum.periodogram, np.ones(spectrum.bins.size)
+    power = spectrum.periodogram
+    ones = np.ones(spectrum.bins.size)
     model: Startable = Bernstein.of(spectrum, ones, Settings.k_max, Settings.degree_prior)
     if name == "spline":
         position = np.linspace(0, 4.5, ones.size)
@@ -61,7 +62,8 @@ def load_cached() -> None:
 @contextmanager
 def compiling_ahead(settings: Settings) -> Iterator[None]:
     """Enclose a pilot. If the second process fails, the chain compiles its kernel as usual."""
-    name, cores = settings.model, settings.threads or available_threads()
+    name = settings.model
+    cores = settings.threads or available_threads()
     if cores < 2 or not jit.awaits_caching(KERNELS[name]) or not (second := _start(name)):
         yield
         return
@@ -77,7 +79,8 @@ def compiling_ahead(settings: Settings) -> Iterator[None]:
 
 def _start(name: str) -> subprocess.Popen | None:
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
-    command, silent = [sys.executable, "-P", "-m", __name__, name], subprocess.DEVNULL
+    command = [sys.executable, "-P", "-m", __name__, name]
+    silent = subprocess.DEVNULL
     try:
         return subprocess.Popen(command, env=environment, stdout=silent, stderr=silent)
     except OSError:

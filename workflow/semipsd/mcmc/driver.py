@@ -25,7 +25,9 @@ from semipsd.mcmc.chain import Batch, Chain
 from semipsd.noise.model import LONGEST_RUN, Startable, acceptance
 from semipsd.posterior.part import Part
 
-TUNINGS, SHORTEST_STAGE = 20, 10  # in a burn-in, and the runs that an acceptance rate needs
+# In a burn-in, and the runs that an acceptance rate needs.
+TUNINGS = 20
+SHORTEST_STAGE = 10
 FEWEST_DRAWS = 20  # of a chain, from which its mixing can be judged
 TRANSIENT = 0.3  # the share of a half of burn-in that may still be on its way, so is not judged
 
@@ -58,8 +60,11 @@ class Sampler:
         threads: int | None = None,
         progress: Callable[[int], object] = lambda iterations: None,
     ) -> None:
-        self.pilot, self.models, self.components = pilot, models, components
-        self.threads, self.progress = threads or available_threads(), progress
+        self.pilot = pilot
+        self.models = models
+        self.components = components
+        self.threads = threads or available_threads()
+        self.progress = progress
         self.chains: list[Chain] = []
         self.burnt_in = 0
 
@@ -76,7 +81,8 @@ class Sampler:
         if any(chain.size < schedule.kept for chain in self.chains):
             schedule = self._cut_short(schedule)
 
-        pooled, count = self._pooled(), len(self.models)
+        pooled = self._pooled()
+        count = len(self.models)
         return Samples(
             schedule,
             noise=pooled[:count],
@@ -89,10 +95,13 @@ class Sampler:
 
     def _cut_short(self, schedule: Schedule) -> Schedule:
         """After an interruption, give the chains equal numbers of draws, and enough to judge by."""
-        count, burn_in = min(c.size for c in self.chains), min(c.iterations for c in self.chains)
-        burn_in, thin = min(burn_in, schedule.burn_in), schedule.thin
+        count = min(c.size for c in self.chains)
+        burn_in = min(c.iterations for c in self.chains)
+        burn_in = min(burn_in, schedule.burn_in)
+        thin = schedule.thin
         if count < FEWEST_DRAWS:
-            count, thin = FEWEST_DRAWS, min(thin, LONGEST_RUN)
+            count = FEWEST_DRAWS
+            thin = min(thin, LONGEST_RUN)
             self._map(lambda chain: [*chain.keep(count, thin)], self.chains)
         for chain in self.chains:
             chain.kept = [
@@ -108,7 +117,8 @@ class Sampler:
         return dict(zip(self.models[j].moves, rates.round(4).tolist(), strict=True))
 
     def _means(self, index: int) -> dict[str, Any]:
-        sums, rounds = [c.sums[index] for c in self.chains], sum(c.rounds for c in self.chains)
+        sums = [c.sums[index] for c in self.chains]
+        rounds = sum(c.rounds for c in self.chains)
         return {name: sum(each[name] for each in sums) / rounds for name in sums[0]}
 
     def _mean_noise(self, j: int) -> Array:
@@ -129,7 +139,8 @@ class Sampler:
             chain.forget()
 
     def _adapt(self, skipped: float = 0.0) -> None:
-        count, chains = self.chains[0].size, len(self.chains)
+        count = self.chains[0].size
+        chains = len(self.chains)
         if count >= FEWEST_DRAWS and not interruption.requested.is_set():
             rows = np.arange(count * chains).reshape(chains, -1)[:, int(skipped * count) :]
             for j, draws in enumerate(self._pooled()[: len(self.models)]):
@@ -143,7 +154,8 @@ class Sampler:
 
     def _drive(self, work: Callable[[Chain], Iterator[int]]) -> None:
         """The chains take turns, so that they keep abreast however few the threads."""
-        stop, waiting = threading.Event(), deque(map(work, self.chains))
+        stop = threading.Event()
+        waiting = deque(map(work, self.chains))
 
         def drive(_: Chain) -> None:
             while not (stop.is_set() or interruption.requested.is_set()):

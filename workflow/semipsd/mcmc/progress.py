@@ -9,7 +9,9 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from semipsd.core.settings import Settings
 
 Progress = Callable[[int], object]  # is told of each batch of iterations
-SHORTEST_WAIT, LONGEST_WAIT = 10.0, 60.0  # seconds between lines
+# Seconds between lines.
+SHORTEST_WAIT = 10.0
+LONGEST_WAIT = 60.0
 
 
 def progress_report(settings: Settings, fits: int) -> AbstractContextManager[Progress]:
@@ -32,10 +34,13 @@ def _bar(total: int | None) -> Iterator[Progress]:
 @contextmanager
 def _lines(total: int | None) -> Iterator[Progress]:
     """They come from a thread of their own, as a pilot fit reports nothing."""
-    batches, over, start = list[int](), threading.Event(), time.monotonic()
+    batches = list[int]()
+    over = threading.Event()
+    start = time.monotonic()
 
     def report() -> None:
-        elapsed, aim = 0.0, f"of {total:,}" if total else "so far"
+        elapsed = 0.0
+        aim = f"of {total:,}" if total else "so far"
         while not over.wait(min(max(elapsed / 2, SHORTEST_WAIT), LONGEST_WAIT)):
             elapsed = time.monotonic() - start
             stage = f"{sum(batches):,} iterations {aim}" if batches else "preparing the chains"

@@ -8,12 +8,17 @@ from semipsd.core.arrays import Array
 from semipsd.core.settings import FIRST_DRAWS, MOST_DRAWS, MOST_ITERATIONS, Schedule
 from semipsd.kernels.diagnostics import Diagnostics
 
-LEAST_ESS, MOST_R_HAT = 100, 1.05  # enough for the ends of a 90% interval
+# Enough for the ends of a 90% interval.
+LEAST_ESS = 100
+MOST_R_HAT = 1.05
 # A run stops a little beyond these, so that other ways to compute them agree that it has converged.
-AIM_ESS, AIM_R_HAT = 105, 1.045
+AIM_ESS = 105
+AIM_R_HAT = 1.045
 LEAST_GROWTH = 1.4  # of an extended run, as each judgement takes time
 OPTIMISM = 1.5  # an ESS is noisy, so a run that may fall short by this factor is still tried
-STUCK_ESS, MOST_ADVICE = 10, 100  # an ESS that more draws hardly raise; the most that is advised
+# An ESS that more draws hardly raise; the most that is advised.
+STUCK_ESS = 10
+MOST_ADVICE = 100
 
 
 def shortfall(diagnostics: Diagnostics, ess: float = LEAST_ESS, r_hat: float = MOST_R_HAT) -> Array:
@@ -44,13 +49,19 @@ def longer(schedule: Schedule, factor: float) -> Schedule | None:
 
     If more draws at this thinning will not do, all so far become burn-in, to tune the moves by.
     """
-    kept, thin, burn_in = schedule.kept, schedule.thin, schedule.burn_in
+    kept = schedule.kept
+    thin = schedule.thin
+    burn_in = schedule.burn_in
     if kept < MOST_DRAWS and kept * factor < OPTIMISM * MOST_DRAWS:
         kept = min(MOST_DRAWS, int(kept * max(factor, LEAST_GROWTH)))
     else:
-        kept, thin, burn_in = FIRST_DRAWS, 2 * thin, schedule.iterations
+        kept = FIRST_DRAWS
+        thin = 2 * thin
+        burn_in = schedule.iterations
         if burn_in + kept * thin > MOST_ITERATIONS:
-            kept, thin, burn_in = MOST_DRAWS, schedule.thin, schedule.burn_in
+            kept = MOST_DRAWS
+            thin = schedule.thin
+            burn_in = schedule.burn_in
     iterations = min(burn_in + kept * thin, MOST_ITERATIONS)
     if iterations <= schedule.iterations:
         return None
@@ -66,7 +77,8 @@ def complaint(
             f"The fit was interrupted, so its chains count as unconverged for {what}, and the band "
             "may be too narrow: run it again, to its end."
         )
-    if (factor := shortfall(diagnostics).max()) <= 1:
+    factor = shortfall(diagnostics).max()
+    if factor <= 1:
         return None
     found = worst(diagnostics)
     ess = min(found["ess_bulk"], found["ess_tail"])

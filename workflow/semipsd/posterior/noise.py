@@ -128,7 +128,8 @@ class NoisePosterior(Posterior):
 
         def reduce(chunk: Array) -> Summary:
             logs = np.log(chunk.T, order="C")
-            order, by_chain = argsort(logs), logs.reshape(len(logs), self.schedule.chains, -1)
+            order = argsort(logs)
+            by_chain = logs.reshape(len(logs), self.schedule.chains, -1)
             quantiles = intervals.quantiles(chunk, intervals.USUAL, order)
             return Summary(quantiles, diagnose(by_chain, order))
 

@@ -14,7 +14,9 @@ from semipsd.select.gate import GLITCH
 
 NAMED = 3  # outliers in a warning
 GATE_MARGIN = 1.1  # the gate whitens more roughly, so may miss a glitch that is near its threshold
-TAPER_GROWTH, TAPER_SHARE = 4, 1 / 32  # the advice: so much longer, and this share of the segment
+# The advice: so much longer, and this share of the segment.
+TAPER_GROWTH = 4
+TAPER_SHARE = 1 / 32
 UNSTEADY = 0.7  # the independent share of the bins at which a 90% band holds only 83%
 DOMINANT = 0.5  # of the whitened power, in the time that a glitch lasts
 
@@ -24,7 +26,8 @@ def misfits(check: Goodness, posterior: NoisePosterior, drive: bool = False) -> 
 
     In a `drive`, they are what the other channels respond to, and must not be removed.
     """
-    spline, glitches = posterior.model.name == "spline", _beyond_leakage(check)
+    spline = posterior.model.name == "spline"
+    glitches = _beyond_leakage(check)
     envelope = envelope_of([posterior])
     if drive and (envelope or not is_steady(check)):
         return [
@@ -54,7 +57,8 @@ def _beyond_leakage(check: Goodness) -> list[int]:
 
 
 def _glitches(check: Goodness, peaks: list[int], posterior: NoisePosterior) -> str:
-    rate, size = check.spectrum.sample_rate, abs(check.series[peaks[0]])
+    rate = check.spectrum.sample_rate
+    size = abs(check.series[peaks[0]])
     cures = []
     if min(peaks[0], check.samples - peaks[0]) / rate < clearance(check.spectrum):
         cures.append("it lies by the taper, so move the stretch")  # no wavelet may fit it there
@@ -78,8 +82,10 @@ def _changing_level(check: Goodness) -> str:
 
 
 def _dominant_burst(check: Goodness, power: Array, posterior: NoisePosterior) -> str | None:
-    length, sums = glitch_length(power.size, power.size), np.r_[0, power.cumsum()] / power.sum()
-    if (shares := sums[length:] - sums[:-length]).max() < DOMINANT:
+    length = glitch_length(power.size, power.size)
+    sums = np.r_[0, power.cumsum()] / power.sum()
+    shares = sums[length:] - sums[:-length]
+    if shares.max() < DOMINANT:
         return None
     when = posterior.when(check.time(int(power.argmax())))
     return (
@@ -89,7 +95,8 @@ def _dominant_burst(check: Goodness, power: Array, posterior: NoisePosterior) ->
 
 
 def _narrow_features(check: Goodness, spline: bool) -> str | None:
-    if not (frequencies := check.statistics["outlier_frequencies"]):
+    frequencies = check.statistics["outlier_frequencies"]
+    if not frequencies:
         return None
     listed = ", ".join(f"{frequency:.6g}" for frequency in frequencies[:NAMED])
     cure = "" if spline else ": use the spline model"
@@ -97,7 +104,8 @@ def _narrow_features(check: Goodness, spline: bool) -> str | None:
 
 
 def _abnormality(check: Goodness, spline: bool, leaks_show: bool) -> str | None:
-    grid, found = check.spectrum, check.statistics
+    grid = check.spectrum
+    found = check.statistics
     # The test takes the bins to be independent, so is stricter than its level where they are not.
     abnormal = found["normality_p"] < FALSE_ALARM ** (1 / check.independence) * grid.independence**4
     if check.leakage and (abnormal or leaks_show):

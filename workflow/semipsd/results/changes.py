@@ -13,7 +13,9 @@ from semipsd.core.arrays import Array
 
 PRIOR_SD = 1.0  # of a band's mean log PSD, about the average over all segments
 STATIONARY_PRIOR = 0.5  # even odds of no change at all
-FEWEST_BINS, MOST_BANDS = 15, 8  # with fewer bins, a band's mean is far from normal
+# With fewer bins, a band's mean is far from normal.
+FEWEST_BINS = 15
+MOST_BANDS = 8
 WIDENING = 1.3  # the power by which the bands' edges grow, as PSDs vary most at the low end
 
 
@@ -27,7 +29,8 @@ def band_means(psds: Array) -> Array:
 
 def change_probabilities(draws: Sequence[Array]) -> tuple[Array, float]:
     """From each segment's band means: the probability at each boundary, and of no change at all."""
-    count, size = len(draws), draws[0].shape[1]
+    count = len(draws)
+    size = draws[0].shape[1]
     means = np.array([each.mean(axis=0) for each in draws])
     covariances = [np.atleast_2d(np.cov(each.T)) for each in draws]
     # A segment's own covariance is noisy, and is small wherever its fit happens to be plain.
@@ -44,9 +47,11 @@ def change_probabilities(draws: Sequence[Array]) -> tuple[Array, float]:
         return np.sum(score**2 / total - np.log(total * PRIOR_SD**2), axis=-1) / 2
 
     odds = np.log(STATIONARY_PRIOR ** (-1 / (count - 1)) - 1)  # of a change at one boundary
-    before, after = np.zeros(count + 1), np.zeros(count + 1)
+    before = np.zeros(count + 1)
+    after = np.zeros(count + 1)
     for j in range(1, count + 1):
-        first, k = np.arange(j), count - j
+        first = np.arange(j)
+        k = count - j
         before[j] = np.logaddexp.reduce(before[first] + evidence(first, j)) + odds
         stop = np.arange(k + 1, count + 1)
         after[k] = np.logaddexp.reduce(after[stop] + evidence(k, stop)) + odds

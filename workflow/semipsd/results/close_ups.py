@@ -11,8 +11,13 @@ from semipsd.plots.transients import CloseUp
 from semipsd.results.transients import SegmentTransients
 
 VIEWS = 3  # of the loudest transients
-DURATIONS, CYCLES = 1.5, 15  # shown either side of each, whichever is the longer
-ROWS, COLUMNS, MAP_QUALITIES = 60, 400, (5, 25)  # the map's Q is the transient's, within these
+# Shown either side of each, whichever is the longer.
+DURATIONS = 1.5
+CYCLES = 15
+# The map's Q is the transient's, within these.
+ROWS = 60
+COLUMNS = 400
+MAP_QUALITIES = (5, 25)
 BANDWIDTH = 4  # the whitened series are shown up to so many times the transient's frequency
 
 
@@ -23,8 +28,12 @@ def close_ups(segments: list[SegmentTransients]) -> list[CloseUp]:
 
 
 def _close_up(transient: dict[str, float], segment: SegmentTransients) -> CloseUp:
-    after, psd, samples = segment.check.spectrum, segment.check.psd, segment.check.samples
-    rate, before, centre = after.sample_rate, segment.before, transient["frequency"]
+    after = segment.check.spectrum
+    psd = segment.check.psd
+    samples = segment.check.samples
+    rate = after.sample_rate
+    before = segment.before
+    centre = transient["frequency"]
     reach = max(DURATIONS * transient["duration"], CYCLES / centre)
     ends = (transient["time"] - after.start + np.array([-reach, reach])) * rate
     first, stop = ends.astype(int).clip(0, samples)

@@ -154,7 +154,8 @@ class ComponentResult(Result):
         return [SegmentTransients(part.draws, check, part.level) for part, check in pairs if part]
 
     def _transient_lines(self, with_signal: bool = False) -> list[str]:
-        when, unit = self._posteriors[0].when, self._posteriors[0].time_unit
+        when = self._posteriors[0].when
+        unit = self._posteriors[0].time_unit
         lines = [
             f"A transient at {when(each['time'])}: SNR {each['snr']:.1f}, "
             f"for {each['duration']:.2g} {unit} around {each['frequency']:.3g} "
@@ -163,14 +164,16 @@ class ComponentResult(Result):
         ]
         if not lines:
             return ["No transient was found."] * bool(self._transients)
-        if (more := len(self.transients) - LISTED) > 0:
+        more = len(self.transients) - LISTED
+        if more > 0:
             lines.append(f"And {more} more transients, which the summary lists.")
         rest = "keeps the fitted signal" if with_signal else "has lost any signal among them too"
         return [*lines, f"The PSD and the cleaned series leave them out. That series {rest}."]
 
     def _where(self, transient: dict[str, float]) -> str:
         """What to know of one that is only partly seen."""
-        grid, reach = self._grid, transient["duration"] * np.array([-0.5, 0.5])
+        grid = self._grid
+        reach = transient["duration"] * np.array([-0.5, 0.5])
         first, last = (transient["time"] - grid.start + reach) * grid.sample_rate + [-1, 1]
         edge = grid.taper * grid.sample_rate
         if edge and (first % grid.n < edge or last % grid.n > grid.n - edge):
@@ -199,7 +202,8 @@ class ComponentResult(Result):
         return [*self._tone_lines(), *self._envelope_lines(), *self._transient_lines(with_signal)]
 
     def _tone_lines(self) -> list[str]:
-        unit, tones = self._posteriors[0].time_unit, self.tones
+        unit = self._posteriors[0].time_unit
+        tones = self.tones
         strongest = sorted(tones, key=lambda tone: -tone["amplitude"])[:LISTED]
         lines = [
             f"A tone at {_with_error(tone, 'frequency')} {frequency_unit(unit)}, a period of "
@@ -208,12 +212,14 @@ class ComponentResult(Result):
             for tone in tones
             if tone in strongest
         ]
-        if (more := len(tones) - LISTED) > 0:
+        more = len(tones) - LISTED
+        if more > 0:
             lines.append(f"And {more} weaker tones, which the summary lists.")
         return lines
 
     def _envelope_lines(self) -> list[str]:
-        if (found := self._envelope_summary()) is None:
+        found = self._envelope_summary()
+        if found is None:
             return []
         when = self._posteriors[0].when(found["loudest_time"])
         return [
@@ -229,6 +235,7 @@ class ComponentResult(Result):
 
 def _with_error(tone: dict[str, Any], name: str) -> str:
     """With half the width of its interval, to two digits, and as many places as that has."""
-    value, error = tone[name], np.ptp(tone[f"{name}_interval"]) / 2
+    value = tone[name]
+    error = np.ptp(tone[f"{name}_interval"]) / 2
     digits = 2 + np.floor(np.log10(value)) - np.floor(np.log10(max(error, 1e-14 * value)))
     return f"{value:.{max(int(digits), 1)}g} ± {error:.2g}"

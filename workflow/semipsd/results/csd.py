@@ -260,10 +260,14 @@ class CSDFit(Result):
             for name, part in zip(known.names, self._parts, strict=True)
         }
         for i, j in self._checked_pairs():
-            check, own, other = self._parts[i]._goodness, found[known.names[i]], known.names[j]
-            grid, source = check.spectrum, known.white[known.places[j]]
+            check = self._parts[i]._goodness
+            own = found[known.names[i]]
+            other = known.names[j]
+            grid = check.spectrum
+            source = known.white[known.places[j]]
             given = source.conj() * check.coefficients, grid.n, grid.independence
-            if (peak := strongest_lag(*given)).excess > 1:
+            peak = strongest_lag(*given)
+            if peak.excess > 1:
                 own["unexplained"][other] = peak.lag / grid.sample_rate
             elif bins := coherent_bins(source, check.coefficients, grid.independence):
                 own["unexplained_frequencies"][other] = grid.frequency[bins].tolist()
@@ -277,7 +281,8 @@ class CSDFit(Result):
         known = self._posterior
         worst = convergence.shortfall(known.diagnostics).max(axis=0).argmax()
         where = f"the cross-spectra near frequency {self.frequency[known.probes[worst]]:.6g}"
-        schedule, unit = known.noise[0].schedule, known.noise[0].time_unit
+        schedule = known.noise[0].schedule
+        unit = known.noise[0].time_unit
         messages = [convergence.complaint(known.diagnostics, where, schedule, True)]
         for i, (name, part) in enumerate(zip(known.names, self._parts, strict=True)):
             messages += [f"Channel {name}: {text}" for text in part._warnings(self._drives(i))]
@@ -390,7 +395,8 @@ class CSDFit(Result):
         for name, rows in self._quantiles.items():
             columns |= {name + end: row for end, row in zip(ENDS, rows, strict=True)}
         for i, j in self._pairs:
-            name, csd = f"csd_{i + 1}_{j + 1}", self.median[:, i, j]
+            name = f"csd_{i + 1}_{j + 1}"
+            csd = self.median[:, i, j]
             columns |= {f"{name}_real": csd.real, f"{name}_imag": csd.imag}
         return columns
 
@@ -405,7 +411,8 @@ class CSDFit(Result):
                 yield f"bode{tag}.png", partial(self._draw_bode, 0, i)
 
     def _lines(self) -> list[str]:
-        found, unit = self.diagnostics, self._parts[0]._posterior.time_unit
+        found = self.diagnostics
+        unit = self._parts[0]._posterior.time_unit
         lines = [
             f"Channels: {', '.join(self.channels)}",
             *self._parts[0]._settings_lines(self._notes),
@@ -422,7 +429,8 @@ class CSDFit(Result):
         ]
 
     def _variables(self) -> dict[str, Any]:
-        known, count = self._posterior, len(self._parts)
+        known = self._posterior
+        count = len(self._parts)
         bins = arviz_bins(self.frequency.size)
         matrix = np.concatenate([known.matrices(at, at + 1, every=True) for at in bins], axis=-1)
         curves = {f"log_psd_{i + 1}": np.log(matrix[i, i].real) for i in range(count)}
@@ -450,10 +458,8 @@ class CSDFit(Result):
         else:
             curves = self.transfer(i, j).gain, self.transfer(i, j).phase, self.coherence(i, j)
             bands = [np.array([curve.median, *curve.interval()]) for curve in curves]
-        known, names = (
-            [self._parts[k]._posterior for k in (i, j)],
-            [self.channels[k] for k in (i, j)],
-        )
+        known = [self._parts[k]._posterior for k in (i, j)]
+        names = [self.channels[k] for k in (i, j)]
         units = known[0].time_unit, [each.unit for each in known]
         rows = [
             each.pooling.factor[:, self._grid.band] if each.pooling else each.spectrum.coefficients

@@ -17,7 +17,8 @@ class Curve:
     """A function of frequency or of time, with its uncertainty."""
 
     def __init__(self, reducer: Reducer, quantiles: Quantiles = intervals.quantiles) -> None:
-        self._reducer, self._quantiles = reducer, quantiles
+        self._reducer = reducer
+        self._quantiles = quantiles
 
     @property
     def median(self) -> Array:

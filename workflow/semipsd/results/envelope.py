@@ -31,7 +31,8 @@ def envelope_of(posteriors: Sequence[NoisePosterior]) -> Curve | None:
 
 
 def describe_envelope(envelope: Curve, posteriors: Sequence[NoisePosterior]) -> dict[str, Any]:
-    level, grid = envelope.median, posteriors[0].spectrum
+    level = envelope.median
+    grid = posteriors[0].spectrum
     return {
         "shape_changes": any(each and each.shape_changes for each in map(levels_of, posteriors)),
         "lowest": float(level.min()),

@@ -62,7 +62,8 @@ def _transient_columns(fit: ComponentResult) -> dict[str, Array]:
 def _envelope_columns(fit: ComponentResult) -> dict[str, Array]:
     """Return its median and its 90% band, from each time at which it changes."""
     assert fit.envelope is not None
-    median, (lower, upper) = fit.envelope.median, fit.envelope.interval()
+    median = fit.envelope.median
+    (lower, upper) = fit.envelope.interval()
     firsts = np.flatnonzero(np.diff(median, prepend=0))
     time = fit._grid.start + firsts / fit._grid.sample_rate
     return {"time": time, "median": median[firsts], "lower": lower[firsts], "upper": upper[firsts]}
@@ -71,7 +72,8 @@ def _envelope_columns(fit: ComponentResult) -> dict[str, Array]:
 def _filled_columns(fit: ComponentResult) -> dict[str, Array]:
     """Return the completed series."""
     gaps = fit._gaps
-    values, missing = fit.filled, np.zeros(fit.filled.size + 1, int)
+    values = fit.filled
+    missing = np.zeros(fit.filled.size + 1, int)
     np.add.at(missing, gaps, np.tile([1, -1], (len(gaps), 1)))
     time = fit._grid.start + np.arange(values.size) / fit._grid.sample_rate
     return {"time": time, "value": values, "missing": missing.cumsum()[:-1]}

@@ -18,7 +18,9 @@ FALSE_ALARM = 1e-3  # the chance that good data draw each warning
 LISTED = 10  # outliers
 LEAST_REST = 0.1  # of the power. If glitches leave less, that is mostly their own ringing
 APART = 32  # excursions closer than this part of the segment are one transient
-LEAKY, LEAKY_ERRORS = 1.2, 6  # a variance at the ends that matters, and the standard errors beyond
+# A variance at the ends that matters, and the standard errors beyond.
+LEAKY = 1.2
+LEAKY_ERRORS = 6
 
 
 @dataclass
@@ -30,8 +32,11 @@ class Goodness:
 
     @classmethod
     def of(cls, posterior: NoisePosterior) -> "Goodness":
-        spectrum, residual, psd = posterior.spectrum, posterior.residual, posterior.residual_psd
-        levels, envelope = levels_of(posterior), envelope_of([posterior])
+        spectrum = posterior.spectrum
+        residual = posterior.residual
+        psd = posterior.residual_psd
+        levels = levels_of(posterior)
+        envelope = envelope_of([posterior])
         level = envelope.median if envelope and levels and not levels.divided else None
         if residual is None or psd is None:
             return cls(spectrum, posterior.summary.quantiles[0], spectrum.n, level)
@@ -56,7 +61,8 @@ class Goodness:
     def statistics(self) -> dict[str, Any]:
         from scipy.stats import kstest  # It is slow to import, and the paper's chains need none.
 
-        spectrum, parts = self.spectrum, self.coefficients.view(float)
+        spectrum = self.spectrum
+        parts = self.coefficients.view(float)
         size = np.abs(parts).reshape(-1, 2).max(axis=1)
         loudest = np.argsort(-size)[:LISTED]
         return {
@@ -71,8 +77,11 @@ class Goodness:
     @cached_property
     def peaks(self) -> list[int]:
         """The loudest sample of each separate excursion, loudest first."""
-        spectrum, size, found = self.spectrum, np.abs(self.series), list[int]()
-        apart, edge = max(2, spectrum.n // APART), spectrum.n // self.coefficients.size
+        spectrum = self.spectrum
+        size = np.abs(self.series)
+        found = list[int]()
+        apart = max(2, spectrum.n // APART)
+        edge = spectrum.n // self.coefficients.size
         # The transform joins the last sample to the first. Untapered, that jump is no glitch.
         if (
             not spectrum.taper
@@ -96,7 +105,8 @@ class Goodness:
     @cached_property
     def independence(self) -> float:
         """The share of the bins that a changing level leaves independent. Glitches do not count."""
-        grid, between = self.spectrum, np.zeros(self.spectrum.n, bool)
+        grid = self.spectrum
+        between = np.zeros(self.spectrum.n, bool)
         between[: self.samples] = tukey(self.samples, grid.taper * grid.sample_rate) == 1
         if between.sum() < evidence.FEWEST_BINS:
             return 1.0

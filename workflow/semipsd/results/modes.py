@@ -13,13 +13,15 @@ from semipsd.core.spectra import Spectrum
 from semipsd.fit.csd.posterior import CrossPosterior
 
 # A resonance stands out by so much in the log gain, within so many half-widths (or bins) each way.
-PROMINENCE, REACH = 0.2, 4
+PROMINENCE = 0.2
+REACH = 4
 OFFSET = 1.5  # the most half-widths from its pole to its peak
 OWN_SHARE = 2  # the factor within which its pole's own term gives the gain at its peak
 
 
 def resonances_of(posterior: CrossPosterior) -> list[dict[str, Any]]:
-    grid, found = posterior.noise[0].spectrum, []
+    grid = posterior.noise[0].spectrum
+    found = []
     names = [posterior.names[j] for j in np.argsort(posterior.places)]
     for name, regression, draws in zip(
         names[1:], posterior.regressions, posterior.draws, strict=True
@@ -34,7 +36,8 @@ def _peaked(regression: Regression, draws: Draws, grid: Spectrum) -> Iterator[tu
 
     A notch and a filter's edge have poles too, and so has the fit of what is not rational at all.
     """
-    if not (fractions := regression.fractions).poles.size:
+    fractions = regression.fractions
+    if not fractions.poles.size:
         return
     from scipy.signal import find_peaks  # slow to import
 
@@ -44,7 +47,8 @@ def _peaked(regression: Regression, draws: Draws, grid: Spectrum) -> Iterator[tu
     for (own, _), pole, poles in zip(
         fractions.indices, fractions.poles * grid.n, drawn.T, strict=True
     ):
-        source, distance = fractions.sources[own], abs(grid.bins - pole.real) / max(pole.imag, 1)
+        source = fractions.sources[own]
+        distance = abs(grid.bins - pole.real) / max(pole.imag, 1)
         near = np.flatnonzero(distance < REACH)
         peaks = near[find_peaks(np.log(gains[source, near]), prominence=PROMINENCE)[0]]
         peaks = peaks[distance[peaks] < OFFSET]
@@ -67,7 +71,8 @@ def _modal(poles: Array) -> dict[str, Any]:
 
 
 def in_words(resonance: dict[str, Any], unit: str) -> str:
-    (source, response), (low, high) = resonance["channels"], resonance["damping_ratio_interval"]
+    (source, response) = resonance["channels"]
+    (low, high) = resonance["damping_ratio_interval"]
     return (
         f"Resonance from {source} to {response}: {resonance['frequency']:.5g} {unit}, "
         f"damping ratio {resonance['damping_ratio']:.3g} ({low:.3g} to {high:.3g})"

@@ -35,7 +35,8 @@ def centre(matrix: Array) -> Array:
 
 def curve_names(count: int) -> list[str]:
     """Of the rows that `bands` gives. Channels are numbered from 1."""
-    numbers, kinds = range(1, count + 1), ("coherence", "gain", "phase")
+    numbers = range(1, count + 1)
+    kinds = ("coherence", "gain", "phase")
     own = [f"{kind}_{i}" for kind in ("psd", "residual") for i in numbers]
     return own + [f"{kind}_{i}_{j}" for i, j in combinations(numbers, 2) for kind in kinds]
 
@@ -53,8 +54,10 @@ def bands(matrix: Array, residuals: Sequence[Array]) -> Array:
 
 def summarise(coherence: Array, phase: Array, grid: Spectrum) -> dict[str, Any]:
     """From their bands."""
-    (median, lower, _), delay = coherence, None
-    if (coherent := lower > COHERENT).mean() > BROADBAND:
+    (median, lower, _) = coherence
+    delay = None
+    coherent = lower > COHERENT
+    if coherent.mean() > BROADBAND:
         coherency = np.sqrt(median) * coherent * np.exp(1j * phase[0])
         delay = delay_of(coherency, grid.n) / grid.sample_rate
     return {

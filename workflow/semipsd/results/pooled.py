@@ -51,7 +51,8 @@ class PooledFit(PSDFit):
         }
 
     def _settings(self) -> dict[str, Any]:
-        pooling, keys = self._pooling, ("record", "start", "end", "reason")
+        pooling = self._pooling
+        keys = ("record", "start", "end", "reason")
         epochs = {
             "count": pooling.epochs,
             "prewhitened": bool(pooling.debiased),
@@ -93,9 +94,11 @@ class PooledFit(PSDFit):
         return squared_modulus(self._pooling.factor[:, bins]).sum(axis=0)
 
     def _misfits(self, drive: bool) -> list[str]:
-        pooling, messages = self._pooling, []
+        pooling = self._pooling
+        messages = []
         for reason in ("loud", "constant"):
-            if rows := [row for row in pooling.left_out if row[3] == reason]:
+            rows = [row for row in pooling.left_out if row[3] == reason]
+            if rows:
                 more = f"; and {len(rows) - LISTED:,} more in the summary" * (len(rows) > LISTED)
                 listed = "; ".join(self._place(*row[:3]) for row in rows[:LISTED])
                 messages.append(f"These epochs are {reason}, and were left out: {listed}{more}.")
@@ -105,7 +108,8 @@ class PooledFit(PSDFit):
                 f"{pooling.dispersion**0.5:.2g} times as much as chance explains. The PSD is their "
                 "mean, and its band was widened for that."
             )
-        if outliers := self.goodness["outlier_frequencies"]:
+        outliers = self.goodness["outlier_frequencies"]
+        if outliers:
             cure = ": use the spline model" * (self._posterior.model.name != "spline")
             listed = ", ".join(f"{each:.6g}" for each in outliers[:NAMED])
             messages.append(f"The fit misses the mean periodogram at frequency {listed}{cure}.")
@@ -141,7 +145,8 @@ class PooledFit(PSDFit):
     def _draw_on(self, axes: "Axes") -> None:
         from semipsd.plots.psd import draw_psd
 
-        known, estimate = self._posterior, (self.frequency, self.median, *self.interval())
+        known = self._posterior
+        estimate = (self.frequency, self.median, *self.interval())
         length = time_span(self._grid.duration, known.time_unit)
         title = (
             f"{known.model.name.capitalize()} model, {self._pooling.epochs:,} epochs of {length}"

@@ -38,7 +38,8 @@ class PSDFit(NoiseResult):
     """
 
     def __init__(self, posterior: NoisePosterior) -> None:
-        self._posterior, self._posteriors = posterior, [posterior]
+        self._posterior = posterior
+        self._posteriors = [posterior]
 
     @property
     def median(self) -> Array:
@@ -122,7 +123,8 @@ class PSDFit(NoiseResult):
         >>> print(np.median(fit.power(0, 25)).round(1))
         0.4
         """
-        inside, known = self._bins_between(fmin, fmax), self._posterior
+        inside = self._bins_between(fmin, fmax)
+        known = self._posterior
         spans = inside[0] + np.array(intervals.spans(inside.size, len(known.draws)))
         total = sum(known.psds.psd(low, high).sum(axis=1) for low, high in spans.tolist())
         return known.by_chain(np.asarray(total)) / known.spectrum.duration
@@ -149,7 +151,8 @@ class PSDFit(NoiseResult):
         Each is a dict of its `frequency` and `half_width` in Hz, its `height` above the continuum
         as a multiple of that, and its `probability`.
         """
-        known, grid = self._posterior, self._grid
+        known = self._posterior
+        grid = self._grid
         return [
             {
                 "frequency": float((grid.first_bin + line.place) / grid.duration),
@@ -196,9 +199,11 @@ class PSDFit(NoiseResult):
 
     def _doubts(self) -> list[str]:
         """Those that hold whether or not the noise is steady."""
-        found, known = self.diagnostics, self._posterior
+        found = self.diagnostics
+        known = self._posterior
         where = f"the PSD near frequency {found['worst_frequency']:.6g}"
-        if (count := round(found["unsettled_share"] * known.size)) > 1:
+        count = round(found["unsettled_share"] * known.size)
+        if count > 1:
             where += f", and at {count:,} of the {known.size:,} frequencies in all"
         spline = known.model.name == "spline"
         messages = [
@@ -273,7 +278,8 @@ class PSDFit(NoiseResult):
         return self._checks[0]
 
     def _settings(self) -> dict[str, Any]:
-        known, spectrum = self._posterior, self._grid
+        known = self._posterior
+        spectrum = self._grid
         return {
             "model": known.model.name,
             "samples": spectrum.n,
@@ -293,7 +299,8 @@ class PSDFit(NoiseResult):
         self, notes: list[str] | None = None, schedule: Schedule | None = None
     ) -> list[str]:
         known = self._posterior
-        schedule, unit = schedule or known.schedule, frequency_unit(known.time_unit)
+        schedule = schedule or known.schedule
+        unit = frequency_unit(known.time_unit)
         return [
             f"Model: {known.model.name}, on {self._data_text}",
             f"Band: {self.frequency[0]:g} to {self.frequency[-1]:g} {unit}; {self._taper_text}",
@@ -324,7 +331,8 @@ class PSDFit(NoiseResult):
         )
 
     def _lines(self) -> list[str]:
-        known, peak = self._posterior, self.frequency[self.median.argmax()]
+        known = self._posterior
+        peak = self.frequency[self.median.argmax()]
         cycle = period_text(peak, known.time_unit, 3)
         lines = f"; lines found: {len(self.lines)}" if known.model.name == "spline" else ""
         return [
@@ -372,7 +380,8 @@ class PSDFit(NoiseResult):
 
 
 def _leftover_warning(transients: SegmentTransients) -> str | None:
-    if (leftover := transients.leftover()) is None:
+    leftover = transients.leftover()
+    if leftover is None:
         return None
     return (
         "The wavelets leave part of a long glitch, so from frequency {:.3g} to {:.3g} the PSD is "

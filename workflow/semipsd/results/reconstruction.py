@@ -23,8 +23,12 @@ if TYPE_CHECKING:
     from semipsd.plots.signal import Waveform
 
 STRONG_EVIDENCE = 3.0  # a log Bayes factor: odds of 20 to 1
-EDGE, PRESSING = 0.98, 0.3  # of the window, and the share of arrivals beyond it that is too many
-WAVEFORM_BUDGET, WAVEFORM_DRAWS = 2**23, (200, 4000)  # values, and draws, behind an interval
+# Of the window, and the share of arrivals beyond it that is too many.
+EDGE = 0.98
+PRESSING = 0.3
+# Values, and draws, behind an interval.
+WAVEFORM_BUDGET = 2**23
+WAVEFORM_DRAWS = (200, 4000)
 
 
 class Reconstruction(Result):
@@ -166,7 +170,8 @@ class Reconstruction(Result):
 
     @property
     def warnings(self) -> list[str]:
-        known, noise = self._posterior, self._posterior.noise[0]
+        known = self._posterior
+        noise = self._posterior.noise[0]
         spline = noise.model.name == "spline"
         messages = [
             *known.warnings,
@@ -227,7 +232,8 @@ class Reconstruction(Result):
         return list(zip(self._posterior.detectors, fits, strict=True))
 
     def _waveforms(self, vectors: Array) -> tuple[intervals.Curves, int, int]:
-        known, points = self._posterior, vectors.shape[1]
+        known = self._posterior
+        points = vectors.shape[1]
         draws = known.draws.thinned(int(np.clip(WAVEFORM_BUDGET // points, *WAVEFORM_DRAWS)))
         unseen = len(draws), len(vectors) - draws["coefficients"].shape[1]
         from_prior = draws["scale"][:, None] * stream(self.seed, "remainder").standard_normal(
@@ -262,17 +268,20 @@ class Reconstruction(Result):
             if self._posterior.window
             else f"Arrival: {self._posterior.arrival:.14g}, as given",
         ]
-        if (evidence := self.log_bayes_factor) is not None:
+        evidence = self.log_bayes_factor
+        if evidence is not None:
             verdict = "strong" if evidence > STRONG_EVIDENCE else "weak" if evidence > 1 else "no"
             lines.append(
                 f"Log Bayes factor against noise alone: {evidence:.1f} ({verdict} evidence)"
             )
-        if (odds := self.log_coherence_odds) is not None:
+        odds = self.log_coherence_odds
+        if odds is not None:
             verdict = "coherent" if odds > 1 else "unrelated" if odds < -1 else "undecided"
             lines.append(
                 f"Log odds of one signal against unrelated transients: {odds:.1f} ({verdict})"
             )
-        if (statistics := self._posterior.statistics) is not None:
+        statistics = self._posterior.statistics
+        if statistics is not None:
             louder = int(np.sum(statistics[1:] >= statistics[0]))
             lines.append(
                 f"False-alarm probability: {'at most ' * (not louder)}"

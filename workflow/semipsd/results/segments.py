@@ -18,7 +18,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 SIGNIFICANT = 0.05  # the noise is called non-stationary when "no change" is less probable
-CHANGE_BUDGET, CHANGE_DRAWS = 2**24, (30, 500)  # values of a PSD, and draws, behind that test
+# Values of a PSD, and draws, behind that test.
+CHANGE_BUDGET = 2**24
+CHANGE_DRAWS = (30, 500)
 
 
 class SegmentedFit(NoiseResult):
@@ -185,7 +187,8 @@ class SegmentedFit(NoiseResult):
         }
 
     def _columns(self) -> dict[str, Array]:
-        each, size = [fit._columns() for fit in self.segments], self.frequency.size
+        each = [fit._columns() for fit in self.segments]
+        size = self.frequency.size
         return {
             "segment": np.arange(1, len(each) + 1).repeat(size),
             "start": np.repeat([fit._grid.start for fit in self.segments], size),

@@ -17,12 +17,14 @@ def infer_parameters(
     if basis.members is None or not basis.parameters:
         return {}
     whiten = np.linalg.cholesky(gram)
-    members, draws = _unit(basis.members @ whiten), _unit(coefficients @ whiten)
+    members = _unit(basis.members @ whiten)
+    draws = _unit(coefficients @ whiten)
     noise = float(draws.var(axis=(0, 1)).mean())
     inferred = {}
     for name, values in basis.parameters.items():
         known = np.isfinite(values)
-        x, y = members[known], values[known]
+        x = members[known]
+        y = values[known]
         slope, errors = _ridge(x - x.mean(axis=0), y - y.mean(), noise)
         predicted = y.mean() + (draws - x.mean(axis=0)) @ slope
         inferred[name] = predicted + rng.choice(errors, predicted.shape)

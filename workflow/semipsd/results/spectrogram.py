@@ -25,7 +25,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 CLAIMED = 0.95  # the probability from which a change is claimed
-MARKED, LEAST_RATIO = 0.99, 1.5  # a place has changed if this band, and this factor, leave out 1
+# A place has changed if this band, and this factor, leave out 1.
+MARKED = 0.99
+LEAST_RATIO = 1.5
 
 
 class SpectrogramFit(Result):
@@ -38,8 +40,10 @@ class SpectrogramFit(Result):
     """
 
     def __init__(self, posterior: SurfacePosterior) -> None:
-        self._posterior, self.average = posterior, PSDFit(posterior.average)
-        self._draws, self._grid = SurfaceDraws(posterior), posterior.average.spectrum
+        self._posterior = posterior
+        self.average = PSDFit(posterior.average)
+        self._draws = SurfaceDraws(posterior)
+        self._grid = posterior.average.spectrum
 
     @property
     def seed(self) -> int:
@@ -195,7 +199,8 @@ class SpectrogramFit(Result):
         """
         known = self._posterior
         steady = self.average.median if known.reference is None else known.reference
-        if (white := self.average._whitened(x, steady)).size != self._grid.n:
+        white = self.average._whitened(x, steady)
+        if white.size != self._grid.n:
             raise InputError(
                 f"the series has {white.size:,} samples, but the spectrogram spans {self._grid.n:,}"
             )
@@ -254,7 +259,8 @@ class SpectrogramFit(Result):
         """The greatest rise among the places that changed, or else the greatest fall."""
         if not self.changed.any():
             return None
-        ratio, sign = self.ratio.median, self.changed.max() or -1
+        ratio = self.ratio.median
+        sign = self.changed.max() or -1
         row, column = np.unravel_index(np.argmax(ratio**sign * (self.changed == sign)), ratio.shape)
         found = self.time[row], self.frequency[column], ratio[row, column]
         return dict(zip(("time", "frequency", "ratio"), map(float, found), strict=True))
@@ -283,7 +289,8 @@ class SpectrogramFit(Result):
         return f"{verdict}: P(change) " + ("> 0.99" if chance > 0.99 else f"= {chance:.2f}")
 
     def _lines(self) -> list[str]:
-        known, found = self._posterior.average, self.summary()
+        known = self._posterior.average
+        found = self.summary()
         step = time_span(float(f"{found['time_step']:.3g}"), known.time_unit)
         lines = [
             *self.average._settings_lines(schedule=self._posterior.schedule),
@@ -293,7 +300,8 @@ class SpectrogramFit(Result):
             self._verdict(),
             *(f"A jump at {known.when(time)}" for time in self.jumps),
         ]
-        if largest := found["largest_change"]:
+        largest = found["largest_change"]
+        if largest:
             lines.append(
                 f"It differs from its average on {100 * found['changed_share']:.3g}% of the plane, "
                 f"most at {known.when(largest['time'])} and {largest['frequency']:.4g} "
@@ -302,7 +310,8 @@ class SpectrogramFit(Result):
         return [*lines, convergence.in_words(self.diagnostics)]
 
     def _variables(self) -> dict[str, Any]:
-        draws, chains = self._posterior.draws, self._posterior.schedule.chains
+        draws = self._posterior.draws
+        chains = self._posterior.schedule.chains
         return {
             "coefficients": ((), draws["indices"].lengths.reshape(chains, -1)),
             "log_gain": (("probe",), draws["probes"].reshape(chains, -1, draws["probes"].shape[1])),

@@ -11,7 +11,9 @@ from semipsd.core.arrays import Array
 from semipsd.fit.spectrogram.posterior import SurfacePosterior
 from semipsd.mcmc.driver import one_blas_thread
 
-DRAWS, MOST_POINTS = 400, 2**18  # behind a band; in a whole spectrogram
+# Behind a band; in a whole spectrogram.
+DRAWS = 400
+MOST_POINTS = 2**18
 SEEN = 0.25  # of a frame, that must lie outside the gaps
 
 
@@ -60,7 +62,8 @@ class SurfaceDraws:
 
     def psd(self, sample: float) -> Array:
         """(draw, column), in that unit."""
-        times, (noise, tones) = self.posterior.times, self._steady
+        times = self.posterior.times
+        (noise, tones) = self._steady
         logs = _between(self.logs, np.interp([sample], times, np.arange(times.size)))[0]
         return (noise * np.exp(_between(logs, self._places)) + tones).T
 
@@ -92,8 +95,10 @@ class SurfaceDraws:
     @cached_property
     def _steady(self) -> tuple[Array, ...]:
         """(column, draw): the noise that the surface multiplies, and the tones."""
-        known, reference = self.posterior.average, self.posterior.reference
-        draws, edges = known.psds.thinned(self.logs.shape[-1]), self._edges
+        known = self.posterior.average
+        reference = self.posterior.reference
+        draws = known.psds.thinned(self.logs.shape[-1])
+        edges = self._edges
         noise, tones = np.empty((2, len(draws), edges.size - 1))
         for first, stop in intervals.spans(edges.size - 1, len(draws) * int(np.diff(edges).max())):
             own = edges[first : stop + 1]

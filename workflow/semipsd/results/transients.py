@@ -13,13 +13,18 @@ from semipsd.core.spectra import Spectrum, sample_scale, squared_modulus, tukey
 from semipsd.likelihood.modulation import Modulation
 from semipsd.results.goodness import Goodness
 
-BUDGET, FEWEST_DRAWS, MOST_DRAWS = 2**24, 40, 200  # samples, and draws, behind a waveform
+# Samples, and draws, behind a waveform.
+BUDGET = 2**24
+FEWEST_DRAWS = 40
+MOST_DRAWS = 200
 REACH = 2.0  # a wavelet spans so many τ either side, which hold all but 1e-4 of its energy
 WINGS = 0.2  # a time that so many wavelets span, in the mean, belongs to a transient
 ENERGY = (0.05, 0.5, 0.95)  # the shares at which it begins, has its middle, and ends
 # Where transients fill over a tenth of the time, the rest is checked. Half the expected variance is
 # over three standard errors off, in an octave of so many independent values.
-MOSTLY_QUIET, TOO_QUIET, FEWEST_VALUES = 0.9, 0.5, 25
+MOSTLY_QUIET = 0.9
+TOO_QUIET = 0.5
+FEWEST_VALUES = 25
 BUSY = (1.0, 0.75)  # of a transient's duration on each side: the less, if too little is left
 FAINT_WINDOW = 0.03  # below this, a taper has left too little to undo it by
 
@@ -33,7 +38,9 @@ class SegmentTransients:
     @cached_property
     def found(self) -> list[dict[str, float]]:
         """Wavelets that overlap in time are one transient. It must be in over half the draws."""
-        grid, time, samples = self.check.spectrum, self.wavelets["time"], self.check.samples
+        grid = self.check.spectrum
+        time = self.wavelets["time"]
+        samples = self.check.samples
         tau = half_duration(self.wavelets["frequency"].values, self.wavelets["quality"].values)
         ends = (time.values + REACH * np.array([-tau, tau])) * grid.sample_rate + [[0], [2]]
         first, stop = (
@@ -55,7 +62,8 @@ class SegmentTransients:
         return next(filter(None, map(self._leftover, BUSY)), None)
 
     def _leftover(self, busy: float) -> tuple[float, float, float] | None:
-        grid, quiet = self.check.spectrum, np.ones(self.check.samples, bool)
+        grid = self.check.spectrum
+        quiet = np.ones(self.check.samples, bool)
         for each in self.found:
             ends = (
                 each["time"] - grid.start + each["duration"] * np.array([-busy, busy])
@@ -64,7 +72,8 @@ class SegmentTransients:
         if quiet.mean() > MOSTLY_QUIET:
             return None
         quiet &= tukey(quiet.size, grid.taper * grid.sample_rate) == 1
-        octaves, found = np.log2(grid.bins / grid.first_bin).astype(int), []
+        octaves = np.log2(grid.bins / grid.first_bin).astype(int)
+        found = []
         for inside in (octaves == each for each in np.unique(octaves)):
             white = grid.white_series(grid.coefficients * inside / np.sqrt(self.check.psd))
             values = inside.sum() * quiet.mean()  # independent ones, each complex
@@ -92,7 +101,8 @@ class SegmentTransients:
 
     def in_time(self, coefficients: Array, whitened: bool = False) -> Array:
         """In the data's unit, or in standard deviations of the whitened noise."""
-        grid, samples = self.check.spectrum, self.check.samples
+        grid = self.check.spectrum
+        samples = self.check.samples
         if whitened:
             return grid.white_series(coefficients[grid.band] / np.sqrt(self.check.psd))[:samples]
         if self.level:
@@ -125,15 +135,15 @@ class SegmentTransients:
 
     def _describe(self, low: float, high: float) -> dict[str, float]:
         """The time, duration and frequency are those of its mean whitened waveform's energy."""
-        grid, mean, squares = self.check.spectrum, np.zeros(1), []
+        grid = self.check.spectrum
+        mean = np.zeros(1)
+        squares = []
         weights = 2 * grid.independence / self.check.psd
         for each in self.spectra(low, high):
             mean = mean + each
             squares.append(weights @ squared_modulus(each[grid.band]))
-        in_time, in_frequency = (
-            self.in_time(mean, True) ** 2,
-            weights * squared_modulus(mean[grid.band]),
-        )
+        in_time = self.in_time(mean, True) ** 2
+        in_frequency = weights * squared_modulus(mean[grid.band])
         first, middle, last = _energy_points(in_time) / grid.sample_rate
         return {
             "time": float(grid.start + middle),

@@ -22,7 +22,8 @@ def reverberant_lag(cross: Array, n: int, independence: float) -> int | None:
     """
     from scipy.special import gammaincc  # slow to import
 
-    count, envelope = cross.size * independence, squared_modulus(np.fft.ifft(cross, n))
+    count = cross.size * independence
+    envelope = squared_modulus(np.fft.ifft(cross, n))
     sums = np.cumsum(np.tile(envelope / envelope.sum() * count, 2))
     for span in LAG_SPANS[count / 4 > LAG_SPANS]:
         width = round(span * n / count)
@@ -39,7 +40,8 @@ def coherent_bins(source: Array, residual: Array, independence: float) -> list[i
     (1 − c)^(K − 1) (Goodman 1957). The threshold is Bonferroni's, over all the windows.
     """
     terms = source.conj() * residual, squared_modulus(source), squared_modulus(residual)
-    surprise, covered = np.zeros(source.size), np.zeros(source.size, bool)
+    surprise = np.zeros(source.size)
+    covered = np.zeros(source.size, bool)
     threshold = np.log(source.size * WIDTHS.size / FALSE_ALARM)
     for width in WIDTHS[source.size >= WIDTHS]:
         cross, first, second = (np.convolve(each, np.ones(width), "valid") for each in terms)

@@ -56,10 +56,12 @@ class NoiseResult(ComponentResult):
         return self._whitened(x, self._curve)
 
     def _whitened(self, x: Any, psd: Array) -> Array:
-        grid, series = self._grid, as_series(x, self._grid.sample_rate)
+        grid = self._grid
+        series = as_series(x, self._grid.sample_rate)
         check_values(series)
         check_mostly_known(series)
-        half, nyquist = 0.5 / grid.duration, grid.sample_rate / 2
+        half = 0.5 / grid.duration
+        nyquist = grid.sample_rate / 2
         band = self.frequency[0] - half, min(self.frequency[-1] + half, nyquist)
         taper = min(self._whitening_taper, len(series) / grid.sample_rate / 2)
         segment = Segment(series, 0, series.values, *band, taper, padded=not taper)
@@ -125,7 +127,8 @@ class NoiseResult(ComponentResult):
         """
         gwpy = optional("gwpy.frequencyseries", "to_gwpy")
         unit = YEAR if self._posteriors[0].time_unit == "year" else 1.0
-        step, start = 1 / (self._grid.duration * unit), self._grid.start if unit == 1 else None
+        step = 1 / (self._grid.duration * unit)
+        start = self._grid.start if unit == 1 else None
         return gwpy.FrequencySeries(self._from_zero * unit, "1/Hz", f0=0, df=step, epoch=start)
 
     def to_pycbc(self, outside: float = np.inf) -> Any:
@@ -201,7 +204,8 @@ class NoiseResult(ComponentResult):
             return None
         from scipy.signal import welch
 
-        length, rate = max(self._grid.n // WELCH_PIECES, MIN_SAMPLES), self._grid.sample_rate
+        length = max(self._grid.n // WELCH_PIECES, MIN_SAMPLES)
+        rate = self._grid.sample_rate
         own, psd = welch(
             self.cleaned, rate, ("kaiser", 14), length, 3 * length // 4, detrend="linear"
         )
@@ -224,7 +228,8 @@ class NoiseResult(ComponentResult):
 
 def _whole_lags(lags: Any) -> Array:
     if np.ndim(lags) == 0:
-        if (count := whole("lags", lags, 1)) > MAX_SAMPLES:
+        count = whole("lags", lags, 1)
+        if count > MAX_SAMPLES:
             raise InputError(f"lags is {count:,}, over the limit of {MAX_SAMPLES:,}")
         return np.arange(count)
     steps = np.asarray(lags)

@@ -32,7 +32,8 @@ def checked(series: Series, settings: Settings) -> Series:
     check_values(series, settings.gaps)
     check_mostly_known(series)
     first, last = np.flatnonzero(~np.isnan(series.values))[[0, -1]]
-    if not (lost := len(series) - (last + 1 - first)):
+    lost = len(series) - (last + 1 - first)
+    if not lost:
         return series
     note = f"{lost:,} missing samples at the ends were trimmed."
     return series.excerpt(first, last + 1).noting(note)

@@ -5,10 +5,16 @@ import numpy as np
 from semipsd.core.arrays import Array
 from semipsd.core.autoregression import Autoregressions, lagged
 
-HIGHEST_ORDER, ROWS_PER_ORDER, MOST_ROWS = 64, 3, 2048  # of the autoregression that predicts it
-EXACT, FAINT = 1e-10, 1e-6  # of the deviation: the error that is rounding's, and what is then added
+# Of the autoregression that predicts it.
+HIGHEST_ORDER = 64
+ROWS_PER_ORDER = 3
+MOST_ROWS = 2048
+# Of the deviation: the error that is rounding's, and what is then added.
+EXACT = 1e-10
+FAINT = 1e-6
 # Of the rounding's deviation: what no noisy series is predicted within, and what is added.
-BEYOND_ROUNDING, ADDED = 0.25, 0.1
+BEYOND_ROUNDING = 0.25
+ADDED = 0.1
 
 
 def dither(values: Array) -> float:

@@ -17,8 +17,12 @@ from semipsd.select.peaks.tones import MOST_TONES, NO_TONES
 from semipsd.select.pilot import running_mean
 from semipsd.select.segment import Segment
 
-GLITCH, FLANK = 7.0, 4.0  # standard deviations of the whitened series
-ROUNDS, LOUDEST_PART = 30, 0.3  # each cuts down to this share of the peak, so any size is reached
+# Standard deviations of the whitened series.
+GLITCH = 7.0
+FLANK = 4.0
+# Each cuts down to this share of the peak, so any size is reached.
+ROUNDS = 30
+LOUDEST_PART = 0.3
 SMOOTHING = 31  # bins: enough for a steady level, and few enough to follow a wall
 FEWEST_BINS = 128  # in the lowest octave. With fewer, its median says little
 NEAR = 512  # cuts are joined if they are closer than this part of the segment
@@ -32,7 +36,8 @@ def glitches(segment: Segment) -> Array:
     A loud glitch rings when whitened, and hides quieter ones. So only the loudest part is cut at a
     time, and the rest is judged again with that part filled in.
     """
-    n, cut = segment.n, np.zeros(segment.n, bool)
+    n = segment.n
+    cut = np.zeros(segment.n, bool)
     # Whatever the fit will do, the ends must not leak here.
     segment = replace(
         segment, values=_less_tones(segment), tones=NO_TONES, padded=not segment.taper
@@ -48,7 +53,8 @@ def glitches(segment: Segment) -> Array:
         white = coefficients / np.sqrt(running_mean(coefficients, SMOOTHING))
         counted = ~np.isnan(values)
         sizes = (_loudness(segment, white * band, counted) for band in _bands(segment))
-        if (size := next((each for each in sizes if each.max() >= GLITCH), None)) is None:
+        size = next((each for each in sizes if each.max() >= GLITCH), None)
+        if size is None:
             break
         least = LOUDEST_PART * size.max()
         for first, stop in _clusters(size > max(FLANK, least), reach):
@@ -69,7 +75,8 @@ def _less_tones(segment: Segment) -> Array:
 
 def _bands(segment: Segment) -> Iterator[Array]:
     """The whole band, and then its octaves: a glitch that swamps one is whitened away."""
-    bins, band = np.arange(segment.size // 2 + 1), segment.band
+    bins = np.arange(segment.size // 2 + 1)
+    band = segment.band
     inside = (bins >= band.start) & (bins < band.stop)
     yield inside
     centre = max(band.start, FEWEST_BINS)

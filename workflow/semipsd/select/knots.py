@@ -16,10 +16,14 @@ KNEE_BINS = 200  # the lowest, which decide the knee: far above it, all knees gi
 KNEE_PENALTY = 0.5  # in log likelihood, which another knee must gain over the first
 # A wall is a step of so much in the log PSD, from one interval to the next. It gets an interval for
 # each lesser step, of at least so many bins.
-LEAST_WALL, WALL_STEP, WALL_BINS = 3.0, 1.5, 6
+LEAST_WALL = 3.0
+WALL_STEP = 1.5
+WALL_BINS = 6
 # In an e-fold of frequency, a power law's exponent may change by this share of itself, or of the
 # steepest. That fades beyond so many bins, where the data can tell.
-SLOPE_CHANGE, STEEPEST, FEW_BINS = 0.5, 2.0, 30
+SLOPE_CHANGE = 0.5
+STEEPEST = 2.0
+FEW_BINS = 30
 BEND_SCALE = 2.5  # the scale of a bend among a resonance's knots, in the data's standard errors
 CORE_BINS = 3.0  # in a narrower interval it is larger, as so few bins hardly fix a peak's height
 
@@ -36,7 +40,8 @@ def knots_on_walls(periodogram: Array, position: Array) -> Array:
     The levels would have to make up a filter's corner, and would trade it slowly with the spline.
     """
     edges = np.unique(np.searchsorted(position, np.arange(position[-1] + 1)).clip(0, position.size))
-    logs, widths = np.log(periodogram + 1e-300), np.diff(edges)
+    logs = np.log(periodogram + 1e-300)
+    widths = np.diff(edges)
     medians = np.array([np.median(logs[low:high]) for low, high in pairwise(edges)])
     # A wall stays down, where a peak or a notch comes back.
     two_before, before, after, two_after = sliding_window_view(np.pad(medians, 2, "edge"), 4).T
@@ -73,7 +78,8 @@ def bend_edges(position: Array, bins: Array) -> Array:
 
 def _around(resonance: Resonance, bins: Array) -> Array:
     """Rises by one wherever the distance from the centre changes e-fold, on the flanks."""
-    distance, inner = bins - resonance.place, max(resonance.narrow, 1.0)
+    distance = bins - resonance.place
+    inner = max(resonance.narrow, 1.0)
     return np.arcsinh(distance / inner) - np.arcsinh(distance / max(resonance.wide, 3 * inner))
 
 
@@ -85,7 +91,8 @@ def low_bends(position: Array, bins: Array, exponent: float) -> Array:
     a step h the variance h³. White noise has no slope to lose.
     """
     edges = bend_edges(position, bins)
-    steps, shares = np.diff(np.log(edges)), FEW_BINS / (FEW_BINS + edges[1:])
+    steps = np.diff(np.log(edges))
+    shares = FEW_BINS / (FEW_BINS + edges[1:])
     return (SLOPE_CHANGE * min(abs(exponent), STEEPEST) * shares) ** 2 * steps**3
 
 

@@ -19,9 +19,13 @@ from semipsd.likelihood.likelihood import WIDEST_RANGE, Likelihood
 from semipsd.noise.spline.resonances import total_gain
 from semipsd.select.peaks.ripple import find_nulls
 
-NARROW, WIDE = 9, 45  # bins in the two running means
+# Bins in the two running means.
+NARROW = 9
+WIDE = 45
 DISAGREEMENT = 1.6  # in their log ratio, which noise reaches at about one bin in 10,000
-SETTLED, MOST_ROUNDS = 1.1, 40  # the change that ends the pilot, and ample for 22 decades
+# The change that ends the pilot, and ample for 22 decades.
+SETTLED = 1.1
+MOST_ROUNDS = 40
 
 
 def running_mean(coefficients: Array, width: int) -> Array:

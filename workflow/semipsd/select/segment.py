@@ -18,7 +18,9 @@ from semipsd.select.peaks.tones import NO_TONES, Found, find_tones
 
 # The pad is this share of a series of up to SHORT samples. In a longer one the share falls as
 # this power of the length, as the pad's draws would otherwise take most of the time.
-PAD_SHARE, SHORT, PAD_DECAY = 1 / 8, 2048, 0.25
+PAD_SHARE = 1 / 8
+SHORT = 2048
+PAD_DECAY = 0.25
 
 
 @dataclass(frozen=True)
@@ -147,7 +149,8 @@ class Segment:
             return np.empty((0, self.size)), np.empty(0)
         lowest = 0 if self.taper else 1
         curves = legendre.legvander(np.linspace(-1, 1, self.n), degree).T[lowest:] * self.window
-        curves, values = np.pad(curves, [(0, 0), (0, self.size - self.n)]), self._centred()
+        curves = np.pad(curves, [(0, 0), (0, self.size - self.n)])
+        values = self._centred()
         known = ~np.isnan(values)
         flat = curves[: len(curves) - self.drifts, known]
         return curves, np.r_[np.linalg.lstsq(flat.T, values[known])[0], [0] * self.drifts]

@@ -9,20 +9,25 @@ from semipsd.core.settings import Settings
 from semipsd.core.spectra import fourier, tukey
 
 DYNAMIC_RANGE = 2.0**69  # PyCBC scales strain by this, to fit single precision
-SLOWEST, LARGEST = 256, 1e-15  # the rate and the size that strain has, at the least and the most
-LEAKY, MOST_PARTS = 4, 16  # the factor that a taper takes off the median, in some part of the band
+# The rate and the size that strain has, at the least and the most.
+SLOWEST = 256
+LARGEST = 1e-15
+# The factor that a taper takes off the median, in some part of the band.
+LEAKY = 4
+MOST_PARTS = 16
 # A detector's bucket: the bands of its wall, its floor and beyond, in Hz; the range of the floor's
 # PSD, from initial to advanced detectors; and the least of the other two over the floor.
-BUCKET, FLOORS, LEAST_WALL, LEAST_BEYOND = (
-    ((12, 28), (100, 250), (350, 420)),
-    (3e-48, 1e-42),
-    5,
-    0.4,
-)
+BUCKET = ((12, 28), (100, 250), (350, 420))
+FLOORS = (3e-48, 1e-42)
+LEAST_WALL = 5
+LEAST_BEYOND = 0.4
 BUCKET_RATE = 1024  # the slowest rate that holds those bands
 # A filter's edge is sought among BANDS parts. It falls by DROP within WIDTH of them, after twice
 # SHOULDER that are about level.
-BANDS, DROP, WIDTH, SHOULDER = 64, 100, 8, 6
+BANDS = 64
+DROP = 100
+WIDTH = 8
+SHOULDER = 6
 
 
 def choose_strain(series: Series, n: int, settings: Settings, log: Log) -> bool:
@@ -54,10 +59,8 @@ def roll_off(series: Series) -> float | None:
     power = np.abs(fourier(x, 1.0, tukey(x.size, x.size / 2))) ** 2
     levels = np.array([np.median(part) for part in np.array_split(power, BANDS)])
     for band in range(BANDS // 4, BANDS - 2):
-        before, flat = (
-            np.median(levels[band - SHOULDER : band]),
-            np.median(levels[band - 2 * SHOULDER : band - SHOULDER]),
-        )
+        before = np.median(levels[band - SHOULDER : band])
+        flat = np.median(levels[band - 2 * SHOULDER : band - SHOULDER])
         bottom = levels[band : band + WIDTH].min()
         steep = bottom < before / DROP and before > flat / 3
         # The flank of a loud signal is steep too, but ends at a level that is found below it.

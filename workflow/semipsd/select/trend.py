@@ -15,7 +15,9 @@ PLAIN = 100  # times the variance that the noise would give a polynomial's coeff
 STEEP = (2.15, 4.15, 6.15)  # exponents that call for each degree: low, as the estimate errs by 0.4
 DWARFS = 100  # times the higher polynomials' mean power. With less, there is little to leak
 NEIGHBOURS = 16  # the degrees below this one are those that the lowest must dwarf
-MOST_MEANS, MOST_DEGREES = 1024, 40  # a long series is judged by so many local means
+# A long series is judged by so many local means.
+MOST_MEANS = 1024
+MOST_DEGREES = 40
 EXPONENTS = np.linspace(0, 8, 81)  # of the power laws that are tried
 OFFSET = 0.4  # polynomial d has the power of about frequency d − 0.4, in half cycles
 RED = 0.3  # the exponent from which the noise may drift, which flicker noise's passes by two errors
@@ -114,7 +116,9 @@ def polynomial_degrees(values: Array) -> Degrees:
     """
     power = _polynomial_power(values)
     exponent, law = _power_law(power)
-    ratios, trend, drift = (power / law)[:HIGHEST], 0, 0
+    ratios = (power / law)[:HIGHEST]
+    trend = 0
+    drift = 0
     if ratios.max() >= PLAIN:
         trend = int(np.flatnonzero(ratios > PLAIN / 4)[-1]) + 1
     # A slow cycle, too, leaves the higher polynomials with little. But the lowest do not dwarf it.

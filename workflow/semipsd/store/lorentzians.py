@@ -47,7 +47,8 @@ class Lorentzians:
 
     def lines(self, draws: Draws) -> list[Line]:
         """Take the most crowded place, with all lines near it, while half the draws agree."""
-        rows, found = np.column_stack(self._table(draws)[:4]), []
+        rows = np.column_stack(self._table(draws)[:4])
+        found = []
         rows = rows[np.argsort(rows[:, 1])]
         while len(rows):
             draw, place, height, width = rows.T
@@ -57,7 +58,8 @@ class Lorentzians:
             near = np.abs(place - place[centre]) <= np.maximum(reach, reach[centre])
             if crowd[centre] < len(draws) / 10:
                 break
-            if (probability := np.unique(draw[near]).size / len(draws)) > 0.5:
+            probability = np.unique(draw[near]).size / len(draws)
+            if probability > 0.5:
                 at, wide, high = np.median([place[near], width[near], height[near]], axis=1)
                 found.append(Line(at, wide, high, probability))
             rows = rows[~near]

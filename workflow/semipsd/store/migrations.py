@@ -41,7 +41,8 @@ def _from_version_1(node: Tree) -> Tree:
         "Spline": "lorentzians",
         "Prepared": "catalogue",
     }
-    kind, fields = renamed.get(node["type"], node["type"].lower()), node["fields"]
+    kind = renamed.get(node["type"], node["type"].lower())
+    fields = node["fields"]
     dropped = {
         "bernstein": ("tau_shape", "tau_scale", "blocks", "correct"),
         "lorentzians": ("line_prior", "smoothing_shape", "smoothing_rate", "level_sd", "slope_sd"),
@@ -69,7 +70,8 @@ def _from_version_1(node: Tree) -> Tree:
 
 def _from_version_2(node: Tree) -> Tree:
     """Its draws were rows of numbers, whose meaning went by their position."""
-    kind, renamed = node["kind"], RENAMED_IN_3.get(node["kind"], {})
+    kind = node["kind"]
+    renamed = RENAMED_IN_3.get(node["kind"], {})
     fields = {renamed.get(name, name): value for name, value in node["fields"].items()}
     if kind == "spline":
         fields.setdefault("resonances", np.empty((0, 3)))
@@ -81,22 +83,23 @@ def _from_version_2(node: Tree) -> Tree:
         fields["draws"] = _noise_draws(fields["model"], **fields["draws"]["fields"])
         fields["wavelets"] = fields["pooling"] = None
     if kind == "signal":
-        rows, sizes = np.concatenate(fields["draws"]), fields.pop("sizes")
+        rows = np.concatenate(fields["draws"])
+        sizes = fields.pop("sizes")
         scale = np.zeros(len(rows)) if sizes is None else sizes.ravel()
         draws = _draws(coefficients=rows[:, :-2], scale=scale, shift=rows[:, -2], snr=rows[:, -1])
         fields |= {"draws": draws, "warnings": []}
     if kind == "regression":
-        nothing, shapes = np.empty(0, complex), np.empty((0, fields["position"].size), complex)
+        nothing = np.empty(0, complex)
+        shapes = np.empty((0, fields["position"].size), complex)
         own = {"sources": np.empty(0, int), "shapes": shapes, "scales": np.empty(0)}
         own |= {"centres": nothing, "poles": nothing, "indices": np.empty((0, 2), int)}
         fields["fractions"] = {"kind": "fractions", "fields": own}
     if kind == "cross":
-        rest, fields["draws"] = np.concatenate(fields["draws"]), []
+        rest = np.concatenate(fields["draws"])
+        fields["draws"] = []
         for own in (regression["fields"] for regression in fields["regressions"]):
-            paths, pieces = (
-                (len(own["sources"]), own["size"]),
-                (len(own["pieces"]), len(own["line_shapes"])),
-            )
+            paths = (len(own["sources"]), own["size"])
+            pieces = (len(own["pieces"]), len(own["line_shapes"]))
             splines, lines, rest = np.split(
                 rest, np.cumsum(np.prod([paths, pieces], axis=1)), axis=1
             )

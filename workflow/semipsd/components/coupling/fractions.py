@@ -22,7 +22,8 @@ class Fractions:
 
     @classmethod
     def none(cls, bins: int) -> "Fractions":
-        shapes, indices = np.empty((0, bins), complex), np.empty((0, 2), int)
+        shapes = np.empty((0, bins), complex)
+        indices = np.empty((0, 2), int)
         nothing = np.empty(0, complex)
         return cls(np.empty(0, int), shapes, nothing, np.empty(0), nothing, indices)
 

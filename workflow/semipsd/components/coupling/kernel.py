@@ -19,7 +19,8 @@ from semipsd.core.arrays import Array
 from semipsd.kernels.jit import kernel, routine
 
 # Of a path's size and memory in a sweep. They cost less than its bins, unless the border is wide.
-FEWEST_MOVES, MOST_MOVES = 2, 12
+FEWEST_MOVES = 2
+MOST_MOVES = 12
 LARGEST_LOG_ODDS = 700.0  # exp overflows a little beyond it
 
 
@@ -67,7 +68,9 @@ def sweep(
     `columns` are the fractions' part of the design, and `dense` is their Gram matrix. They are
     left out of the state's transfer functions and residual.
     """
-    paths, residual, transfer = len(state.splines), state.residual, state.transfer
+    paths = len(state.splines)
+    residual = state.residual
+    transfer = state.transfer
     for i in range(residual.size):
         residual[i] = data[-1, i]
     transfer[:] = 0
@@ -94,9 +97,14 @@ def sweep(
 @routine
 def take_path(state: RegressionState, data: Array, path: int) -> None:
     """Add it to the transfer function, and take what it explains from the residual."""
-    source, c, b = state.sources[path], state.splines[path], state.basis
+    source = state.sources[path]
+    c = state.splines[path]
+    b = state.basis
     for m in range(state.knots.size - 1):
-        c0, c1, c2, c3 = c[m], c[m + 1], c[m + 2], c[m + 3]
+        c0 = c[m]
+        c1 = c[m + 1]
+        c2 = c[m + 2]
+        c3 = c[m + 3]
         for i in range(np.uint64(state.knots[m]), np.uint64(state.knots[m + 1])):
             real = b[0, i] * c0.real + b[1, i] * c1.real + b[2, i] * c2.real + b[3, i] * c3.real
             imag = b[0, i] * c0.imag + b[1, i] * c1.imag + b[2, i] * c2.imag + b[3, i] * c3.imag
@@ -118,14 +126,19 @@ def take_line(state: RegressionState, data: Array, piece: int, sign: float) -> N
 def normal_equations(
     state: RegressionState, data: Array, columns: Array, dense: Array
 ) -> Equations:
-    (paths, size), knots, basis, count = state.splines.shape, state.knots, state.basis, len(columns)
+    (paths, size) = state.splines.shape
+    knots = state.knots
+    basis = state.basis
+    count = len(columns)
     gram = np.zeros((paths, size, paths, 4), np.complex128)
     projections = np.zeros((count + 1, paths, size), np.complex128)  # of the columns and residual
     widest = max([knots[m + 1] - knots[m] for m in range(knots.size - 1)])
     seen = np.empty((paths, widest), np.complex128)
-    real, imag = np.empty(widest), np.empty(widest)
+    real = np.empty(widest)
+    imag = np.empty(widest)
     for m in range(knots.size - 1):
-        low, high = knots[m], knots[m + 1]
+        low = knots[m]
+        high = knots[m + 1]
         for t in range(paths):
             for i in range(high - low):
                 seen[t, i] = state.shapes[t, low + i] * data[state.sources[t], low + i]
@@ -134,21 +147,29 @@ def normal_equations(
                 products(seen[t], seen[s, : high - low], real, imag)
                 for a in range(4):
                     for b in range(a + 1):
-                        one, other, x, y = basis[a, low:high], basis[b, low:high], 0.0, 0.0
+                        one = basis[a, low:high]
+                        other = basis[b, low:high]
+                        x = 0.0
+                        y = 0.0
                         for i in range(one.size):
-                            x, y = x + one[i] * other[i] * real[i], y + one[i] * other[i] * imag[i]
+                            x = x + one[i] * other[i] * real[i]
+                            y = y + one[i] * other[i] * imag[i]
                         gram[t, m + a, s, a - b] += complex(x, y)
                         gram[s, m + a, t, a - b] += complex(x, -y) * (s != t)
             for c in range(count + 1):
                 column = columns[c, low:high] if c < count else state.residual[low:high]
                 products(seen[t], column, real, imag)
                 for a in range(4):
-                    one, x, y = basis[a, low:high], 0.0, 0.0
+                    one = basis[a, low:high]
+                    x = 0.0
+                    y = 0.0
                     for i in range(one.size):
-                        x, y = x + one[i] * real[i], y + one[i] * imag[i]
+                        x = x + one[i] * real[i]
+                        y = y + one[i] * imag[i]
                     projections[c, t, m + a] += complex(x, y)
 
-    corner, score = np.zeros((count, count + 1), np.complex128), np.zeros(count, np.complex128)
+    corner = np.zeros((count, count + 1), np.complex128)
+    score = np.zeros(count, np.complex128)
     for c in range(count):
         score[c] = inner(columns[c], state.residual)
         for d in range(c + 1):
@@ -172,8 +193,12 @@ def move_path(
 
     The fractions are integrated out and drawn with it, as they could stand for its broad shape.
     """
-    (paths, size), c, quantiles = state.splines.shape, state.splines, state.quantiles[path]
-    gram, score, pull = equations.gram, equations.score[path].copy(), equations.corner_score.copy()
+    (paths, size) = state.splines.shape
+    c = state.splines
+    quantiles = state.quantiles[path]
+    gram = equations.gram
+    score = equations.score[path].copy()
+    pull = equations.corner_score.copy()
     for other in range(paths):
         for m in range(size * (other != path)):
             for d in range(min(m + 1, 4)):
@@ -189,7 +214,9 @@ def move_path(
         equations.corner,
         pull,
     )
-    current, trial, kept = -np.inf, quantiles.copy(), given
+    current = -np.inf
+    trial = quantiles.copy()
+    kept = given
     for move in range(moves + 1):
         # The first pass judges the present quantiles.
         log_ratio = propose(quantiles, trial, state.visits[path], move, rng) if move else 0.0
@@ -197,7 +224,8 @@ def move_path(
         proposed = add_precision(own[0], 1, trial, state.mixing[path])
         proposed += log_evidence(own[0], own[1]) + log_border_evidence(*own)
         if proposed + log_ratio > current - rng.standard_exponential():
-            current, kept = proposed, own
+            current = proposed
+            kept = own
             quantiles[SIZE], quantiles[MEMORY] = trial[SIZE], trial[MEMORY]
     factor, spline, border, corner, fractions = kept
     draw_bordered(factor, spline, border, corner, fractions, rng)
@@ -210,13 +238,12 @@ def move_path(
 @kernel
 def draw_together(state: RegressionState, equations: Equations, rng: Generator) -> None:
     """With the paths' coefficients interleaved, the precision is still banded."""
-    (paths, size), fractions = state.splines.shape, state.fractions
+    (paths, size) = state.splines.shape
+    fractions = state.fractions
     precision = np.zeros((size * paths, 4 * paths), np.complex128)
     vector = np.empty(size * paths, np.complex128)
-    border, corner = (
-        np.empty((fractions.size, size * paths), np.complex128),
-        equations.corner.copy(),
-    )
+    border = np.empty((fractions.size, size * paths), np.complex128)
+    corner = equations.corner.copy()
     for k in range(fractions.size):
         fractions[k] = equations.corner_score[k]
     for t in range(paths):
@@ -251,7 +278,8 @@ def draw_line(
     The prior is a spike at zero and a slab CN(0, I) of probability p, so the odds of the slab are
     p exp(log evidence) / (1 − p).
     """
-    line, shapes = state.lines[piece], state.line_shapes
+    line = state.lines[piece]
+    shapes = state.line_shapes
     for t in range(line.size):
         line[t] = 0
         for d in range(line.size):

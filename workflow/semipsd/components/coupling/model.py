@@ -43,8 +43,10 @@ class Regression:
 
     def transfer(self, draws: Draws, low: int, high: int) -> Array:
         """(source, draw, bin), over the bins from `low` up to `high`."""
-        count, bins = len(self.line_shapes), np.arange(high - low)
-        splines, lines = draws["splines"], draws["lines"]
+        count = len(self.line_shapes)
+        bins = np.arange(high - low)
+        splines = draws["splines"]
+        lines = draws["lines"]
         knot = self.position[low:high].astype(int)
         basis = np.zeros((knot[-1] - knot[0] + ORDER, bins.size))
         basis[knot - knot[0] + np.arange(ORDER)[:, None], bins] = cubic(
@@ -73,7 +75,8 @@ class Regression:
         return Regression(position, self.size, self.sources, shapes, lines, *rest)
 
     def start(self, rng: Generator) -> kernel.RegressionState:
-        paths, (count, bins) = len(self.sources), self.line_shapes.shape
+        paths = len(self.sources)
+        (count, bins) = self.line_shapes.shape
         return kernel.RegressionState(
             *(self.sources, self.shapes, self.line_shapes, self.pieces, self.probabilities),
             knots=knots_of(self.position),

@@ -127,7 +127,8 @@ class ModulatedSweep:
     def _draw_together(self, state: RegressionState, rng: Generator) -> None:
         given = self._given(state, np.r_[self.paths.ravel(), self.fractions])
         drawn = Conditional(*given, state.quantiles, state.mixing).draw(rng)
-        state.splines.flat, state.fractions[:] = np.split(drawn, [state.splines.size])
+        splines, state.fractions[:] = np.split(drawn, [state.splines.size])
+        state.splines[:] = splines.reshape(state.splines.shape)
 
     def _draw_lines(self, state: RegressionState, rng: Generator) -> None:
         """Draw the pieces in a random order, which makes them reversible together."""

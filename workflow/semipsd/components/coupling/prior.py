@@ -17,8 +17,11 @@ from semipsd.core.arrays import Array
 from semipsd.kernels.jit import helper, routine
 
 # Sizes are about those of the coherency. Half of the prior is below 0.01, which is as good as none.
-LEAST_SIZE, MOST_SIZE = 1e-5, 10.0
-LEAST_MEMORY, MOST_MEMORY = 1.0, 4.0  # in knot intervals, and in whole bands
+LEAST_SIZE = 1e-5
+MOST_SIZE = 10.0
+# In knot intervals, and in whole bands.
+LEAST_MEMORY = 1.0
+MOST_MEMORY = 4.0
 DEGREES_OF_FREEDOM = 4.0  # ν: heavy enough for an edge, with a finite variance
 SIZE, MEMORY = range(2)  # the places in `quantiles`
 
@@ -52,7 +55,8 @@ def add_precision(matrix: Array, stride: int, quantiles: Array, mixing: Array) -
     total = 0.0
     for m in range(mixing.size):
         back, further, variance = innovation(m, root)
-        precision, weights = mixing[m] / (size * size * variance), (1.0, back, further)
+        precision = mixing[m] / (size * size * variance)
+        weights = (1.0, back, further)
         for a in range(min(m + 1, 3)):
             for b in range(a, min(m + 1, 3)):
                 matrix[(m - a) * stride, (b - a) * stride] += precision * weights[a] * weights[b]

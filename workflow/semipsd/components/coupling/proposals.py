@@ -8,9 +8,13 @@ from semipsd.components.coupling.prior import MEMORY, SIZE
 from semipsd.core.arrays import Array
 from semipsd.kernels.jit import routine
 
-SHORTEST_STEP, STEP_RANGE = 0.04, 15  # for posteriors of any width
+# For posteriors of any width.
+SHORTEST_STEP = 0.04
+STEP_RANGE = 15
 RIDGE = 0.55  # the change in the size's quantile that makes up for one in the memory's
-CELLS, FIRST_VISITS = (24, 8), 0.2  # of the histogram, and what each one begins with
+# Of the histogram, and what each one begins with.
+CELLS = (24, 8)
+FIRST_VISITS = 0.2
 
 
 @routine
@@ -22,7 +26,8 @@ def propose(quantiles: Array, trial: Array, visits: Array, move: int, rng: Gener
     """
     rows, columns = visits.shape
     if move % 2:
-        left, cell = rng.random() * visits.sum(), -1
+        left = rng.random() * visits.sum()
+        cell = -1
         while left >= 0 and cell < visits.size - 1:
             cell += 1
             left -= visits[cell // columns, cell % columns]

@@ -15,7 +15,9 @@ from numpy.polynomial.chebyshev import chebvander
 
 from semipsd.core.arrays import Array
 
-NARROWEST_POLE, NARROWEST_PAIR = 0.01, 0.5  # half-widths
+# Half-widths.
+NARROWEST_POLE = 0.01
+NARROWEST_PAIR = 0.5
 SPARE_TERMS = 2  # one gives the derivative by the lag, and one is for what the search left out
 
 
@@ -26,8 +28,10 @@ class Grid(NamedTuple):
 
     def delay(self, lag: float) -> Array:
         """The bins are evenly spaced, so it is a product of a coarse and a fine turn."""
-        turn, block = -2j * np.pi * lag / self.n, math.isqrt(self.bins.size)
-        coarse, fine = self.bins[::block, None], self.bins[:block] - self.bins[0]
+        turn = -2j * np.pi * lag / self.n
+        block = math.isqrt(self.bins.size)
+        coarse = self.bins[::block, None]
+        fine = self.bins[:block] - self.bins[0]
         return (np.exp(turn * coarse) * np.exp(turn * fine)).ravel()[: self.bins.size]
 
     def polynomials(self, count: int) -> Array:
@@ -56,7 +60,8 @@ class Pole(NamedTuple):
 
     def slopes(self, bins: Array) -> Array:
         """The shape's derivatives by the place, in widths, and by the log of the width."""
-        u, square = (bins - self.place) / self.width, self.shape(bins) ** 2
+        u = (bins - self.place) / self.width
+        square = self.shape(bins) ** 2
         by_place = 2 * u * square if self.paired else 1j * square
         return np.array([by_place, u * by_place])
 
@@ -85,7 +90,8 @@ class Rational:
 
     def slopes(self, grid: Grid, coefficients: Array, transfer: Array) -> Array:
         """The derivatives of T by each pole's two parameters, and then by the lag."""
-        pairs, delay = zip(self.poles, coefficients, strict=False), grid.delay(self.lag)
+        pairs = zip(self.poles, coefficients, strict=False)
+        delay = grid.delay(self.lag)
         by_lag = -2j * np.pi / grid.n * grid.bins * transfer
         return np.vstack([*(pole.slopes(grid.bins) * (a * delay) for pole, a in pairs), by_lag])
 

@@ -146,7 +146,8 @@ def sweep_alone(h: Array, scale: float, count: Array, power: Array, rng: Generat
 
 def outside_long_gaps(missing: Array, size: int, block: int, after: int = 0) -> Array:
     """Return a mask of the samples outside the long gaps, and so many samples `after` each."""
-    lost, inside = np.zeros(size, bool), np.ones(size, bool)
+    lost = np.zeros(size, bool)
+    inside = np.ones(size, bool)
     lost[missing] = True
     for first, stop in runs(lost):
         if stop - first > block:

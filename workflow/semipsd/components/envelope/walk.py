@@ -18,7 +18,9 @@ from semipsd.kernels.vector_math import vector_exp, vector_log
 
 DEGREES_OF_FREEDOM = 2.0
 EXPONENT = -(DEGREES_OF_FREEDOM + 1) / 2
-LEAST_DRIFT, LARGEST_SCALE = 0.02, 1.0  # the range of τ: of τ √blocks, and of τ itself
+# The range of τ: of τ √blocks, and of τ itself.
+LEAST_DRIFT = 0.02
+LARGEST_SCALE = 1.0
 MEAN_DEVIATION = 0.05
 SWAP_SHARE = 0.2  # of the moves of a random run
 CUTS = (3.0, 10.0, 40.0, 200.0)  # times τ: the steps that are as likely cut as not, in each pass
@@ -37,7 +39,8 @@ class Blocks(NamedTuple):
 def sweep(h: Array, scale: float, blocks: Blocks, rng: Generator) -> float:
     """Metropolis moves of h in place, and of τ, which is returned."""
     current = Blocks(blocks.samples, blocks.power * np.exp(-2 * h), blocks.cross * np.exp(-h))
-    edges, moved = np.empty(h.size + 1, np.int64), np.empty(h.size)
+    edges = np.empty(h.size + 1, np.int64)
+    moved = np.empty(h.size)
     _shift_random_runs(h, scale, current, rng)
     for cut in CUTS:
         runs = _cut(h, scale, cut, edges, rng)
@@ -77,7 +80,8 @@ def gain(current: Blocks, low: int, high: int, shift: float) -> float:
     """In log likelihood, if this is added to a run. `current` has h's factors multiplied in."""
     count = power = cross = 0.0
     for b in range(np.uint64(low), np.uint64(high)):
-        count, power = count + current.samples[b], power + current.power[b]
+        count = count + current.samples[b]
+        power = power + current.power[b]
         cross += current.cross[b]
     factor = vector_exp(-shift)
     return (factor - 1) * (cross - (factor + 1) / 2 * power) - count * shift
@@ -99,11 +103,14 @@ def _shift_random_runs(h: Array, scale: float, current: Blocks, rng: Generator) 
     The run's length and that number are spread over all scales. Or the number swaps those steps,
     which moves a jump.
     """
-    size, mean, samples = h.size, h.mean(), current.samples.mean()
+    size = h.size
+    mean = h.mean()
+    samples = current.samples.mean()
     for _ in range(size):
         length = int(size ** (rng.random() ** 3))
         first = pick(rng, size + length - 1) - length + 1
-        low, high = max(first, 0), min(first + length, size)
+        low = max(first, 0)
+        high = min(first + length, size)
         rise = h[low] - h[low - 1] if low else 0.0
         fall = h[high] - h[high - 1] if high < size else 0.0
         if low and high < size and rng.random() < SWAP_SHARE:
@@ -141,7 +148,8 @@ def _shift_between_cuts(
 ) -> None:
     mean = h.mean()
     for run in range(edges.size - 1):
-        low, high = edges[run], edges[run + 1]
+        low = edges[run]
+        high = edges[run + 1]
         information = 2 * current.samples[low:high].sum() + 1
         shift = STEP * rng.standard_normal() / math.sqrt(information)
         moved = mean + shift * (high - low) / h.size
@@ -166,9 +174,11 @@ def _stretch(
     them: the interweaving of Yu and Meng (2011).
     """
     change = rng.standard_normal() * STEP / math.sqrt(edges.size + h.size * rng.random() ** 4)
-    factor, log_ratio = math.exp(change), -(edges.size - 2) * change
+    factor = math.exp(change)
+    log_ratio = -(edges.size - 2) * change
     for run in range(edges.size - 1):
-        low, high = edges[run], edges[run + 1]
+        low = edges[run]
+        high = edges[run + 1]
         mean = h[low:high].mean()
         for b in range(low, high):
             moved[b] = mean + factor * (h[b] - mean)
@@ -186,7 +196,8 @@ def _stretch(
 @routine
 def _move_scale(h: Array, scale: float, rng: Generator) -> float:
     change = rng.standard_normal() * STEP / math.sqrt(h.size)
-    new, log_ratio = scale * math.exp(change), -(h.size - 1) * change
+    new = scale * math.exp(change)
+    log_ratio = -(h.size - 1) * change
     for b in range(1, h.size):
         log_ratio += log_step(h[b] - h[b - 1], new) - log_step(h[b] - h[b - 1], scale)
     return new if allowed(new, h.size) and accept(rng, log_ratio) else scale

@@ -22,13 +22,20 @@ from semipsd.core.arrays import Array
 
 TOLERANCE = 1e-4  # of the squared error, in the samples' own standard deviations, summed over all
 MOST_STEPS = 1000  # a solve that needs more is lost in rounding
-TOGETHER, BLOCK = 512, 32  # so few unknowns are one block. More are in blocks of about this size
-LONGEST_DENSE, BLOCK_MEMORY = 256, 2**23  # a longer gap is quicker by FFTs. The numbers in all
+# So few unknowns are one block. More are in blocks of about this size.
+TOGETHER = 512
+BLOCK = 32
+# A longer gap is quicker by FFTs. The numbers in all.
+LONGEST_DENSE = 256
+BLOCK_MEMORY = 2**23
 LONGEST_FILTER = 8192  # so many lags of a long gap's matrix are matched, in a twentieth of a second
 # Times in microseconds: of a step, and more for each sample. Those of setting up a block are
 # polynomials in its size: for a dense one, for a filter by Durbin's recursion, and by Whittle's.
-STEP_TIME, SAMPLE_TIME = 50, 0.03
-DENSE_TIMES, DURBIN_TIMES, WHITTLE_TIMES = (2e-5, 0.01, 0, 0), (7e-4, 0, 100), (4e-3, 15, 100)
+STEP_TIME = 50
+SAMPLE_TIME = 0.03
+DENSE_TIMES = (2e-5, 0.01, 0, 0)
+DURBIN_TIMES = (7e-4, 0, 100)
+WHITTLE_TIMES = (4e-3, 15, 100)
 APART = 2**40  # in time, for unknowns that must not count as neighbours
 
 
@@ -46,14 +53,17 @@ class Solver:
     """
 
     def __init__(self, size: int, missing: Array, precision: Array) -> None:
-        self.size, (channels, times) = size, np.divmod(missing, size)
+        self.size = size
+        (channels, times) = np.divmod(missing, size)
         # The times at which the same channels are missing go together, so a gap is one block.
         patterns = np.bincount(times, 2**channels).astype(int)[times]
         self.order = np.argsort(places := times + APART * patterns, kind="stable")
         places = places[self.order]
         self.channels, self.times = channels[self.order], times[self.order]
-        blocks, counts = _blocks(places), np.bitwise_count(places // APART).astype(int)
-        (firsts, stops), lengths = blocks.T, np.diff(blocks)[:, 0]
+        blocks = _blocks(places)
+        counts = np.bitwise_count(places // APART).astype(int)
+        (firsts, stops) = blocks.T
+        lengths = np.diff(blocks)[:, 0]
         unbroken = (places[stops - 1] - places[firsts] + 1) * counts[firsts] == lengths
         long = unbroken & (lengths > np.clip(BLOCK_MEMORY // missing.size, BLOCK, LONGEST_DENSE))
 
@@ -61,7 +71,8 @@ class Solver:
         self.gaps = [(slice(a, b), self.channels[a : a + counts[a]]) for a, b in blocks[long]]
         self._factorise(precision)
         filters = np.minimum(lengths, LONGEST_FILTER)
-        durbin, whittle = np.polyval(DURBIN_TIMES, filters), np.polyval(WHITTLE_TIMES, filters)
+        durbin = np.polyval(DURBIN_TIMES, filters)
+        whittle = np.polyval(WHITTLE_TIMES, filters)
         recursions = np.where(counts[firsts] > 1, whittle, durbin)
         spent = np.where(long, recursions, np.polyval(DENSE_TIMES, lengths))
         self.cost = spent.sum() / (STEP_TIME + SAMPLE_TIME * size * len(precision))
@@ -87,11 +98,14 @@ class Solver:
 
         `times` multiplies by that matrix. Under an envelope, `scale` is its level.
         """
-        solution, residual = np.zeros(target.size), target.copy()
+        solution = np.zeros(target.size)
+        residual = target.copy()
         direction = scale * self._precondition(scale * residual)
-        error, steps = residual @ direction, 0
+        error = residual @ direction
+        steps = 0
         while error > TOLERANCE and steps < MOST_STEPS:
-            image, steps = times(direction), steps + 1
+            image = times(direction)
+            steps = steps + 1
             length = error / (direction @ image)
             solution += length * direction
             residual -= length * image
@@ -101,7 +115,8 @@ class Solver:
         return Solution(solution, steps, bool(error <= TOLERANCE))
 
     def _precondition(self, residual: Array) -> Array:
-        out, unordered = residual[self.order], np.empty(residual.size)
+        out = residual[self.order]
+        unordered = np.empty(residual.size)
         solve_blocks(self.dense, self.factors, out)
         for part, inverse in self.long:
             out[part] = inverse @ out[part]
@@ -121,7 +136,8 @@ def _blocks(missing: Array) -> Array:
 
 
 def _toeplitz_inverse(lags: Array, channels: Array, unknowns: int) -> ToeplitzInverse:
-    order, ridge = min(unknowns, LONGEST_FILTER) // channels.size, LEAST_RIDGE
+    order = min(unknowns, LONGEST_FILTER) // channels.size
+    ridge = LEAST_RIDGE
     while True:
         first = np.moveaxis(lags[channels[:, None], channels, :order], -1, 0)
         first[0] *= 1 + ridge * np.eye(channels.size)

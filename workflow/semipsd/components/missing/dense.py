@@ -11,7 +11,9 @@ import numpy as np
 from semipsd.core.arrays import Array
 from semipsd.kernels.jit import helper, kernel
 
-LEAST_RIDGE, RIDGE_GROWTH = 1e-14, 30  # from about the rounding error, in a few tries
+# From about the rounding error, in a few tries.
+LEAST_RIDGE = 1e-14
+RIDGE_GROWTH = 30
 
 
 @kernel
@@ -23,9 +25,11 @@ def factorise_blocks(blocks: Array, lags: Array, channels: Array, times: Array) 
     size = 0
     for b in range(len(blocks)):
         size += _triangle(blocks[b, 1] - blocks[b, 0])
-    factors, at = np.empty(size), 0
+    factors = np.empty(size)
+    at = 0
     for b in range(len(blocks)):
-        own, ridge = slice(blocks[b, 0], blocks[b, 1]), LEAST_RIDGE
+        own = slice(blocks[b, 0], blocks[b, 1])
+        ridge = LEAST_RIDGE
         while not _factorise(lags, channels[own], times[own], ridge, factors[at:]):
             ridge *= RIDGE_GROWTH
         at += _triangle(blocks[b, 1] - blocks[b, 0])
@@ -43,7 +47,8 @@ def _factorise(lags: Array, channels: Array, times: Array, ridge: float, out: Ar
     for i in range(times.size):
         row = out[_triangle(i) :]
         for j in range(i + 1):
-            earlier, rest = out[_triangle(j) :], 0.0
+            earlier = out[_triangle(j) :]
+            rest = 0.0
             entry = lags[channels[i], channels[j], times[i] - times[j]]
             for k in range(j):
                 rest += row[k] * earlier[k]
@@ -63,7 +68,8 @@ def solve_blocks(blocks: Array, factors: Array, x: Array) -> None:
     for b in range(len(blocks)):
         part = x[blocks[b, 0] : blocks[b, 1]]
         for i in range(part.size):
-            row, rest = factors[at + _triangle(i) :], 0.0
+            row = factors[at + _triangle(i) :]
+            rest = 0.0
             for k in range(i):
                 rest += row[k] * part[k]
             part[i] = (part[i] - rest) * row[i]

@@ -26,10 +26,8 @@ class ToeplitzInverse:
 
     def __init__(self, filters: "Filters", size: int) -> None:
         order, count = filters.forward.shape[:2]
-        columns, self.length = (
-            np.zeros((2, size, count, count)),
-            next_fast_len(2 * int(size), real=True),
-        )
+        columns = np.zeros((2, size, count, count))
+        self.length = next_fast_len(2 * int(size), real=True)
         columns[0, :order], columns[1, size - order + 1 :] = filters.forward, filters.backward[:-1]
         self.columns = fft.rfft(np.moveaxis(columns, 1, -1), self.length)
 
@@ -64,12 +62,15 @@ def whittle(lags: Array) -> Filters:
     Δ = Σ_j lags[k − j] a_j,    a_j ← a_j − b_{j−1} V⁻¹ Δ,    b_j ← b_{j−1} − a_j U⁻¹ Δᵀ
     """
     size, count = lags.shape[:2]
-    row, errors = np.hstack([*lags[::-1]]), np.array([lags[0], lags[0]])  # the last row of blocks
+    # The last row of blocks.
+    row = np.hstack([*lags[::-1]])
+    errors = np.array([lags[0], lags[0]])
     # The transposes of a and b, each with its blocks side by side. So b's delay is only a view.
     filters = np.zeros((2, count, size * count))
     filters[0, :, :count] = filters[1, :, -count:] = np.eye(count)
     for end in range(2 * count, (size + 1) * count, count):
-        a, b = filters[0, :, :end], filters[1, :, -end:]
+        a = filters[0, :, :end]
+        b = filters[1, :, -end:]
         mismatch = row[:, -end:] @ a.T
         reflections = np.linalg.solve(errors, both := np.array([mismatch.T, mismatch]))
         errors -= both @ reflections[::-1]
@@ -88,16 +89,22 @@ def durbin(lags: Array) -> tuple[Array, float]:
 
     The error is not positive if rounding has made the matrix indefinite.
     """
-    size, error = lags.size, lags[0]
-    predictor, mirrored = np.zeros(size), np.zeros(size)  # the filter, and the same from the end
+    size = lags.size
+    error = lags[0]
+    # The filter, and the same from the end.
+    predictor = np.zeros(size)
+    mirrored = np.zeros(size)
     predictor[0] = mirrored[size - 1] = 1.0
     for k in range(1, size):
-        forward, backward, total = predictor[: k + 1], mirrored[size - 1 - k :], 0.0
+        forward = predictor[: k + 1]
+        backward = mirrored[size - 1 - k :]
+        total = 0.0
         for j in range(k + 1):
             total += backward[j] * lags[j]
         reflection = -total / error
         for j in range(k + 1):
-            a, b = forward[j], backward[j]
+            a = forward[j]
+            b = backward[j]
             forward[j], backward[j] = a + reflection * b, b + reflection * a
         error *= 1 - reflection * reflection
         if not error > 0:

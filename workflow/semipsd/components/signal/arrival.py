@@ -7,7 +7,8 @@ from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 
 CELLS_PER_CYCLE = 16  # of the highest frequency
-FEWEST_CELLS, MOST_CELLS = 32, 2**20
+FEWEST_CELLS = 32
+MOST_CELLS = 2**20
 # A scan has one PSD and a finite grid. So jumps come from a mixture of its powers, as (share,
 # power), whose flatter members cover what it may have missed.
 TEMPERED = ((0.7, 1.0), (0.25, 0.3), (0.05, 0.0))
@@ -32,7 +33,8 @@ def scan(basis: Array, data: Array, frequency: Array, window: float, cells: int)
         return (basis.view(float) @ data.view(float))[:, None]
     from scipy.signal import ZoomFFT
 
-    shifts, step = cell_centres(window, cells), frequency[1] - frequency[0]
+    shifts = cell_centres(window, cells)
+    step = frequency[1] - frequency[0]
     zoom = ZoomFFT(frequency.size, shifts[[0, -1]], cells, fs=1 / step, endpoint=True)
     carrier = np.exp(-2j * np.pi * frequency[0] * shifts)
     return np.array([(zoom(row * data.conj()) * carrier).real for row in basis])
@@ -45,7 +47,8 @@ class ArrivalProposal:
     """
 
     def __init__(self, profile: Array, window: float) -> None:
-        self.window, self.cell = window, 2 * window / profile.size
+        self.window = window
+        self.cell = 2 * window / profile.size
         self.probability = np.zeros(profile.size)
         for share, power in TEMPERED:
             density = np.exp(power * (profile - profile.max()))

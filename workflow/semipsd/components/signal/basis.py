@@ -27,7 +27,9 @@ class FourierBasis:
     def __init__(
         self, grids: Sequence[CoarseGrid], vectors: Sequence[Array], window: float
     ) -> None:
-        self.spectra, self.size, self.window = [g.spectrum for g in grids], len(vectors[0]), window
+        self.spectra = [g.spectrum for g in grids]
+        self.size = len(vectors[0])
+        self.window = window
         ends = np.cumsum([0, *(spectrum.coefficients.size for spectrum in self.spectra)])
         self.terms = [slice(a, b) for a, b in pairwise(ends)]
         self._each = [*zip(grids, map(np.ascontiguousarray, vectors), self.terms, strict=True)]
@@ -119,7 +121,8 @@ def _phases(spectra: Sequence[Spectrum], shift: float) -> Array:
     """exp(2πi f shift), as outer products, which take far fewer exponentials."""
     parts = []
     for spectrum in spectra:
-        turn, band = 2j * np.pi * shift / spectrum.duration, spectrum.band
+        turn = 2j * np.pi * shift / spectrum.duration
+        band = spectrum.band
         coarse = np.exp(turn * np.arange(band.start, band.stop, PHASE_BLOCK))
         phase = np.outer(coarse, np.exp(turn * np.arange(PHASE_BLOCK)))
         parts.append(phase.ravel()[: spectrum.coefficients.size])

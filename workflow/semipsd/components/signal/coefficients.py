@@ -36,10 +36,12 @@ class Conditional:
     """Given s."""
 
     def __init__(self, gram: Array, flat: int, variance: float) -> None:
-        precision, size = gram.copy(), len(gram)
+        precision = gram.copy()
+        size = len(gram)
         precision.flat[flat * (size + 1) :: size + 1] += 1 / variance
         self.factor = lapack.dpotrf(precision.T, lower=1, overwrite_a=1)[0]
-        self.proper, self.variance = size - flat, variance
+        self.proper = size - flat
+        self.variance = variance
 
     @cached_property
     def occam(self) -> float:
@@ -65,15 +67,14 @@ class Marginal:
     def __init__(self, gram: Array, prior: CoefficientPrior) -> None:
         if prior.variances.size == 1:
             given = Conditional(gram, prior.flat, prior.variances[0])
-            self.rotation, self.variances = (
-                given.whitened(np.eye(len(gram))),
-                np.ones((1, len(gram))),
-            )
+            self.rotation = given.whitened(np.eye(len(gram)))
+            self.variances = np.ones((1, len(gram)))
             self.occam = np.array([given.occam])
         else:
             information, vectors = np.linalg.eigh(gram)
             growth = 1 + np.outer(prior.variances, np.maximum(information, 0))
-            self.rotation, self.variances = vectors.T, prior.variances[:, None] / growth
+            self.rotation = vectors.T
+            self.variances = prior.variances[:, None] / growth
             self.occam = np.log(growth).sum(axis=1) / 2 + np.log(prior.variances.size)
 
     def terms(self, rotated: Array) -> Array:

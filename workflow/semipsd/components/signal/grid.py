@@ -34,7 +34,8 @@ class CoarseGrid:
         """Some may come out negative."""
         if not self.size:
             return weights
-        lags, half = self._in_time(weights), self.size // 2
+        lags = self._in_time(weights)
+        half = self.size // 2
         return self._coarse(np.r_[lags[:half], lags[-half:]]).real
 
     def expanded(self, coarse: Array) -> Array:

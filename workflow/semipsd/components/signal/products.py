@@ -75,9 +75,12 @@ class BlockedWeights:
 @kernel
 def block(weights: Array, anchor: Array, edges: Array, total: Array) -> tuple[Array, Array]:
     """Return each block's mean of W / anchor, and W̃ = anchor times that. W is added to a total."""
-    factors, blocked = np.zeros(edges.size - 1), np.empty(weights.size)
+    factors = np.zeros(edges.size - 1)
+    blocked = np.empty(weights.size)
     for b in range(factors.size):
-        low, high, factor = np.uint64(edges[b]), np.uint64(edges[b + 1]), 0.0
+        low = np.uint64(edges[b])
+        high = np.uint64(edges[b + 1])
+        factor = 0.0
         for i in range(low, high):
             factor += weights[i] / anchor[i]
             total[i] += weights[i]
@@ -94,7 +97,8 @@ def correction(
     """Return the log ratio of `BlockedWeights`, and the SNR √(Σ W |h|²) of each waveform."""
     log_ratio = old_square = new_square = 0.0
     for i in range(weights.size):
-        before, after = data[i] - old[i], data[i] - new[i]
+        before = data[i] - old[i]
+        after = data[i] - new[i]
         gain = before.real**2 + before.imag**2 - after.real**2 - after.imag**2
         log_ratio += (weights[i] - blocked[i]) * gain / 2
         old_square += weights[i] * (old[i].real ** 2 + old[i].imag ** 2)

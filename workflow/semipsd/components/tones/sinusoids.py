@@ -13,7 +13,8 @@ class Sinusoids:
     """
 
     def __init__(self, frequencies: Array, size: int) -> None:
-        self.size, width = size, int(np.sqrt(size)) + 1
+        self.size = size
+        width = int(np.sqrt(size)) + 1
         turns = 2j * np.pi * frequencies[:, None]
         self.coarse = np.exp(turns * (np.arange(0, size, width) - (size - 1) / 2))
         self.fine = np.exp(turns * np.arange(width))

@@ -33,12 +33,20 @@ from semipsd.posterior.part import Part
 
 NOWHERE = np.empty((0, LOG_SNR + 1))
 PURSUIT_SNR = 5.5  # about the loudest wavelet that Gaussian noise gives. The moves judge the rest
-SEARCHES, PILOT_MOVES = 3, 20  # in a round of the pilot, and for each wavelet after a search
+# In a round of the pilot, and for each wavelet after a search.
+SEARCHES = 3
+PILOT_MOVES = 20
 # For each sweep of the noise model, each wavelet gets so many moves. Their multiplications are
 # held to so many and so many more for each bin, which takes about twice that sweep's time.
-MOVES_EACH, SWEEP_WORK, BIN_WORK = 6, 2_000_000, 200
-FEWEST_SWEEPS, OVERHEAD_SHARE = 2, 0.2  # between updates, which each begin with new inner products
-QUIET_MOVES, QUIET_SWEEPS = 12, 4  # where there is seldom any wavelet
+MOVES_EACH = 6
+SWEEP_WORK = 2_000_000
+BIN_WORK = 200
+# Between updates, which each begin with new inner products.
+FEWEST_SWEEPS = 2
+OVERHEAD_SHARE = 0.2
+# Where there is seldom any wavelet.
+QUIET_MOVES = 12
+QUIET_SWEEPS = 4
 SPARE_SLOTS = 8
 STEP_SHARES = (1, 1 / 4, 1 / 16)
 SHORTEST_LEVEL = 65  # samples. The level passes under shorter excursions, which may be the wavelets

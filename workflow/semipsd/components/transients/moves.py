@@ -38,7 +38,8 @@ from semipsd.kernels.variates import accept, pick, step
 BIRTH_SHARE = 0.35  # of the moves, and as many are deaths. The rest reshape, at thrice the cost
 # A step is in units of the wavelet's own size, over its SNR. That is about its posterior's width,
 # but the range is wide, as wavelets that overlap hold each other less.
-SHAPE_STEP, LOG_SNR_STEP = (6.0, 60.0), (1.5, 3.0)
+SHAPE_STEP = (6.0, 60.0)
+LOG_SNR_STEP = (1.5, 3.0)
 REFINEMENTS = 6  # of each new wavelet in a pursuit, whose candidates lie on a coarse grid
 LOG_LEAST_SNR = math.log(LEAST_SNR)
 
@@ -66,7 +67,8 @@ def log_proposal(births: Births, place: Array) -> float:
 def log_odds(fit: Regression, prior: WaveletPrior, p: int, slot: int) -> float:
     """log B λ of this wavelet, given the first p. It includes the prior of its log SNR."""
     factorise(fit, p)
-    place, offset = fit.places[slot], fit.scalars[0].offset
+    place = fit.places[slot]
+    offset = fit.scalars[0].offset
     intensity = log_intensity(prior, fit.places, fit.order[:p], place[TIME], offset)
     return border(fit, p, slot) + intensity - (place[LOG_SNR] - LOG_LEAST_SNR)
 
@@ -98,7 +100,8 @@ def birth(
     weights: Array,
 ) -> None:
     """From n wavelets: ratio = B λ / ((n + 1) q)."""
-    now, box = fit.scalars[0], pick(rng, births.density.size)
+    now = fit.scalars[0]
+    box = pick(rng, births.density.size)
     place = fit.places[fit.order[now.count]]
     for d in range(LOG_SNR):
         place[d] = births.low[box, d] + (births.high[box, d] - births.low[box, d]) * rng.random()
@@ -158,9 +161,12 @@ def reshape(
 @routine
 def shift_cells(fit: Regression, prior: WaveletPrior, rng: Generator) -> None:
     """A new offset from its prior: ratio = Π λ′ / Π λ, with each wavelet given those before it."""
-    now, offset, log_ratio = fit.scalars[0], rng.random(), 0.0
+    now = fit.scalars[0]
+    offset = rng.random()
+    log_ratio = 0.0
     for p in range(now.count):
-        time, before = fit.places[fit.order[p], TIME], fit.order[:p]
+        time = fit.places[fit.order[p], TIME]
+        before = fit.order[:p]
         log_ratio += log_intensity(prior, fit.places, before, time, offset)
         log_ratio -= log_intensity(prior, fit.places, before, time, now.offset)
     if accept(rng, log_ratio):

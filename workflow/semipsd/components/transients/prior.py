@@ -34,12 +34,17 @@ INSIDE = 5  # bins: so much of the band lies under a wavelet's core, which is f�
 LEAST_SNR = (
     4.0  # of s. Fainter wavelets could not be told from the noise, and would stand in for it
 )
-QUIET, CONTINUATION = 0.8, 0.7  # the probability of no wavelet at all, and p
-FEWEST_CELLS, CELL_CYCLES = 16, 8  # a cell spans at most so many cycles of the lowest frequency
+# The probability of no wavelet at all, and p.
+QUIET = 0.8
+CONTINUATION = 0.7
+# A cell spans at most so many cycles of the lowest frequency.
+FEWEST_CELLS = 16
+CELL_CYCLES = 8
 # What leaks past a taper looks like bursts at both its ends, which belong in the PSD. The longer
 # the segment, the louder they are against that PSD, and the further they ring. So t₀ ± τ must stay
 # this share of the segment from its ends, but within these numbers of tapers.
-CLEAR_SHARE, CLEAR_TAPERS = 1 / 16, (1.25, 4)
+CLEAR_SHARE = 1 / 16
+CLEAR_TAPERS = (1.25, 4)
 
 
 def clearance(spectrum: Spectrum) -> float:
@@ -65,7 +70,8 @@ class WaveletPrior(NamedTuple):
     @classmethod
     def of(cls, term: Term, samples: int) -> "WaveletPrior":
         """For a term whose first so many samples are the segment's own."""
-        spectrum, n = term.spectrum, term.spectrum.n
+        spectrum = term.spectrum
+        n = term.spectrum.n
         bins = spectrum.band.start, spectrum.band.stop - 1
         centres = max(bins[0] / 2, 1), bins[1]
         box = np.column_stack([[0, samples / n], np.log(centres), np.log(QUALITIES)])
@@ -92,8 +98,10 @@ def allowed(prior: WaveletPrior, place: Array) -> bool:
     for d in range(LOG_SNR):
         if not prior.box[0, d] <= place[d] <= prior.box[1, d]:
             return False
-    frequency, quality = math.exp(place[LOG_FREQUENCY]), math.exp(place[LOG_QUALITY])
-    time, tau = place[TIME], half_duration(frequency, quality)
+    frequency = math.exp(place[LOG_FREQUENCY])
+    quality = math.exp(place[LOG_QUALITY])
+    time = place[TIME]
+    tau = half_duration(frequency, quality)
     if tau > prior.longest or frequency * (1 + 1 / quality) < prior.lowest:
         return False
     end = int(2 * time > prior.box[1, TIME])
@@ -115,7 +123,8 @@ def log_intensity(
     prior: WaveletPrior, places: Array, others: Array, time: float, offset: float
 ) -> float:
     """log λ at this time, times the box's volume. `others` are rows of `places`."""
-    cell, neighbours = cell_of(prior, time, offset), 0
+    cell = cell_of(prior, time, offset)
+    neighbours = 0
     for other in others:
         neighbours += cell_of(prior, places[other, TIME], offset) == cell
     return math.log((prior.alpha + neighbours) * prior.continuation * prior.cells)

@@ -80,15 +80,14 @@ class Regression(NamedTuple):
 @routine
 def build(fit: Regression, slot: int) -> None:
     """Fill in the wavelet at this slot's place."""
-    place, now = fit.places[slot], fit.scalars[0]
+    place = fit.places[slot]
+    now = fit.scalars[0]
     shape = place[TIME], math.exp(place[LOG_FREQUENCY]), math.exp(place[LOG_QUALITY])
     low, high = wavelet.fill(*shape, now.first_bin, fit.real[slot], fit.imag[slot], fit.fine)
-    x, y, weights, norm = (
-        fit.real[slot, low:high],
-        fit.imag[slot, low:high],
-        fit.reference[low:high],
-        0.0,
-    )
+    x = fit.real[slot, low:high]
+    y = fit.imag[slot, low:high]
+    weights = fit.reference[low:high]
+    norm = 0.0
     for i in range(x.size):
         norm += weights[i] * (x[i] * x[i] + y[i] * y[i])
     fit.support[slot, 0], fit.support[slot, 1], fit.norm[slot] = low, high, norm
@@ -98,14 +97,15 @@ def build(fit: Regression, slot: int) -> None:
 @routine
 def project(fit: Regression, slot: int, others: int, data: Array, weights: Array) -> None:
     """The wavelet's inner products with the data, with itself and with the first so many others."""
-    (low, high), score, own = fit.support[slot], 0j, 0.0
-    x, y, w, d = (
-        fit.real[slot, low:high],
-        fit.imag[slot, low:high],
-        weights[low:high],
-        data[low:high],
-    )
-    wx, wy = fit.weighted[0, low:high], fit.weighted[1, low:high]
+    (low, high) = fit.support[slot]
+    score = 0j
+    own = 0.0
+    x = fit.real[slot, low:high]
+    y = fit.imag[slot, low:high]
+    w = weights[low:high]
+    d = data[low:high]
+    wx = fit.weighted[0, low:high]
+    wy = fit.weighted[1, low:high]
     for i in range(x.size):
         wx[i], wy[i] = w[i] * x[i], w[i] * y[i]
         own += wx[i] * x[i] + wy[i] * y[i]
@@ -113,17 +113,13 @@ def project(fit: Regression, slot: int, others: int, data: Array, weights: Array
     fit.score[slot], fit.gram[slot, slot] = score, own
     fit.scalars[0].work += 2 * x.size
     for other in fit.order[:others]:
-        both, real, imag = (
-            slice(max(low, fit.support[other, 0]), min(high, fit.support[other, 1])),
-            0.0,
-            0.0,
-        )
-        x, y, wx, wy = (
-            fit.real[other, both],
-            fit.imag[other, both],
-            fit.weighted[0, both],
-            fit.weighted[1, both],
-        )
+        both = slice(max(low, fit.support[other, 0]), min(high, fit.support[other, 1]))
+        real = 0.0
+        imag = 0.0
+        x = fit.real[other, both]
+        y = fit.imag[other, both]
+        wx = fit.weighted[0, both]
+        wy = fit.weighted[1, both]
         for i in range(x.size):
             real += wx[i] * x[i] + wy[i] * y[i]
             imag += wx[i] * y[i] - wy[i] * x[i]
@@ -134,10 +130,13 @@ def project(fit: Regression, slot: int, others: int, data: Array, weights: Array
 @routine
 def border(fit: Regression, p: int, slot: int) -> float:
     """Make this wavelet row p of L, and return its log Bayes factor given those before it."""
-    row, variance = fit.factor[p], math.exp(2 * fit.places[slot, LOG_SNR]) / (2 * fit.norm[slot])
-    pivot, value = fit.gram[slot, slot].real, fit.score[slot]
+    row = fit.factor[p]
+    variance = math.exp(2 * fit.places[slot, LOG_SNR]) / (2 * fit.norm[slot])
+    pivot = fit.gram[slot, slot].real
+    value = fit.score[slot]
     for k in range(np.uint64(p)):
-        entry, above = fit.gram[slot, fit.order[k]], fit.factor[k]
+        entry = fit.gram[slot, fit.order[k]]
+        above = fit.factor[k]
         for m in range(k):
             entry -= row[m] * above[m].conjugate()
         row[k] = entry = entry * above[k].real

@@ -21,16 +21,27 @@ GRID_QUALITIES = (1.5, 3, 6, 12, 24, 48)  # an octave apart, which loses 3% of t
 SPACING = 1.2  # of the log frequencies, times Q. It loses under 5%
 WIDTHS = 2.0  # of a wavelet's transform, on each side, that are enough for a search
 OVERSAMPLING = 1.2  # in time, at the least, which loses under 10%
-PEAKS, CANDIDATES = 4, 48  # from each row of the search, and from all of them
+# From each row of the search, and from all of them.
+PEAKS = 4
+CANDIDATES = 48
 # The PSD that is robust in time comes from this quantile of the power, over so many frames and so
 # many neighbouring frequencies. It counts where it is below QUIETER, which chance seldom gives.
-QUANTILE, FRAMES, NEIGHBOURS, QUIETER = 0.25, 32, 3, 0.4
-BESIDE, LOUD = 2, 10  # within so many τ, and of an SNR that leakage does not reach there
-VERY_LOUD, LONG = 50, 0.25  # an SNR, and a τ in tapers
+QUANTILE = 0.25
+FRAMES = 32
+NEIGHBOURS = 3
+QUIETER = 0.4
+# Within so many τ, and of an SNR that leakage does not reach there.
+BESIDE = 2
+LOUD = 10
+# An SNR, and a τ in tapers.
+VERY_LOUD = 50
+LONG = 0.25
 LINE = 5.0  # a bin is held to so many times the PSD, or one line could pass for a long wavelet
 # Half the size of the boxes that births come from, in units of τ, of 1 / Q and of 1: a box for a
 # candidate itself, and one for the other parts of its transient. The prior's box has a share too.
-NEAR, AROUND, PRIOR_SHARE = (0.7, 1.2, 0.7), (5.0, 6.0, 2.0), 0.15
+NEAR = (0.7, 1.2, 0.7)
+AROUND = (5.0, 6.0, 2.0)
+PRIOR_SHARE = 0.15
 
 
 def q_transform(
@@ -46,14 +57,13 @@ def q_transform(
     """
     reach = WIDTHS * 2 * frequency / quality
     ends = np.array([frequency - reach, frequency + reach + 1]).astype(int) - spectrum.first_bin
-    low, high = max(ends[0], 0), min(ends[1], weights.size)
+    low = max(ends[0], 0)
+    high = min(ends[1], weights.size)
     shape = np.exp(
         -((quality / 2 * ((spectrum.first_bin + np.arange(low, high)) / frequency - 1)) ** 2)
     )
-    weighted, size = (
-        shape * weights[low:high],
-        2 ** int(np.ceil(np.log2(oversampling * (high - low)))),
-    )
+    weighted = shape * weights[low:high]
+    size = 2 ** int(np.ceil(np.log2(oversampling * (high - low))))
     transform = np.fft.ifft(weighted * spectrum.coefficients[low:high], size, norm="forward")
     return squared_modulus(transform) * (2 / (weighted @ shape))
 
@@ -95,8 +105,10 @@ def admitted(spectrum: Spectrum, prior: WaveletPrior, wavelets: Array) -> Array:
     """
     if clearance(spectrum) >= CLEAR_TAPERS[1] * spectrum.taper:
         return prior.admitted
-    time, (frequency, quality, snr) = wavelets[:, TIME], np.exp(wavelets[:, LOG_FREQUENCY:].T)
-    tau, from_ends = half_duration(frequency, quality), np.array([time, prior.box[1, TIME] - time])
+    time = wavelets[:, TIME]
+    (frequency, quality, snr) = np.exp(wavelets[:, LOG_FREQUENCY:].T)
+    tau = half_duration(frequency, quality)
+    from_ends = np.array([time, prior.box[1, TIME] - time])
     beside = from_ends - BESIDE * tau < prior.clearance
     long = LONG * spectrum.taper / spectrum.duration
     each = np.select([snr > VERY_LOUD, (tau >= long) & (snr > LOUD)], [0, long], np.inf)
@@ -122,7 +134,8 @@ def robust_psd(spectrum: Spectrum, psd: Array) -> Array:
     whitens are too faint, and a low quantile over time shows by how much.
     """
     white = spectrum.white_series(spectrum.coefficients / np.sqrt(psd))
-    edge, length = int(spectrum.taper * spectrum.sample_rate), 2 * spectrum.n // FRAMES
+    edge = int(spectrum.taper * spectrum.sample_rate)
+    length = 2 * spectrum.n // FRAMES
     if white.size - 2 * edge < white.size / 4:  # too few frames lie between the tapers
         return psd
     frames = np.lib.stride_tricks.sliding_window_view(

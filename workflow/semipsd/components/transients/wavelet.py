@@ -30,7 +30,8 @@ def half_duration(frequency: Any, quality: Any) -> Any:
 def support(frequency: float, quality: float, first: int, size: int) -> tuple[int, int]:
     """Where ψ is not zero, among `size` bins that begin at Fourier bin `first`."""
     reach = REACH * 2 * frequency / quality
-    low, high = math.ceil(frequency - reach) - first, math.floor(frequency + reach) + 1 - first
+    low = math.ceil(frequency - reach) - first
+    high = math.floor(frequency + reach) + 1 - first
     return min(max(low, 0), size), min(max(high, 0), size)
 
 
@@ -39,17 +40,18 @@ def fill(
     time: float, frequency: float, quality: float, first: int, real: Array, imag: Array, fine: Array
 ) -> tuple[int, int]:
     """Set ψ's two parts within its support, and return that. `fine` is working space."""
-    (low, high), turn = support(frequency, quality, first, real.size), -2j * math.pi * time
-    phase, rotation, narrowness = 1 + 0j, cmath.exp(turn), quality / (2 * frequency)
+    (low, high) = support(frequency, quality, first, real.size)
+    turn = -2j * math.pi * time
+    phase = 1 + 0j
+    rotation = cmath.exp(turn)
+    narrowness = quality / (2 * frequency)
     for i in range(PHASES):
         fine[0, i], fine[1, i], phase = phase.real, phase.imag, phase * rotation
     coarse = cmath.exp(turn * (first + low))
     for start in range(low, high, PHASES):
-        x, y, offset = (
-            real[start:high][:PHASES],
-            imag[start:high][:PHASES],
-            first + start - frequency,
-        )
+        x = real[start:high][:PHASES]
+        y = imag[start:high][:PHASES]
+        offset = first + start - frequency
         for i in range(x.size):
             size = vector_exp(-(((offset + np.int32(i)) * narrowness) ** 2))
             x[i] = size * (coarse.real * fine[0, i] - coarse.imag * fine[1, i])
@@ -67,8 +69,10 @@ def add(amplitude: complex, real: Array, imag: Array, out: Array) -> None:
 @kernel
 def synthesise(time: Array, frequency: Array, quality: Array, amplitude: Array, bins: int) -> Array:
     """Σ amplitude × ψ, at so many bins from zero up."""
-    out, fine = np.zeros(bins, np.complex128), np.empty((2, PHASES))
-    real, imag = np.empty(bins), np.empty(bins)
+    out = np.zeros(bins, np.complex128)
+    fine = np.empty((2, PHASES))
+    real = np.empty(bins)
+    imag = np.empty(bins)
     for j in range(time.size):
         low, high = fill(time[j], frequency[j], quality[j], 0, real, imag, fine)
         add(amplitude[j], real[low:high], imag[low:high], out[low:high])

@@ -87,7 +87,8 @@ class CrossPosterior(Posterior):
         """Transfer functions are smooth: a bin for each knot, pole, line and tone will do."""
         bins: list = [[self.noise[0].size - 1]]
         for regression in self.regressions:
-            position, height = regression.position, regression.line_shapes.sum(axis=0)
+            position = regression.position
+            height = regression.line_shapes.sum(axis=0)
             bins.append(np.searchsorted(position, np.arange(position[-1])))
             bins.append([a + height[a:b].argmax() for a, b in regression.pieces if b > a])
             bins.append(np.abs(regression.fractions.shapes).argmax(axis=1))
@@ -100,7 +101,8 @@ class CrossPosterior(Posterior):
 
         def at(probe: int) -> Diagnostics:
             matrix = self.matrices(probe, probe + 1, every=True)[..., 0]
-            psds, pairs = np.einsum("iid->id", matrix).real, np.triu_indices(len(matrix), 1)
+            psds = np.einsum("iid->id", matrix).real
+            pairs = np.triu_indices(len(matrix), 1)
             coherency = matrix[pairs] / np.sqrt(psds[pairs[0]]) / np.sqrt(psds[pairs[1]])
             values = np.vstack([np.log(psds), coherency.real, coherency.imag])
             return diagnose(values.reshape(len(values), self.noise[0].schedule.chains, -1))

@@ -30,7 +30,8 @@ def fit_channel_epochs(
 ) -> CrossPosterior:
     with progress_report(settings, 1) as progress, one_blas_thread():
         pooled = PooledModel(merged(records, settings), settings)
-        band, rng = pooled.band, stream(0, "pilot")
+        band = pooled.band
+        rng = stream(0, "pilot")
         powers = pooled.power[:, band]
         order = pooled.order = np.argsort(np.log(powers).std(axis=1)).tolist()
         reason = "Each channel is regressed on those before it, and the whitest comes first."
@@ -73,9 +74,11 @@ def fit_channel_epochs(
 
 
 def _long_delays(pooled: PooledModel, names: Sequence[str]) -> Iterable[str]:
-    likelihood, plan = pooled.likelihood(), pooled.plan
+    likelihood = pooled.likelihood()
+    plan = pooled.plan
     for j, k in combinations(range(len(names)), 2):
-        if (lag := abs(clear_lag(likelihood, j, k))) > LONG_DELAY * plan.n:
+        lag = abs(clear_lag(likelihood, j, k))
+        if lag > LONG_DELAY * plan.n:
             delay = time_span(lag / plan.rate, pooled.data.openings[0].time_unit)
             yield (
                 f"The delay of {delay} between {names[j]} and {names[k]} is {lag / plan.n:.0%} of "

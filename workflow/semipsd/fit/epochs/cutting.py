@@ -13,7 +13,9 @@ from semipsd.core.settings import MIN_SAMPLES
 from semipsd.core.stored import stored
 
 SHORT_SHARE = 0.1  # of the samples, that may be lost in runs that are shorter than an epoch
-BATCH_SAMPLES, FEWEST_EPOCHS = 2**22, 16  # of a batch, which is reduced at once
+# Of a batch, which is reduced at once.
+BATCH_SAMPLES = 2**22
+FEWEST_EPOCHS = 16
 
 Block = Sequence[Series]  # a part of a record, with a series for each channel
 
@@ -51,7 +53,8 @@ def common_length(blocks: Iterable[Block]) -> int:
     """The longest that loses little in shorter runs, and gives more than one epoch."""
     found = (np.diff(known_runs(np.array(block)))[:, 0] for block in blocks)
     lengths = np.sort(np.concatenate([np.empty(0, int), *found]))
-    if (usable := lengths[lengths >= MIN_SAMPLES]).sum() <= lengths.sum() / 2:
+    usable = lengths[lengths >= MIN_SAMPLES]
+    if usable.sum() <= lengths.sum() / 2:
         raise InputError(
             f"the epochs are too short to use: most samples lie in runs of under {MIN_SAMPLES}, "
             "which is the least that a PSD needs"
@@ -62,7 +65,10 @@ def common_length(blocks: Iterable[Block]) -> int:
 
 def cut(name: str, blocks: Iterable[Block], n: int, hop: int) -> Iterator[Batch]:
     """An epoch begins every `hop` samples of each run, wherever the blocks may end."""
-    left, done, start = None, 0, 0.0  # the samples that the last block left, and those before them
+    # The samples that the last block left, and those before them.
+    left = None
+    done = 0
+    start = 0.0
     for block in blocks:
         start = block[0].start if left is None else start
         values = np.array(block) if left is None else np.hstack([left, np.array(block)])
@@ -78,19 +84,23 @@ def cut(name: str, blocks: Iterable[Block], n: int, hop: int) -> Iterator[Batch]
                 times = start + (done + firsts) / block[0].sample_rate
                 yield Batch(epochs.swapaxes(0, 1), [name] * firsts.size, times)
             following = low + hop * firsts.size if high == values.shape[1] else values.shape[1]
-        left, done = values[:, following:], done + following
+        left = values[:, following:]
+        done = done + following
 
 
 def evenly(batches: Iterable[Batch]) -> Iterator[Batch]:
     """The same epochs, in batches of a good size. The last has up to half as many more."""
-    waiting, count = list[Batch](), 0
+    waiting = list[Batch]()
+    count = 0
     for batch in batches:
         size = max(BATCH_SAMPLES // batch.values[0].size, FEWEST_EPOCHS)
         for first in range(0, len(batch), size):
             waiting.append(batch[first : first + size])
-            if (count := count + len(waiting[-1])) >= 1.5 * size:
+            count = count + len(waiting[-1])
+            if count >= 1.5 * size:
                 whole = joined(waiting)
-                waiting, count = [whole[size:]], count - size
+                waiting = [whole[size:]]
+                count = count - size
                 yield whole[:size]
     if waiting:
         yield joined(waiting)

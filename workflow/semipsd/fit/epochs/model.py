@@ -39,7 +39,9 @@ class PooledModel:
 
     def __init__(self, data: Reduced, settings: Settings) -> None:
         assert data.pool is not None
-        self.data, self.pool, self.settings = data, data.pool, settings
+        self.data = data
+        self.pool = data.pool
+        self.settings = settings
         self.plan = data.plan(settings)
         self.log = Log(notes=[*data.notes])
         self.band = data.band(settings, self.log)
@@ -55,7 +57,8 @@ class PooledModel:
         edges = octaves(1, (data.n + 1) // 2)
         inside = (edges[1:] > self.band.start) & (edges[:-1] < self.band.stop)
         self.groups = Groups(self.pool.levels[..., inside], self.pool.counts).fewer()
-        self.widths, middles = np.diff(edges)[inside], np.log(edges[1:] * edges[:-1])[inside] / 2
+        self.widths = np.diff(edges)[inside]
+        middles = np.log(edges[1:] * edges[:-1])[inside] / 2
         self.dispersion = self.groups.dispersion(self.widths)
         self.bins = np.arange(self.band.start, self.band.stop)
         self.octaves = np.interp(np.log(self.bins), middles, np.arange(middles.size))
@@ -70,7 +73,8 @@ class PooledModel:
     @cached_property
     def factor(self) -> Array:
         """(channel, row, bin): Cholesky's, with the channels taken in their order."""
-        order, roots = self.order, np.sqrt(self.power[self.order]).T
+        order = self.order
+        roots = np.sqrt(self.power[self.order]).T
         coherency = (
             self.cross[order][:, order].transpose(2, 0, 1) / roots[..., None] / roots[:, None]
         )
@@ -80,7 +84,8 @@ class PooledModel:
 
     def spectrum(self, j: int, power: Array) -> Spectrum:
         """With this mean periodogram in the band."""
-        plan, share = self.plan, self.pool.counts.sum() / self.pool.epochs
+        plan = self.plan
+        share = self.pool.counts.sum() / self.pool.epochs
         taper = plan.n / plan.rate / 2 if plan.taper is None else plan.taper
         grid = self.band.start, plan.n, plan.rate, self.data.openings[j].start
         return Spectrum(np.sqrt(power) + 0j, *grid, taper, share)
@@ -91,7 +96,9 @@ class PooledModel:
 
     def noise_model(self, power: Array) -> Pooled:
         """For this mean periodogram in the band."""
-        settings, spectrum, counts = self.settings, self.spectrum(0, power), self.counts[self.band]
+        settings = self.settings
+        spectrum = self.spectrum(0, power)
+        counts = self.counts[self.band]
         reference = reference_psd(settings.reference, spectrum.frequency)
         if settings.model == "bernstein":
             noise = Bernstein.of(spectrum, reference, settings.k_max, settings.degree_prior)
@@ -104,8 +111,11 @@ class PooledModel:
 
     def posterior(self, j: int, model: NoiseModel, samples: Samples) -> NoisePosterior:
         """Return the posterior of channel j."""
-        settings, series, likelihood = self.settings, self.data.openings[j], samples.last
-        spectrum, draws = self.spectrum(j, self.power[j, self.band]), samples.noise[j]
+        settings = self.settings
+        series = self.data.openings[j]
+        likelihood = samples.last
+        spectrum = self.spectrum(j, self.power[j, self.band])
+        draws = samples.noise[j]
         if self.plan.taper is None:
             rng = stream(settings.schedule.seed, "blur", j)
             draws = cast(Pooled, model).with_blur(draws, likelihood.periodogram(j), rng)
@@ -113,7 +123,8 @@ class PooledModel:
             rng = stream(settings.schedule.seed, "levels")  # the same for every channel
             logs = self.groups.log_levels(self.dispersion, rng, len(draws))[:, j]
             draws = Draws(draws.variables | {"log_levels": logs})
-        coupled, frequency = j != self.order[0], spectrum.frequency
+        coupled = j != self.order[0]
+        frequency = spectrum.frequency
         pooling = Pooling(
             self.pool.epochs,
             self.plan.taper is None,
@@ -186,7 +197,8 @@ class PooledModel:
 
     @property
     def _unused(self) -> list[str]:
-        lost, known = self.data.known - self.data.covered, self.data.known
+        lost = self.data.known - self.data.covered
+        known = self.data.known
         note = (
             f"{lost:,} of the {known:,} samples ({lost / known:.0%}) lie in no epoch, as they are "
             "in shorter runs or left over at the end of one (see epoch_length)."

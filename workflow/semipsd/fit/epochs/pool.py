@@ -60,7 +60,9 @@ class Pool:
     def of(cls, batch: Batch, plan: Plan, band: slice) -> "Pool":
         """Loud epochs are judged within the band, and against the others in the batch."""
         constant = ~np.ptp(batch.values, axis=2).all(axis=1)
-        x, window, kept = batch.values[~constant], plan.window, np.flatnonzero(~constant)
+        x = batch.values[~constant]
+        window = plan.window
+        kept = np.flatnonzero(~constant)
         coefficients = windowed(x, window, plan.degree, plan.rate, plan.n)
         loud = np.zeros(len(batch), bool)
         if kept.size:
@@ -69,7 +71,8 @@ class Pool:
         if plan.taper is None and kept.size:
             coefficients, window = debiased(x, coefficients, plan.degree, plan.rate)
 
-        power, edges = squared_modulus(coefficients), octaves(1, (plan.n + 1) // 2)
+        power = squared_modulus(coefficients)
+        edges = octaves(1, (plan.n + 1) // 2)
         groups = Groups(np.empty((0, x.shape[1], edges.size - 1)), np.empty(0))
         if kept.size:
             steps = np.diff(batch.starts[kept]) * plan.rate

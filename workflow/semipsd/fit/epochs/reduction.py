@@ -83,7 +83,8 @@ def reduce_records(records: Records, settings: Settings) -> Iterator[Reduced]:
 
 def merged(parts: Iterable[Reduced], settings: Settings) -> Reduced:
     """With a pool of all their epochs."""
-    total, short = Reduced(""), []
+    total = Reduced("")
+    short = []
 
     def waiting() -> Iterator[Batch]:
         for part in parts:
@@ -94,7 +95,8 @@ def merged(parts: Iterable[Reduced], settings: Settings) -> Reduced:
             if part.batch:
                 yield part.batch
 
-    band, pools = None, Reduced("")
+    band = None
+    pools = Reduced("")
     for batch in evenly(waiting()):
         band = band or total.band(settings, Log())
         pools.add(Pool.of(batch, total.plan(settings), band))
@@ -147,12 +149,17 @@ def _together(own: dict[str, Record], reduced: Reduced) -> Iterator[Block]:
 def _reduce(
     reduced: Reduced, blocks: Iterator[Block], n: int | None, settings: Settings
 ) -> Reduced:
-    if (first := next(blocks, None)) is None:
+    first = next(blocks, None)
+    if first is None:
         return reduced
     rate = first[0].sample_rate
     reduced.n = n or _samples_in(settings.epoch_length or 0, first[0])
-    plan, band, last = Plan.of(reduced.n, rate, settings), None, -np.inf
-    blocks, first = chain([first], blocks), None  # so that it is freed in its turn
+    plan = Plan.of(reduced.n, rate, settings)
+    band = None
+    last = -np.inf
+    # So that it is freed in its turn.
+    blocks = chain([first], blocks)
+    first = None
     for batch in evenly(cut(reduced.name, blocks, plan.n, plan.hop)):
         steps = np.diff(batch.starts, prepend=last) * rate
         reduced.covered += int(np.minimum(steps, plan.n).round().sum())
@@ -178,8 +185,11 @@ def _samples_in(length: float, series: Series) -> int:
 
 def _take_in(total: Reduced, part: Reduced) -> None:
     if not total.openings:
-        total.name, total.openings, total.notes = part.name, part.openings, [*part.notes]
-        total.n, total.highest = part.n, part.highest
+        total.name = part.name
+        total.openings = part.openings
+        total.notes = [*part.notes]
+        total.n = part.n
+        total.highest = part.highest
     else:
         _check_rates([total, part])
         total.openings = [*map(_warned, total.openings, part.openings)]
@@ -199,7 +209,8 @@ def _warned(series: Series, other: Series) -> Series:
 def _check_rates(parts: Sequence[Reduced]) -> None:
     """Rates that were found from rounded stamps differ a little."""
     for part in parts[1:]:
-        one, other = parts[0].openings[0], part.openings[0]
+        one = parts[0].openings[0]
+        other = part.openings[0]
         if abs(other.sample_rate / one.sample_rate - 1) > 1e-4 or parts[0].n != part.n:
             rates = (rate_text(each.sample_rate, each.time_unit) for each in (one, other))
             raise InputError(

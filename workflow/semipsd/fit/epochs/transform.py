@@ -14,11 +14,17 @@ from semipsd.core.arrays import Array
 from semipsd.core.autoregression import Autoregressions, lagged
 from semipsd.core.spectra import squared_modulus, tukey
 
-MOST_ORDER, ORDER_SHARE = 64, 1 / 8  # of an epoch, whose first samples the filter uses up
-MOST_ROWS, ROUNDING = 2**15, 1e-24  # of the regression; the share of the variance that ends it
+# Of an epoch, whose first samples the filter uses up.
+MOST_ORDER = 64
+ORDER_SHARE = 1 / 8
+# Of the regression; the share of the variance that ends it.
+MOST_ROWS = 2**15
+ROUNDING = 1e-24
 # A line is unresolved if its pole is narrower than so many bins, or if it stands out by this factor
 # and its logarithm bends nearly as that of Hann's main lobe does, by 2.8.
-SHARP_POLE, LEAST_LINE, SHARP_BEND = 0.4, 2.0, 1.3
+SHARP_POLE = 0.4
+LEAST_LINE = 2.0
+SHARP_BEND = 1.3
 LOBE = 3  # bins each side of a line, beyond which Hann's window leaves under 1e-4 of its power
 
 
@@ -45,8 +51,10 @@ def debiased(x: Array, plain: Array, degree: int, rate: float) -> tuple[Array, A
     A line that is narrower than a bin could fall between the frequencies, and its power be lost.
     So around it the `plain` coefficients stay, which have it in the shape of Hann's window.
     """
-    n, filters = x.shape[-1], [*map(_whitening_filter, x.swapaxes(0, 1))]
-    if not (order := max(map(len, filters)) - 1):
+    n = x.shape[-1]
+    filters = [*map(_whitening_filter, x.swapaxes(0, 1))]
+    order = max(map(len, filters)) - 1
+    if not order:
         return plain, hann(n)
     gains = np.array([fft.rfft(each, n) for each in filters])
     white = fft.irfft(fft.rfft(x - x[..., :1]) * gains, n)[..., order:]

@@ -161,7 +161,8 @@ def _detectors(
 
 
 def _check_gaps(segments: list[Segment], arrival: float, window: float) -> None:
-    series, values = segments[0].series, np.concatenate([segment.values for segment in segments])
+    series = segments[0].series
+    values = np.concatenate([segment.values for segment in segments])
     first, last = (
         round((arrival + side - series.start) * series.sample_rate) for side in (-window, window)
     )

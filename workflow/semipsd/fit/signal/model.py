@@ -65,10 +65,8 @@ class SignalModel:
         """The sampler shifts the signal by a phase, which is wrong near a segment's ends."""
         series = segments[0].series
         for shift in (-self.window, self.window) if self.window else ():
-            still, moved = (
-                self.at_detector(series, response),
-                self.at_detector(series, response, shift),
-            )
+            still = self.at_detector(series, response)
+            moved = self.at_detector(series, response, shift)
             error = size = 0.0
             for segment in segments:
                 own = slice(segment.first, segment.first + segment.n)
@@ -97,7 +95,8 @@ class SignalModel:
         return replace(self.plus, vectors=shapes[0], start=start), shapes[1] if self.cross else None
 
     def _on_grid(self, segment: Segment, response: Response) -> tuple[CoarseGrid, Array]:
-        series, spectrum = segment.series, segment.term.spectrum
+        series = segment.series
+        spectrum = segment.term.spectrum
         low, high = np.subtract(self.samples(series, response.delay), segment.first)
         size = 2 * next_fast_len(int(high - low), real=True)
         # A taper spreads the signal's mean over the whole segment, at the lowest frequencies.

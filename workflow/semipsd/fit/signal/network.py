@@ -34,7 +34,8 @@ def sky_responses(names: Sequence[str], sky: Any, gps: float) -> list[Response]:
             raise InputError(
                 f"sky: unknown detector {name!r}. Name each (detectors), such as H1 L1"
             )
-        site, time = lal.cached_detector_by_prefix[name], lal.LIGOTimeGPS(gps)
+        site = lal.cached_detector_by_prefix[name]
+        time = lal.LIGOTimeGPS(gps)
         sidereal = lal.GreenwichMeanSiderealTime(time)
         plus, cross = lal.ComputeDetAMResponse(site.response, ra, dec, polarisation, sidereal)
         responses.append(

@@ -47,7 +47,8 @@ def reconstruct_signal(
 
 def _described(network: list[Series], signal: SignalSettings) -> list[Series]:
     """With the detectors' names, and a note of what is assumed about them."""
-    if (names := signal.detectors) is not None:
+    names = signal.detectors
+    if names is not None:
         if len(names) != len(network):
             raise InputError(f"detectors has {len(names)} names for {len(network)} series")
         network = [replace(one, detector=name) for one, name in zip(network, names, strict=True)]
@@ -89,7 +90,8 @@ def _polarisations(plus: Basis, cross: Any, series: Series, arrival: float) -> t
 def _as_basis(basis: Any, series: Series, arrival: float | None) -> tuple[Basis, float]:
     if isinstance(basis, str | PathLike) or has_times(basis):
         return read_basis(basis), _required(arrival)
-    vectors, n = np.asarray(basis), series.values.size
+    vectors = np.asarray(basis)
+    n = series.values.size
     if vectors.dtype.kind not in "fiu" or not np.isfinite(vectors).all():
         raise InputError("the basis must hold finite, real numbers")
     if vectors.ndim > 2 or n not in vectors.shape or not vectors.size:

@@ -12,9 +12,13 @@ from semipsd.fit.signal.model import SignalModel
 from semipsd.fit.signal.network import Response
 from semipsd.select.segment import Segment
 
-COARSER, FEWEST_CELLS = 4, 8  # than the chain's scan of the window, as a sum needs fewer cells
+# Than the chain's scan of the window, as a sum needs fewer cells.
+COARSER = 4
+FEWEST_CELLS = 8
 ENERGY = np.array([0.02, 0.25, 0.75, 0.98])  # shares that mark a signal's whole span, and its core
-SHORTEST_STEP, SPARE_GAP = 4, 8  # samples between windows, and missing ones that a window may have
+# Samples between windows, and missing ones that a window may have.
+SHORTEST_STEP = 4
+SPARE_GAP = 8
 
 
 class Search:
@@ -29,7 +33,10 @@ class Search:
         weights: Array,
         count: int,
     ) -> None:
-        self.basis, self.count, self.masks, self.lags = basis, count, [], []
+        self.basis = basis
+        self.count = count
+        self.masks = []
+        self.lags = []
         for number, (segments, response) in enumerate(zip(detectors, responses, strict=True)):
             time = model.arrival + response.delay
             index = max(j for j, each in enumerate(segments) if j == 0 or each.start <= time)
@@ -53,7 +60,8 @@ class Search:
 
         In a network, once the windows are used up, the detectors slide against each other.
         """
-        basis, cells = self.basis, max(FEWEST_CELLS, self.basis.cells // COARSER)
+        basis = self.basis
+        cells = max(FEWEST_CELLS, self.basis.cells // COARSER)
         gram = basis.gram(weights * np.sum(self.masks, axis=0))
         marginal = Marginal(gram, CoefficientPrior.shrinking(gram))
 
@@ -86,7 +94,8 @@ def _lags(segment: Segment, white: Array, window: float) -> Array:
     step = 2 * reach + max(late - early, SHORTEST_STEP)
     lags = np.arange(2 * reach + high - low + 1, segment.n, step)
     lags = np.column_stack([lags, -lags]).ravel()
-    low, high = low - reach, high + reach + 1
+    low = low - reach
+    high = high + reach + 1
     lags = lags[(low + lags >= edge) & (high + lags <= segment.n - edge)]
     lost = np.r_[0, np.isnan(segment.values).cumsum()]
     at_event = np.ptp(lost[np.clip([low, high], 0, segment.n)])

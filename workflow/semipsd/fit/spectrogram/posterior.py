@@ -18,7 +18,9 @@ from semipsd.noise.surface.frames import Frames
 from semipsd.posterior.noise import NoisePosterior
 from semipsd.posterior.tree import Posterior
 
-GLIDE_TIMES, GLIDE_BANDS = 129, 193  # at which an autoregression is shown
+# At which an autoregression is shown.
+GLIDE_TIMES = 129
+GLIDE_BANDS = 193
 WIDEST = 40.0  # of a log surface. In a gap, the prior's tails would overflow single precision
 NEGLIGIBLE = 0.01  # in the log PSD. Added as noise, it breaks the ties among draws of no change
 
@@ -71,13 +73,15 @@ class SurfacePosterior(Posterior):
     @cached_property
     def mean(self) -> Array:
         """(frame, band): of η alone, on the frames' own bands."""
-        shape, draws = (self.time.shape[1], self.frequency.shape[1]), self.draws
+        shape = (self.time.shape[1], self.frequency.shape[1])
+        draws = self.draws
         sums = np.bincount(draws["indices"].values, draws["coefficients"].values, np.prod(shape))
         return self.time @ sums.reshape(shape) @ self.frequency.T / len(draws)
 
     def surfaces(self, draws: Draws) -> Array:
         """(draw, time, band): the log PSD over the steady reference, in single precision."""
-        frames, rng = self.frames, stream(self.schedule.seed, "autoregression")
+        frames = self.frames
+        rng = stream(self.schedule.seed, "autoregression")
         time = np.array([np.interp(self.times, frames.times, u) for u in self.time.T])
         frequency = np.array(
             [np.interp(self.bands, frames.frequencies, v) for v in self.frequency.T]

@@ -15,15 +15,23 @@ from semipsd.noise.bernstein.state import SCALARS, SLOTS, State
 from semipsd.noise.model import TALLY, acceptance
 
 # Blocks double or halve to keep the exact correction's acceptance rate within this range.
-FEWEST_BLOCKS, MOST_BLOCKS, RUN_ACCEPTANCE = 16, 512, (0.8, 0.98)
+FEWEST_BLOCKS = 16
+MOST_BLOCKS = 512
+RUN_ACCEPTANCE = (0.8, 0.98)
 REFIT_BELOW = 0.12  # the acceptance rate of plain steps in the degree at which refits begin to pay
 WEIGHT_SD = 6.0  # over the root of the counts' sum: about how well the data fix a log weight
 CUT = 0.03  # an atom is heavy above this share of the smallest change that the data can see
 LIGHTEST_START = 1e-6  # of the mean power, so that no weight starts at zero
 # A chain whose autocorrelation time is over SLOW draws makes several runs for each, to reach AIM.
 # Each run is corrected on every bin, so fewer are affordable in a band of over CHEAP_BINS.
-SLOW, AIM, MOST_RUNS, CHEAP_BINS = 18, 8, 24, 2048
-JUDGED, BATCH, PROBES = 1000, 100, 16  # for batch means: the fewest draws, their size, the bins
+SLOW = 18
+AIM = 8
+MOST_RUNS = 24
+CHEAP_BINS = 2048
+# For batch means: the fewest draws, their size, the bins.
+JUDGED = 1000
+BATCH = 100
+PROBES = 16
 MOST_SHARE = 0.9  # of the variance between batches, beyond which the estimate says nothing
 
 
@@ -46,25 +54,36 @@ class BernsteinChain:
         fixed_blocks: int,
         correct: bool,
     ) -> None:
-        self.omega, self.baseline, self.prior, self.counts = omega, baseline, prior, counts
-        self.rng, self.fixed_blocks, self.correct = rng, fixed_blocks, correct
+        self.omega = omega
+        self.baseline = baseline
+        self.prior = prior
+        self.counts = counts
+        self.rng = rng
+        self.fixed_blocks = fixed_blocks
+        self.correct = correct
         self.tally = np.zeros(len(steps.MOVES), TALLY)
 
         # Start with atoms spread over the band, each carrying the power around it.
-        size, power = prior.sticks + 1, periodogram / baseline
+        size = prior.sticks + 1
+        power = periodogram / baseline
         atoms = (np.arange(size) + rng.uniform(0.01, 0.99, size)) / size
         running = np.interp(np.linspace(0, 1, size + 1), omega, np.cumsum(power))
         weights = np.diff(running) / power.size + LIGHTEST_START * power.mean()
         lightest_first = np.argsort(weights)
-        self.weights, self.atoms = weights[lightest_first], atoms[lightest_first]
+        self.weights = weights[lightest_first]
+        self.atoms = atoms[lightest_first]
         degree = min(prior.log_degree.size - 1, int(rng.integers(size // 2, size)))
         self.mixture = mixtures(np.array([degree]), self.weights[None], self.atoms[None], omega)[0]
         self.counter = rng.integers(2**64, size=1, dtype=np.uint64)
 
-        self.scalars, self.runs = np.zeros(1, SCALARS), 1
+        self.scalars = np.zeros(1, SCALARS)
+        self.runs = 1
         now = self.scalars[0]
-        now.degree, now.rate, now.refit = degree, 1 / self.weights[0], True
-        now.tau_shape, now.tau_scale = prior.tau_shape, prior.tau_scale
+        now.degree = degree
+        now.rate = 1 / self.weights[0]
+        now.refit = True
+        now.tau_shape = prior.tau_shape
+        now.tau_scale = prior.tau_scale
         now.log_weight_sd = min(1.0, WEIGHT_SD / np.sqrt(1 + counts.sum()))
         self._set_cut()
         self._set_blocks(fixed_blocks or FEWEST_BLOCKS)
@@ -97,12 +116,14 @@ class BernsteinChain:
         """Where the degree's modes are far apart, cross between them by more runs on the blocks."""
         if len(draws) < JUDGED * chains:
             return
-        size, draws = self.omega.size, draws.take(slice(len(draws) % BATCH, None))
+        size = self.omega.size
+        draws = draws.take(slice(len(draws) % BATCH, None))
         probes = self.omega[(size * np.linspace(0, 1, PROBES, endpoint=False) ** 2).astype(int)]
         logs = np.log(mixtures(draws["degree"], draws["weights"], draws["atoms"], probes))
         means = logs.reshape(-1, BATCH, PROBES).mean(axis=1)
         share = min(np.max(means.var(axis=0) / logs.var(axis=0)), MOST_SHARE)
-        if (time := BATCH * share / (1 - share)) > (SLOW if self.runs == 1 else AIM):
+        time = BATCH * share / (1 - share)
+        if time > (SLOW if self.runs == 1 else AIM):
             affordable = max(1, MOST_RUNS * min(1, CHEAP_BINS / size))
             self.runs = int(min(np.ceil(self.runs * time / AIM), affordable))
 
@@ -116,7 +137,8 @@ class BernsteinChain:
         blocks = make_blocks(
             edges if 2 * count < size else np.r_[0:size:2, size], self.counts, lanes.WIDTH
         )
-        rows, atoms = blocks.node.size // lanes.WIDTH, self.atoms.size
+        rows = blocks.node.size // lanes.WIDTH
+        atoms = self.atoms.size
         degrees = self.prior.log_degree.size - 1
         self.state = State(
             counter=self.counter,

@@ -46,22 +46,31 @@ def advance(
 
         ratio = L(θ′) L̃(θ) / (L(θ) L̃(θ′))
     """
-    now, size, blocks, counter = state.scalars[0], state.atoms.size, state.blocks, state.counter
-    work, proposed = np.empty(state.log_degree_prior.size + 2 * CHUNK), np.empty(psd.size)
-    weights, atoms = np.empty(size), np.empty(size)
+    now = state.scalars[0]
+    size = state.atoms.size
+    blocks = state.blocks
+    counter = state.counter
+    work = np.empty(state.log_degree_prior.size + 2 * CHUNK)
+    proposed = np.empty(psd.size)
+    weights = np.empty(size)
+    atoms = np.empty(size)
     gather(blocks, periodogram, counts, 0, blocks.edges.size - 1)
     for n in range(blocks.power.size):
-        count, power = max(blocks.counts[n], 1e-30), max(blocks.power[n], 1e-30)
+        count = max(blocks.counts[n], 1e-30)
+        power = max(blocks.power[n], 1e-30)
         state.scale[n // WIDTH, n % WIDTH] = count / power
     exact = log_likelihood(periodogram, psd, counts)
     for run in range(runs * out.degree.size):
-        degree, rate, row = now.degree, now.rate, run // runs
+        degree = now.degree
+        rate = now.rate
+        row = run // runs
         for a in range(size):
             weights[a], atoms[a] = state.weights[a], state.atoms[a]
         arrange(state)
         build(state, degree, state.trial)  # afresh, so that rounding never builds up
         keep_trial(state, trial_likelihood(state))
-        error, move = exact - now.log_likelihood, MENU[pick(counter, MENU.size)]
+        error = exact - now.log_likelihood
+        move = MENU[pick(counter, MENU.size)]
 
         for _ in range(proposals):
             # Known a move ahead, the next one's kind is soon put right if the CPU guesses wrong.
@@ -89,7 +98,8 @@ def advance(
             for i in range(psd.size):
                 psd[i] = proposed[i]
         else:
-            now.degree, now.rate = degree, rate
+            now.degree = degree
+            now.rate = rate
             for a in range(size):
                 state.weights[a], state.atoms[a] = weights[a], atoms[a]
         write_draw(state, out, row)
@@ -99,7 +109,9 @@ def advance(
 def write_draw(state: State, out: Output, row: int) -> None:
     """Rounded, to a third of the size on disk. Weights keep a part in a million. An atom counts
     only by the interval that it lies in, so becomes a short binary fraction in the same one."""
-    degree, size, grid = state.scalars[0].degree, state.atoms.size, 2.0
+    degree = state.scalars[0].degree
+    size = state.atoms.size
+    grid = 2.0
     while grid < 2 * degree:
         grid *= 2
     out.degree[row] = degree

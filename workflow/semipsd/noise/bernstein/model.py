@@ -15,7 +15,9 @@ from semipsd.noise.bernstein.chain import BernsteinChain, BernsteinPrior
 from semipsd.noise.bernstein.polynomial import mixtures
 from semipsd.noise.model import LONGEST_RUN, Line
 
-FEWEST_STICKS, DEGREE_DECAY = 20, 0.01  # the paper's values
+# The paper's values.
+FEWEST_STICKS = 20
+DEGREE_DECAY = 0.01
 SATURATED = 0.05  # the share of draws at k_max from which the limit shapes the posterior
 
 
@@ -43,7 +45,8 @@ class Bernstein:
     @classmethod
     def of(cls, spectrum: Spectrum, reference: Array, k_max: int, degree_prior: str) -> "Bernstein":
         bins = spectrum.bins
-        low, high = bins[0] - 1, min(bins[-1] + 1, spectrum.n / 2)
+        low = bins[0] - 1
+        high = min(bins[-1] + 1, spectrum.n / 2)
         # In this unit the data are the paper's, standardised: the prior on τ is not scale-free.
         baseline = 2 * np.pi * np.mean(spectrum.periodogram / reference) * reference
         sticks = max(FEWEST_STICKS, int(np.ceil(np.cbrt(spectrum.n) - 1e-9)))

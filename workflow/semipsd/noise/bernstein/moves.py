@@ -17,9 +17,13 @@ from semipsd.noise.bernstein.state import State
 LIGHTEST = 0.02  # times 1/rate: the prior has little mass below
 # The ranges of the steps are wide, as each spreads over all the scales within its range.
 REACH = 1.2  # over √k, it is about two standard deviations of a Beta density in mid-range
-LONGEST_SCALING, LONGEST_SLIDE_SCALING, LONGEST_TRADE = 4.0, 0.6, 10.0
+LONGEST_SCALING = 4.0
+LONGEST_SLIDE_SCALING = 0.6
+LONGEST_TRADE = 10.0
 SHORTEST_SLIDE = 1.5  # over k: an atom that stays in its interval changes nothing
-REDRAW_SCALING, REDRAW_MOVES = (5.0, 30.0), 0.75  # and the share of redraws with a new place
+# And the share of redraws with a new place.
+REDRAW_SCALING = (5.0, 30.0)
+REDRAW_MOVES = 0.75
 
 
 class Proposal(NamedTuple):
@@ -50,7 +54,8 @@ def adjust(state: State, rng: Random, slide: bool) -> Proposal:
         return REJECT
     i = state.order[pick(rng, now.heavy)]
     factor = scaling(rng, now.log_weight_sd, LONGEST_SLIDE_SCALING if slide else LONGEST_SCALING)
-    weight, atom = state.weights[i] * factor, state.atoms[i]
+    weight = state.weights[i] * factor
+    atom = state.atoms[i]
     if slide:
         atom += step(rng, SHORTEST_SLIDE / now.degree, 2 * reach(state))
     return Proposal(i, weight, atom, i, weight, atom, factor if weight > now.cut else 0.0)
@@ -75,20 +80,27 @@ def trade(state: State, rng: Random, slide: bool) -> Proposal:
 
     The step is symmetric in log(g_i / g_j), so the Hastings ratio is g′_i g′_j / (g_i g_j).
     """
-    now, order, atoms = state.scalars[0], state.order, state.atoms
+    now = state.scalars[0]
+    order = state.order
+    atoms = state.atoms
     if now.heavy < 2:
         return REJECT
     place = pick(rng, now.heavy - 1)
-    i, j = order[place], order[place + 1]
-    old_i, old_j = state.weights[i], state.weights[j]
+    i = order[place]
+    j = order[place + 1]
+    old_i = state.weights[i]
+    old_j = state.weights[j]
     total = old_i + old_j
     scaled = old_i * scaling(rng, 2 * now.log_weight_sd, LONGEST_TRADE)
-    new_i, new_j = total * scaled / (scaled + old_j), total * old_j / (scaled + old_j)
-    left, right = atoms[i], atoms[j]
+    new_i = total * scaled / (scaled + old_j)
+    new_j = total * old_j / (scaled + old_j)
+    left = atoms[i]
+    right = atoms[j]
     if slide:
         centre = (old_i * left + old_j * right) / total
         gap = right - left + step(rng, 1.0 / now.degree, reach(state))
-        left, right = centre - gap * new_j / total, centre + gap * new_i / total
+        left = centre - gap * new_j / total
+        right = centre + gap * new_i / total
         low = atoms[order[place - 1]] if place else 0.0
         high = atoms[order[place + 2]] if place + 2 < now.heavy else 1.0
         if not low < left < right < high:
@@ -115,27 +127,36 @@ def split_ratio(state: State, heavy: int, total: float, light: float) -> float:
 @helper
 def split(state: State, rng: Random) -> Proposal:
     """Part a heavy atom into two, keeping their sum and their centre of mass."""
-    now, order = state.scalars[0], state.order
+    now = state.scalars[0]
+    order = state.order
     if not 0 < now.heavy < order.size:
         return REJECT
-    i, j = order[pick(rng, now.heavy)], order[now.heavy + pick(rng, order.size - now.heavy)]
-    total, light, centre = state.weights[i], state.weights[j], state.atoms[i]
-    share, gap = uniform(rng), (2 * uniform(rng) - 1) * reach(state)
+    i = order[pick(rng, now.heavy)]
+    j = order[now.heavy + pick(rng, order.size - now.heavy)]
+    total = state.weights[i]
+    light = state.weights[j]
+    centre = state.atoms[i]
+    share = uniform(rng)
+    gap = (2 * uniform(rng) - 1) * reach(state)
     if min(share, 1 - share) * total <= now.cut or light * now.rate <= LIGHTEST:
         return REJECT
     ratio = split_ratio(state, now.heavy, total, light)
-    left, right = centre - share * gap, centre + (1 - share) * gap
+    left = centre - share * gap
+    right = centre + (1 - share) * gap
     return Proposal(i, (1 - share) * total, left, j, share * total, right, ratio)
 
 
 @helper
 def merge(state: State, rng: Random) -> Proposal:
     """The reverse of `split`, whose Hastings ratio is one over that split's."""
-    now, weights, atoms = state.scalars[0], state.weights, state.atoms
+    now = state.scalars[0]
+    weights = state.weights
+    atoms = state.atoms
     if now.heavy < 2 or now.cut * now.rate <= LIGHTEST:
         return REJECT
     first = pick(rng, now.heavy)
-    i, j = state.order[first], state.order[(first + 1 + pick(rng, now.heavy - 1)) % now.heavy]
+    i = state.order[first]
+    j = state.order[(first + 1 + pick(rng, now.heavy - 1)) % now.heavy]
     if abs(atoms[i] - atoms[j]) >= reach(state):
         return REJECT
     total = weights[i] + weights[j]

@@ -9,7 +9,9 @@ from semipsd.kernels.jit import helper, kernel, routine
 from semipsd.kernels.lanes import WIDTH
 
 CHUNK = 512  # frequencies evaluated together, so that they stay in the first-level cache
-TINY, LOG_TINY = 1e-290, -600.0  # floors that keep densities clear of zero and of subnormals
+# Floors that keep densities clear of zero and of subnormals.
+TINY = 1e-290
+LOG_TINY = -600.0
 
 
 @helper
@@ -34,7 +36,8 @@ def horner(terms: Array, omega: Array, upper: bool, out: Array, ratio: Array, ba
 
     All terms are positive, so nothing cancels however many decades the mixture spans.
     """
-    n, m = omega.size, terms.size - 1
+    n = omega.size
+    m = terms.size - 1
     first, stride = (0, 1) if upper else (m, -1)
     for i in range(n):
         base[i] = max(omega[i], 1 - omega[i])
@@ -42,8 +45,10 @@ def horner(terms: Array, omega: Array, upper: bool, out: Array, ratio: Array, ba
         out[i] = terms[first]
     j = 1
     while j + 3 <= m:
-        a, b = terms[first + stride * j], terms[first + stride * (j + 1)]
-        c, d = terms[first + stride * (j + 2)], terms[first + stride * (j + 3)]
+        a = terms[first + stride * j]
+        b = terms[first + stride * (j + 1)]
+        c = terms[first + stride * (j + 2)]
+        d = terms[first + stride * (j + 3)]
         for i in range(n):
             r = ratio[i]
             out[i] = (((out[i] * r + a) * r + b) * r + c) * r + d
@@ -81,7 +86,8 @@ def mixture(
         terms[j] *= binomial
         binomial *= (degree - 1 - j) / (j + 1)
     middle = int(np.searchsorted(omega, 0.5))
-    ratio, base = work[degree : degree + CHUNK], work[degree + CHUNK :]
+    ratio = work[degree : degree + CHUNK]
+    base = work[degree + CHUNK :]
     low = 0
     while low < omega.size:
         high = min(low + CHUNK, middle if low < middle else omega.size)
@@ -92,7 +98,8 @@ def mixture(
 @kernel
 def mixtures(degrees: Array, weights: Array, atoms: Array, omega: Array) -> Array:
     """The `mixture` of each draw."""
-    out, work = np.empty((degrees.size, omega.size)), np.empty(degrees.max() + 2 * CHUNK)
+    out = np.empty((degrees.size, omega.size))
+    work = np.empty(degrees.max() + 2 * CHUNK)
     for d in range(degrees.size):
         mixture(degrees[d], weights[d], atoms[d], omega, out[d], work)
     return out

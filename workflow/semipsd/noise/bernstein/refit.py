@@ -28,11 +28,15 @@ def approximate(state: State, degree: int, guide: Array, ridge: float) -> None:
     The unknowns δ are the heavy weights' relative changes, each held back by `ridge`. Leaves
     the precision's Cholesky factor in `state.factor`, and below it the whitened gradient.
     """
-    jacobian, factor, psd = state.jacobian, state.factor, state.refit_psd
-    heavy, basis = state.scalars[0].heavy, state.basis[slot_of(state, degree)]
+    jacobian = state.jacobian
+    factor = state.factor
+    psd = state.refit_psd
+    heavy = state.scalars[0].heavy
+    basis = state.basis[slot_of(state, degree)]
     build(state, degree, psd)
     for row in range(len(psd)):
-        root, scale = load(state.root_counts, row) / load(guide, row), load(state.scale, row)
+        root = load(state.root_counts, row) / load(guide, row)
+        scale = load(state.scale, row)
         store(jacobian[heavy], row, single(root / scale - root * load(psd, row)))
         for a in range(heavy):
             atom = state.order[a]
@@ -52,12 +56,13 @@ def approximate(state: State, degree: int, guide: Array, ridge: float) -> None:
 @helper
 def short_dot(factor: Array, a: int, b: int) -> float:
     """Of two rows, up to column b. A loop that steps by two is not vectorised, which is quicker."""
-    even, odd, c, one = 0.0, 0.0, np.uint64(0), np.uint64(1)
+    even = 0.0
+    odd = 0.0
+    c = np.uint64(0)
+    one = np.uint64(1)
     while c + one < b:
-        even, odd = (
-            even + factor[a, c] * factor[b, c],
-            odd + factor[a, c + one] * factor[b, c + one],
-        )
+        even = even + factor[a, c] * factor[b, c]
+        odd = odd + factor[a, c + one] * factor[b, c + one]
         c += one + one
     return even + odd + (factor[a, c] * factor[b, c] if c < b else 0.0)
 
@@ -74,7 +79,8 @@ def dot(one: Array, other: Array) -> float:
 @helper
 def draw(state: State, rng: Generator, change: Array) -> None:
     """Draw δ from the Gaussian that `approximate` left."""
-    heavy, factor = state.scalars[0].heavy, state.factor
+    heavy = state.scalars[0].heavy
+    factor = state.factor
     for a in range(heavy):
         change[a] = factor[heavy, a] + rng.standard_normal()
     for a in range(heavy - 1, -1, -1):
@@ -86,7 +92,9 @@ def draw(state: State, rng: Generator, change: Array) -> None:
 @helper
 def log_density(state: State, change: Array) -> float:
     """log q(δ) = log det L − |Lᵀ (δ − mean)|² / 2, under the same Gaussian."""
-    heavy, factor, found = state.scalars[0].heavy, state.factor, 0.0
+    heavy = state.scalars[0].heavy
+    factor = state.factor
+    found = 0.0
     for a in range(heavy):
         normal = -factor[heavy, a]
         for b in range(np.uint64(a), np.uint64(heavy)):

@@ -34,7 +34,9 @@ FIELDS = [
     ("tau_scale", "f8"),
 ]
 SCALARS = np.dtype((np.record, FIELDS), align=True)
-SERIES_BELOW, NEGLIGIBLE_ABOVE = 1e-3, 37  # where 1 − exp(−x) loses digits, and where it is 1
+# Where 1 − exp(−x) loses digits, and where it is 1.
+SERIES_BELOW = 1e-3
+NEGLIGIBLE_ABOVE = 37
 SLOTS = 32  # degrees whose basis is kept at the nodes
 
 
@@ -94,7 +96,9 @@ def slot_of(state: State, degree: int) -> np.uint64:
 @helper
 def build(state: State, degree: int, out: Array) -> None:
     """The PSD at the nodes, from scratch."""
-    basis, weights, atoms = state.basis[slot_of(state, degree)], state.weights, state.atoms
+    basis = state.basis[slot_of(state, degree)]
+    weights = state.weights
+    atoms = state.atoms
     for row in range(len(out)):
         psd = load(basis[component(atoms[0], degree)], row) * weights[0] + TINY
         for a in range(1, atoms.size):
@@ -105,9 +109,12 @@ def build(state: State, degree: int, out: Array) -> None:
 @helper
 def sort_heavy(state: State) -> None:
     """By insertion, which is quick when few atoms have moved."""
-    order, atoms, highest = state.order, state.atoms, 0.0
+    order = state.order
+    atoms = state.atoms
+    highest = 0.0
     for last in range(state.scalars[0].heavy):
-        a, place = order[last], last
+        a = order[last]
+        place = last
         at = atoms[np.uint64(a)]
         if at < highest:
             while place and atoms[order[place - 1]] > at:
@@ -120,7 +127,9 @@ def sort_heavy(state: State) -> None:
 @helper
 def reclassify(state: State, atom: int) -> None:
     """Move an atom that has crossed the cut to the other part of `order`."""
-    now, order, place = state.scalars[0], state.order, 0
+    now = state.scalars[0]
+    order = state.order
+    place = 0
     for other in range(order.size):
         place += other * (order[other] == atom)
     if place >= now.heavy:
@@ -136,8 +145,10 @@ def reclassify(state: State, atom: int) -> None:
 @helper
 def arrange(state: State) -> None:
     """Set `order`, `heavy` and `tau` afresh."""
-    now, light = state.scalars[0], state.atoms.size
-    now.heavy, now.tau = 0, 0.0
+    now = state.scalars[0]
+    light = state.atoms.size
+    now.heavy = 0
+    now.tau = 0.0
     for a in range(state.atoms.size):
         now.tau += state.weights[a]
         if state.weights[a] > now.cut:

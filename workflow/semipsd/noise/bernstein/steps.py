@@ -46,7 +46,9 @@ SCALE, SLIDE, TRADE, PIVOT, REDRAW, SPLIT, MERGE, DEGREE, REFIT, RATE, STRETCH, 
 MENU = np.repeat(np.arange(RUN, dtype=np.uint8), [12, 18, 10, 16, 16, 21, 21, 10, 2, 1, 1])
 RIDGES = (6.0, 18.0, 54.0)  # precisions that hold back a refitted weight's relative change
 DEGREE_STEP = (1.0, 6.0)  # the long steps cross between neighbouring modes
-LOG_RATE_STEP, STRETCH_STEP = (1.5, 2.0), (0.6, 0.8)  # long, as the data say little of either
+# Long, as the data say little of either.
+LOG_RATE_STEP = (1.5, 2.0)
+STRETCH_STEP = (0.6, 0.8)
 CANCELLATION = 1e-5  # an update that leaves less of the PSD than this has lost too many digits
 
 
@@ -68,9 +70,13 @@ def try_atoms(state: State, proposal: moves.Proposal) -> bool:
     i, new_i, at_i, j, new_j, at_j, ratio = proposal
     if not (ratio > 0 and 0 < at_i < 1 and 0 < at_j < 1):
         return False
-    now, weights, atoms = state.scalars[0], state.weights, state.atoms
-    old_i, old_j = float(weights[i]), float(weights[j])
-    was_i, was_j = float(atoms[i]), float(atoms[j])
+    now = state.scalars[0]
+    weights = state.weights
+    atoms = state.atoms
+    old_i = float(weights[i])
+    old_j = float(weights[j])
+    was_i = float(atoms[i])
+    was_j = float(atoms[j])
     second = 0.0 if i == j else 1.0
     ratio *= atom_prior(i, new_i, now.rate) / atom_prior(i, old_i, now.rate)
     if second:
@@ -78,11 +84,16 @@ def try_atoms(state: State, proposal: moves.Proposal) -> bool:
     if not ratio > 1e-300:
         return False
 
-    k, psd, trial = now.degree, state.psd, state.trial
+    k = now.degree
+    psd = state.psd
+    trial = state.trial
     basis = state.basis[np.uint64(k) % np.uint64(SLOTS)]  # `build` has filled it
-    to_i, from_i = basis[component(at_i, k)], basis[component(was_i, k)]
-    to_j, from_j = basis[component(at_j, k)], basis[component(was_j, k)]
-    gain_j, loss_j = second * new_j, second * old_j
+    to_i = basis[component(at_i, k)]
+    from_i = basis[component(was_i, k)]
+    to_j = basis[component(at_j, k)]
+    from_j = basis[component(was_j, k)]
+    gain_j = second * new_j
+    loss_j = second * old_j
     cancelled = load(psd, 0) * 0
     for row in range(len(psd)):
         value = load(psd, row) + load(to_i, row) * new_i - load(from_i, row) * old_i
@@ -117,7 +128,8 @@ def new_degree(degree: int, rng: Random) -> int:
 @helper
 def try_degree(state: State) -> bool:
     """A symmetric step in the degree: ratio = L̃′ p(k′) / (L̃ p(k))."""
-    now, log_prior = state.scalars[0], state.log_degree_prior
+    now = state.scalars[0]
+    log_prior = state.log_degree_prior
     degree = new_degree(now.degree, state.counter)
     if not 1 <= degree < log_prior.size:
         return False
@@ -138,12 +150,16 @@ def try_refit(state: State, rng: Generator) -> bool:
 
     ratio = L̃′ p(k′) p(τ′) q(δ′) / (L̃ p(k) p(τ) q(δ)) × Π a(g′) / (a(g) (1 + δ))
     """
-    now, weights, order = state.scalars[0], state.weights, state.order
+    now = state.scalars[0]
+    weights = state.weights
+    order = state.order
     log_prior = state.log_degree_prior
     degree = new_degree(now.degree, state.counter)
     if not 1 <= degree < log_prior.size:
         return False
-    ridge, change, before = RIDGES[pick(state.counter, len(RIDGES))], state.change, state.saved
+    ridge = RIDGES[pick(state.counter, len(RIDGES))]
+    change = state.change
+    before = state.saved
     refit.approximate(state, degree, state.psd, ridge)
     refit.draw(state, rng, change)
     for a in range(now.heavy):
@@ -152,21 +168,24 @@ def try_refit(state: State, rng: Generator) -> bool:
     log_ratio = log_prior[degree] - log_prior[now.degree] - refit.log_density(state, change)
     ratio = 1.0
     for a in range(now.heavy):
-        i, factor = order[a], 1 + change[a]
+        i = order[a]
+        factor = 1 + change[a]
         before[a] = weights[i]
         weights[i] *= factor
         ratio *= atom_prior(i, weights[i], now.rate) / atom_prior(i, before[a], now.rate) / factor
         change[a] = 1 / factor - 1  # the way back
 
     build(state, degree, state.trial)
-    likelihood, tau = trial_likelihood(state), weights.sum()
+    likelihood = trial_likelihood(state)
+    tau = weights.sum()
     refit.approximate(state, now.degree, state.trial, ridge)
     log_ratio += (
         refit.log_density(state, change) + likelihood - now.log_likelihood + log_tau_ratio(now, tau)
     )
     if ratio > 0 and accept(state.counter, log_ratio + math.log(ratio)):
         keep_trial(state, likelihood)
-        now.degree, now.tau = degree, tau
+        now.degree = degree
+        now.tau = tau
         return True
     for a in range(now.heavy):
         weights[order[a]] = before[a]
@@ -178,7 +197,8 @@ def try_rate(state: State) -> bool:
     """A step s′ = u s, which leaves the PSD alone: ratio = u^L Π a(g; s′) / a(g; s)."""
     now = state.scalars[0]
     log_factor = step(state.counter, *LOG_RATE_STEP)
-    rate, ratio = now.rate * math.exp(log_factor), 1.0
+    rate = now.rate * math.exp(log_factor)
+    ratio = 1.0
     for a in range(state.weights.size):
         ratio *= atom_prior(a, state.weights[a], rate) / atom_prior(a, state.weights[a], now.rate)
     # atom_prior leaves out a factor s for each of the L sticks, and 1/s for the remainder;
@@ -199,10 +219,13 @@ def try_stretch(state: State) -> bool:
     g′ = cut (g / cut)^p and s′ = (s cut)^p / cut. Each of them adds p g′ / g or p s′ / s to the
     Jacobian, and the ratio is that times the targets'.
     """
-    now, weights, before = state.scalars[0], state.weights, state.saved
+    now = state.scalars[0]
+    weights = state.weights
+    before = state.saved
     power = scaling(state.counter, *STRETCH_STEP)
     log_factor = (power - 1) * math.log(now.rate * now.cut)
-    rate, ratio = now.rate * math.exp(log_factor), power
+    rate = now.rate * math.exp(log_factor)
+    ratio = power
     for a in range(weights.size):
         before[a] = weights[a]
         if weights[a] <= now.cut:
@@ -211,12 +234,14 @@ def try_stretch(state: State) -> bool:
         gain = atom_prior(a, weights[a], rate) / atom_prior(a, before[a], now.rate)
         ratio *= gain * (rate / now.rate if a else 1.0)  # see try_rate
     build(state, now.degree, state.trial)
-    likelihood, tau = trial_likelihood(state), weights.sum()
+    likelihood = trial_likelihood(state)
+    tau = weights.sum()
     if 0 < ratio < math.inf and accept(
         state.counter, likelihood - now.log_likelihood + math.log(ratio) + log_tau_ratio(now, tau)
     ):
         keep_trial(state, likelihood)
-        now.rate, now.tau = rate, tau
+        now.rate = rate
+        now.tau = tau
         return True
     for a in range(weights.size):
         weights[a] = before[a]

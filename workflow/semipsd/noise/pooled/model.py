@@ -51,9 +51,11 @@ class Pooled:
         return PooledChain(self, periodogram, counts, rng)
 
     def psd(self, draws: Draws, low: int, high: int) -> Array:
-        psd, inside = self.noise.psd(draws, low, high), slice(*self.free.searchsorted([low, high]))
+        psd = self.noise.psd(draws, low, high)
+        inside = slice(*self.free.searchsorted([low, high]))
         psd[:, self.free[inside] - low] = draws["free"][:, inside]
-        if (logs := draws.variables.get("log_levels")) is not None:
+        logs = draws.variables.get("log_levels")
+        if logs is not None:
             distances = np.abs(self.octaves[low:high] - np.arange(logs.shape[1])[:, None])
             psd *= np.exp(logs @ np.maximum(1 - distances, 0))
         return psd
@@ -72,7 +74,8 @@ class Pooled:
         return None
 
     def lines(self, draws: Draws) -> list[Line]:
-        found, gains = self.noise.lines(draws), draws["free"] / self.continuum
+        found = self.noise.lines(draws)
+        gains = draws["free"] / self.continuum
         mean = np.log(gains).mean(axis=0)
         for first, stop in runs(np.bincount(self.free) > 0):
             start = int(self.free.searchsorted(first))
@@ -91,8 +94,11 @@ class PooledChain:
     """The noise model's chain counts nothing in the free bins."""
 
     def __init__(self, model: Pooled, periodogram: Array, counts: Array, rng: Generator) -> None:
-        self.model, self.rng, self.counts = model, rng, counts[model.free]
-        self.free, others = periodogram[model.free], counts.copy()
+        self.model = model
+        self.rng = rng
+        self.counts = counts[model.free]
+        self.free = periodogram[model.free]
+        others = counts.copy()
         others[model.free] = 0
         self.chain: NoiseChain = cast(NoiseModel, model.noise).start(
             self._bridged(periodogram), others, rng

@@ -23,10 +23,16 @@ from semipsd.noise.spline.filtering import HiddenChain
 from semipsd.noise.spline.levels import CODE, LOG_GAINS, SPLIT
 
 SCORING_STEPS = 8  # at the start: enough to cross four e-folds
-FIRST_PRECISION, FIRST_LOCAL_PRECISION = 100.0, 10.0  # loose, so that the start can follow a wall
+# Loose, so that the start can follow a wall.
+FIRST_PRECISION = 100.0
+FIRST_LOCAL_PRECISION = 10.0
 FEWEST_BINS = 5  # behind a starting coefficient, whose median is otherwise too wild
-FIRST_STEP_SIZE, LONGEST_STEP = 0.4, 0.7  # beyond that, a trajectory turns back on itself
-TARGET_ACCEPTANCE, TUNING_GAIN = 0.75, 1.5  # near the best rate for HMC, within a few tunings
+# Beyond that, a trajectory turns back on itself.
+FIRST_STEP_SIZE = 0.4
+LONGEST_STEP = 0.7
+# Near the best rate for HMC, within a few tunings.
+TARGET_ACCEPTANCE = 0.75
+TUNING_GAIN = 1.5
 GAINS = np.exp(LOG_GAINS)
 
 
@@ -54,12 +60,17 @@ class SplineChain:
         counts: Array,
         rng: Generator,
     ) -> None:
-        self.baseline, self.counts, self.rng = baseline, counts, rng
+        self.baseline = baseline
+        self.counts = counts
+        self.rng = rng
         self.tally = np.zeros(len(moves.MOVES), TALLY)
         self.hidden = HiddenChain.start(prior.listed, prior.survival, *prior.onset)
         start = rng.normal(*prior.start or _rough_coefficients(periodogram / baseline, position))
-        size, curve = start.size, np.exp(spline_at(start[None], position)[0])
-        self.scan, self.adaptations, self.parts = kernel.Scan(np.zeros(size), np.zeros(1)), 0, 1
+        size = start.size
+        curve = np.exp(spline_at(start[None], position)[0])
+        self.scan = kernel.Scan(np.zeros(size), np.zeros(1))
+        self.adaptations = 0
+        self.parts = 1
         scalars = FIRST_PRECISION, prior.smoothing_shape, prior.smoothing_rate, FIRST_STEP_SIZE, 0
         bends = np.full(size - 2, FIRST_LOCAL_PRECISION)
         self.continuum = Continuum(
@@ -85,7 +96,8 @@ class SplineChain:
         return self.continuum.curve * gain * self.baseline
 
     def update(self, periodogram: Array, iterations: int, size: int) -> Draws:
-        share, bins = iterations / LONGEST_RUN, periodogram.size
+        share = iterations / LONGEST_RUN
+        bins = periodogram.size
         steps = math.ceil(kernel.global_moves(bins) * share)
         *smooth, indices = self._advance(periodogram, share, steps, size)
         (raised,) = (indices.ravel() >= SPLIT).nonzero()
@@ -96,7 +108,9 @@ class SplineChain:
         return Draws(dict(zip(kernel.Output._fields, rounded, strict=False), gains=gains))
 
     def tune(self) -> None:
-        spline, now, accepted = self.continuum, self.continuum.scalars[0], acceptance(self.tally)
+        spline = self.continuum
+        now = self.continuum.scalars[0]
+        accepted = acceptance(self.tally)
         factor = np.exp(TUNING_GAIN * (accepted[moves.CONTINUUM] - TARGET_ACCEPTANCE))
         now.step_size = min(now.step_size * factor, LONGEST_STEP)
         spline.anchor[:], spline.anchor_curve[:] = spline.coefficients, spline.curve
@@ -120,7 +134,8 @@ class SplineChain:
             coefficients=np.empty((size, self.continuum.coefficients.size)),
             gain_index=np.empty((size, periodogram.size), np.uint8),
         )
-        model, data = (self.continuum, self.hidden), (periodogram / self.baseline, self.counts)
+        model = (self.continuum, self.hidden)
+        data = (periodogram / self.baseline, self.counts)
         kernel.advance(*model, self.scan, self.rng, *data, share, steps, out, self.tally)
         return out
 

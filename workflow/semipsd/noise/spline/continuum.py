@@ -112,8 +112,12 @@ def cubic(t: Any) -> tuple[Any, Any, Any, Any]:
 def fill_curve(c: Array, position: Array, knots: Array, first: int, stop: int, out: Array) -> None:
     """exp Σ c_j B_j, in the knot intervals from `first` up to `stop`."""
     for j in range(first, stop):
-        places, values = position[knots[j] : knots[j + 1]], out[knots[j] : knots[j + 1]]
-        c0, c1, c2, c3 = c[j], c[j + 1], c[j + 2], c[j + 3]
+        places = position[knots[j] : knots[j + 1]]
+        values = out[knots[j] : knots[j + 1]]
+        c0 = c[j]
+        c1 = c[j + 1]
+        c2 = c[j + 2]
+        c3 = c[j + 3]
         for i in range(places.size):
             b0, b1, b2, b3 = cubic(places[i] - j)
             values[i] = b0 * c0 + b1 * c1 + b2 * c2 + b3 * c3
@@ -142,14 +146,24 @@ def blocked_log_likelihood(spline: Continuum, span: Span, c: Array, score: Array
 
         log L = − Σ (K η + P exp(−η)),    ∇ log L = Bᵀ (P exp(−η) − K)
     """
-    nodes, a, (low, high) = spline.nodes, spline.anchor, intervals_of(spline, span)
-    basis, eta, first = nodes.basis, nodes.score, nodes.first
+    nodes = spline.nodes
+    a = spline.anchor
+    (low, high) = intervals_of(spline, span)
+    basis = nodes.basis
+    eta = nodes.score
+    first = nodes.first
     for j in range(low, high):
-        d0, d1, d2, d3 = c[j] - a[j], c[j + 1] - a[j + 1], c[j + 2] - a[j + 2], c[j + 3] - a[j + 3]
+        d0 = c[j] - a[j]
+        d1 = c[j + 1] - a[j + 1]
+        d2 = c[j + 2] - a[j + 2]
+        d3 = c[j + 3] - a[j + 3]
         for n in range(np.uint64(first[j]), np.uint64(first[j + 1])):
             eta[n] = basis[0, n] * d0 + basis[1, n] * d1 + basis[2, n] * d2 + basis[3, n] * d3
-    total, inside = 0.0, slice(first[low], first[high])
-    count, power, values = nodes.blocks.counts[inside], nodes.blocks.power[inside], eta[inside]
+    total = 0.0
+    inside = slice(first[low], first[high])
+    count = nodes.blocks.counts[inside]
+    power = nodes.blocks.power[inside]
+    values = eta[inside]
     for n in range(values.size):
         ratio = power[n] * vector_exp(-values[n])
         total -= count[n] * values[n] + ratio
@@ -158,8 +172,10 @@ def blocked_log_likelihood(spline: Continuum, span: Span, c: Array, score: Array
     for j in range(low, high):
         g3 = 0.0
         for n in range(np.uint64(first[j]), np.uint64(first[j + 1])):
-            g0, g1 = g0 + basis[0, n] * nodes.score[n], g1 + basis[1, n] * nodes.score[n]
-            g2, g3 = g2 + basis[2, n] * nodes.score[n], g3 + basis[3, n] * nodes.score[n]
+            g0 = g0 + basis[0, n] * nodes.score[n]
+            g1 = g1 + basis[1, n] * nodes.score[n]
+            g2 = g2 + basis[2, n] * nodes.score[n]
+            g3 = g3 + basis[3, n] * nodes.score[n]
         score[j], g0, g1, g2 = g0, g1, g2, g3
     score[high], score[high + 1], score[high + 2] = g0, g1, g2
     return total
@@ -170,7 +186,8 @@ def log_prior(spline: Continuum, span: Span, c: Array, score: Array, gradient: A
     """− cᵀ Dᵀ Λ D c / 2. `gradient` becomes that of the log posterior: score − Dᵀ Λ D c."""
     total = 0.0
     for j in range(span[0], min(span[1] + 2, c.size)):
-        value, (back, further) = difference(c, j), stencil(j)
+        value = difference(c, j)
+        (back, further) = stencil(j)
         weighted = spline.precisions[j] * value
         total -= weighted * value / 2
         gradient[j] = score[j] - weighted
@@ -182,11 +199,14 @@ def log_prior(spline: Continuum, span: Span, c: Array, score: Array, gradient: A
 @helper
 def factorise_metric(spline: Continuum, span: Span) -> float:
     """M = Bᵀ diag(K) B + Dᵀ Λ D, the information plus the prior's precision. Returns log det M."""
-    metric, information, precisions = spline.factor, spline.nodes.information, spline.precisions
+    metric = spline.factor
+    information = spline.nodes.information
+    precisions = spline.precisions
     for j in range(np.uint64(span[0]), np.uint64(span[1])):
         row: Any = np.int64(j)
         here = precisions[j]
-        (back, _), (ahead, _) = stencil(row), stencil(row + 1)
+        (back, _) = stencil(row)
+        (ahead, _) = stencil(row + 1)
         one = precisions[row + 1] if row + 1 < precisions.size else 0.0
         two = precisions[row + 2] if row + 2 < precisions.size else 0.0
         metric[j, 0] = information[j, 0] + here + one * ahead * ahead + two

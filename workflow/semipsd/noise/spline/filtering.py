@@ -22,10 +22,15 @@ assert STATES == lanes.WIDTH, "the filter holds a probability for each level in 
 CHUNK = 16  # bins that are updated equally often
 LONGEST = 512  # bins drawn at once, so that the filter stays in the cache
 SHORTENING = 12  # chunks. A run's length is random, as a line across a fixed end would stick
-NEGLIGIBLE, LOG_NEGLIGIBLE = 1e-28, -42.0  # floors, as subnormal numbers are slow
+# Floors, as subnormal numbers are slow.
+NEGLIGIBLE = 1e-28
+LOG_NEGLIGIBLE = -42.0
 INVERSE_GAINS = np.exp(-LOG_GAINS)
 HIGHEST_RATIO = 30 / INVERSE_GAINS.min()  # beyond this the top level wins anyway
-FIRST_ONSET, FIRST_LINES, LEAST_ONSET = 0.002, 30, 1e-9  # a chain starts with few lines
+# A chain starts with few lines.
+FIRST_ONSET = 0.002
+FIRST_LINES = 30
+LEAST_ONSET = 1e-9
 ONSET = np.dtype((np.record, [("probability", "f8"), ("alpha", "f8"), ("beta", "f8")]))
 
 
@@ -46,8 +51,11 @@ class HiddenChain(NamedTuple):
 
     @classmethod
     def start(cls, listed: Array, survival: Array, alpha: float, beta: float) -> "HiddenChain":
-        size, table, single = listed.size, transitions(), np.float32
-        chunks, log_gains = -(-size // CHUNK), LOG_GAINS.reshape(STATES, -1).T
+        size = listed.size
+        table = transitions()
+        single = np.float32
+        chunks = -(-size // CHUNK)
+        log_gains = LOG_GAINS.reshape(STATES, -1).T
         backward = np.vstack([table.T, np.ones(STATES)]) * (LEVELS != 0)
         return cls(
             level=np.zeros(size, np.uint8),
@@ -100,10 +108,13 @@ def filter_forward(chain: HiddenChain, ratio: Array, counts: Array, low: int, hi
 
     α_i(k) ∝ exp(−K_i (log g_k + r_i / g_k)) Σ_j α_{i−1}(j) P(j → k)
     """
-    filtered, table = chain.filtered, chain.forward
+    filtered = chain.filtered
+    table = chain.forward
     for k in range(STATES):
         filtered[0, k] = transition(chain, chain.level[low - 1] if low else 0, k, low)
-    ratios, count, sublevels = ratio[low:high], counts[low:high], chain.sublevel[low:high]
+    ratios = ratio[low:high]
+    count = counts[low:high]
+    sublevels = chain.sublevel[low:high]
     alpha = load(filtered, 0)
     for row in range(ratios.size):
         scaled = load(chain.inverse_gains, sublevels[row]) * min(ratios[row], HIGHEST_RATIO)
@@ -113,15 +124,18 @@ def filter_forward(chain: HiddenChain, ratio: Array, counts: Array, low: int, hi
         alpha = at_least(alpha * load(filtered, row), NEGLIGIBLE)
         store(filtered, row, alpha)
         if row + 1 < ratios.size:
-            whole, quiet = total(alpha), filtered[row, 0]
-            survival, onset = chain.survival[low + row + 1], onset_at(chain, low + row + 1)
+            whole = total(alpha)
+            quiet = filtered[row, 0]
+            survival = chain.survival[low + row + 1]
+            onset = onset_at(chain, low + row + 1)
             # What follows level 0 is divided by the survival, which multiplies the sum at the end.
             leaving = quiet * np.float32(onset / survival)
             staying = quiet * np.float32((1 - onset) / survival)
             staying += (whole - quiet) * np.float32(1 / survival - 1)
             # Four sums, so that none waits for the others.
             a = load(table, 0) * leaving + load(table, STATES) * staying
-            b, c = load(table, 1) * filtered[row, 1], load(table, 2) * filtered[row, 2]
+            b = load(table, 1) * filtered[row, 1]
+            c = load(table, 2) * filtered[row, 2]
             d = load(table, 3) * filtered[row, 3]
             for j in range(4, STATES, 4):
                 a = a + load(table, j) * filtered[row, j]
@@ -139,9 +153,12 @@ def sample_backward(
 
     Each sublevel then has a Metropolis step from its prior, whose ratio is the likelihood's.
     """
-    filtered, level, sublevel = chain.filtered, chain.level, chain.sublevel
+    filtered = chain.filtered
+    level = chain.level
+    sublevel = chain.sublevel
     for i in range(high - 1, low - 1, -1):
-        row, last = i - low, i + 1 == level.size
+        row = i - low
+        last = i + 1 == level.size
         after = STATES if last else level[i + 1]
         quiet = filtered[row, 0] * (1.0 if last else transition(chain, 0, after, i + 1))
         survival = np.float32(1) if last else chain.survival[i + 1]
@@ -150,7 +167,8 @@ def sample_backward(
         weights = load(filtered, row) * onward
         store(filtered, row, weights)
         raised = total(weights)
-        left, k = rng.random() * (quiet + raised) - quiet, 0
+        left = rng.random() * (quiet + raised) - quiet
+        k = 0
         while left > 0 and k < STATES - 1:
             k += 1
             left -= filtered[row, k]
@@ -159,7 +177,8 @@ def sample_backward(
         level[i] = k
         chain.occupancy[i] += raised / (quiet + raised)
 
-        new, old = pick(rng, SPLIT), sublevel[i]
+        new = pick(rng, SPLIT)
+        old = sublevel[i]
         if k:
             change = INVERSE_GAINS[SPLIT * k + old] - INVERSE_GAINS[SPLIT * k + new]
             log_ratio = counts[i] * (SUBLEVELS[old] - SUBLEVELS[new] + ratio[i] * change)
@@ -182,7 +201,9 @@ def draw_levels(
 
     The choice ignores the current levels, so it leaves the posterior alone.
     """
-    rate, first, end = chain.rate, low // CHUNK, -(-high // CHUNK)
+    rate = chain.rate
+    first = low // CHUNK
+    end = -(-high // CHUNK)
     while first < end:
         stop = limit = first
         if rate[first] > threshold:
@@ -191,7 +212,8 @@ def draw_levels(
             chain.updates[stop] += 1
             stop += 1
         if stop > first:
-            start, finish = max(first * CHUNK, low), min(stop * CHUNK, high)
+            start = max(first * CHUNK, low)
+            finish = min(stop * CHUNK, high)
             filter_forward(chain, ratio, counts, start, finish)
             sample_backward(chain, rng, ratio, counts, start, finish)
         first = max(stop, first + 1)
@@ -200,13 +222,12 @@ def draw_levels(
 @helper
 def draw_onset(chain: HiddenChain, rng: Generator) -> None:
     """A Gibbs step: Beta(α + onsets, β + the other bins that follow level 0)."""
-    onset, before, after, listed = (
-        chain.onset[0],
-        chain.level[:-1],
-        chain.level[1:],
-        chain.listed[1:],
-    )
-    trials, onsets = int(chain.listed[0] == 0), int(chain.listed[0] == 0 and chain.level[0] != 0)
+    onset = chain.onset[0]
+    before = chain.level[:-1]
+    after = chain.level[1:]
+    listed = chain.listed[1:]
+    trials = int(chain.listed[0] == 0)
+    onsets = int(chain.listed[0] == 0 and chain.level[0] != 0)
     for i in range(after.size):
         free = (listed[i] == 0) & (before[i] == 0)
         trials += free

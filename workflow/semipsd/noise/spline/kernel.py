@@ -14,11 +14,17 @@ from semipsd.noise.spline.levels import CODE, SPLIT
 from semipsd.noise.spline.moves import LOCAL, copy, scoring_step, surrogate_transition
 
 # Of the whole continuum in a sweep: about as costly as the levels, which set the pace of mixing.
-BINS_PER_GLOBAL_MOVE, FEWEST_GLOBAL_MOVES, MOST_GLOBAL_MOVES = 100, 8, 24
-CYCLE, CYCLE_STRIDE = 5, 2  # every bin is updated within a cycle of sweeps, at evenly spread turns
+BINS_PER_GLOBAL_MOVE = 100
+FEWEST_GLOBAL_MOVES = 8
+MOST_GLOBAL_MOVES = 24
+# Every bin is updated within a cycle of sweeps, at evenly spread turns.
+CYCLE = 5
+CYCLE_STRIDE = 2
 LOCAL_REACH = (2, 4)  # coefficients each side of a local update: the least, and how many choices
 # A local update makes a move for each so many bins, as where its bins cost much, moves cost little.
-BINS_PER_MOVE, FEWEST_MOVES, MOST_MOVES = 40, 6, 60
+BINS_PER_MOVE = 40
+FEWEST_MOVES = 6
+MOST_MOVES = 60
 
 
 class Scan(NamedTuple):
@@ -66,8 +72,11 @@ def advance(
     A sweep draws the gains g and then the continuum: around each coefficient as often as the
     scan says, and then over the whole band. With no `moves`, the continuum seeks its mode instead.
     """
-    ratio, spare, size = np.empty(counts.size), np.empty(counts.size), scan.local_rates.size
-    level, sublevel = hidden.level, hidden.sublevel
+    ratio = np.empty(counts.size)
+    spare = np.empty(counts.size)
+    size = scan.local_rates.size
+    level = hidden.level
+    sublevel = hidden.sublevel
     for row in range(out.onset.size):
         scan.turn[0] = (scan.turn[0] + CYCLE_STRIDE) % CYCLE
         due = (scan.turn[0] + rng.random()) / CYCLE / share
@@ -77,7 +86,8 @@ def advance(
                 reach = size if whole else LOCAL_REACH[0] + pick(rng, LOCAL_REACH[1])
                 span = max(centre - reach, 0), min(centre + reach + 1, size)
                 first, stop = intervals_of(spline, span)
-                low, high = spline.knots[first], spline.knots[stop]
+                low = spline.knots[first]
+                high = spline.knots[stop]
                 for i in range(np.uint64(low), np.uint64(high)):
                     ratio[i] = periodogram[i] / spline.curve[i]
                 draw_levels(hidden, rng, ratio, counts, due if whole else rng.random(), low, high)
@@ -117,17 +127,21 @@ def spectra(
     The first of them covers the chain's bins from `edge` to `edge + stride`, and has their mean
     gain. So a line keeps its power where the two grids differ.
     """
-    out, mean = np.empty((len(coefficients), position.size)), np.ones(position.size + 2)
-    first, stop = int(position[0]), int(position[-1]) + 1
+    out = np.empty((len(coefficients), position.size))
+    mean = np.ones(position.size + 2)
+    first = int(position[0])
+    stop = int(position[-1]) + 1
     for d in range(len(coefficients)):
-        psd, own = out[d], codes[bounds[d] : bounds[d + 1]]
+        psd = out[d]
+        own = codes[bounds[d] : bounds[d + 1]]
         fill_curve(coefficients[d], position, knots, first, stop, psd)
         for code in own[np.searchsorted(own, CODE * int(edge)) :]:
             place = (code // CODE - edge) / stride + 1  # in `mean`, which has a bin either side
             at = int(place)
             if at > psd.size:
                 break
-            part, excess = min(at + 1 - place, 1 / stride), gains[code % CODE] - 1
+            part = min(at + 1 - place, 1 / stride)
+            excess = gains[code % CODE] - 1
             mean[at] += part * excess
             mean[at + 1] += (1 / stride - part) * excess
         for i in range(psd.size):

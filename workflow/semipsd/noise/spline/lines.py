@@ -19,12 +19,14 @@ def find_lines(gains: Ragged, log_gains: Array) -> Iterator[Line]:
     each = gains.rows()  # one at a time: a long series has tens of millions
     mean, raised = np.zeros((2, gains.values.max(initial=0) // CODE + 1))
     for codes in each:
-        bins, logs = codes // CODE, log_gains[codes % CODE]
+        bins = codes // CODE
+        logs = log_gains[codes % CODE]
         mean[bins] += logs / len(gains)
         raised[bins] += logs > 0
     # A line takes in its wings, so that a bump on them is not listed as another.
     inside = raised > WINGS * len(gains)
-    column, indices = np.cumsum(inside) - 1, np.zeros((len(gains), inside.sum()), np.uint8)
+    column = np.cumsum(inside) - 1
+    indices = np.zeros((len(gains), inside.sum()), np.uint8)
     for row, codes in zip(indices, each, strict=True):
         own = codes[inside[codes // CODE]]
         row[column[own // CODE]] = own % CODE
@@ -40,7 +42,8 @@ def line_in(gain: Array, first: int) -> Iterator[Line]:
     there = gain.max(axis=1) > LEAST_GAIN
     if there.mean() > 0.5:
         excess = np.maximum(np.exp(np.log(gain[there]).mean(axis=0)) - 1, 1e-9)
-        place, height = first + np.average(np.arange(excess.size), weights=excess**2), excess.max()
+        place = first + np.average(np.arange(excess.size), weights=excess**2)
+        height = excess.max()
         yield Line(place, excess.sum() / (np.pi * height), height, there.mean())
 
 
@@ -50,7 +53,9 @@ def peaks(curve: Array, start: int, end: int) -> Iterator[tuple[int, int]]:
     for i in range(start, end):
         if min(curve[peak], curve[i]) - curve[valley] > DIP:
             yield start, valley
-            start, peak, valley = valley, i, i
+            start = valley
+            peak = i
+            valley = i
         elif curve[i] > curve[peak]:
             peak = valley = i
         elif curve[i] < curve[valley]:

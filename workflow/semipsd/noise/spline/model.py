@@ -21,8 +21,11 @@ from semipsd.noise.spline.resonances import Resonance, total_gain
 
 # The Gamma prior on φ is vague. Its rate is divided by the cube of the number of intervals, which
 # makes the implied bend over the whole band the same for any number.
-SMOOTHING_SHAPE, SMOOTHING_RATE = 0.5, 0.1
-LISTED_BINS, LISTED_SHARE = 1.5, 0.002  # how far a listed line may lie from the frequency given
+SMOOTHING_SHAPE = 0.5
+SMOOTHING_RATE = 0.1
+# How far a listed line may lie from the frequency given.
+LISTED_BINS = 1.5
+LISTED_SHARE = 0.002
 NEVER = 1e-12  # the chance of a line where there must be none
 
 
@@ -62,7 +65,8 @@ class Spline:
 
     def on_grid(self, own: Spectrum, other: Spectrum) -> "Spline":
         """For showing draws that were made on one spectrum's bins at those of a shorter one."""
-        stride, at = own.n / other.n, other.frequency
+        stride = own.n / other.n
+        at = other.frequency
         edge = (other.first_bin - 0.5) * stride + 0.5 - own.first_bin
         moved = (self.resonances + np.array([0.5 - edge - stride / 2, 0, 0])) / stride
         smooth = self.baseline / total_gain(self.resonances, self.baseline.size)
@@ -75,8 +79,10 @@ class Spline:
         return SplineChain(self.position, self.baseline, self.prior, periodogram, counts, rng)
 
     def psd(self, draws: Draws, low: int, high: int) -> Array:
-        position, edge = np.array(self.position[low:high]), float(self.edge + low * self.stride)
-        codes, grid = draws["gains"], (position, knots_of(position), edge, float(self.stride))
+        position = np.array(self.position[low:high])
+        edge = float(self.edge + low * self.stride)
+        codes = draws["gains"]
+        grid = (position, knots_of(position), edge, float(self.stride))
         gains = np.exp(self.log_gains)
         psd = kernel.spectra(draws["coefficients"], codes.values, codes.bounds, gains, *grid)
         psd *= self.baseline[low:high]

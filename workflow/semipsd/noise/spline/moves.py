@@ -41,7 +41,9 @@ WORK_ROWS = ORBIT_LOGS + 1
 LEAPFROG_STEPS = 3  # at the tuned size, about a quarter of an orbit, which decorrelates a Gaussian
 JITTER = (0.5, 1.2)  # the range of a random factor on the step size, against periodic orbits
 LOG_PRECISION_STEP = (1.0, 4.0)  # the data fix a precision only to within a factor of e or more
-GLOBAL_SHARE, SWAP_SHARE = 0.5, 0.6  # of the smoothing moves, and of the local ones among them
+# Of the smoothing moves, and of the local ones among them.
+GLOBAL_SHARE = 0.5
+SWAP_SHARE = 0.6
 LONGEST_SCORING_STEP = 0.5  # in the log PSD: a start far from the mode would overshoot it
 
 
@@ -146,9 +148,15 @@ def propose_precisions(spline: Continuum, span: Span, rng: Generator) -> tuple[f
 
         p(φ′) Π p(λ′_j | φ′) √λ′_j  /  p(φ) Π p(λ_j | φ) √λ_j
     """
-    now, precisions, extra = spline.scalars[0], spline.precisions, spline.extra_variance
-    kind, change, size = rng.random(), step(rng, *LOG_PRECISION_STEP), precisions.size
-    low, high, scale = max(span[0], 2), min(span[1] + 2, size), math.exp(change)
+    now = spline.scalars[0]
+    precisions = spline.precisions
+    extra = spline.extra_variance
+    kind = rng.random()
+    change = step(rng, *LOG_PRECISION_STEP)
+    size = precisions.size
+    low = max(span[0], 2)
+    high = min(span[1] + 2, size)
+    scale = math.exp(change)
     if kind < GLOBAL_SHARE and span[1] - span[0] == size:
         log_ratio = now.prior_shape * change - now.prior_rate * now.precision * (scale - 1)
         for j in range(2, size):
@@ -156,7 +164,9 @@ def propose_precisions(spline: Continuum, span: Span, rng: Generator) -> tuple[f
             precisions[j] *= factor
             log_ratio += vector_log(factor) / 2
         return scale, log_ratio
-    first, log_ratio, nu = low + pick(rng, high - low), 0.0, DEGREES_OF_FREEDOM
+    first = low + pick(rng, high - low)
+    log_ratio = 0.0
+    nu = DEGREES_OF_FREEDOM
     last = min(first + pick(rng, ORDER), high - 1)
     if last > first and rng.random() < SWAP_SHARE:  # which moves a bend along
         precisions[first], precisions[last] = precisions[last], precisions[first]
@@ -177,9 +187,16 @@ def smoothing_move(spline: Continuum, span: Span, rng: Generator) -> bool:
 
         z = Lᵀ (c − μ),    c′ = μ′ + L′⁻ᵀ z,    ratio = π(c′, λ′, φ′) det L / (π(c, λ, φ) det L′)
     """
-    (first, stop), current, factor, work = span, spline.coefficients, spline.factor, spline.work
-    c, mean, saved = work[PROPOSAL], work[GRADIENT], work[SPARE]
-    now, centre, score = spline.scalars[0], work[CENTRE], work[CENTRE_SCORE]
+    (first, stop) = span
+    current = spline.coefficients
+    factor = spline.factor
+    work = spline.work
+    c = work[PROPOSAL]
+    mean = work[GRADIENT]
+    saved = work[SPARE]
+    now = spline.scalars[0]
+    centre = work[CENTRE]
+    score = work[CENTRE_SCORE]
     copy(spline.precisions, saved, first, stop + 2)
     log_ratio = -now.log_likelihood - log_prior(spline, span, current, score, mean)
     log_ratio += laplace(spline, span, centre, score, mean)
@@ -207,7 +224,8 @@ def smoothing_move(spline: Continuum, span: Span, rng: Generator) -> bool:
 
 @helper
 def gather_span(spline: Continuum, span: Span, power: Array, counts: Array, spare: Array) -> None:
-    (first, stop), nodes = intervals_of(spline, span), spline.nodes
+    (first, stop) = intervals_of(spline, span)
+    nodes = spline.nodes
     for i in range(np.uint64(spline.knots[first]), np.uint64(spline.knots[stop])):
         spare[i] = power[i] / spline.anchor_curve[i]
     gather(nodes.blocks, spare, counts, nodes.first[first] // 2, nodes.first[stop] // 2)
@@ -230,8 +248,12 @@ def surrogate_transition(
 
         ratio = L(c′) L̃(c) / (L(c) L̃(c′))
     """
-    now, c, (first, stop) = spline.scalars[0], spline.coefficients, intervals_of(spline, span)
-    before, centre, precision = spline.work[BEFORE_RUN], spline.work[CENTRE], now.precision
+    now = spline.scalars[0]
+    c = spline.coefficients
+    (first, stop) = intervals_of(spline, span)
+    before = spline.work[BEFORE_RUN]
+    centre = spline.work[CENTRE]
+    precision = now.precision
     bins = slice(spline.knots[first], spline.knots[stop])
     gather_span(spline, span, power, counts, spare)
     copy(c, before, *span)
@@ -266,7 +288,8 @@ def surrogate_transition(
 @routine
 def scoring_step(spline: Continuum, span: Span, power: Array, counts: Array, spare: Array) -> None:
     """For a chain's start: c ← c + M⁻¹ ∇ log π, within limits. The anchor moves with it."""
-    c, change = spline.coefficients, spline.work[GRADIENT]
+    c = spline.coefficients
+    change = spline.work[GRADIENT]
     gather_span(spline, span, power, counts, spare)
     blocked_log_likelihood(spline, span, c, spline.score)
     laplace(spline, span, c, spline.score, change)

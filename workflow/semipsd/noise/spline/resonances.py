@@ -37,7 +37,8 @@ class Resonance(NamedTuple):
 
 
 def total_gain(resonances: Iterable[Sequence[float]], size: int) -> Array:
-    bins, gain = np.arange(size), np.ones(size)
+    bins = np.arange(size)
+    gain = np.ones(size)
     for row in resonances:
         gain *= Resonance(*row).gain(bins)
     return gain

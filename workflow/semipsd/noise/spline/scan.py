@@ -16,15 +16,22 @@ from semipsd.noise.spline.levels import CODE, LOG_GAINS
 
 BUSY = 0.1  # a bin that is this likely to be off level 0 is updated in every sweep
 SPILL = 1 / 8  # of a chunk's occupancy counts for its neighbours, into which a line may grow
-OCCUPANCY_MEMORY, RATE_MEMORY = 0.8, 0.7  # what each adaptation keeps, as one alone is noisy
+# What each adaptation keeps, as one alone is noisy.
+OCCUPANCY_MEMORY = 0.8
+RATE_MEMORY = 0.7
 PROBES = 4  # bins in each knot interval at which mixing is judged
 # An autocorrelation time of BRISK draws needs no local updates. The need is capped, lest one
 # stuck place take the whole budget.
-BRISK, MOST_NEED = 2.0, 20
+BRISK = 2.0
+MOST_NEED = 20
 BASE_RATE = 0.3  # of updates for a unit of need, before any have been tried there
-CROWDED, SHARP = 0.2, 3  # the share of bins in lines, and a bend over the median one
+# The share of bins in lines, and a bend over the median one.
+CROWDED = 0.2
+SHARP = 3
 # Costs are in bins filtered: of a bin that is skipped, of a local move, and of a usual update.
-SKIPPED_COST, MOVE_COST, USUAL_COST = 0.08, 10, 300
+SKIPPED_COST = 0.08
+MOVE_COST = 10
+USUAL_COST = 300
 LOCAL_INTERVALS = np.array([[-6], [4]])  # that a local update of the mean reach covers
 MOST_DOUBLINGS = 3  # of the budget, which starts at the cost of the rest of a sweep
 
@@ -46,7 +53,8 @@ def local_rates(
 
     A broad, low feature can be the continuum's or the levels', and they trade it only by steps.
     """
-    knots, intervals = spline.knots, np.arange(spline.knots.size)
+    knots = spline.knots
+    intervals = np.arange(spline.knots.size)
     probes = np.interp((np.arange(PROBES * intervals[-1]) + 0.5) / PROBES, intervals, knots)
     logs = _log_psd_at(draws, spline.position, probes.astype(int)).T
     times = len(draws) / diagnose(logs.reshape(probes.size, chains, -1)).ess_bulk
@@ -77,7 +85,8 @@ def _by_coefficient(by_interval: Array) -> Array:
 
 def _log_psd_at(draws: Draws, position: Array, bins: Array) -> Array:
     distinct, where = np.unique(bins, return_inverse=True)
-    logs, gains = spline_at(draws["coefficients"], position[distinct]), draws["gains"]
+    logs = spline_at(draws["coefficients"], position[distinct])
+    gains = draws["gains"]
     column = np.full(position.size, -1)
     column[distinct] = np.arange(distinct.size)
     columns = column[gains.values // CODE]

@@ -16,7 +16,8 @@ from semipsd.core.autoregression import Autoregressions
 from semipsd.core.spectra import squared_modulus
 from semipsd.core.stored import stored
 
-MOST_ORDER, MOST_DEGREE = 8, 6
+MOST_ORDER = 8
+MOST_DEGREE = 6
 SPARE_DEGREES = 2  # an odd one and an even one
 RIDGE = 1e-12
 
@@ -94,5 +95,6 @@ def _functions(times: Array, n: int, jumps: list[int], size: int) -> Array:
 
 def _lagged(x: Array, order: int) -> Array:
     """The first few samples have no past, so they are predicted backwards, which is the same."""
-    times, lags = np.arange(x.size)[:, None], np.arange(1, order + 1)
+    times = np.arange(x.size)[:, None]
+    lags = np.arange(1, order + 1)
     return x[np.where(times < MOST_ORDER, times + lags, times - lags)]

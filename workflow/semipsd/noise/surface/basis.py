@@ -30,15 +30,18 @@ class Wavelets(NamedTuple):
 
         A step at each of the `jumps` comes before the splines, as a level of its own.
         """
-        values, root = np.empty((x.size, 0)), np.sqrt(weights)[:, None]
-        sizes, ranks = list[int](), list[float]()
+        values = np.empty((x.size, 0))
+        root = np.sqrt(weights)[:, None]
+        sizes = list[int]()
+        ranks = list[float]()
         for rank, new in _levels(x, depth, ends, jumps):
             for _ in range(2):  # once leaves too much rounding
                 new = new - values @ (values.T @ (weights[:, None] * new))
             _, singular, turn = np.linalg.svd(root * new, full_matrices=False)
             inverse_root = turn.T / singular.clip(WEAKEST * singular[0]) @ turn
             values = np.hstack([values, new @ inverse_root])
-            sizes, ranks = [*sizes, new.shape[1]], [*ranks, rank]
+            sizes = [*sizes, new.shape[1]]
+            ranks = [*ranks, rank]
         begins = np.concatenate([np.arange(size) % NEIGHBOURS == 0 for size in sizes])
         return cls(
             values, np.arange(len(sizes)).repeat(sizes), begins.cumsum() - 1, np.array(ranks)

@@ -23,9 +23,15 @@ from semipsd.noise.surface.prior import STEADY, VARIANCES, Variances
 
 MOVES = ("coefficients", "all variances", "some variances")
 COEFFICIENTS, ALL, SOME = range(3)
-ORBIT, MOST_STEPS = 1.5, 12  # about a quarter turn, which renews a Gaussian; leapfrog steps
-TARGETS, TUNING_GAIN = (0.75, 0.4), 2.0  # the acceptance of the first and the last move
-STIFF, STIFF_MOVES = 0.4, 3  # where all the variances are seldom renewed at once, others help
+# About a quarter turn, which renews a Gaussian; leapfrog steps.
+ORBIT = 1.5
+MOST_STEPS = 12
+# The acceptance of the first and the last move.
+TARGETS = (0.75, 0.4)
+TUNING_GAIN = 2.0
+# Where all the variances are seldom renewed at once, others help.
+STIFF = 0.4
+STIFF_MOVES = 3
 PROBES = 96  # cells at which η is kept, as its convergence there stands for that of all
 
 
@@ -46,13 +52,13 @@ class Surface:
 
 class SurfaceChain:
     def __init__(self, cells: Cells, gaussian: Gaussian, rng: Generator) -> None:
-        self.cells, self.gaussian, self.rng = cells, gaussian, rng
-        self.tally, self.step_size, self.share, self.stiff = (
-            np.zeros(len(MOVES), TALLY),
-            0.3,
-            0.3,
-            True,
-        )
+        self.cells = cells
+        self.gaussian = gaussian
+        self.rng = rng
+        self.tally = np.zeros(len(MOVES), TALLY)
+        self.step_size = 0.3
+        self.share = 0.3
+        self.stiff = True
         times, frequencies = cells.power.shape  # a lattice, by the golden ratio
         lattice = (np.arange(PROBES) + 0.5) * np.array([[1 / PROBES], [(5**0.5 - 1) / 2]]) % 1
         rows, columns = (lattice * [[times], [frequencies]]).astype(int)
@@ -74,7 +80,10 @@ class SurfaceChain:
 
     def update(self, periodogram: Array, iterations: int, size: int) -> Draws:
         """One sweep stands for a run, however short."""
-        trends, probes, places, values = [], [], [], []
+        trends = []
+        probes = []
+        places = []
+        values = []
         for _ in range(size):
             with np.errstate(over="ignore", invalid="ignore"):  # which a rejection answers
                 self._sweep()
@@ -97,15 +106,14 @@ class SurfaceChain:
         """Tuning is all that it needs."""
 
     def _sweep(self) -> None:
-        rng, variances = self.rng, self.gaussian.variances
+        rng = self.rng
+        variances = self.gaussian.variances
         self._count(COEFFICIENTS, self._move_coefficients())
         trend = variances.draw_trend(rng)
         self._count(ALL, self._try(trend, variances.draw(trend, rng)))
         for _ in range(STIFF_MOVES * self.stiff):
-            groups, indices = (
-                np.flatnonzero(rng.random(self.indices.size) < self.share),
-                self.indices.copy(),
-            )
+            groups = np.flatnonzero(rng.random(self.indices.size) < self.share)
+            indices = self.indices.copy()
             indices[groups] = variances.draw(self.trend, rng, groups)
             self._count(SOME, self._try(self.trend, indices))
         if self.stiff:
@@ -139,14 +147,20 @@ class SurfaceChain:
         mean, deviation = self.gaussian.moments(indices)
         error = self._error(mean + deviation * self.u)[0]
         favour = self.gaussian.excess * ((trend == STEADY) - (self.trend == STEADY))
-        if accepted := self._accept(error - self.error - favour):
-            self.trend, self.indices, self.error = trend, indices, error
-            self.mean, self.deviation = mean, deviation
+        accepted = self._accept(error - self.error - favour)
+        if accepted:
+            self.trend = trend
+            self.indices = indices
+            self.error = error
+            self.mean = mean
+            self.deviation = deviation
         return accepted
 
     def _gibbs_step(self) -> None:
         """The trend and the variances, given the coefficients themselves."""
-        c, prior, v = self.c, self.gaussian.prior, VARIANCES[1:]
+        c = self.c
+        prior = self.gaussian.prior
+        v = VARIANCES[1:]
         counts, squares = prior.by_group(np.array([c != 0, c**2])).T[..., None]
         logs = np.where(counts, -(counts * np.log(v) + squares / v) / 2, -np.inf)
         variances = Variances(prior, np.hstack([np.where(counts, -np.inf, 0), logs]))

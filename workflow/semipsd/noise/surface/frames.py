@@ -14,7 +14,9 @@ from semipsd.core.arrays import Array
 from semipsd.core.spectra import multiplicity, squared_modulus
 from semipsd.core.stored import stored
 
-MOST_CELLS, MOST_BANDS = 2**14, 2**8  # the bands are one more than a power of two
+# The bands are one more than a power of two.
+MOST_CELLS = 2**14
+MOST_BANDS = 2**8
 FAINTEST = 0.25  # of a bin's power, that must come from within the band
 CROWDING = 3  # the power by which bands of several bins widen with the frequency
 
@@ -41,7 +43,8 @@ class Frames:
     @cached_property
     def _layout(self) -> tuple[Array, Array, Array]:
         """Each frame's time, its samples' indices, and its window on them."""
-        centres, parts = self.hop * np.arange(2**self.depth + 1) - 0.5, []
+        centres = self.hop * np.arange(2**self.depth + 1) - 0.5
+        parts = []
         indices = np.floor(centres - self.hop).astype(int)[:, None] + 1 + np.arange(self.size)
         windows = np.cos(np.pi / 2 * ((indices - centres[:, None]) / self.hop).clip(-1, 1))
         for first, stop in pairwise([0, *sorted(self.jumps), self.n]):
@@ -70,7 +73,8 @@ class Frames:
     @cached_property
     def edges(self) -> Array:
         """Of the bands, in bins. There are none if the band is too narrow for such short frames."""
-        if (bins := np.flatnonzero(self._shares)).size < 3:
+        bins = np.flatnonzero(self._shares)
+        if bins.size < 3:
             return np.empty(0, int)
         most = min(bins.size - 1, MOST_CELLS >> self.depth, MOST_BANDS)
         steps = np.arange(2 ** int(np.log2(most)) + 2)

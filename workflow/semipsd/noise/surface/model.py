@@ -14,7 +14,10 @@ import numpy as np
 from semipsd.core.arrays import Array
 from semipsd.noise.surface.prior import STEADY, VARIANCES, SurfacePrior, Variances
 
-SCORING_STEPS, DAMPING, SETTLED = 25, 0.7, 0.02  # the most; the step's share; in η, as an RMS
+# The most; the step's share; in η, as an RMS.
+SCORING_STEPS = 25
+DAMPING = 0.7
+SETTLED = 0.02
 OUTLIER = 5.0  # a ratio beyond which a cell pulls on the mode only by its logarithm
 LOWEST = -600.0  # of η, so that its exponential stays finite
 
@@ -99,17 +102,21 @@ def approximate(cells: Cells, prior: SurfacePrior) -> tuple[Gaussian, float]:
 
 
 def _scored(cells: Cells, prior: SurfacePrior, c: Array) -> tuple[Gaussian, float]:
-    damping, last = DAMPING, np.inf
+    damping = DAMPING
+    last = np.inf
     for _ in range(SCORING_STEPS):
         likelihood, ratio = cells.log_likelihood(c)
         tamed = np.minimum(ratio, OUTLIER + np.log(np.maximum(ratio / OUTLIER, 1)))
         gaussian = Gaussian(
             prior, cells.information * c + cells.project(tamed - 1), cells.information
         )
-        error, step = likelihood - gaussian(c), gaussian.mean - c
-        if (size := np.vdot(step**2, cells.information)) < SETTLED**2 * cells.counts.sum():
+        error = likelihood - gaussian(c)
+        step = gaussian.mean - c
+        size = np.vdot(step**2, cells.information)
+        if size < SETTLED**2 * cells.counts.sum():
             break
-        damping, last = damping / 2 if size > last else damping, size
+        damping = damping / 2 if size > last else damping
+        last = size
         c = c + damping * step
     steady = gaussian.mean_under(STEADY)
     mended = cells.log_likelihood(steady)[0] - gaussian(steady)

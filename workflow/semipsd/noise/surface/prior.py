@@ -26,10 +26,18 @@ from semipsd.noise.surface.basis import Wavelets
 LOG_VARIANCES = np.arange(-3.0, 17)  # anything less is 0
 VARIANCES = np.r_[0, np.exp(LOG_VARIANCES)]
 LOG_TRENDS = np.arange(-40.0, 17)  # a level's is rounded to one of these
-SCATTER, TAIL_SHARE = 1.0, 0.05  # of log v about its trend: a normal, with a little of Cauchy's
+# Of log v about its trend: a normal, with a little of Cauchy's.
+SCATTER = 1.0
+TAIL_SHARE = 0.05
 POWER = 4.0
-LEAST_SIZE, MOST_SIZE, SIZE_STEP = 4.0, 10.0, 1.2  # the most is for each periodogram; in the log
-LEAST_CORNER, JUMPS_CORNER, CORNER_STEP = 0.7, 0.1, 1.7  # with jumps, all else may be steady
+# The most is for each periodogram; in the log.
+LEAST_SIZE = 4.0
+MOST_SIZE = 10.0
+SIZE_STEP = 1.2
+# With jumps, all else may be steady.
+LEAST_CORNER = 0.7
+JUMPS_CORNER = 0.1
+CORNER_STEP = 1.7
 STEADY = 0  # the trend under which nothing changes
 
 
@@ -94,7 +102,8 @@ class Variances:
 
     def __init__(self, prior: SurfacePrior, logs: Array, steady: float = 0.0) -> None:
         most = logs.max(axis=1, keepdims=True)
-        self.prior, self.likelihood = prior, np.exp(np.maximum(logs - most, -600))
+        self.prior = prior
+        self.likelihood = np.exp(np.maximum(logs - most, -600))
         by_level = prior.members @ np.log(self.likelihood @ CHANCES.T)
         trends = prior.log_weights + by_level[np.arange(len(by_level)), prior.rows].sum(axis=1)
         trends[STEADY] += steady

@@ -14,7 +14,9 @@ from semipsd.select.channels.least_squares import Fit, Model, smooth
 
 # Log odds: against any change, each term of a polynomial, and a pole that is not causal. With
 # these, about one pair of independent channels in 100 gets a term.
-LOG_ODDS, TERM_ODDS, ACAUSAL_ODDS = 4.5, 2.0, 1.0
+LOG_ODDS = 4.5
+TERM_ODDS = 2.0
+ACAUSAL_ODDS = 1.0
 HOPE = 4.0  # the log likelihood that a candidate may gain when it is refined
 GROWTHS = (1, 2, 4, 8, 16)  # of a polynomial, as one more term may add little where a few add much
 REACH = np.arange(-8, 9)  # of the matched filter for a pole, in half-widths
@@ -35,7 +37,9 @@ class Change(NamedTuple):
 
 def additions(fit: Fit, left: Array) -> Iterator[tuple[Change, Array]]:
     """Those that match what is `left`, each with its rows of the design, before the weights."""
-    problem, model, grid = fit.problem, fit.model, fit.problem.grid
+    problem = fit.problem
+    model = fit.model
+    grid = fit.problem.grid
     hosts = [*enumerate(model)]
     for j, source in enumerate(problem.sources):
         whitened = source * np.sqrt(problem.counts / smooth(source))
@@ -80,7 +84,9 @@ def _matches(source: Array, white: Array, bins: Array) -> Iterator[Pole]:
 
     The sums are over blocks of one half-width.
     """
-    cross, power, width = source.conj() * white, squared_modulus(source), 1
+    cross = source.conj() * white
+    power = squared_modulus(source)
+    width = 1
     kinds = [Pole(0, 1), Pole(0, -1), Pole(0, 1, paired=True)]
     while cross.size > 1:
         middle = slice(REACH[-1], REACH[-1] + cross.size)
@@ -95,8 +101,10 @@ def _matches(source: Array, white: Array, bins: Array) -> Iterator[Pole]:
         if scores.max() > 2 * np.log(cross.size) - HOPE:
             place = bins[0] + (block + 0.5) * width - 0.5
             yield Pole(place, kinds[kind].width * width, kinds[kind].paired)
-        firsts, width = np.arange(0, cross.size, 2), 2 * width
-        cross, power = np.add.reduceat(cross, firsts), np.add.reduceat(power, firsts)
+        firsts = np.arange(0, cross.size, 2)
+        width = 2 * width
+        cross = np.add.reduceat(cross, firsts)
+        power = np.add.reduceat(power, firsts)
 
 
 def removals(fit: Fit) -> Iterator[tuple[Change, Array]]:

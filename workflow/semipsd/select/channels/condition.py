@@ -77,7 +77,8 @@ class _Shared(NamedTuple):
 
 def _check_independence(channels: Mapping[str, Series]) -> None:
     """In their differences too, or channels that merely share a large drift would be refused."""
-    names, values = [*channels], np.array([series.values for series in channels.values()])
+    names = [*channels]
+    values = np.array([series.values for series in channels.values()])
     for last in range(1, len(names)):
         least, weights = _weakest(values[: last + 1])
         if least < DEPENDENT and _weakest(np.diff(values[: last + 1]))[0] < DEPENDENT:

@@ -13,10 +13,15 @@ from semipsd.core.spectra import squared_modulus
 from semipsd.select.pilot import rough_psd
 
 RIDGE = 1e-12  # of each column's own power, as broad poles and polynomials are nearly collinear
-STEPS, TOLERANCE = 15, 0.2  # the most, and the gain in log likelihood that counts as converged
-FIRST_DAMPING, DAMPING_FACTOR, LONGEST_STEP = 1e-4, 10, 1.0
+# The most, and the gain in log likelihood that counts as converged.
+STEPS = 15
+TOLERANCE = 0.2
+FIRST_DAMPING = 1e-4
+DAMPING_FACTOR = 10
+LONGEST_STEP = 1.0
 # The chain's prior has this standard deviation, in standard errors, which a greater ridge bounds.
-VAGUE, ERROR_RIDGE = 10.0, 1e-10
+VAGUE = 10.0
+ERROR_RIDGE = 1e-10
 
 Model = tuple[Rational, ...]
 
@@ -45,7 +50,9 @@ class Fit:
     """The best coefficients for a model's poles and lags, when the residual has this PSD."""
 
     def __init__(self, problem: Problem, model: Model, psd: Array) -> None:
-        self.problem, self.model, self.psd = problem, model, psd
+        self.problem = problem
+        self.model = model
+        self.psd = psd
         self.root = np.sqrt(problem.counts / psd)
         self.shapes = [each.shapes(problem.grid) for each in model]
         pairs = zip(model, self.shapes, strict=True)
@@ -76,7 +83,9 @@ class Fit:
         The coefficients are eliminated by variable projection (Golub and Pereyra 1973), with
         Kaufman's (1975) Jacobian.
         """
-        fit, damping, equations = self, FIRST_DAMPING, None
+        fit = self
+        damping = FIRST_DAMPING
+        equations = None
         for _ in range(STEPS if self.model else 0):
             information, score = equations = equations or fit._normal_equations()
             ridge = np.diag(damping * information.diagonal() + 1 / LONGEST_STEP**2)
@@ -85,7 +94,9 @@ class Fit:
                 break
             trial = fit._moved(step / max(1, np.abs(step).max() / LONGEST_STEP))
             if trial.deviance < fit.deviance:
-                fit, damping, equations = trial, damping / DAMPING_FACTOR, None
+                fit = trial
+                damping = damping / DAMPING_FACTOR
+                equations = None
             else:
                 damping = max(damping, FIRST_DAMPING) * DAMPING_FACTOR**2
         return fit
@@ -94,9 +105,13 @@ class Fit:
         """At the frequencies of this grid, with a vague prior about the fit."""
         if not self.model:
             return Fractions.none(grid.bins.size)
-        sources, centres, poles, indices = list[int](), list[complex](), [], []
+        sources = list[int]()
+        centres = list[complex]()
+        poles = []
+        indices = []
         for each, coefficients in zip(self.model, self.coefficients, strict=True):
-            first, slope = len(sources), len(sources) + each.size + SPARE_TERMS
+            first = len(sources)
+            slope = len(sources) + each.size + SPARE_TERMS
             for m, pole in enumerate(each.poles):
                 if pole.causal:
                     poles.append(complex(pole.place, pole.width) / grid.n)
@@ -115,7 +130,8 @@ class Fit:
         return Fractions(np.array(sources), shown, np.array(centres), VAGUE * errors, *found)
 
     def _normal_equations(self) -> tuple[Array, Array]:
-        problem, own = self.problem, zip(self.model, self.coefficients, self.transfers, strict=True)
+        problem = self.problem
+        own = zip(self.model, self.coefficients, self.transfers, strict=True)
         slopes = [
             each.slopes(problem.grid, c, transfer) * (self.root * problem.sources[each.source])
             for each, c, transfer in own

@@ -14,12 +14,16 @@ from semipsd.core.lags import strongest_lag
 from semipsd.core.spectra import squared_modulus
 from semipsd.select.channels.pilot_psd import PilotPSD
 
-WINDOW, TERMS = 32, 3  # bins, and the terms of each local polynomial
+# Bins, and the terms of each local polynomial.
+WINDOW = 32
+TERMS = 3
 CHANCE = 0.25  # a local coherence that independent channels reach in one window of 100
 STEP = 0.5  # in a log PSD, from one window to the next: about twice what noise gives
 # Differences that are clear: in roughness, for each root of a coherent window; in the colour of the
 # whiter factor; and in that of the channels.
-ROUGHER, PLAINER, WHITER = 1.5, 0.3, 0.1
+ROUGHER = 1.5
+PLAINER = 0.3
+WHITER = 0.1
 
 
 def choose_order(channels: Sequence[PilotPSD]) -> list[int]:
@@ -61,10 +65,8 @@ def _incoherence(source: PilotPSD, channel: PilotPSD) -> Array:
     x = source.spectrum
     peak = strongest_lag(source.white.conj() * channel.white, x.n, x.independence)
     delayed = x.coefficients * np.exp(-2j * np.pi * x.bins / x.n * peak.lag * (peak.excess > 1))
-    powers, seen = (
-        np.vander(np.linspace(-1, 1, WINDOW), TERMS),
-        _windows(channel.spectrum.coefficients),
-    )
+    powers = np.vander(np.linspace(-1, 1, WINDOW), TERMS)
+    seen = _windows(channel.spectrum.coefficients)
     gains = _windows(delayed)[..., None] * powers
     basis = np.linalg.qr(np.concatenate([np.broadcast_to(powers, gains.shape), gains], axis=-1))[0]
     parts = np.einsum("wbt,wb->wt", basis.conj(), seen)

@@ -24,13 +24,17 @@ from semipsd.select.pilot import run_pilot
 
 PIECE = 8  # bins of a line that share a constant
 # A tone has this share of its power within so many bins of its peak, and no second one so high.
-TONE_SHARE, CORE, SECOND_PEAK = 0.8, 2, 30
+TONE_SHARE = 0.8
+CORE = 2
+SECOND_PEAK = 30
 # A piece that matches a source's this well is taken to be shared, since a chain that has given a
 # loud line to the channel's own noise is slow to take it back. Other pieces have this chance.
-ALIKE, PROBABILITY = 0.7, 0.2
+ALIKE = 0.7
+PROBABILITY = 0.2
 # The SNR of the greatest gain below which a bin counts as not driven, and a shape's limit there,
 # over that gain. A path that the data do not call for has 1e-5 to 0.03 of its shape.
-LEAST_DRIVE, MOST_GAIN = 3, 100
+LEAST_DRIVE = 3
+MOST_GAIN = 100
 ECHOES = 4  # a channel's paths, beyond one from each source
 
 
@@ -51,7 +55,8 @@ class Paths:
         A path with no clear delay of its own has that of the rational function that it corrects.
         """
         *sources, channel = pilots
-        n, share = channel.spectrum.n, channel.spectrum.independence
+        n = channel.spectrum.n
+        share = channel.spectrum.independence
         peaks = [strongest_lag(each.white.conj() * channel.white, n, share) for each in sources]
         lags = {each.source: round(each.lag) for each in reversed(rationals)}
         paths = [(j, p.lag if p.excess > 1 else lags.get(j, 0)) for j, p in enumerate(peaks)]
@@ -98,7 +103,8 @@ def _gain(source: PilotPSD, channel: PilotPSD, rational: Array) -> Array:
     extrapolation, so the path is let grow. But it stops where the band would leave all gains below.
     """
     gain = np.sqrt(channel.continuum / source.continuum)
-    if not (snr := np.abs(rational) / gain).any():
+    snr = np.abs(rational) / gain
+    if not snr.any():
         return gain
     greatest = np.abs(rational)[snr >= min(snr.max() / 2, 1)].max()
     gain *= np.hypot(1, LEAST_DRIVE * gain / greatest)
@@ -113,7 +119,8 @@ def _lines(sources: Sequence[PilotPSD], channel: PilotPSD) -> tuple[Array, Array
         for low, high in runs(np.convolve(excess > 0, np.ones(3), "same") > 0)
         for ends in pairwise(low + _cuts(excess[low:high], channel.spectrum.taper > 0))
     ]
-    psds, psd = np.array([source.psd for source in sources]), channel.psd
+    psds = np.array([source.psd for source in sources])
+    psd = channel.psd
     scales = [np.sqrt(psd[a:b].sum() / psds[:, a:b].sum(axis=1)) for a, b in pieces]
     lines = np.array([each.spectrum.coefficients * (1 - 1 / each.gain) for each in sources])
     own = channel.spectrum.coefficients
@@ -136,8 +143,10 @@ def _cuts(excess: Array, tapered: bool) -> Array:
     def even(low: int, high: int) -> Array:
         return np.linspace(low, high, 1 - (low - high) // PIECE).astype(int)
 
-    peak, size = int(excess.argmax()), excess.size
-    low, high = max(peak - CORE, 0), min(peak + CORE + 1, size)
+    peak = int(excess.argmax())
+    size = excess.size
+    low = max(peak - CORE, 0)
+    high = min(peak + CORE + 1, size)
     lone = len(find_peaks(np.log1p(np.pad(excess, 1)), prominence=np.log(SECOND_PEAK))[0]) == 1
     if not (lone and excess[low:high].sum() > TONE_SHARE * excess.sum()):
         return even(0, size)
@@ -152,6 +161,7 @@ def _coherence(rows: Array, other: Array) -> float:
 
 def _left_over(regression: Regression, pilots: Sequence[PilotPSD], rng: Generator) -> Array:
     """The last channel's whitened residual, after a pilot fit of this regression."""
-    likelihood, last = Likelihood([Term.of(pilot.spectrum) for pilot in pilots]), len(pilots) - 1
+    likelihood = Likelihood([Term.of(pilot.spectrum) for pilot in pilots])
+    last = len(pilots) - 1
     run_pilot(likelihood, [Coupling(last, range(last), regression)], rng)
     return likelihood.noise(last) / np.sqrt(pilots[-1].psd)

@@ -11,8 +11,13 @@ from semipsd.noise.model import LONGEST_RUN
 from semipsd.noise.spline.model import Spline
 from semipsd.noise.spline.resonances import total_gain
 
-TUNINGS, TUNING_SWEEPS, SWEEPS = 3, 8, 40  # of a short chain: enough to place the lines
-LEAST_GAIN, CLEAR_GAIN = 1.3, 3.0  # of a line's wings, and of its peak
+# Of a short chain: enough to place the lines.
+TUNINGS = 3
+TUNING_SWEEPS = 8
+SWEEPS = 40
+# Of a line's wings, and of its peak.
+LEAST_GAIN = 1.3
+CLEAR_GAIN = 3.0
 UNRESOLVED = 1.0  # the half-width in bins up to which a resonance counts as a line
 
 
@@ -27,7 +32,8 @@ class PilotPSD:
 
     @classmethod
     def of(cls, spectrum: Spectrum, counts: Array, model: Spline, rng: Generator) -> "PilotPSD":
-        periodogram, logs = spectrum.periodogram, np.zeros((2, spectrum.bins.size))
+        periodogram = spectrum.periodogram
+        logs = np.zeros((2, spectrum.bins.size))
         chain = model.start(periodogram, counts, rng)
         unresolved = (row for row in model.resonances if row[1] <= min(UNRESOLVED, row[2]))
         baseline = model.baseline / total_gain(unresolved, periodogram.size)
@@ -37,7 +43,8 @@ class PilotPSD:
         for _ in range(SWEEPS):
             chain.update(periodogram, LONGEST_RUN, 1)
             logs += np.log([chain.continuum.curve * baseline, chain.psd]) / SWEEPS
-        gain, lines = np.exp(logs[1] - logs[0]), np.ones(periodogram.size)
+        gain = np.exp(logs[1] - logs[0])
+        lines = np.ones(periodogram.size)
         for low, high in runs(gain > LEAST_GAIN):
             if gain[low:high].max() > CLEAR_GAIN:
                 lines[low:high] = gain[low:high]
@@ -62,7 +69,8 @@ class PilotPSD:
 
     def without_lines(self, carried: Array, left: "PilotPSD") -> "PilotPSD":
         """Less those that this transfer function carries to a channel, and has `left` none of."""
-        gain, loud = self.gain.copy(), np.abs(carried) ** 2 * self.psd > CLEAR_GAIN * left.psd
+        gain = self.gain.copy()
+        loud = np.abs(carried) ** 2 * self.psd > CLEAR_GAIN * left.psd
         for low, high in runs(gain > 1):
             if loud[low:high].any() and left.gain[low:high].max() == 1:
                 gain[low:high] = 1

@@ -22,12 +22,17 @@ from semipsd.select.channels.candidates import (
 )
 from semipsd.select.channels.least_squares import Fit, Model, Problem, cholesky, smooth
 
-MOST_TERMS, BINS_PER_TERM = 96, 6  # a sweep's cost grows with the square of their number
+# A sweep's cost grows with the square of their number.
+MOST_TERMS = 96
+BINS_PER_TERM = 6
 TRIES = 3  # candidates that are refined
 OWN_PEAK_ODDS = 5.0  # the log odds against a peak in the noise, where a term would explain it
 # Powers of the PSD that also serve as weights, if its logarithm varies by this much.
-FLATTENINGS, LEAST_COLOUR = (0.0, 0.5), 0.7
-REWEIGHTINGS, SETTLED = 8, 0.05  # the most, and the mean change in the log PSD that ends them
+FLATTENINGS = (0.0, 0.5)
+LEAST_COLOUR = 0.7
+# The most, and the mean change in the log PSD that ends them.
+REWEIGHTINGS = 8
+SETTLED = 0.05
 
 
 def search(problem: Problem, model: Model = (), margin: float = 0.0) -> Fit:
@@ -36,7 +41,8 @@ def search(problem: Problem, model: Model = (), margin: float = 0.0) -> Fit:
     most = min(MOST_TERMS, problem.channel.size // BINS_PER_TERM)
     for _ in range(most):
         trials = (_grown(fit, each, most - len(fit.design), margin) for each in _weightings(fit))
-        if not (larger := next(filter(None, trials), None)):
+        larger = next(filter(None, trials), None)
+        if not larger:
             break
         fit = _made_causal(larger, newest_only=True)
     while smaller := _pruned(fit := _made_causal(fit)):
@@ -54,7 +60,8 @@ def evidence(smaller: Fit, larger: Fit, change: Change) -> float:
         Σ |e + d|² / S − |e|² / S,    Σ log(1 + |d|² / S) + |e + d|² / (S + |d|²) − |e|² / S
     """
     root = np.sqrt(larger.psd)
-    e, d = larger.residual / root, smaller.residual - larger.residual
+    e = larger.residual / root
+    d = smaller.residual - larger.residual
     d = larger.problem.observed(d / root)
     after, before, difference = squared_modulus(np.array([e, e + d, d]))
     counts = larger.problem.counts
@@ -70,7 +77,8 @@ def _reweighted(fit: Fit) -> Fit:
 def _settled(fit: Fit) -> Fit:
     """By iteratively reweighted least squares, until the residual's PSD no longer changes."""
     for _ in range(REWEIGHTINGS):
-        before, fit = fit.psd, _reweighted(fit.refined())
+        before = fit.psd
+        fit = _reweighted(fit.refined())
         if np.abs(np.log(fit.psd / before)).mean() < SETTLED:
             break
     return fit
@@ -89,12 +97,14 @@ def _weightings(fit: Fit) -> Iterator[Fit]:
 
 def _grown(fit: Fit, weighted: Fit, room: int, margin: float) -> Fit | None:
     """With the first of the most promising terms that has the evidence."""
-    scored, left = [], fit.problem.observed(weighted.white)
+    scored = []
+    left = fit.problem.observed(weighted.white)
     for change, rows in additions(weighted, left):
         if len(rows) <= room:
             own = weighted.beyond(rows * weighted.root)
             white = np.linalg.solve(cholesky(own), own.conj() @ left)
-            if (gain := squared_modulus(white).sum()) > change.cost(gain) - HOPE:
+            gain = squared_modulus(white).sum()
+            if gain > change.cost(gain) - HOPE:
                 scored.append((gain / change.cost(gain), change))
     for _, change in sorted(scored, key=lambda each: -each[0])[:TRIES]:
         larger = _settled(Fit(fit.problem, change.model, weighted.psd))
@@ -111,12 +121,14 @@ def _made_causal(fit: Fit, newest_only: bool = False) -> Fit:
     places = [(index, m) for index, each in enumerate(fit.model) for m in range(len(each.poles))]
     for index, m in places:
         host = fit.model[index]
-        if not (pole := host.poles[m]).causal and m >= newest_only * (len(host.poles) - 1):
+        pole = host.poles[m]
+        if not pole.causal and m >= newest_only * (len(host.poles) - 1):
             poles = (*host.poles[:m], Pole(pole.place, abs(pole.width)), *host.poles[m + 1 :])
             trial = Fit(
                 fit.problem, with_changed(fit.model, index, replace(host, poles=poles)), fit.psd
             )
-            if (trial := trial.refined()).deviance < fit.deviance + ACAUSAL_ODDS:
+            trial = trial.refined()
+            if trial.deviance < fit.deviance + ACAUSAL_ODDS:
                 fit = _settled(trial)
     return fit
 
@@ -125,7 +137,8 @@ def _pruned(fit: Fit) -> Fit | None:
     """Without the first of the weakest terms that the others can do without."""
     if not fit.model:
         return None
-    inverse, coefficients = np.linalg.inv(fit.factor), np.concatenate(fit.coefficients)
+    inverse = np.linalg.inv(fit.factor)
+    coefficients = np.concatenate(fit.coefficients)
 
     def loss(own: Array) -> float:
         """The squared SNR of the change in the fit without these, if no pole moved."""

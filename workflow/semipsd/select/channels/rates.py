@@ -15,7 +15,8 @@ MOST_DRIFT = 0.01  # samples, between two channels' clocks over the whole stretc
 LARGEST_DENOMINATOR = 2**17  # of the rates' ratio, which sets the filter's length
 ATTENUATION = 140  # dB, so that a steep spectrum does not alias. The passband is as flat
 # The filter reaches so many slow samples each way: this share of the series, within this range.
-REACH_SHARE, REACHES = 1 / 16, (12, 48)
+REACH_SHARE = 1 / 16
+REACHES = (12, 48)
 
 
 def at_one_rate(channels: Mapping[str, Series]) -> tuple[dict[str, Series], float | None]:
@@ -24,8 +25,10 @@ def at_one_rate(channels: Mapping[str, Series]) -> tuple[dict[str, Series], floa
     if any(each.time_unit != slowest.time_unit for each in channels.values()):
         units = ", ".join(f"{name} has {each.time_unit}" for name, each in channels.items())
         raise InputError(f"the channels' units of time differ ({units}): give them one")
-    rate, size = slowest.sample_rate, min(map(len, channels.values()))
-    reach, found = int(np.clip(REACH_SHARE * size, *REACHES)), dict(channels)
+    rate = slowest.sample_rate
+    size = min(map(len, channels.values()))
+    reach = int(np.clip(REACH_SHARE * size, *REACHES))
+    found = dict(channels)
     faster = [n for n, each in found.items() if (each.sample_rate / rate - 1) * size > MOST_DRIFT]
     for name in faster:
         with about(f"channel {name}"):
@@ -39,7 +42,8 @@ def _resampled(series: Series, rate: float, reach: int) -> Series:
     """A sample is missing if the filter reaches a gap, or an end."""
     from scipy import signal  # slow to import
 
-    ratio, own = rate / series.sample_rate, rate_text(series.sample_rate, series.time_unit)
+    ratio = rate / series.sample_rate
+    own = rate_text(series.sample_rate, series.time_unit)
     up, down = Fraction(ratio).limit_denominator(LARGEST_DENOMINATOR).as_integer_ratio()
     if up in (0, down) or abs(up / down - ratio) * len(series) > MOST_DRIFT:
         raise InputError(
@@ -47,10 +51,8 @@ def _resampled(series: Series, rate: float, reach: int) -> Series:
             f"{rate_text(rate, series.time_unit)}: resample them to one rate"
         )
     window = "kaiser", signal.kaiser_beta(ATTENUATION)
-    taps, mean = (
-        signal.firwin(2 * reach * down + 1, 1 / down, window=window),
-        np.nanmean(series.values),
-    )
+    taps = signal.firwin(2 * reach * down + 1, 1 / down, window=window)
+    mean = np.nanmean(series.values)
     values = mean + signal.resample_poly(np.nan_to_num(series.values - mean), up, down, window=taps)
 
     lost = np.r_[-1, np.flatnonzero(np.isnan(series.values)), len(series)] * ratio

@@ -15,7 +15,9 @@ from semipsd.select.draft import Draft
 from semipsd.select.envelope.search import shared_independence
 
 PLAIN = 50.0  # the log odds of a plain term
-SETTLED, MOST_ROUNDS = 8.0, 12  # the pilot ends when no residual's PSD falls by this factor
+# The pilot ends when no residual's PSD falls by this factor.
+SETTLED = 8.0
+MOST_ROUNDS = 12
 
 
 def grid_of(own: Spectrum, shown: Spectrum | None = None) -> Grid:
@@ -42,10 +44,12 @@ def find_rationals(draft: Draft, pilots: Sequence[PilotPSD], order: list[int]) -
         starts = enumerate([fit.model for fit in before] or [()] * (len(order) - 1), 1)
         return [_fit(draft.likelihood, pilots, order[: k + 1], start, stage) for k, start in starts]
 
-    fits, every = list[Fit](), len(order) - 1
+    fits = list[Fit]()
+    every = len(order) - 1
     for stage in dict.fromkeys([Stage(1, PLAIN), Stage(every, PLAIN), Stage(every, 0)]):
         for _ in range(MOST_ROUNDS):
-            before, fits = fits, searched(fits, stage)
+            before = fits
+            fits = searched(fits, stage)
             falls = (np.max(old.psd / new.psd) for old, new in zip(before, fits, strict=False))
             if not draft.components or max(falls, default=np.inf) < SETTLED:
                 break

@@ -9,17 +9,31 @@ from semipsd.core.arrays import Array
 from semipsd.core.spectra import squared_modulus
 from semipsd.select.pilot import WIDE, running_mean
 
-SHORTEST_BLOCK, FEWEST_BLOCKS, MOST_BLOCKS = 4, 64, 2048
-CLEAR, SUGGESTIVE = 4.0, 3.0  # standard errors: for an envelope at all, and for a finer one
+SHORTEST_BLOCK = 4
+FEWEST_BLOCKS = 64
+MOST_BLOCKS = 2048
+# Standard errors: for an envelope at all, and for a finer one.
+CLEAR = 4.0
+SUGGESTIVE = 3.0
 LEAST_VARIANCE = 0.02  # of the log power. Any long real series changes by less, and harmlessly
 # A few short excursions are glitches, which a user may want left out of the PSD, so are no
 # evidence. Each lasts up to so many samples or this share, and all of them at most the last share.
-GLITCHES, GLITCH_SAMPLES, GLITCH_SHARE, GLITCHES_SHARE = 3, 48, 0.005, 0.15
+GLITCHES = 3
+GLITCH_SAMPLES = 48
+GLITCH_SHARE = 0.005
+GLITCHES_SHARE = 0.15
 GLITCH_SIZE = 4.0  # standard deviations
-FEWEST_BINS, WIDEST_SHARE, WIDEST = 48, 1 / 8, 2**16  # of a sub-band. Between those it is an octave
-BURSTY, BURSTY_ERRORS = 0.85, 6  # a sub-band's independent share, and its standard errors from 1
+# Of a sub-band. Between those it is an octave.
+FEWEST_BINS = 48
+WIDEST_SHARE = 1 / 8
+WIDEST = 2**16
+# A sub-band's independent share, and its standard errors from 1.
+BURSTY = 0.85
+BURSTY_ERRORS = 6
 POWERS = np.linspace(-2.5, 2.5, 51)  # of the level, that a sub-band's power may go with
-UNLIKE, LEAST_BIAS = 8.0, 0.15  # the log likelihood that such a power gains, and the PSD's error
+# The log likelihood that such a power gains, and the PSD's error.
+UNLIKE = 8.0
+LEAST_BIAS = 0.15
 PERIODIC = 0.5  # the autocorrelation at its period. A pair of bursts has less
 
 
@@ -65,12 +79,15 @@ def block_length(white: Array, known: Array) -> int:
 
 def _deviances(white: Array, known: Array) -> Iterator[tuple[int, float, int]]:
     """Each length of block, with Bartlett's statistic and its degrees of freedom."""
-    length, power, count = 1, known * white**2, known.astype(float)
+    length = 1
+    power = known * white**2
+    count = known.astype(float)
     while power.size > 2:
         pairs = np.arange(0, power.size, 2)
         length, power, count = 2 * length, *(np.add.reduceat(x, pairs) for x in (power, count))
         if length >= SHORTEST_BLOCK and (used := count > 0).sum() > 1:
-            sizes, variances = count[used], power[used] / count[used] + 1e-300
+            sizes = count[used]
+            variances = power[used] / count[used] + 1e-300
             deviance = sizes @ np.log(sizes @ variances / sizes.sum() / variances)
             yield length, deviance / (1 + np.mean(1 / sizes) / 3), int(sizes.size - 1)
 
@@ -91,7 +108,8 @@ class SubBand(NamedTuple):
 def sub_bands(coefficients: Array, band: slice, known: Array) -> Iterator[SubBand]:
     """The power in time of each part of the band, whitened. The parts overlap by half."""
     white = coefficients / np.sqrt(running_mean(coefficients, WIDE))
-    edges, widest = [band.start], min(WIDEST_SHARE * (band.stop - band.start), WIDEST)
+    edges = [band.start]
+    widest = min(WIDEST_SHARE * (band.stop - band.start), WIDEST)
     while edges[-1] < band.stop - FEWEST_BINS / 2:
         edges.append(edges[-1] + int(max(min(edges[-1], widest), FEWEST_BINS)))
     edges[-1] = band.stop
@@ -99,7 +117,8 @@ def sub_bands(coefficients: Array, band: slice, known: Array) -> Iterator[SubBan
         window = np.sin(np.pi * (np.arange(high - low) + 0.5) / (high - low))
         power = squared_modulus(np.fft.ifft(white[low:high] * window))
         samples = np.arange(power.size) * known.size // power.size
-        if (used := known[samples]).sum() >= FEWEST_BINS / 2:
+        used = known[samples]
+        if used.sum() >= FEWEST_BINS / 2:
             power = power[used] / power[used].mean()
             yield SubBand((low + high) / 2, samples[used], power, used.sum() * 2 / 3)
 
@@ -110,7 +129,8 @@ def independent_shares(coefficients: Array, band: slice, known: Array) -> Array:
     A changing level σ correlates bins as a taper does, and leaves (mean σ²)² / mean σ⁴ of them. The
     power of steady noise has a mean square of 2, so that share is 2 over the mean square.
     """
-    centres, shares = [band.start], [1.0]
+    centres = [band.start]
+    shares = [1.0]
     for each in sub_bands(coefficients, band, known):
         square = np.mean(each.power**2)
         bursty = 2 / square < BURSTY and square - 2 > BURSTY_ERRORS * 2 / np.sqrt(each.power.size)
@@ -131,7 +151,8 @@ def shape_changes(steady: Array, band: slice, known: Array, level: Array) -> boo
         logs = np.log(level[each.samples])
         shapes = np.exp(np.outer(POWERS, logs - logs.mean()))
         gains = -each.values * np.log(np.mean(each.power / shapes, axis=1))
-        shape, variance = shapes[gains.argmax()], np.exp(2 * logs)
+        shape = shapes[gains.argmax()]
+        variance = np.exp(2 * logs)
         bias = np.log(np.average(variance, weights=shape) / variance.mean())
         if gains.max() > UNLIKE and abs(bias) > LEAST_BIAS:
             return True

@@ -20,12 +20,17 @@ from semipsd.select.envelope import evidence
 from semipsd.select.envelope.whitening import highest_order, prediction_filter
 from semipsd.select.pilot import WIDE, running_mean
 
-ROUNDS, ROUND_SWEEPS, FIRST_SCALE = 4, 30, 0.2  # of the filter and the levels, each given the other
+# Of the filter and the levels, each given the other.
+ROUNDS = 4
+ROUND_SWEEPS = 30
+FIRST_SCALE = 0.2
 FEWEST_KNOWN = 24
 EXCURSION = 2.5  # times the level around it
 # Dividing by the level takes longer, so is for one that leaves less than this share of the bins
 # independent. A deeper dip in the whitened PSD, or more samples in short gaps, would hold it fast.
-WORTH_DIVIDING, MOST_DIP, MOST_MISSING = 0.8, 4.0, 0.02
+WORTH_DIVIDING = 0.8
+MOST_DIP = 4.0
+MOST_MISSING = 0.02
 SILENT = 3 * FLOOR  # of the root mean square. Dividing by less would only magnify rounding errors
 
 
@@ -155,7 +160,8 @@ class _Series:
 
     def whitened(self, level: Array) -> tuple[Array, Array]:
         """Return the filter that best predicts it at this level, and the innovations."""
-        x, weights = np.fft.irfft(self.coefficients, self.size), self.known / level**2
+        x = np.fft.irfft(self.coefficients, self.size)
+        weights = self.known / level**2
         whitener = np.fft.rfft(prediction_filter(x, weights), self.size)
         white = np.fft.irfft(whitener * self.coefficients, self.size)
         white -= np.average(white, weights=weights)
@@ -205,10 +211,12 @@ def _spare_excursions(series: _Series, level: Array, n: int) -> bool:
 
 def _fit_levels(envelope: Envelope, white: Array, rng: Generator, fresh: bool) -> Array:
     """Run the walk on innovations that are taken to be independent. Return its mean σ."""
-    count, power = envelope.counts, envelope.sums(white**2)
+    count = envelope.counts
+    power = envelope.sums(white**2)
     h = envelope.log_level
     if fresh:
-        used, around = np.flatnonzero(count), np.ones(3)
+        used = np.flatnonzero(count)
+        around = np.ones(3)
         smooth = np.convolve(power[used], around, "same") / np.convolve(count[used], around, "same")
         h[:] = np.interp(np.arange(h.size), used, np.log(smooth[: used.size] + FLOOR**2) / 2)
     total = np.zeros(h.size)

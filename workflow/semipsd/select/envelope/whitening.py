@@ -5,7 +5,8 @@ import numpy as np
 from semipsd.core.arrays import Array
 from semipsd.core.autoregression import Autoregressions, lagged
 
-HIGHEST_ORDER, SAMPLES_PER_ORDER = 32, 16
+HIGHEST_ORDER = 32
+SAMPLES_PER_ORDER = 16
 MOST_ROWS = 2**14  # of a long series, which fix so few coefficients well enough
 
 

@@ -18,13 +18,23 @@ REACH = 8  # knot intervals, on each side, over which a parabola can stand for t
 ROUNDS = 2  # of refitting each resonance with the others taken out
 # A candidate is a core of three blocks that stands out from two flanks of six, by this factor and
 # by this many standard errors. The bar is low, as the likelihood decides.
-FEWEST_BLOCKS, CANDIDATE_RATIO, CANDIDATE_SCORE = 12, 1.5, 1.5
+FEWEST_BLOCKS = 12
+CANDIDATE_RATIO = 1.5
+CANDIDATE_SCORE = 1.5
 FIRST_CONTRAST = 4  # of a candidate's two widths
-FIRST_REACH, LATER_REACH, MARGIN = 10, 12, 6  # bins to fit: so many half-widths, and a margin
-ROUGHNESS_BIAS, ROUGHNESS_ERRORS = 0.05, 2.5  # what is tolerated of the residuals' roughness
+# Bins to fit: so many half-widths, and a margin.
+FIRST_REACH = 10
+LATER_REACH = 12
+MARGIN = 6
+# What is tolerated of the residuals' roughness.
+ROUGHNESS_BIAS = 0.05
+ROUGHNESS_ERRORS = 2.5
 # Fisher scoring: the most steps, the longest, one that counts as converged, and a ridge for
 # widths that the data hardly fix.
-STEPS, LONGEST_STEP, TOLERANCE, RIDGE = 20, 0.7, 0.03, 0.5
+STEPS = 20
+LONGEST_STEP = 0.7
+TOLERANCE = 0.03
+RIDGE = 0.5
 
 
 def find_resonances(
@@ -48,7 +58,9 @@ class _Search:
         self.residual = np.maximum(
             periodogram, 1e-300
         )  # the periodogram, over the gains found so far
-        self.position, self.count, self.tapered = position, count, tapered
+        self.position = position
+        self.count = count
+        self.tapered = tapered
         self.bins = np.arange(periodogram.size)
         self.spacing = 1 / np.gradient(position)
         self.evidence = (EVIDENCE + np.log(periodogram.size)) / count
@@ -56,7 +68,10 @@ class _Search:
 
     def candidates(self, sign: int) -> list[tuple[float, float]]:
         """Places and scales at which three blocks stand out from both flanks, clearest first."""
-        means, logs, scale, rows = self.residual, np.log(self.residual), 1, []
+        means = self.residual
+        logs = np.log(self.residual)
+        scale = 1
+        rows = []
         while logs.size >= FEWEST_BLOCKS and scale <= self.spacing.max():
             sums = np.cumsum(np.pad(sign * (logs - logs.mean()), (10, 9), "reflect"))
             core = (sums[11:-8] - sums[8:-11]) / 3
@@ -89,11 +104,13 @@ class _Search:
 
     def refine(self) -> None:
         """Each again, with the others taken out, and with more of its surroundings. Some fail."""
-        earlier, self.found = self.found, []
+        earlier = self.found
+        self.found = []
         for old in earlier:
             self.residual *= old.gain(self.bins)
             reach = max(REACH * self.spacing[int(old.place)], LATER_REACH * old.narrow + MARGIN)
-            if new := self._fit(old, reach):
+            new = self._fit(old, reach)
+            if new:
                 self._keep(new)
 
     def _keep(self, resonance: Resonance) -> None:
@@ -103,7 +120,8 @@ class _Search:
     def _fit(self, guess: Resonance, reach: float) -> Resonance | None:
         """On the bins within reach. None unless they hold a clear resonance."""
         near = slice(max(int(guess.place - reach), 0), int(guess.place + reach) + 2)
-        bins, place = self.bins[near], self.position[near]
+        bins = self.bins[near]
+        place = self.position[near]
         parabola = np.linalg.qr(np.vander(place - place.mean(), 3))[0]
         found, ratio = _most_likely(guess, bins, self.residual[near], parabola, reach)
         if (
@@ -150,21 +168,24 @@ def _most_likely(
     shape = np.log(now.gain(bins))
     level = smooth @ ((np.log(periodogram) - shape) @ smooth) + np.euler_gamma
     for _ in range(STEPS):
-        distance, ratio = bins - now.place, periodogram / np.exp(level + shape)
+        distance = bins - now.place
+        ratio = periodogram / np.exp(level + shape)
         np.minimum(ratio, CEILING, out=ratio, where=np.abs(distance) > 2 * now.narrow + 1)
         pole, zero = (2 / (distance**2 + width**2) for width in (now.pole, now.zero))
         slopes = np.array(
             [distance * (pole - zero) * now.narrow, -pole * now.pole**2, zero * now.zero**2]
         )
         slopes -= slopes @ smooth @ smooth.T
-        score, widths = slopes @ (ratio - 1), np.array([now.pole, now.zero])
+        score = slopes @ (ratio - 1)
+        widths = np.array([now.pole, now.zero])
         free = np.r_[True, np.where(score[1:] > 0, widths < widest, widths > NARROWEST)]
         information = slopes @ slopes.T * np.outer(free, free) + RIDGE * np.eye(3)
         step = np.linalg.solve(information, score * free)
         damping = LONGEST_STEP / max(LONGEST_STEP, *np.abs(step))
         widths = np.clip(widths * np.exp(damping * step[1:]), NARROWEST, widest)
         now = Resonance(now.place + damping * step[0] * now.narrow, *widths)
-        before, shape = shape, np.log(now.gain(bins))
+        before = shape
+        shape = np.log(now.gain(bins))
         level += smooth @ ((damping * (ratio - 1) + before - shape) @ smooth)
         if np.abs(step).max() < TOLERANCE:
             break

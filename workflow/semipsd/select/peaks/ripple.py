@@ -13,7 +13,8 @@ from semipsd.core.arrays import Array, runs
 from semipsd.noise.spline.resonances import Resonance
 
 PERIODS = 8 * 2 ** (np.arange(4) / 4)  # in blocks, which double in size from one octave to the next
-FEWEST_NULLS, MOST_NULLS = 4, 1000
+FEWEST_NULLS = 4
+MOST_NULLS = 1000
 REACH = 1.2  # the standard deviation of the Morlet wavelet, in periods
 # The first harmonic of log sin² has an amplitude of 2, but the pilot's first draws fill the nulls.
 LEAST_AMPLITUDE = 0.6
@@ -21,8 +22,12 @@ LEAST_SCORE = 7.0  # of a train's two harmonics, in standard errors
 ROUGHEST = 0.6  # of what a train leaves. Filters give under 0.2, and clusters of lines over 1
 LOG_DEVIATION = np.pi / np.sqrt(6)  # of a periodogram's logarithm
 POLE = 0.7  # in periods. A train of such resonances is within 5% of sin²
-NARROWEST, WIDTHS = 0.3, 7  # of a null, in bins, and how many half-widths are tried
-SHIFTS, NEAR = np.linspace(-1, 1, 17), 400  # that are tried, and the most bins on each side
+# Of a null, in bins, and how many half-widths are tried.
+NARROWEST = 0.3
+WIDTHS = 7
+# That are tried, and the most bins on each side.
+SHIFTS = np.linspace(-1, 1, 17)
+NEAR = 400
 SPANS = 1 / 4, 1 / 32, 1 / 256  # of the shifts, in periods, from one round to the next
 
 
@@ -35,7 +40,8 @@ def find_nulls(periodogram: Array) -> list[Resonance]:
     if score < LEAST_SCORE:
         return []
     nulls = [Resonance(place, POLE * period, period / 12) for place in places]
-    bins, left = np.arange(periodogram.size), periodogram.copy()
+    bins = np.arange(periodogram.size)
+    left = periodogram.copy()
     for null in nulls:
         left /= null.gain(bins)
     for span in SPANS:
@@ -73,7 +79,8 @@ def _trains(logs: Array) -> Iterator[tuple[float, float, Array]]:
                 for low, high in runs(np.abs(transform) > LEAST_AMPLITUDE):
                     if high - low < FEWEST_NULLS * period:
                         continue
-                    phase, own = np.unwrap(np.angle(-transform[low:high])), detail[low:high]
+                    phase = np.unwrap(np.angle(-transform[low:high]))
+                    own = detail[low:high]
                     first, second = (-np.cos(k * phase) @ (own - own.mean()) for k in (1, 2))
                     error = LOG_DEVIATION * np.sqrt(own.size / (2 * block))
                     turns = np.arange(np.ceil(phase[0] / (2 * np.pi)), phase[-1] / (2 * np.pi))
@@ -81,13 +88,15 @@ def _trains(logs: Array) -> Iterator[tuple[float, float, Array]]:
                         at = np.interp(2 * np.pi * turns, phase, np.arange(low, high))
                         places = (at + 0.5) * block - 0.5
                         yield (first + second / 2) / error, np.median(np.diff(places)), places
-        logs, block = (logs[:-1:2] + logs[1::2]) / 2, 2 * block
+        logs = (logs[:-1:2] + logs[1::2]) / 2
+        block = 2 * block
 
 
 def _morlet(values: Array, period: float) -> Array:
     """Scaled so that a cosine of this period keeps its amplitude, also at the ends."""
     lags = np.arange(-int(3 * REACH * period), int(3 * REACH * period) + 1)
-    bell, middle = np.exp(-((lags / (REACH * period)) ** 2) / 2), slice(lags[-1], -lags[-1])
+    bell = np.exp(-((lags / (REACH * period)) ** 2) / 2)
+    middle = slice(lags[-1], -lags[-1])
     waves = np.convolve(values - values.mean(), bell * np.exp(2j * np.pi * lags / period))
     return 2 * waves[middle] / np.convolve(np.ones(values.size), bell)[middle]
 
@@ -97,7 +106,8 @@ def _refitted(null: Resonance, left: Array, period: float, span: float) -> Reson
     reach = min(period / 2, max(NEAR, 4 * span))
     bins = np.arange(max(int(null.place - reach), 0), min(int(null.place + reach) + 2, left.size))
     bins = bins[:: -(-bins.size // (2 * NEAR))]
-    places, zeros = null.place + span * SHIFTS, np.geomspace(NARROWEST, period / 4, WIDTHS)
+    places = null.place + span * SHIFTS
+    zeros = np.geomspace(NARROWEST, period / 4, WIDTHS)
     squares = (bins - places[:, None, None]) ** 2
     gains = (squares + zeros[:, None] ** 2) / (squares + null.pole**2)
     ratios = left[bins] * null.gain(bins) / gains

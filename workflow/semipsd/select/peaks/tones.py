@@ -18,13 +18,22 @@ from semipsd.core.spectra import squared_modulus, tukey
 MOST_TONES = 32
 ROLL_OFF = 1 / 8  # of the series at each end, which keeps a steep continuum from leaking
 OVERSAMPLING = 2
-NEAR, WIDE = 4, 24  # bins on each side: where a line would leave its flanks, and the continuum
-APART, CLOSE = 1.5, 2.5  # bins between tones. Close ones could stand for any line, so must be purer
+# Bins on each side: where a line would leave its flanks, and the continuum.
+NEAR = 4
+WIDE = 24
+# Bins between tones. Close ones could stand for any line, so must be purer.
+APART = 1.5
+CLOSE = 2.5
 # A tone stands LOUD times above the continuum, and leaves at most FLAT times that near it. Or else
 # it stands PURE times above whatever it leaves.
-LOUD, FLAT, PURE = 25, 1.7, 100
+LOUD = 25
+FLAT = 1.7
+PURE = 100
 FAINT = 7  # times the continuum, where one is expected. Noise reaches it once in a thousand
-NEIGHBOURS, STEPS, CYCLES = 12, 3, 2  # tones within so many bins are refitted together
+# Tones within so many bins are refitted together.
+NEIGHBOURS = 12
+STEPS = 3
+CYCLES = 2
 
 
 @dataclass
@@ -111,7 +120,8 @@ class _Search:
         free[1:-1] &= (power[1:-1] >= power[:-2]) & (power[1:-1] >= power[2:])
         for tone in self.tones:
             free[self._around(tone.frequency, APART)] = False
-        if not (free := free & (power > LOUD / 2 * self._continuum(power))).any():
+        free = free & (power > LOUD / 2 * self._continuum(power))
+        if not free.any():
             return False
         self.tones.append(new := _Tone(frequency[np.argmax(power * free)]))
         near = [t for t in self.tones if abs(t.frequency - new.frequency) * self.n < NEIGHBOURS]
@@ -121,14 +131,18 @@ class _Search:
     def prune(self) -> bool:
         """Put back those that are no tones. Returns whether there were any."""
         self._refit(self.tones * CYCLES)
-        power, before = self._periodogram(), [*self.tones]
+        power = self._periodogram()
+        before = [*self.tones]
         continuum = self._continuum(power)
         for tone in before:
-            near, height = self._around(tone.frequency, NEAR), abs(tone.amplitude) ** 2
-            left, floor = power[near].mean(), continuum[near].mean()
+            near = self._around(tone.frequency, NEAR)
+            height = abs(tone.amplitude) ** 2
+            left = power[near].mean()
+            floor = continuum[near].mean()
             louder = [each for each in before if abs(each.amplitude) > abs(tone.amplitude)]
             distances = (self.n * abs(each.frequency - tone.frequency) for each in louder)
-            if (distance := min(distances, default=CLOSE)) < CLOSE:
+            distance = min(distances, default=CLOSE)
+            if distance < CLOSE:
                 steady = distance > APART and height > PURE**2 * left
             else:
                 steady = height > PURE * left or (height > LOUD * floor and left < FLAT * floor)
@@ -145,7 +159,8 @@ class _Search:
                 waves = Sinusoids(np.array([tone.frequency]), self.n)
                 plain = np.array([waves.sum(np.array([c])) for c in (1, 1j)])
                 real, imaginary = self._least_squares(plain, self.residual)
-                tone.amplitude, fitted = complex(real, imaginary), [real, imaginary] @ plain
+                tone.amplitude = complex(real, imaginary)
+                fitted = [real, imaginary] @ plain
                 if step < STEPS:
                     slope = 2 * np.pi * self.times / self.n * ([-imaginary, real] @ plain)
                     shift = self._least_squares(np.vstack([plain, slope]), self.residual)[-1]
@@ -180,5 +195,6 @@ class _Search:
         return np.exp(np.interp(places, np.arange(medians.size), np.log(medians)))
 
     def _around(self, frequency: float, bins: float) -> slice:
-        centre, reach = OVERSAMPLING * frequency * self.n, OVERSAMPLING * bins
+        centre = OVERSAMPLING * frequency * self.n
+        reach = OVERSAMPLING * bins
         return slice(max(int(np.ceil(centre - reach)), 0), max(int(centre + reach) + 1, 1))

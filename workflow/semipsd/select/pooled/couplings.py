@@ -19,16 +19,23 @@ from semipsd.noise.spline.continuum import spline_size
 from semipsd.select.pooled.misfits import threshold
 from semipsd.select.pooled.outline import Outline
 
-ROUNDS, PILOTS, WIDTHS = 4, 5, (1, 2, 4, 8)  # of the search for misfits; sweeps; windows, in bins
-AT_A_LINE, AT_A_MISFIT = 0.5, 1.0  # the probability that a bin has a value of its own
+# Of the search for misfits; sweeps; windows, in bins.
+ROUNDS = 4
+PILOTS = 5
+WIDTHS = (1, 2, 4, 8)
+# The probability that a bin has a value of its own.
+AT_A_LINE = 0.5
+AT_A_MISFIT = 1.0
 
 
 def choose_regression(
     likelihood: Likelihood, terms: list[int], outlines: list[Outline], rng: Generator
 ) -> Regression:
     """Return that of the last term, with a path from each of the others at its strongest lag."""
-    (*sources, k), grid = terms, likelihood.terms[terms[-1]].spectrum
-    own, powers = outlines[k], [each.spectrum.periodogram for each in likelihood.terms]
+    (*sources, k) = terms
+    grid = likelihood.terms[terms[-1]].spectrum
+    own = outlines[k]
+    powers = [each.spectrum.periodogram for each in likelihood.terms]
     shapes = []
     for j in sources:
         # A source's line need not reach the channel, so the path does not carry it.
@@ -66,7 +73,8 @@ def _misfits(
     likelihood: Likelihood, terms: list[int], regression: Regression, rng: Generator
 ) -> Array:
     """Return the bins where what the mean regression leaves still follows a source."""
-    (*sources, k), coupling = terms, piloted_coupling(likelihood, terms, regression, rng)
+    (*sources, k) = terms
+    coupling = piloted_coupling(likelihood, terms, regression, rng)
     left = np.zeros_like(likelihood.noise(k))
     for _ in range(PILOTS):
         coupling.pilot(likelihood, rng)

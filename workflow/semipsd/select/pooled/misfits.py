@@ -8,7 +8,9 @@ from scipy import ndimage
 from semipsd.core.arrays import Array, runs
 
 MARGIN = 0.4  # in standard errors, beyond the largest that chance would give among the bins
-MEDIAN_BINS, NARROW = 17, (1, 3)  # what is narrow stands out from a running median, in such windows
+# What is narrow stands out from a running median, in such windows.
+MEDIAN_BINS = 17
+NARROW = (1, 3)
 ROUGH = (16, 64)  # bins, over which the departures' own variance is judged
 
 
@@ -36,14 +38,16 @@ class Misfits:
     def narrow(self, logs: Array) -> Array:
         """Lines and notches, with their wings as far as those are a standard error off."""
         logs = logs - ndimage.median_filter(logs, MEDIAN_BINS, mode="nearest")
-        found, scores = self.in_means(logs, NARROW), self._scores(logs, 1)
+        found = self.in_means(logs, NARROW)
+        scores = self._scores(logs, 1)
         for low, high in runs(found | (np.abs(scores) > np.sqrt(self.correlation))):
             found[low:high] = found[low:high].any()
         return found
 
     def rough(self, logs: Array) -> Array:
         """Where many small departures make a ripple, or a forest of weak lines."""
-        found, squares = np.zeros(logs.size, bool), self._scores(logs, 1) ** 2
+        found = np.zeros(logs.size, bool)
+        squares = self._scores(logs, 1) ** 2
         for width in ROUGH:
             # A mean of squared normals is Gamma, of half their independent number.
             counts = (self.counts > 0) / (1 + self.correlation)

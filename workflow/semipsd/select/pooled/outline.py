@@ -15,7 +15,8 @@ from semipsd.select.pooled.misfits import Misfits
 
 GROWTH = 0.2  # the power of the counts with which the number of knots grows
 FEWEST_BINS = 2.5  # to a knot interval on the whole. Within twice that, knots are not added
-MOST_ROUNDS, SCORING_STEPS = 8, 3
+MOST_ROUNDS = 8
+SCORING_STEPS = 3
 BROAD = 4.0  # knots, of the Gaussian that smooths the continuum
 RIDGE = 1e-2  # on the second differences, in bins, to bridge those that are left out
 
@@ -48,7 +49,8 @@ def find_outline(
     position *= np.clip(
         misfits.counts.mean() ** GROWTH, 1, max(bins.size / FEWEST_BINS / position[-1], 1)
     )
-    first, logs = position, np.log(periodogram)
+    first = position
+    logs = np.log(periodogram)
     free = misfits.narrow(logs) | lines
     for left in reversed(range(MOST_ROUNDS)):
         residual = logs - spline_at(_coefficients(logs, ~free, position)[None], position)[0]
@@ -62,7 +64,8 @@ def find_outline(
             break
         free |= narrow | (wide & ((spacing < 2 * FEWEST_BINS) | (not left)))
         position = _doubled(position, wide & ~free)
-    added, position = position - first, position * round(position[-1]) * (1 - 1e-12) / position[-1]
+    added = position - first
+    position = position * round(position[-1]) * (1 - 1e-12) / position[-1]
     return Outline(position, added, free, _coefficients(logs, ~free, position))
 
 
@@ -76,7 +79,9 @@ def _doubled(position: Array, where: Array) -> Array:
 
 def _coefficients(logs: Array, used: Array, position: Array) -> Array:
     """The likeliest spline: least squares in the logarithm, and then Fisher scoring."""
-    size, knot, basis = spline_size(position), position.astype(int), cubic(position % 1)
+    size = spline_size(position)
+    knot = position.astype(int)
+    basis = cubic(position % 1)
     bands = np.zeros((ORDER, size))
     for a, b in zip(*np.tril_indices(ORDER), strict=True):
         bands[a - b] += np.bincount(knot + b, used * basis[a] * basis[b], size)

@@ -16,7 +16,8 @@ WINGS = 2  # knot intervals on each side of a feature, that it may bend
 
 def pooled_spline(spectrum: Spectrum, outline: Outline, counts: Array, reference: Array) -> Spline:
     """Among added knots and beside free bins, the bends may be as large as the data can show."""
-    bins, position = spectrum.bins, outline.position
+    bins = spectrum.bins
+    position = outline.position
     edges = bend_edges(position, np.arange(bins.size))
     shares = np.diff(np.interp(edges, np.arange(bins.size), outline.added))
     freed = np.diff(np.interp(edges, np.arange(bins.size), outline.free.cumsum())) / np.maximum(
@@ -26,10 +27,8 @@ def pooled_spline(spectrum: Spectrum, outline: Outline, counts: Array, reference
     variance = BEND_SCALE**2 * shares / (np.maximum(np.diff(edges), 1) * counts.mean())
     if bins[0] == 1:
         variance += low_bends(position, bins, lowest_law(outline.continuum, bins)[1])
-    level, errors = (
-        outline.coefficients.mean(),
-        np.full(spline_size(position), counts.mean() ** -0.5 / 2),
-    )
+    level = outline.coefficients.mean()
+    errors = np.full(spline_size(position), counts.mean() ** -0.5 / 2)
     taken = np.ones(bins.size, bool)  # the gain's levels are too coarse, so lines are free bins
     prior = Spline.prior_on(spectrum, np.empty(0), taken, variance, position[-1])
     prior = replace(prior, start=(outline.coefficients - level, errors))

@@ -12,7 +12,9 @@ FALSE_ALARM = 1e-3  # of each test, for epochs that do share a PSD
 FEWEST_JUDGED = 5  # epochs
 # A loud epoch is so many times the median, and lies so many times as far above it as this quantile
 # does: five standard deviations, for a level that is log-normal.
-LEAST_LOUD, SPREADS, QUANTILE = 2.0, 6.0, 0.8
+LEAST_LOUD = 2.0
+SPREADS = 6.0
+QUANTILE = 0.8
 MOST_GROUPS = 40  # of consecutive epochs, whose means also show a slow change
 LEAST_EXCESS = 1.5  # of a variance, that is worth widening the band for
 
@@ -34,7 +36,8 @@ def loud_epochs(power: Array, band: slice, independence: float) -> Array:
 
     The loudest may hide others, so the search is repeated without them.
     """
-    edges, loud = octaves(band.start, band.stop), np.zeros(len(power), bool)
+    edges = octaves(band.start, band.stop)
+    loud = np.zeros(len(power), bool)
     shapes = np.maximum(np.diff(edges) * independence, 1)
     chance = FALSE_ALARM / (len(power) * power.shape[1] * shapes.size)
     limit = special.gammainccinv(shapes, chance) / special.gammainccinv(shapes, 0.5)
@@ -72,7 +75,8 @@ class Groups(NamedTuple):
 
         It is all ones, unless Gamma's deviance rejects one PSD in some octave, or over them all.
         """
-        ratios, freedom = self.ratios, len(self.counts) - 1
+        ratios = self.ratios
+        freedom = len(self.counts) - 1
         ratios = np.dstack([ratios, ratios @ widths / widths.sum()])
         terms = 2 * (ratios - 1 - np.log(ratios)) * np.r_[widths, widths.sum()]
         deviance = np.tensordot(self.counts, terms, 1)

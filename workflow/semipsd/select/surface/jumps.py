@@ -9,10 +9,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from semipsd.core.arrays import Array
 
-ORDER, SHORTEST = 4, 32  # of the autoregressions; the samples between two jumps
+# Of the autoregressions; the samples between two jumps.
+ORDER = 4
+SHORTEST = 32
 PLACES = 1024  # that are tried, at most
 RIDGE = 1e-12
-MOST_JUMPS, LOG_ODDS = 12, 3.0  # against one more, wherever it lies
+# Against one more, wherever it lies.
+MOST_JUMPS = 12
+LOG_ODDS = 3.0
 
 
 def odds_against_a_jump(n: int) -> float:
@@ -27,7 +31,8 @@ def with_another_jump(x: Array, known: Array, jumps: Sequence[int]) -> list[int]
     edges = sorted([0, *jumps, place, x.size])
     for at in range(1, len(edges) - 1):
         between = slice(edges[at - 1], edges[at + 1])
-        if (again := likeliest_jump(x[between], known[between], [])) is not None:
+        again = likeliest_jump(x[between], known[between], [])
+        if again is not None:
             edges[at] = between.start + again
     return edges[1:-1]
 
@@ -38,14 +43,17 @@ def likeliest_jump(x: Array, known: Array, jumps: Sequence[int]) -> int | None:
     rows = sliding_window_view(np.pad(x, (ORDER, -x.size % step)), ORDER + 1)
     whole: Any = sliding_window_view(np.pad(known, (ORDER, -x.size % step)), ORDER + 1).all(axis=1)
     blocks = (rows * whole[:, None]).reshape(-1, step, ORDER + 1)
-    products, counts = blocks.swapaxes(1, 2) @ blocks, whole.reshape(-1, step).sum(axis=1)
+    products = blocks.swapaxes(1, 2) @ blocks
+    counts = whole.reshape(-1, step).sum(axis=1)
     best: tuple[float, int | None] = (0.0, None)
     for first, stop in pairwise(-(-np.array([0, *sorted(jumps), x.size]) // step)):
-        own, samples = products[first:stop], counts[first:stop]
+        own = products[first:stop]
+        samples = counts[first:stop]
         before = _deviance(own.cumsum(axis=0), samples.cumsum())
         after = _deviance(own[::-1].cumsum(axis=0), samples[::-1].cumsum())[::-1]
         if np.isfinite(split := before[:-1] + after[1:]).any():
-            gain, place = before[-1] - split.min(), step * (first + 1 + int(split.argmin()))
+            gain = before[-1] - split.min()
+            place = step * (first + 1 + int(split.argmin()))
             best = (gain, int(place)) if gain > best[0] else best
     return best[1]
 

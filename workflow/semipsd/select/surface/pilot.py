@@ -19,7 +19,9 @@ from semipsd.noise.surface.prior import STEADY, SurfacePrior
 from semipsd.select.surface.jumps import odds_against_a_jump, with_another_jump
 from semipsd.select.surface.references import References, Whitened
 
-DEPTHS, SHORTEST_HOP = range(2, 10), 4  # so 4 to 512 steps in time, of at least so many samples
+# So 4 to 512 steps in time, of at least so many samples.
+DEPTHS = range(2, 10)
+SHORTEST_HOP = 4
 IN_A_GAP = 1e-4  # the weight of a sample, which keeps the wavelets there apart
 BETTER = 1.0  # the log evidence that frames of another length must gain
 UNLIKELY = 0.05  # that nothing changes, below which other references are tried
@@ -33,7 +35,8 @@ class Candidate:
     @cached_property
     def fit(self) -> tuple[Surface, float]:
         """The model, and its log evidence."""
-        frames, series = self.frames, self.series
+        frames = self.frames
+        series = self.series
         cells, prior = cells_of(frames, frames.power(series.values, series.known), series.known)
         gaussian, evidence = approximate(cells, prior)
         odds = len(frames.jumps) * odds_against_a_jump(frames.n)
@@ -70,7 +73,8 @@ def cells_of(frames: Frames, power: Array, known: Array) -> tuple[Cells, Surface
     Those in time are orthogonal over the known samples. But their size goes by all the samples, so
     that the prior is the same in a gap as elsewhere.
     """
-    jumps, bands = (np.array(frames.jumps) - 0.5) / (frames.n - 1), frames.band_weights
+    jumps = (np.array(frames.jumps) - 0.5) / (frames.n - 1)
+    bands = frames.band_weights
     weights = frames.time_weights(known) + IN_A_GAP * frames.time_weights()
     time = Wavelets.on(frames.times / (frames.n - 1), weights, frames.depth, "natural", [*jumps])
     time = time.scaled(frames.time_weights())
@@ -84,7 +88,8 @@ def cells_of(frames: Frames, power: Array, known: Array) -> tuple[Cells, Surface
 
 def choose(references: References) -> Candidate:
     """Where the spectrum changes, its average may have peaks that it has at no one time."""
-    n, band = references.known.size, references.band
+    n = references.known.size
+    band = references.band
     options = [Frames(n, depth, *band, []) for depth in DEPTHS if n >> depth >= SHORTEST_HOP]
     options = [each for each in options if each.edges.size]
     if not options:
@@ -97,7 +102,8 @@ def choose(references: References) -> Candidate:
     if not best.changes:
         return best
     rivals = [best, _with_jumps(_climbed(Candidate(references.smooth, best.frames), depths))]
-    if (series := references.gliding) and series.autoregression:
+    series = references.gliding
+    if series and series.autoregression:
         rivals.append(Candidate(series, replace(best.frames, jumps=series.autoregression.jumps)))
     best = max(rivals, key=lambda each: each.evidence)
     return _climbed(best, depths) if best.frames.jumps else best
@@ -108,7 +114,8 @@ def _climbed(best: Candidate, depths: list[int]) -> Candidate:
     for step in (1, -1):
         start = best
         while (depth := best.frames.depth + step) in depths:
-            if (other := best.but(depth=depth)).evidence < best.evidence + BETTER:
+            other = best.but(depth=depth)
+            if other.evidence < best.evidence + BETTER:
                 break
             best = other
         if best is not start:
@@ -118,7 +125,8 @@ def _climbed(best: Candidate, depths: list[int]) -> Candidate:
 
 def _with_jumps(best: Candidate) -> Candidate:
     while jumps := with_another_jump(best.series.values, best.series.known, best.frames.jumps):
-        if (other := best.but(jumps=jumps)).evidence < best.evidence:
+        other = best.but(jumps=jumps)
+        if other.evidence < best.evidence:
             break
         best = other
     return best

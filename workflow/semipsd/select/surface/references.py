@@ -38,7 +38,8 @@ class References:
     @property
     def band(self) -> tuple[float, float]:
         """In cycles a sample."""
-        bins, n = self.fitted.spectrum.bins, self.segment.n
+        bins = self.fitted.spectrum.bins
+        n = self.segment.n
         return (bins[0] - 0.5) / n, min((bins[-1] + 1) / n, 0.5)
 
     @cached_property
@@ -69,7 +70,8 @@ class References:
         if self.segment.n > MOST_SAMPLES or self.fitted.size < (self.segment.n - 1) // 2:
             return None
         flat = self._polynomial(0)
-        x, known = flat.values, self.known
+        x = flat.values
+        known = self.known
         best = Autoregression.of(x, known, [])
         while jumps := with_another_jump(x, known, best.jumps):
             other = Autoregression.of(x, known, jumps)
@@ -85,7 +87,8 @@ class References:
 
     def _polynomial(self, degree: int) -> Whitened:
         bins = self.fitted.spectrum.bins
-        position, logs = np.log(bins + bins[-1] / 4), np.log(self.fitted.summary.quantiles[0])
+        position = np.log(bins + bins[-1] / 4)
+        logs = np.log(self.fitted.summary.quantiles[0])
         psd = np.exp(Legendre.fit(position, logs, degree)(position))
         values, evidence = self._by(psd, degree + 1)
         return Whitened(values, self.known, psd, evidence)
