@@ -10,19 +10,18 @@ from semipsd.fit.csd.posterior import CrossPosterior
 from semipsd.fit.psd import fit_noise, fit_segment
 from semipsd.posterior.noise import NoisePosterior
 from semipsd.readers.records import Record
-from semipsd.readers.values.checks import is_mostly_missing
+from semipsd.select.pooled.epochs import FROM_RUNS, pools_runs
 
 # Samples, and the processor's time (docs/performance.md).
 LONG = 2**19
 SECONDS_PER_SAMPLE = 1e-4
 RESOLUTION = 2**15  # samples in the epochs that are suggested
-FROM_RUNS = "Over half of the samples are missing, so the runs between the gaps were pooled."
 
 
 def fit_psd(data: Series | list[Record], settings: Settings) -> list[NoisePosterior]:
     """A posterior for each segment."""
     if isinstance(data, Series):
-        if not _pools_runs([data], settings):
+        if not pools_runs([data], settings):
             _announce([data], settings)
             return fit_noise(data, settings)
         data = [Record.of(data.noting(FROM_RUNS))]
@@ -34,7 +33,7 @@ def fit_psd(data: Series | list[Record], settings: Settings) -> list[NoisePoster
 
 def fit_part(series: Series, settings: Settings, index: int) -> NoisePosterior:
     """One of `fit_psd`'s, as a job of its own."""
-    if _pools_runs([series], settings):
+    if pools_runs([series], settings):
         return fit_psd(series, settings)[0]
     return fit_segment(series, settings, index)
 
@@ -42,7 +41,7 @@ def fit_part(series: Series, settings: Settings, index: int) -> NoisePosterior:
 def fit_csd(channels: Mapping[str, Any], settings: Settings) -> CrossPosterior:
     """Each channel is a series, or a list of records."""
     if not settings.pooled:
-        if not _pools_runs([*channels.values()], settings):
+        if not pools_runs([*channels.values()], settings):
             from semipsd.fit.csd.fit import fit_channels
 
             _announce([*channels.values()], settings)
@@ -52,10 +51,6 @@ def fit_csd(channels: Mapping[str, Any], settings: Settings) -> CrossPosterior:
     from semipsd.fit.epochs.reduction import reduce_records
 
     return fit_channel_epochs([*channels], reduce_records(dict(channels), settings), settings)
-
-
-def _pools_runs(channels: list[Series], settings: Settings) -> bool:
-    return not settings.needing_one_series and any(map(is_mostly_missing, channels))
 
 
 def _announce(channels: list[Series], settings: Settings) -> None:

@@ -26,6 +26,7 @@ from semipsd.select.pilot import run_pilot
 from semipsd.select.reference import reference_psd
 from semipsd.select.segment import Segment
 from semipsd.select.spline import spline_for
+from semipsd.select.wavelets import choose_reach
 
 GLITCH_ROUNDS = 8  # Each takes many wavelets, and lowers the PSD that the glitch had raised.
 
@@ -119,6 +120,8 @@ class Draft:
             reason = "So many peaks and notches are wider than a bin, but too sharp for the spline."
             if isinstance(noise, Spline):
                 log.choose("resonances", len(noise.resonances), reason, "model")
+        for j, each in self.transients.items():
+            each.prior = choose_reach(each.prior, each.present.places, self.logs[j])
         return Model(self.likelihood, noises, self._all())
 
     def _all(self) -> list[Component]:

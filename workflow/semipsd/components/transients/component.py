@@ -18,7 +18,6 @@ from semipsd.components.transients.search import (
     admitted,
     births_around,
     find_candidates,
-    narrowed,
     robust_psd,
     with_lines,
 )
@@ -131,8 +130,7 @@ class Transients(Component):
 
     def start(self, likelihood: Likelihood, rng: Generator) -> Self:
         own = copy(self)
-        own.prior = narrowed(self.prior, self.present.places)
-        possible = [allowed(own.prior, place) for place in self.present.places]
+        possible = [allowed(self.prior, place) for place in self.present.places]
         places = self.present.places[possible]
         own._prepare(likelihood, places, rng)  # noqa: SLF001
         own._move_to(likelihood, own._sum_of(places, self.present.amplitudes[possible]))  # noqa: SLF001

@@ -8,7 +8,6 @@ from semipsd.components.transients.prior import (
     LEAST_SNR,
     LOG_FREQUENCY,
     LOG_SNR,
-    LONGEST,
     TIME,
     WaveletPrior,
     clearance,
@@ -113,13 +112,6 @@ def admitted(spectrum: Spectrum, prior: WaveletPrior, wavelets: Array) -> Array:
     long = LONG * spectrum.taper / spectrum.duration
     each = np.select([snr > VERY_LOUD, (tau >= long) & (snr > LOUD)], [0, long], np.inf)
     return np.minimum(prior.admitted, np.where(beside, each, np.inf).min(axis=1, initial=np.inf))
-
-
-def narrowed(prior: WaveletPrior, wavelets: Array) -> WaveletPrior:
-    """The prior for the chains, with no longer wavelets than the pilot's loud ones call for."""
-    frequency, quality, snr = np.exp(wavelets[:, LOG_FREQUENCY:].T)
-    needed = half_duration(frequency, quality)[snr > LOUD].max(initial=0)
-    return prior._replace(longest=float(np.clip(BESIDE * needed, *LONGEST)))
 
 
 def with_lines(noise: Array, psd: Array) -> Array:

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from semipsd.core.arrays import Array, runs
+from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.core.series import Series
-from semipsd.core.settings import MIN_SAMPLES
 from semipsd.core.stored import stored
+from semipsd.select.pooled.epochs import known_runs
 
-SHORT_SHARE = 0.1  # of the samples, that may be lost in runs that are shorter than an epoch
 # Of a batch, which is reduced at once.
 BATCH_SAMPLES = 2**22
 FEWEST_EPOCHS = 16
@@ -42,25 +41,6 @@ def joined(batches: Sequence[Batch]) -> Batch:
         [name for each in batches for name in each.records],
         np.concatenate([each.starts for each in batches]),
     )
-
-
-def known_runs(values: Array) -> Array:
-    """Of the samples that all the channels have."""
-    return runs(~np.isnan(values.sum(axis=0)))
-
-
-def common_length(blocks: Iterable[Block]) -> int:
-    """The longest that loses little in shorter runs, and gives more than one epoch."""
-    found = (np.diff(known_runs(np.array(block)))[:, 0] for block in blocks)
-    lengths = np.sort(np.concatenate([np.empty(0, int), *found]))
-    usable = lengths[lengths >= MIN_SAMPLES]
-    if usable.sum() <= lengths.sum() / 2:
-        raise InputError(
-            f"the epochs are too short to use: most samples lie in runs of under {MIN_SAMPLES}, "
-            "which is the least that a PSD needs"
-        )
-    n = usable[np.searchsorted(usable.cumsum(), SHORT_SHARE * usable.sum(), "right")]
-    return int(n if np.sum(usable >= n) > 1 else max(n // 2, MIN_SAMPLES))
 
 
 def cut(name: str, blocks: Iterable[Block], n: int, hop: int) -> Iterator[Batch]:

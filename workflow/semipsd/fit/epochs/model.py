@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from semipsd.core.arrays import Array
-from semipsd.core.choices import AS_GIVEN, Log
+from semipsd.core.choices import Log
 from semipsd.core.draws import Draws
 from semipsd.core.errors import InputError
 from semipsd.core.seeds import stream
@@ -24,6 +24,7 @@ from semipsd.noise.pooled.model import Pooled
 from semipsd.noise.spline.model import listed_onsets
 from semipsd.posterior.noise import NoisePosterior, Pooling
 from semipsd.readers.values.disguise import suspicions
+from semipsd.select.pooled.epochs import log_epochs
 from semipsd.select.pooled.misfits import Misfits
 from semipsd.select.pooled.outline import find_outline
 from semipsd.select.pooled.prior import pooled_spline
@@ -160,21 +161,11 @@ class PooledModel:
         )
 
     def _log_choices(self) -> None:
-        settings = self.settings
-        choose = self.log.choose
-        choose("epochs", True, AS_GIVEN if settings.pooled else "Most samples are missing.")
-        reason = AS_GIVEN if settings.epoch_length else "That length uses the most of the data."
-        choose("epoch_length", self.plan.n / self.plan.rate, reason)
-        reason = "The epochs are prewhitened, so that Hann's window leaves no bias."
-        choose("taper", settings.taper, reason if settings.taper is None else AS_GIVEN)
-        reason = "Each epoch has its own mean." if settings.detrend == "auto" else AS_GIVEN
-        choose("trend", self.plan.degree, reason, "detrend")
-        for part in ("transients", "tones", "envelope"):
-            choose(part, False, "It works on one series, of which a pool keeps no samples.")
+        log_epochs(self.plan.n / self.plan.rate, self.plan.degree, self.settings, self.log)
         reason = "So many epochs are constant, or far louder than the others."
-        choose("left_out", len(self.pool.left_out), reason, None)
+        self.log.choose("left_out", len(self.pool.left_out), reason, None)
         reason = "The band is widened if the epochs' levels scatter more than one PSD allows."
-        choose("widened", bool(self.dispersion.max() > 1), reason, None)
+        self.log.choose("widened", bool(self.dispersion.max() > 1), reason, None)
 
     @cached_property
     def _suspicions(self) -> list[list[str]]:
@@ -203,13 +194,14 @@ class PooledModel:
             f"{lost:,} of the {known:,} samples ({lost / known:.0%}) lie in no epoch, as they are "
             "in shorter runs or left over at the end of one (see epoch_length)."
         )
-        return [note] * (lost > 0)
+        return [note] if lost > 0 else []
 
     def _too_few(self) -> str:
         length = time_span(self.plan.n / self.plan.rate, self.data.openings[0].time_unit)
         if not self.pool.epochs:
             return f"every epoch of {length} is constant: they have no PSD"
+        epochs = "1 epoch" if self.pool.epochs == 1 else f"{self.pool.epochs} epochs"
         return (
-            f"the data give {self.pool.epochs} epoch{'s' * (self.pool.epochs > 1)} of {length}, "
+            f"the data give {epochs} of {length}, "
             f"but pooling needs {len(self.data.openings) + 1}: shorten epoch_length"
         )

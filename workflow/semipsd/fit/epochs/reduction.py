@@ -14,14 +14,17 @@ from semipsd.core.settings import MAX_SAMPLES, MIN_SAMPLES, Settings
 from semipsd.core.spectra import band_of
 from semipsd.core.stored import stored
 from semipsd.core.units import rate_text, time_span
-from semipsd.fit.epochs.cutting import BATCH_SAMPLES, Batch, Block, common_length, cut, evenly
+from semipsd.core.words import first_few
+from semipsd.fit.epochs.cutting import BATCH_SAMPLES, Batch, Block, cut, evenly
 from semipsd.fit.epochs.pool import Plan, Pool
 from semipsd.readers.records import Record, Records
 from semipsd.select.band import choose_band
 from semipsd.select.channels.alignment import aligned, within_shared_band
+from semipsd.select.pooled.epochs import common_length
 from semipsd.select.strain import choose_strain
 
 OPENING = 2**16  # samples that are kept, to judge what kind of data they are
+LISTED = 5  # records that are too short
 FEWEST_ALONE = 64  # epochs: a record with fewer is compared with others, so waits for them
 
 
@@ -62,11 +65,8 @@ class Reduced:
 
 
 def reduce_records(records: Records, settings: Settings) -> Iterator[Reduced]:
-    if (
-        len(counts := {name: len(own) for name, own in records.items()})
-        > 1
-        < len({*counts.values()})
-    ):
+    counts = {name: len(own) for name, own in records.items()}
+    if len({*counts.values()}) > 1:
         listed = ", ".join(f"{name} has {count:,}" for name, count in counts.items())
         raise InputError(f"the channels differ in their numbers of epochs or files: {listed}")
     opened = (
@@ -105,7 +105,7 @@ def merged(parts: Iterable[Reduced], settings: Settings) -> Reduced:
         length = f"{total.n:,}" if total.n else MIN_SAMPLES
         raise InputError(f"there is no epoch to use: no run without a gap has {length} samples")
     if short:
-        listed = ", ".join(short[:5]) + f" and {len(short) - 5:,} more" * (len(short) > 5)
+        listed = first_few(short, LISTED)
         total.notes.append(f"Too short to use, without a run of {total.n:,} samples: {listed}.")
     return total
 
@@ -173,7 +173,8 @@ def _reduce(
 
 
 def _samples_in(length: float, series: Series) -> int:
-    if not MIN_SAMPLES <= (n := round(length * series.sample_rate)) <= MAX_SAMPLES:
+    n = round(length * series.sample_rate)
+    if not MIN_SAMPLES <= n <= MAX_SAMPLES:
         raise InputError(
             f"an epoch of {time_span(length, series.time_unit)} has {n:,} samples at "
             f"{rate_text(series.sample_rate, series.time_unit)}, which is too "
@@ -196,7 +197,8 @@ def _take_in(total: Reduced, part: Reduced) -> None:
         if len(total.openings[0]) < OPENING and all(np.ptp(each.values) for each in part.openings):
             pairs = zip(total.openings, part.openings, strict=True)
             total.openings = [replace(a, values=np.r_[a.values, b.values]) for a, b in pairs]
-    total.known, total.covered = total.known + part.known, total.covered + part.covered
+    total.known += part.known
+    total.covered += part.covered
     total.add(part.pool)
 
 
