@@ -32,7 +32,7 @@ def analyse(options: dict[str, Any]) -> bool:
         names = export(result, folder, options["asd"])
     print(result)
     main_files = [name for name in names if "_segment" not in name]
-    more = f" and {len(names) - len(main_files)} files of segments" * (names != main_files)
+    more = f" and {len(names) - len(main_files)} files of segments" if names != main_files else ""
     print(f"Wrote to {folder}: {', '.join(main_files)}{more}")
     return interrupted
 

@@ -104,7 +104,7 @@ class Series:
         '100 to 100.5'
         """
         listed = ", ".join(f"{self.when(a)} to {self.when(b)}" for a, b in runs[:most])
-        return listed + f" and {len(runs) - most:,} more" * (len(runs) > most)
+        return listed + (f" and {len(runs) - most:,} more" if len(runs) > most else "")
 
     def excerpt(self, first: int, stop: int) -> "Series":
         """A part of the series.

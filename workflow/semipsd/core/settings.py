@@ -9,6 +9,7 @@ from typing import Any, Literal, get_args
 from semipsd.core.checks import choose, flag, number, numbers, path, positive, whole
 from semipsd.core.errors import InputError
 from semipsd.core.stored import stored
+from semipsd.core.words import first_few
 
 Model = Literal["bernstein", "spline"]
 DegreePrior = Literal["k2", "klogk"]
@@ -100,7 +101,8 @@ class Settings:
         for name in ("transients", "envelope", "tones", "strain", "progress"):
             if getattr(self, name) is not None:
                 setattr(self, name, flag(name, getattr(self, name)))
-        if self.pooled and (option := self.needing_one_series):
+        option = self.needing_one_series
+        if self.pooled and option:
             raise InputError(
                 f"{option} works on one series, so does not go with epochs, of which the loud "
                 "ones are left out and the rest give one PSD"
@@ -251,10 +253,8 @@ def segment_length(samples: int, segments: int) -> int:
 
 
 def check_channel_count(names: Sequence[str | int]) -> None:
-    listed = ", ".join(map(str, names[: MAX_CHANNELS + 4])) + ", …" * (
-        len(names) > MAX_CHANNELS + 4
-    )
     if len(names) > MAX_CHANNELS:
+        listed = first_few([*map(str, names)], MAX_CHANNELS + 4)
         raise InputError(
             f"there are {len(names):,} channels ({listed}), but the limit is {MAX_CHANNELS}: "
             "choose some"

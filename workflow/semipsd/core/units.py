@@ -8,7 +8,8 @@ MONTH = YEAR / 12
 
 
 def time_span(length: float, unit: str) -> str:
-    return f"{length:g} {unit}" + "s" * (unit != "s" and length != 1)
+    plural = "s" if unit != "s" and length != 1 else ""
+    return f"{length:g} {unit}{plural}"
 
 
 def period_text(frequency: float, unit: str, digits: int) -> str:
@@ -27,8 +28,10 @@ def frequency_unit(time_unit: str) -> str:
 
 def psd_unit(unit: str, time_unit: str) -> str:
     """That of the PSD of values in `unit`, which may be unknown."""
-    square = f"{unit}² " if unit.isalpha() else f"({unit})² " * bool(unit)
-    return square + ("per Hz" if time_unit == "s" else f"× {time_unit}")
+    density = "per Hz" if time_unit == "s" else f"× {time_unit}"
+    if not unit:
+        return density
+    return f"{unit}² {density}" if unit.isalpha() else f"({unit})² {density}"
 
 
 def time_text(time: float, rate: float, time_zero: float | None = None) -> str:

@@ -64,7 +64,8 @@ def compiling_ahead(settings: Settings) -> Iterator[None]:
     """Enclose a pilot. If the second process fails, the chain compiles its kernel as usual."""
     name = settings.model
     cores = settings.threads or available_threads()
-    if cores < 2 or not jit.awaits_caching(KERNELS[name]) or not (second := _start(name)):
+    second = _start(name) if cores > 1 and jit.awaits_caching(KERNELS[name]) else None
+    if second is None:
         yield
         return
     jit.announce()

@@ -48,7 +48,7 @@ def draw_matrix(
         draw_phase(grid[j, i], frequency, bands[f"phase_{i + 1}_{j + 1}"])
         grid[j, i].set(title=f"From {names[i]} to {names[j]}")
     for row, axes in np.ndenumerate(grid):
-        axes.set_xlabel(f"Frequency ({frequency_unit(unit)})" * (row[0] == count - 1))
+        axes.set_xlabel(f"Frequency ({frequency_unit(unit)})" if row[0] == count - 1 else "")
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
 
 

@@ -173,7 +173,8 @@ def _records(read: Read, request: Request, epoch_length: float | None, name: str
     if not isinstance(series, Epochs):
         return [Record.of(series, name)]
     return [
-        Record.of(each, f"epoch {own}" + f" of {name}" * bool(name)) for own, each in series.each()
+        Record.of(each, f"epoch {own}" + (f" of {name}" if name else ""))
+        for own, each in series.each()
     ]
 
 

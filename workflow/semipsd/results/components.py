@@ -163,7 +163,7 @@ class ComponentResult(Result):
             for each in self.transients[:LISTED]
         ]
         if not lines:
-            return ["No transient was found."] * bool(self._transients)
+            return ["No transient was found."] if self._transients else []
         more = len(self.transients) - LISTED
         if more > 0:
             lines.append(f"And {more} more transients, which the summary lists.")
@@ -179,7 +179,7 @@ class ComponentResult(Result):
         if edge and (first % grid.n < edge or last % grid.n > grid.n - edge):
             return "; it runs into the taper, where less of it is cleaned"
         lost = np.any((self._gaps[:, 0] <= last) & (first <= self._gaps[:, 1]))
-        return "; it runs into a gap, where its waveform is a guess" * bool(lost)
+        return "; it runs into a gap, where its waveform is a guess" if lost else ""
 
     def _draw(self, figure: "Figure") -> None:
         if self.envelope is None:

@@ -103,7 +103,8 @@ class Goodness:
             and max(*size[:edge], *size[-edge:]) > self.threshold
         ):
             size[:apart] = size[-apart:] = 0
-        while len(found) < LISTED and size[peak := int(size.argmax())] > self.threshold:
+        while len(found) < LISTED and size.max() > self.threshold:
+            peak = int(size.argmax())
             found.append(peak)
             size[max(0, peak - apart) : peak + apart] = 0
         return found

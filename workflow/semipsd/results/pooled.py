@@ -99,7 +99,11 @@ class PooledFit(PSDFit):
         for reason in ("loud", "constant"):
             rows = [row for row in pooling.left_out if row[3] == reason]
             if rows:
-                more = f"; and {len(rows) - LISTED:,} more in the summary" * (len(rows) > LISTED)
+                more = (
+                    f"; and {len(rows) - LISTED:,} more in the summary"
+                    if len(rows) > LISTED
+                    else ""
+                )
                 listed = "; ".join(self._place(*row[:3]) for row in rows[:LISTED])
                 messages.append(f"These epochs are {reason}, and were left out: {listed}{more}.")
         if pooling.dispersion > 1:
@@ -110,7 +114,7 @@ class PooledFit(PSDFit):
             )
         outliers = self.goodness["outlier_frequencies"]
         if outliers:
-            cure = ": use the spline model" * (self._posterior.model.name != "spline")
+            cure = ": use the spline model" if self._posterior.model.name != "spline" else ""
             listed = ", ".join(f"{each:.6g}" for each in outliers[:NAMED])
             messages.append(f"The fit misses the mean periodogram at frequency {listed}{cure}.")
         return messages

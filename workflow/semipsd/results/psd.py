@@ -304,8 +304,11 @@ class PSDFit(NoiseResult):
         return [
             f"Model: {known.model.name}, on {self._data_text}",
             f"Band: {self.frequency[0]:g} to {self.frequency[-1]:g} {unit}; {self._taper_text}",
-            *[f"Unit: {known.unit}, so the PSD is in {psd_unit(known.unit, known.time_unit)}"]
-            * bool(known.unit),
+            *(
+                [f"Unit: {known.unit}, so the PSD is in {psd_unit(known.unit, known.time_unit)}"]
+                if known.unit
+                else []
+            ),
             f"Chains: {schedule.chains} of {schedule.iterations:,} iterations, seed {self.seed}",
             *(known.notes if notes is None else notes),
         ]
@@ -369,10 +372,13 @@ class PSDFit(NoiseResult):
         stretch = f"{time_span(self._grid.duration, known.time_unit)} from {self._grid.start:.14g}"
         title = f"{known.model.name.capitalize()} model, {stretch}"
         levels = levels_of(known)
-        changes = ["less the tones"] * bool(self.tones) + ["levelled"] * bool(
-            levels and levels.divided
-        )
-        changes += ["less the transients"] * bool(self.transients)
+        changes = []
+        if self.tones:
+            changes.append("less the tones")
+        if levels and levels.divided:
+            changes.append("levelled")
+        if self.transients:
+            changes.append("less the transients")
         label = ", ".join(["Periodogram", *changes])
         draw_psd(axes, self._goodness.spectrum, estimate, title, known.time_unit, known.unit, label)
         mark_tones(axes, [tone["frequency"] for tone in self.tones], self.frequency, self.median)

@@ -257,10 +257,10 @@ class Reconstruction(Result):
             median, lower, upper = intervals.describe(draws).values()
             return f"{name}: {median:{form}} (90%: {lower:{form}} to {upper:{form}})"
 
+        basis = self._posterior.basis
+        vectors = "vectors and their remainder" if basis.remainder else "vectors"
         lines = [
-            f"Signal: {self._posterior.basis.leading} vectors "
-            f"{'and their remainder ' * bool(self._posterior.basis.remainder)}"
-            f"from {self._posterior.basis.label}, "
+            f"Signal: {basis.leading} {vectors} from {basis.label}, "
             f"in {', '.join(self._posterior.detectors)}",
             *self.noise[0]._settings_lines(),
             line("SNR", self.snr, ".1f"),
@@ -283,9 +283,9 @@ class Reconstruction(Result):
         statistics = self._posterior.statistics
         if statistics is not None:
             louder = int(np.sum(statistics[1:] >= statistics[0]))
+            bound = "" if louder else "at most "
             lines.append(
-                f"False-alarm probability: {'at most ' * (not louder)}"
-                f"{self.false_alarm_probability:.3g} "
+                f"False-alarm probability: {bound}{self.false_alarm_probability:.3g} "
                 f"({louder:,} of {statistics.size - 1:,} background windows score as high)"
             )
         lines += [line(name, draws, ".4g") for name, draws in self.parameters.items()]

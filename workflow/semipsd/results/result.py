@@ -33,7 +33,8 @@ def new_figure(draw: Callable[["Figure"], object]) -> "Figure":
     from semipsd.plots.style import styled
 
     with styled():
-        draw(figure := pyplot.figure())
+        figure = pyplot.figure()
+        draw(figure)
     return figure
 
 

@@ -215,7 +215,7 @@ class SpectrogramFit(Result):
         known = self._posterior
         found = [
             known.diagnostics,
-            *[known.average.summary.diagnostics] * (known.reference is None),
+            *([known.average.summary.diagnostics] if known.reference is None else []),
         ]
         return convergence.worst(Diagnostics.concatenate(found)) | {"acceptance": known.acceptance}
 

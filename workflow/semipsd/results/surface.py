@@ -82,7 +82,8 @@ class SurfaceDraws:
     def ratio(self, reduce: Callable[[Array], Array]) -> Array:
         """(quantile, time, column). The quantiles are taken on the bands, and interpolated."""
         weights = self.seen * np.convolve(np.diff(self.posterior.times), [1, 1])  # as a trapezium's
-        mean = np.average(gains := np.exp(self.logs), 0, weights.astype(np.float32))
+        gains = np.exp(self.logs)
+        mean = np.average(gains, 0, weights.astype(np.float32))
         logs = np.log([reduce((row / mean).T) for row in gains])
         return np.exp(_between(logs.T, self._places)).transpose(1, 2, 0)
 

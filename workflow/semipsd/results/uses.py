@@ -101,9 +101,12 @@ class NoiseResult(ComponentResult):
         grid = self._grid
         psd = np.interp(np.arange(grid.n // 2 + 1), grid.bins, self._curve)
         outside = np.r_[1 : grid.band.start, grid.band.stop : (grid.n + 1) // 2]
-        if outside.size and (estimate := self._outside(outside)) is not None:
+        estimate = self._outside(outside) if outside.size else None
+        if estimate is not None:
             psd[outside] = estimate
-            psd[0], psd[-1] = psd[1], psd[-2] if grid.n % 2 == 0 else psd[-1]
+            psd[0] = psd[1]
+            if grid.n % 2 == 0:
+                psd[-1] = psd[-2]
         circular = np.fft.irfft(np.maximum(psd, psd.max() / WORST_CONDITION), grid.n)
         # Each value stands for its whole bin, which keeps the result from repeating after n lags.
         return circular[steps % grid.n] * np.sinc(steps / grid.n) * grid.sample_rate / 2

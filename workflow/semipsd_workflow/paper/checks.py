@@ -63,7 +63,8 @@ def check_figures(
             elif all(quantity in found for found in runs.values()):
                 suffix = len(runs) > 1
                 measured = {
-                    quantity + f" ({run})" * suffix: found[quantity] for run, found in runs.items()
+                    quantity + (f" ({run})" if suffix else ""): found[quantity]
+                    for run, found in runs.items()
                 }
             else:
                 raise InputError(

@@ -31,7 +31,7 @@ def shortfalls(path: str, chains: dict[str, int]) -> list[str]:
             where = f"{row['experiment']}, {row['part']}"
             short.append((ess, f"Not converged: {where} (ESS {ess:.0f}, R-hat {r_hat:.3f})"))
     count = f"{len(rows) - len(short)} of {len(rows)} chains reach an ESS of {LEAST_ESS}."
-    more = [f"And {len(short) - LISTED} more, in {path}."] * (len(short) > LISTED)
+    more = [f"And {len(short) - LISTED} more, in {path}."] if len(short) > LISTED else []
     return [count, *(line for _, line in sorted(short)[:LISTED]), *more]
 
 

@@ -40,7 +40,7 @@ def draw_figure(figure: Figure, spec: Spec, summaries: dict[str, Summary]) -> No
             PANELS[spec["plot"]](axes, run, spec)
             axes.set_title(
                 f"{run['psd'].attrs['model'].capitalize()} model, n = {len(run['series'])}"
-                + ", with the remainder" * run["psd"].attrs.get("remainder", False),
+                + (", with the remainder" if run["psd"].attrs.get("remainder", False) else ""),
                 loc="right",
             )
         for axes in panels[len(runs) :]:
@@ -88,7 +88,9 @@ def _close_up(axes: Axes, run: Summary) -> tuple[Array, pd.DataFrame]:
 
 def _injected(run: Summary) -> str:
     facts = run["series"].attrs
-    return literal(facts["waveform"] + " (stand-in)" * facts["catalogue"].startswith("stand-in"))
+    return literal(
+        facts["waveform"] + (" (stand-in)" if facts["catalogue"].startswith("stand-in") else "")
+    )
 
 
 def series(axes: Axes, run: Summary, spec: Spec) -> None:

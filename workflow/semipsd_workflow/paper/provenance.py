@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from semipsd.core.version import VERSION
+from semipsd.core.words import first_few
 
 LIBRARY = Path(__file__).parents[1]
 PINNED_PYTHON = "3.11"
@@ -47,8 +48,8 @@ def departures(pins: Path) -> list[str]:
     other.sort(key=lambda text: text.split()[0] not in PACKAGES)
     if not platform.python_version().startswith(f"{PINNED_PYTHON}."):
         other.insert(0, f"Python {platform.python_version()}")
-    listed = ", ".join(other[:5]) + f" and {len(other) - 5} more" * (len(other) > 5)
-    return [f"Not as pinned in envs/{pins.name}, so numbers may differ: {listed}."] * bool(other)
+    listed = first_few(other, 5)
+    return [f"Not as pinned in envs/{pins.name}, so numbers may differ: {listed}."] if other else []
 
 
 def _version(package: str) -> str | None:

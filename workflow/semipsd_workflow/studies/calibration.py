@@ -128,7 +128,7 @@ def channel_ranks(seed: int, delay: float) -> dict[str, int]:
     for k, transfer in enumerate(transfers, 1):
         data[k] += np.sum(transfer[:, 0] * data[:k], axis=0)
 
-    terms = [term_of(row, rng, "drawn" * (delay == 3)) for row in data]
+    terms = [term_of(row, rng, "drawn" if delay == 3 else "") for row in data]
     couplings = [Coupling(k, range(k), regression) for k, regression in enumerate(assumed, 1)]
     likelihood = Likelihood(terms, [(0, 1, 2)])
     components: list[Component] = [*couplings]

@@ -82,10 +82,8 @@ def ranks(
     slope, curve = SLOPE * x.std() * rest, TIME[None] / N
     x += tones * (np.exp(2j * np.pi * cycles) @ amplitude).real + slope * curve[0]
 
-    likelihood, parts = (
-        Likelihood([term_of(np.fft.rfft(x)[1:], rng, "drawn" * rest)]),
-        dict[str, Component](),
-    )
+    likelihood = Likelihood([term_of(np.fft.rfft(x)[1:], rng, "drawn" if rest else "")])
+    parts: dict[str, Component] = {}
     if rest:
         parts |= {
             "gaps": MissingSamples(likelihood, (0,)),

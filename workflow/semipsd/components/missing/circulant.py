@@ -57,9 +57,11 @@ class Solver:
         (channels, times) = np.divmod(missing, size)
         # The times at which the same channels are missing go together, so a gap is one block.
         patterns = np.bincount(times, 2**channels).astype(int)[times]
-        self.order = np.argsort(places := times + APART * patterns, kind="stable")
+        places = times + APART * patterns
+        self.order = np.argsort(places, kind="stable")
         places = places[self.order]
-        self.channels, self.times = channels[self.order], times[self.order]
+        self.channels = channels[self.order]
+        self.times = times[self.order]
         blocks = _blocks(places)
         counts = np.bitwise_count(places // APART).astype(int)
         (firsts, stops) = blocks.T

@@ -72,7 +72,8 @@ def whittle(lags: Array) -> Filters:
         a = filters[0, :, :end]
         b = filters[1, :, -end:]
         mismatch = row[:, -end:] @ a.T
-        reflections = np.linalg.solve(errors, both := np.array([mismatch.T, mismatch]))
+        both = np.array([mismatch.T, mismatch])
+        reflections = np.linalg.solve(errors, both)
         errors -= both @ reflections[::-1]
         from_a = reflections[0].T @ a
         a -= reflections[1].T @ b

@@ -100,7 +100,8 @@ class FourierBasis:
 
         The prior must be proper. By default it is the shrinking one for these weights.
         """
-        if not np.trace(gram := self.gram(weights)) > 0:
+        gram = self.gram(weights)
+        if not np.trace(gram) > 0:
             return 0.0
         terms = self.profile(weights * data, gram, prior or CoefficientPrior.shrinking(gram))
         return float(log_mean_exp(terms) + np.log(len(terms)))

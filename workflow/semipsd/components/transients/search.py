@@ -69,15 +69,17 @@ def q_transform(
 
 def find_candidates(spectrum: Spectrum, weights: Array, prior: WaveletPrior) -> Array:
     """The places of the loudest wavelets on a grid, loudest first."""
-    (_, lowest, _), (end, highest, _), found = *prior.box, [np.empty((0, LOG_SNR + 1))]
+    lowest, highest = prior.box[:, LOG_FREQUENCY]
+    end = prior.box[1, TIME]
+    found = [np.empty((0, LOG_SNR + 1))]
     for quality in GRID_QUALITIES:
         count = int((highest - lowest) * quality / SPACING) + 1
         for log_frequency in lowest + (highest - lowest) * (np.arange(count) + 0.5) / count:
-            if (tau := half_duration(np.exp(log_frequency), quality)) > prior.longest or np.exp(
-                log_frequency
-            ) * (1 + 1 / quality) < prior.lowest:
+            frequency = np.exp(log_frequency)
+            tau = half_duration(frequency, quality)
+            if tau > prior.longest or frequency * (1 + 1 / quality) < prior.lowest:
                 continue
-            squares = q_transform(spectrum, weights, np.exp(log_frequency), quality)
+            squares = q_transform(spectrum, weights, frequency, quality)
             at = np.flatnonzero(squares > LEAST_SNR**2)
             peak = (squares[at] >= squares[at - 1]) & (
                 squares[at] >= squares[(at + 1) % squares.size]
@@ -105,7 +107,7 @@ def admitted(spectrum: Spectrum, prior: WaveletPrior, wavelets: Array) -> Array:
     if clearance(spectrum) >= CLEAR_TAPERS[1] * spectrum.taper:
         return prior.admitted
     time = wavelets[:, TIME]
-    (frequency, quality, snr) = np.exp(wavelets[:, LOG_FREQUENCY:].T)
+    frequency, quality, snr = np.exp(wavelets[:, LOG_FREQUENCY:].T)
     tau = half_duration(frequency, quality)
     from_ends = np.array([time, prior.box[1, TIME] - time])
     beside = from_ends - BESIDE * tau < prior.clearance

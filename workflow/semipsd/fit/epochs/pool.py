@@ -87,8 +87,9 @@ class Pool:
             for at in np.flatnonzero(loud | constant)
         ]
         cross = np.einsum("eif,ejf->ijf", coefficients, coefficients.conj())
-        scale = np.sqrt(np.sum((power / (largest := power.max(axis=0, initial=1e-300))) ** 2, 0))
-        return cls(kept.size, cross, scale * largest, *groups, left_out)
+        largest = power.max(axis=0, initial=1e-300)  # Dividing by it keeps the squares finite.
+        norms = largest * np.linalg.norm(power / largest, axis=0)
+        return cls(kept.size, cross, norms, *groups, left_out)
 
     def __add__(self, other: "Pool") -> "Pool":
         return Pool(

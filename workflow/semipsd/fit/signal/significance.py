@@ -41,13 +41,15 @@ class Search:
             time = model.arrival + response.delay
             index = max(j for j, each in enumerate(segments) if j == 0 or each.start <= time)
             own = basis.terms[number * len(segments) + index]
-            self.masks.append(mask := np.zeros(weights.size))
+            mask = np.zeros(weights.size)
             mask[own] = 1
+            self.masks.append(mask)
             leading = np.eye(model.plus.leading, basis.size)
             white = np.array([basis.waveform(row)[own] for row in leading]) * np.sqrt(weights[own])
             self.lags.append(_lags(segments[index], white, model.window))
         room = min(map(len, self.lags))
-        if count > (most := room ** min(len(detectors), 2)):
+        most = room ** min(len(detectors), 2)
+        if count > most:
             raise InputError(
                 f"background is {count:,}, but only {most:,} windows fit in the data, away from "
                 "the event, the ends and any gaps: lengthen the stretch, narrow the window, or "

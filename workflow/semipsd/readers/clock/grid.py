@@ -90,7 +90,7 @@ def rounded_rate(times: Array, unit: float) -> float | None:
         1 / float(f"{1 / rate:.2e}"),
     ]
     # Without repeats, rows lost at fixed intervals look the same, so the rate must be plain.
-    for each in plain + [float(f"{rate:.2e}"), rate] * bool(steps.min() < tick / 2):
+    for each in plain + ([float(f"{rate:.2e}"), rate] if steps.min() < tick / 2 else []):
         if abs(np.ptp(steps) / tick - 1) < 0.01 and np.ptp(elapsed - rows / each) <= 1.01 * tick:
             return float(each)
     return None

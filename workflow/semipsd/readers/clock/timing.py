@@ -41,7 +41,8 @@ class Axis:
         found = request.unit or stated_unit(["", unit], "its axis") or SECOND
         if found == COUNT:
             return cls()
-        origin += f" in {found.name}" * (found != SECOND)
+        if found != SECOND:
+            origin += f" in {found.name}"
         return cls(simplest(1 / (step * found.size)), start * found.size, origin, found.base)
 
     def settled(self, request: Request) -> "Axis":
@@ -54,12 +55,12 @@ class Axis:
         assert axis.rate is not None
         said = f"{rate_text(axis.rate, axis.time_unit)}, from {axis.origin}"
         if given is not None and abs(given / axis.rate - 1) > 1e-4:
-            unit = "--time-unit if that unit is wrong, or " * bool(axis.assumed)
+            unit = "--time-unit if that unit is wrong, or " if axis.assumed else ""
             raise InputError(
                 f"--sample-rate is {given:.10g} Hz, but the data say {said}. "
                 f"Give {unit}--time-column none to overrule them"
             )
-        note = f"Sample rate: {said}." + f" {axis.assumed}" * bool(axis.assumed and not given)
+        note = f"Sample rate: {said}." + (f" {axis.assumed}" if axis.assumed and not given else "")
         return replace(axis, rate=given or axis.rate, notes=(note, *axis.notes))
 
 
@@ -103,7 +104,7 @@ class Clock:
                     time_zero=0.0,
                 )
         if 1e11 <= first < np.inf or JULIAN[0] < first < JULIAN[1] or header[0].lower() == "date":
-            like = " like Julian dates" * (JULIAN[0] < first < JULIAN[1])
+            like = " like Julian dates" if JULIAN[0] < first < JULIAN[1] else ""
             raise InputError(
                 f"{what} holds plain numbers{like}, from {first:.14g}: name their unit with "
                 "--time-unit, such as d, ms or s"
@@ -124,7 +125,7 @@ class Clock:
         times, notes = dates.without_jumps(times, self.zero)
         first = np.nanmin(times)
         since = dates.after(self.zero, first)
-        zone = ", which is taken to be in UTC" * (getattr(since, "tzinfo", True) is None)
+        zone = ", which is taken to be in UTC" if getattr(since, "tzinfo", True) is None else ""
         note = f"Times are seconds since {str(since).removeprefix('0 days ')}{zone}."
         return times - first, [note, *notes], since.timestamp() if hasattr(since, "year") else None
 
@@ -150,7 +151,8 @@ class Clock:
             notes = [f"The stamps stray from an even grid by up to {share}, which was ignored."]
             notes *= stray > 0
         origin = f"the dates in {self.what}" if self.zero is not None else self.what
-        origin += f" in {unit.name}" * (self.zero is None and not self.yields)
+        if self.zero is None and not self.yields:
+            origin += f" in {unit.name}"
         rate = simplest(rate / unit.size)
         axis = Axis(rate, start, origin, unit.base, self.assumed, self.yields, (*notes,))
         return axis, places

@@ -48,7 +48,9 @@ class Unpacked:
         self.high = [np.inf, *numbers("valid_max", "valid_range")][-1]
         self.scale = [*numbers("scale_factor", "conversion"), 1.0][0]
         # On its own, "offset" could mean anything, such as a place in a file.
-        self.offset = [*numbers("add_offset", *["offset"] * ("conversion" in known)), 0.0][0]
+        self.offset = [*numbers("add_offset", *(["offset"] if "conversion" in known else [])), 0.0][
+            0
+        ]
         self.unsigned = array.dtype.kind == "i" and text(attribute(array, "_Unsigned")) == "true"
         self.netcdf = "DIMENSION_LIST" in known or NETCDF_3 in known
         self.changes = self._changes()
@@ -71,7 +73,7 @@ class Unpacked:
     @property
     def notes(self) -> list[str]:
         said = "; ".join(self.changes)
-        return [f"The file says of its values that {said}."] * bool(said)
+        return [f"The file says of its values that {said}."] if said else []
 
     def _changes(self) -> list[str]:
         said = []

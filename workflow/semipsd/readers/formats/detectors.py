@@ -9,6 +9,7 @@ import numpy as np
 
 from semipsd.core.arrays import Array, runs
 from semipsd.core.series import Series
+from semipsd.core.words import first_few
 
 STRAIN = re.compile(r"(\w\w):(?!.*(mask|state|dq)).*(strain|hoft|hrec|\bh_\d+hz|der_data_h)", re.I)
 QUALITY = ["DATA", *(f"{search}_CAT{n}" for search in ("CBC", "BURST") for n in (1, 2, 3))]
@@ -56,8 +57,7 @@ def from_gwosc(series: Series, masks: Sequence[Mask] = ()) -> Series:
             # A bit says that all is well, but in S5 and S6, HW_CBC and so on say that it is not.
             state = np.nan_to_num(own).astype(np.int64) >> bit & 1
             if len(bad := runs((state == name.startswith("HW")) & ~np.isnan(own)) + low + start):
-                times = ", ".join(f"{a:.14g} to {b:.14g}" for a, b in bad[:5])
-                flagged[name] = times + f" and {len(bad) - 5} more" * (len(bad) > 5)
+                flagged[name] = first_few([f"{a:.14g} to {b:.14g}" for a, b in bad], 5)
         if len(names) > 1:
             flagged.pop("HW", None)  # which stands for any of the kinds
         for times in dict.fromkeys(flagged.values()):

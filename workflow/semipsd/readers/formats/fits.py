@@ -56,4 +56,4 @@ def read_fits(path: Path, request: Request) -> Series:
     series = read_arrays([time.name, value.name], columns, own, unit)
     note = f"The column {value.name} was read: --column chooses another."
     kept = f"The file has quality flags on {flagged:,} of its values, which were kept."
-    return replace(series, unit=value.unit or "").noting(note, *[kept] * bool(flagged))
+    return replace(series, unit=value.unit or "").noting(note, *([kept] if flagged else []))

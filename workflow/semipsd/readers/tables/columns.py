@@ -194,8 +194,10 @@ def choose_column(
         if not candidates:
             raise InputError("there is no column of values besides the times")
         if len(candidates) > 1:
-            along = ". If it is a matrix of epochs, give --epochs" * (
-                len(candidates) > MAX_CHANNELS or not any(names)
+            along = (
+                ". If it is a matrix of epochs, give --epochs"
+                if len(candidates) > MAX_CHANNELS or not any(names)
+                else ""
             )
             message = f"there are several value columns ({listed}): choose one with {flag}{along}"
             raise SeveralSeriesError(message, choices, "column")

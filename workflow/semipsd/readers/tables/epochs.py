@@ -102,6 +102,6 @@ def _by_label(layout: Layout, rows: Rows, request: Request, label: int) -> Serie
     if not parts:
         raise InputError(f"its epochs are too short to use: none has {MIN_SAMPLES} rows")
     short = len(names) - len(parts)
-    more = f", of which {short:,} have under {MIN_SAMPLES} rows and are left out" * bool(short)
+    more = f", of which {short:,} have under {MIN_SAMPLES} rows and are left out" if short else ""
     title = layout.title(label)
     return Epochs.of(parts, f"{title[0].upper()}{title[1:]} names {len(names):,} epochs{more}.")

@@ -80,7 +80,8 @@ def _timed(
         return dates.from_digits(columns[0]) if digits else columns[0]
 
     header = ["year"] if len(timed) == 2 else layout.header(timed[0])
-    what += " and those after it" * (len(timed) > 1)
+    if len(timed) > 1:
+        what += " and those after it"
     clock = Clock.of(what, header, stamps(head), request)
     if timed[0] == layout.index and clock.assumed and not np.any(first_column % 1):
         clock = replace(clock, yields=True)  # whole numbers there are mere labels
@@ -101,7 +102,8 @@ def _timed(
     if falling:
         labels, times, values = labels[::-1], times[::-1], values[::-1]
     times, notes, time_zero = clock.mended(times)
-    notes += ["The times fall, so the rows were read from last to first."] * bool(falling)
+    if falling:
+        notes.append("The times fall, so the rows were read from last to first.")
 
     first, stop, begin = _stretch(times * scale, request, np.nanmin(opening - origin) * scale)
     axis, places = clock.axis(

@@ -47,7 +47,7 @@ def sheet_text(path: Path, wanted: str | None) -> tuple[str, list[str]]:
     rows = ([_cell(value, at in clocks) for at, value in enumerate(row)] for row in cells)
     csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
     note = f"The longest sheet, {sheet.name}, was read: --channel chooses another."
-    return text.getvalue(), [note] * (sum(each.height > 0 for each in sheets) > 1)
+    return text.getvalue(), ([note] if sum(each.height > 0 for each in sheets) > 1 else [])
 
 
 def _cell(value: Any, among_times: bool) -> str:

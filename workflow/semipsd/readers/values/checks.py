@@ -105,13 +105,15 @@ def check_mostly_known(series: Series) -> None:
 def _describe_holes(series: Series, surroundings: Iterable[Array], first: int) -> str:
     found, size, at = holes(series.values), series.values.size, series.when
     listed = "; ".join(f"{kind} from {at(a)} to {at(b)}" for a, b, kind in found[:5])
-    message = f"the stretch has {listed}" + f"; and {len(found) - 5} more" * (len(found) > 5)
+    message = f"the stretch has {listed}"
+    if len(found) > 5:
+        message += f"; and {len(found) - 5} more"
     if (clean := nearest_clean(surroundings, first, size)) is not None:
         return f"{message}. The nearest clean stretch of this length starts at {at(clean - first)}"
     marks = [(0, 0, ""), *found, (size, 0, "")]
     a, b = max(
         ((one[1], other[0]) for one, other in pairwise(marks)), key=lambda span: span[1] - span[0]
     )
-    return message + f". Its longest clean stretch is from {at(a)} to {at(b)}" * (
-        b - a >= MIN_SAMPLES
-    )
+    if b - a < MIN_SAMPLES:
+        return message
+    return f"{message}. Its longest clean stretch is from {at(a)} to {at(b)}"

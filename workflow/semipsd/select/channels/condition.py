@@ -31,7 +31,8 @@ def condition_together(
         with about(f"channel {name}"):
             marked[name] = checked(series, settings)
     common, notes, highest = aligned(marked)
-    if (size := len(next(iter(common.values())))) * len(common) ** 2 > MOST_ENTRIES:
+    size = len(next(iter(common.values())))
+    if size * len(common) ** 2 > MOST_ENTRIES:
         raise InputError(
             f"{size:,} samples is over the limit of {MOST_ENTRIES // len(common) ** 2:,} for "
             f"{len(common)} channels: choose a shorter stretch, or pool it with epoch_length"

@@ -45,8 +45,9 @@ def search(problem: Problem, model: Model = (), margin: float = 0.0) -> Fit:
         if not larger:
             break
         fit = _made_causal(larger, newest_only=True)
-    while smaller := _pruned(fit := _made_causal(fit)):
-        fit = smaller
+    fit = _made_causal(fit)
+    while smaller := _pruned(fit):
+        fit = _made_causal(smaller)
     return fit
 
 

@@ -48,7 +48,8 @@ def without_glitches(white: Array, known: Array) -> tuple[Array, Array]:
         power = known * white**2
         if power.max() < GLITCH_SIZE**2 * np.median(power[known]) / 0.455:  # χ²'s median
             break
-        first = np.argmax((sums := np.r_[0, power.cumsum()])[length:] - sums[:-length])
+        sums = np.r_[0, power.cumsum()]
+        first = np.argmax(sums[length:] - sums[:-length])
         peak = first + power[first : first + length].argmax()
         known[max((first + peak - length // 2) // 2, 0) :][:length] = False
     return known * (white - white[known].mean()), known
@@ -84,8 +85,11 @@ def _deviances(white: Array, known: Array) -> Iterator[tuple[int, float, int]]:
     count = known.astype(float)
     while power.size > 2:
         pairs = np.arange(0, power.size, 2)
-        length, power, count = 2 * length, *(np.add.reduceat(x, pairs) for x in (power, count))
-        if length >= SHORTEST_BLOCK and (used := count > 0).sum() > 1:
+        length *= 2
+        power = np.add.reduceat(power, pairs)
+        count = np.add.reduceat(count, pairs)
+        used = count > 0
+        if length >= SHORTEST_BLOCK and used.sum() > 1:
             sizes = count[used]
             variances = power[used] / count[used] + 1e-300
             deviance = sizes @ np.log(sizes @ variances / sizes.sum() / variances)

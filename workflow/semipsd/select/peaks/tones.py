@@ -123,7 +123,8 @@ class _Search:
         free = free & (power > LOUD / 2 * self._continuum(power))
         if not free.any():
             return False
-        self.tones.append(new := _Tone(frequency[np.argmax(power * free)]))
+        new = _Tone(frequency[np.argmax(power * free)])
+        self.tones.append(new)
         near = [t for t in self.tones if abs(t.frequency - new.frequency) * self.n < NEIGHBOURS]
         self._refit(near[::-1] * (CYCLES if len(near) > 1 else 1))
         return True

@@ -51,9 +51,8 @@ def choose_regression(
         regression = Regression(*paths, scales * (chances > 0), *pieces)
         if not left:
             break
-        if not (
-            found := _misfits(likelihood, terms, regression, rng) & (chances < AT_A_MISFIT)
-        ).any():
+        found = _misfits(likelihood, terms, regression, rng) & (chances < AT_A_MISFIT)
+        if not found.any():
             break
         chances[found] = AT_A_MISFIT
     return regression

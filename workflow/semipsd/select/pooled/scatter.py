@@ -41,7 +41,8 @@ def loud_epochs(power: Array, band: slice, independence: float) -> Array:
     shapes = np.maximum(np.diff(edges) * independence, 1)
     chance = FALSE_ALARM / (len(power) * power.shape[1] * shapes.size)
     limit = special.gammainccinv(shapes, chance) / special.gammainccinv(shapes, 0.5)
-    while (rest := np.flatnonzero(~loud)).size >= FEWEST_JUDGED:
+    while np.sum(~loud) >= FEWEST_JUDGED:
+        rest = np.flatnonzero(~loud)
         logs = np.log(band_levels(power[rest], edges) + 1e-300)
         logs -= np.median(logs, axis=0)
         spread = SPREADS * np.quantile(logs, QUANTILE, axis=0, method="lower")

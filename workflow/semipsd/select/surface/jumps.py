@@ -26,7 +26,8 @@ def odds_against_a_jump(n: int) -> float:
 
 def with_another_jump(x: Array, known: Array, jumps: Sequence[int]) -> list[int] | None:
     """The earlier ones are placed again, as each was found with a change still on one side."""
-    if len(jumps) == MOST_JUMPS or (place := likeliest_jump(x, known, jumps)) is None:
+    place = likeliest_jump(x, known, jumps) if len(jumps) < MOST_JUMPS else None
+    if place is None:
         return None
     edges = sorted([0, *jumps, place, x.size])
     for at in range(1, len(edges) - 1):
@@ -51,7 +52,8 @@ def likeliest_jump(x: Array, known: Array, jumps: Sequence[int]) -> int | None:
         samples = counts[first:stop]
         before = _deviance(own.cumsum(axis=0), samples.cumsum())
         after = _deviance(own[::-1].cumsum(axis=0), samples[::-1].cumsum())[::-1]
-        if np.isfinite(split := before[:-1] + after[1:]).any():
+        split = before[:-1] + after[1:]
+        if np.isfinite(split).any():
             gain = before[-1] - split.min()
             place = step * (first + 1 + int(split.argmin()))
             best = (gain, int(place)) if gain > best[0] else best

@@ -113,8 +113,8 @@ def _climbed(best: Candidate, depths: list[int]) -> Candidate:
     """Shorter frames, or else longer ones, for as long as they are better."""
     for step in (1, -1):
         start = best
-        while (depth := best.frames.depth + step) in depths:
-            other = best.but(depth=depth)
+        while best.frames.depth + step in depths:
+            other = best.but(depth=best.frames.depth + step)
             if other.evidence < best.evidence + BETTER:
                 break
             best = other
