@@ -31,13 +31,13 @@ class Linear(Component):
 
     @property
     def joins(self) -> bool:
-        """Whether its columns are fixed, and few enough for a block."""
+        """It joins a block if its columns are fixed, and are few enough."""
         return True
 
     @property
     @abstractmethod
     def precisions(self) -> Array:
-        """Those of the coefficients' priors, which are zero where a prior is flat."""
+        """The precisions of the coefficients' priors, which are zero where a prior is flat."""
 
     @abstractmethod
     def columns(self, likelihood: Likelihood, j: int) -> Array:

@@ -55,7 +55,7 @@ class Trend(Linear):
             )
 
     def update(self, likelihood: Likelihood, rng: Generator) -> None:
-        """Its block draws it."""
+        """Do nothing, as the trend's block draws it."""
 
     def draw(self) -> dict[str, Any]:
         return {"coefficients": self.coefficients}

@@ -239,7 +239,7 @@ def _degree(detrend: Any) -> int:
 
 
 def fields_of(kind: type, options: Mapping[str, Any]) -> dict[str, Any]:
-    """Those of the options that this dataclass takes."""
+    """Return those of the options that this dataclass takes."""
     return {field.name: options[field.name] for field in fields(kind) if field.name in options}
 
 

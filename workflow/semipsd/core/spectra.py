@@ -57,7 +57,7 @@ class Spectrum:
         return full
 
     def white_series(self, white: Array) -> Array:
-        """From coefficients of unit mean square, a series of unit variance between the tapers."""
+        """Turn coefficients of mean square 1 into a series of variance 1 between the tapers."""
         window = tukey(self.n, self.taper * self.sample_rate)
         scale = self.n * np.sqrt(np.mean(window**2) / (2 * white.shape[-1]))
         return np.fft.irfft(self.from_zero(white), self.n) * scale
@@ -76,7 +76,7 @@ def multiplicity(n: int) -> Array:
 
 
 def white_coefficients(n: int, rng: Generator) -> Array:
-    """Those of white noise, from zero to Nyquist, with a mean square of 2."""
+    """Draw white noise's coefficients from zero to Nyquist, with a mean square of 2."""
     normal = rng.standard_normal(2 * (n // 2 + 1)).view(complex)
     for real in (0,) if n % 2 else (0, -1):
         normal[real] = 2**0.5 * normal[real].real
@@ -118,7 +118,7 @@ def tukey(n: int, roll_off: float) -> Array:
 
 
 def sample_scale(window: Array, size: int, sample_rate: float) -> float:
-    """What makes the FFT of windowed samples, padded to this size, into Fourier coefficients."""
+    """Return what turns the FFT of windowed samples, padded to this size, into coefficients."""
     return np.sqrt(2 / (sample_rate * (np.sum(window**2) + size - window.size)))
 
 

@@ -27,7 +27,7 @@ def frequency_unit(time_unit: str) -> str:
 
 
 def psd_unit(unit: str, time_unit: str) -> str:
-    """That of the PSD of values in `unit`, which may be unknown."""
+    """Return the unit of the PSD of values in `unit`, which may be unknown."""
     density = "per Hz" if time_unit == "s" else f"× {time_unit}"
     if not unit:
         return density
@@ -35,14 +35,14 @@ def psd_unit(unit: str, time_unit: str) -> str:
 
 
 def time_text(time: float, rate: float, time_zero: float | None = None) -> str:
-    """With enough decimals to tell neighbouring samples apart, and the date if there is one."""
+    """Write a time finely enough to tell samples apart, with its date if there is one."""
     text = f"{time:.{_decimals(rate) + 1}f}".rstrip("0").rstrip(".")
     text = "0" if text == "-0" else text
     return text if time_zero is None else f"{text} ({date_text(time_zero + time, rate)})"
 
 
 def date_text(since_1970: float, rate: float) -> str:
-    """In ISO 8601, as finely as the samples are spaced."""
+    """Write a date in ISO 8601, as finely as the samples are spaced."""
     import numpy as np  # the command line's --help needs this module, and should not wait
 
     if rate * MONTH < 1.1:  # they are average months apart, so stray from the first by a day or two

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def write_json(path: str | PathLike, content: Any) -> None:
-    """Strict JSON, which has null where Python has NaN."""
+    """Write strict JSON, which has null where Python has NaN."""
 
     def finite(text: str) -> float | None:
         return float(text) if math.isfinite(float(text)) else None
@@ -26,7 +26,7 @@ def write_json(path: str | PathLike, content: Any) -> None:
 
 
 def write_csv(path: str | PathLike, frame: "pd.DataFrame") -> None:
-    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    """Write a table. Text that a spreadsheet would run gets an apostrophe in front."""
 
     def inert(cell: Any) -> Any:
         return f"'{cell}" if isinstance(cell, str) and cell[:1] in tuple("=+-@\t\r") else cell
@@ -39,7 +39,7 @@ def write_csv(path: str | PathLike, frame: "pd.DataFrame") -> None:
 
 
 def write_curve(path: str | PathLike, spectrum: Spectrum, values: Array) -> None:
-    """For bilby, PyCBC and LALInference, whose interpolation needs a row beyond each end.
+    """Write a curve for bilby, PyCBC and LALInference, which need a row beyond each end.
 
     PyCBC cuts its array short where the file ends. So the file goes on to Nyquist, at a value that
     gives the frequencies above the band no weight.
@@ -58,7 +58,7 @@ def write_curve(path: str | PathLike, spectrum: Spectrum, values: Array) -> None
 
 
 def write_series(path: str | PathLike, values: Array, grid: Spectrum, time_unit: str) -> None:
-    """As HDF5, in the layout of gwpy's `TimeSeries`."""
+    """Write a series as HDF5, in the layout of gwpy's `TimeSeries`."""
     import h5py  # slow to import
 
     with replacing(path) as temporary, h5py.File(temporary, "w") as file:
@@ -72,7 +72,7 @@ def write_series(path: str | PathLike, values: Array, grid: Spectrum, time_unit:
 
 
 def write_numbers(path: str | PathLike, columns: dict[str, Array]) -> None:
-    """A CSV file as pandas would write it, without the second that its import takes."""
+    """Write a CSV file as pandas would, without the second that its import takes."""
     with replacing(path) as temporary, temporary.open("w") as file:
         file.write(",".join(columns) + "\n")
         for first in range(0, len(next(iter(columns.values()))), 2**16):

@@ -19,7 +19,7 @@ RESOLUTION = 2**15  # samples in the epochs that are suggested
 
 
 def fit_psd(data: Series | list[Record], settings: Settings) -> list[NoisePosterior]:
-    """A posterior for each segment."""
+    """Return a posterior for each segment, or one for all the epochs."""
     if isinstance(data, Series):
         if not pools_runs([data], settings):
             _announce([data], settings)
@@ -32,14 +32,14 @@ def fit_psd(data: Series | list[Record], settings: Settings) -> list[NoisePoster
 
 
 def fit_part(series: Series, settings: Settings, index: int) -> NoisePosterior:
-    """One of `fit_psd`'s, as a job of its own."""
+    """Return one of `fit_psd`'s posteriors, as a job of its own."""
     if pools_runs([series], settings):
         return fit_psd(series, settings)[0]
     return fit_segment(series, settings, index)
 
 
 def fit_csd(channels: Mapping[str, Any], settings: Settings) -> CrossPosterior:
-    """Each channel is a series, or a list of records."""
+    """Fit the spectral matrix of channels, each of which is a series or a list of records."""
     if not settings.pooled:
         if not pools_runs([*channels.values()], settings):
             from semipsd.fit.csd.fit import fit_channels

@@ -20,7 +20,7 @@ ONE = np.uint64(1)  # unsigned indices need no check for wrapping
 
 
 class Diagnostics(NamedTuple):
-    """Each has a value for each quantity."""
+    """The convergence statistics, each with a value for each quantity."""
 
     r_hat: Array
     ess_bulk: Array
@@ -32,7 +32,7 @@ class Diagnostics(NamedTuple):
 
 
 def diagnose(values: Array, order: Array | None = None) -> Diagnostics:
-    """For each quantity in (quantity, chain, draw).
+    """Return the diagnostics of each quantity in (quantity, chain, draw).
 
     With one chain, R-hat compares its quarters. `order` is each quantity's argsort, if it is known.
     """

@@ -18,7 +18,7 @@ SECOND_MIX = 0x94D049BB133111EB
 
 
 def uniform(rng: Random) -> float:
-    """In [0, 1)."""
+    """Draw from [0, 1)."""
     if isinstance(rng, np.random.Generator):
         return rng.random()
     rng[0] = z = (int(rng[0]) + GOLDEN) % 2**64

@@ -116,7 +116,7 @@ class Likelihood:
 
     @property
     def is_diagonal(self) -> bool:
-        """Whether all the residuals' coefficients are independent."""
+        """It is diagonal if all the residuals' coefficients are independent."""
         return not self.transfers and not self.modulations
 
     def residual(self, j: int) -> Array:

@@ -128,7 +128,7 @@ class Sampler:
         return np.divide(total, sum(chain.rounds for chain in self.chains))
 
     def _burn_in(self, runs: int) -> None:
-        """In two halves, after each of which the chains adapt to each other's draws."""
+        """Burn in by two halves, after each of which the chains adapt to each other's draws."""
         tunings = np.clip(runs // SHORTEST_STAGE, 1, TUNINGS)
         stages = np.array([stage.size for stage in np.array_split(np.arange(runs), tunings)])
         for half in np.array_split(stages, 2) if runs > 0 else ():

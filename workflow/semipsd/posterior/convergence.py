@@ -45,7 +45,7 @@ def in_words(found: dict[str, float]) -> str:
 
 
 def longer(schedule: Schedule, factor: float) -> Schedule | None:
-    """What to run next, to gain this factor. None at the cap.
+    """Return what to run next to gain this factor, or None at the cap.
 
     If more draws at this thinning will not do, all so far become burn-in, to tune the moves by.
     """

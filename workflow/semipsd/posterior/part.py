@@ -29,7 +29,7 @@ class Part:
 
     @property
     def sinusoids(self) -> tuple[Array, Array] | None:
-        """Any that it adds to the noise: their frequencies in cycles a sample, and amplitudes."""
+        """The frequencies, in cycles a sample, and the amplitudes of any sinusoids it adds."""
         return None
 
     def take(self, which: Array | slice) -> Self:

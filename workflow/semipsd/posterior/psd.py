@@ -28,7 +28,7 @@ class PSDDraws:
 
     @classmethod
     def of(cls, grid: Spectrum, model: NoiseCurves, draws: Draws, parts: list[Part]) -> "PSDDraws":
-        """Each sinusoid is placed at its median frequency."""
+        """Join a noise model's draws and its parts. A sinusoid goes at its median frequency."""
         parts = [part for part in parts if part.gain is not None or part.sinusoids is not None]
         own = [np.median(part.sinusoids[0], axis=0) for part in parts if part.sinusoids is not None]
         places = np.concatenate([[], *own]) * grid.n - grid.first_bin

@@ -117,7 +117,7 @@ class Result(ABC):
         self._draw_on(figure.subplots())
 
     def __getstate__(self) -> dict[str, Any]:
-        """For another process. What is cached stays behind, as curves hold local functions."""
+        """Leave behind what is cached, as curves hold local functions that cannot be pickled."""
         return {
             name: value
             for name, value in vars(self).items()

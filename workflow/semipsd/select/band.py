@@ -21,7 +21,7 @@ class Band(NamedTuple):
 
 
 def choose_band(series: Series, settings: Settings, strain: bool, log: Log) -> Band:
-    """Where the user has set no limit, strain has its detector's own."""
+    """Choose the band. Where the user has set no limit, strain has its detector's own."""
     fmin, fmax = band = Band(settings.fmin, settings.fmax)
     for name, value in zip(Band._fields, band, strict=True):
         log.choose(name, value, "The band is not cut there." if value is None else AS_GIVEN)
@@ -41,7 +41,7 @@ def choose_band(series: Series, settings: Settings, strain: bool, log: Log) -> B
 
 
 def below_roll_off(band: Band, series: Series, log: Log) -> Band:
-    """A signal would be judged mostly above an anti-alias filter, where the noise is faintest."""
+    """End the band below an anti-alias filter, or a signal would be judged mostly above it."""
     knee = roll_off(series) if band.fmax is None else None
     if not knee or knee <= 2 * (band.fmin or 0):
         return band

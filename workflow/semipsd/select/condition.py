@@ -187,7 +187,7 @@ def _dithered(segments: list[Segment], allowed: bool, log: Log) -> list[Segment]
 
 
 def _with_tones(segment: Segment, degree: int, signal: Array | None) -> Segment:
-    """A sinusoid that the signal's basis can express is left to the signal."""
+    """Find the segment's tones, but leave to the signal any that its basis can express."""
     segment = segment.with_tones(degree)
     if signal is None or not segment.tones.frequency.size:
         return segment

@@ -125,7 +125,7 @@ class Draft:
         return Model(self.likelihood, noises, self._all())
 
     def _all(self) -> list[Component]:
-        """Wavelets can explain anything, and so can a level. They get what the others leave."""
+        """Return the components in order. Wavelets and a level can explain anything, so go last."""
         return [*self.components, *self.transients.values(), *self.envelopes.values()]
 
     def _claim_plain_changes(self, terms: list[int]) -> None:
@@ -149,7 +149,7 @@ class Draft:
             return find_envelope(self.likelihood, j, segment.window, self.rng, wanted, contested)
 
     def _adopt(self, j: int, finding: Finding) -> None:
-        """The counts of the frequencies fall by whatever change is left in the innovations."""
+        """Apply a finding. The frequencies' counts fall by any change that it leaves."""
         likelihood = self.likelihood
         likelihood.modulate(j, finding.modulation)
         if finding.modulation:

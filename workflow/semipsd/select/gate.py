@@ -67,14 +67,14 @@ def glitches(segment: Segment) -> Array:
 
 
 def _less_tones(segment: Segment) -> Array:
-    """They would hide a glitch. But if some were left over, those would look like glitches."""
+    """Take out tones, which would hide a glitch, unless some would be left to look like one."""
     if segment.tones.frequency.size >= MOST_TONES:
         return segment.values
     return segment.values - segment.tones.waveform(segment.n)
 
 
 def _bands(segment: Segment) -> Iterator[Array]:
-    """The whole band, and then its octaves: a glitch that swamps one is whitened away."""
+    """Yield the whole band and then its octaves, as a glitch that swamps one is whitened away."""
     bins = np.arange(segment.size // 2 + 1)
     band = segment.band
     inside = (bins >= band.start) & (bins < band.stop)
@@ -87,7 +87,7 @@ def _bands(segment: Segment) -> Iterator[Array]:
 
 
 def _loudness(segment: Segment, white: Array, counted: Array) -> Array:
-    """Of each sample, in standard deviations that are judged by the median."""
+    """Return each sample's size, in standard deviations that are judged by the median."""
     size = np.abs(np.fft.irfft(white, segment.size)[: segment.n]) * counted
     size /= (
         np.median((size / np.maximum(segment.window, FAINTEST_WINDOW))[counted]) / MEDIAN_SIZE
@@ -98,7 +98,7 @@ def _loudness(segment: Segment, white: Array, counted: Array) -> Array:
 
 
 def _clusters(mask: Array, reach: int) -> Array:
-    """Runs, joined where they are closer than `reach`."""
+    """Return the mask's runs, joined where they are closer than `reach`."""
     found = runs(mask).ravel()
     close = (found[2::2] - found[1:-1:2] < reach).repeat(2)
     return np.delete(found, 1 + np.flatnonzero(close)).reshape(-1, 2)

@@ -29,13 +29,13 @@ CORE_BINS = 3.0  # in a narrower interval it is larger, as so few bins hardly fi
 
 
 def spread_knots(bins: Array, knee: float) -> Array:
-    """Half go by log frequency, for walls and power laws, and half by frequency."""
+    """Spread half the knots by log frequency, for walls and power laws, and half by frequency."""
     log = np.log(np.hypot(bins, knee) / np.hypot(bins[0], knee))
     return (log / log[-1] + np.linspace(0, 1, bins.size)) / 2 * int(KNOTS * np.cbrt(bins.size))
 
 
 def knots_on_walls(periodogram: Array, position: Array) -> Array:
-    """The knots to add up to each bin, where the PSD falls by decades within an interval or two.
+    """Return the knots to add up to each bin, where the PSD falls by decades in an interval.
 
     The levels would have to make up a filter's corner, and would trade it slowly with the spline.
     """
@@ -56,7 +56,7 @@ def knots_on_walls(periodogram: Array, position: Array) -> Array:
 def gather_knots(
     position: Array, walls: Array, resonances: Iterable[Resonance]
 ) -> tuple[Array, Array]:
-    """The positions, with more knots on walls and resonances, and the prior's extra variances.
+    """Add knots on walls and resonances. Return the positions, and the prior's extra variances.
 
     There the spline must be free to bend, or to undo the pilot's error, however smooth it is
     elsewhere.
@@ -72,19 +72,19 @@ def gather_knots(
 
 
 def bend_edges(position: Array, bins: Array) -> Array:
-    """Of the bins that each of the prior's terms acts on. The j-th is the bend at knot j − 2."""
+    """Return the edges of the bins under each term of the prior. Term j bends at knot j − 2."""
     return np.interp(np.arange(int(position[-1]) + 5) - 2.5, position, bins)
 
 
 def _around(resonance: Resonance, bins: Array) -> Array:
-    """Rises by one wherever the distance from the centre changes e-fold, on the flanks."""
+    """Return a curve that rises by one for each e-fold of distance along a resonance's flanks."""
     distance = bins - resonance.place
     inner = max(resonance.narrow, 1.0)
     return np.arcsinh(distance / inner) - np.arcsinh(distance / max(resonance.wide, 3 * inner))
 
 
 def low_bends(position: Array, bins: Array, exponent: float) -> Array:
-    """The prior's extra variances, where a power law reaches the lowest frequencies.
+    """Return the prior's extra variances, where a power law reaches the lowest frequencies.
 
     Too few bins lie there to show that it turns over, or that it goes on, and the smoothness of all
     the others would decide. So its slope is a random walk in log frequency, which gives a bend over
@@ -97,7 +97,7 @@ def low_bends(position: Array, bins: Array, exponent: float) -> Array:
 
 
 def lowest_law(periodogram: Array, bins: Array) -> tuple[float, float]:
-    """The knee k and the exponent α with which S ∝ (f² + k²)^(−α/2) is likeliest, at low bins."""
+    """Return the likeliest knee k and exponent α of S ∝ (f² + k²)^(−α/2), at the low bins."""
     count = min(periodogram.size // 2, KNEE_BINS)
     if not count:
         return KNEES[0], 0.0

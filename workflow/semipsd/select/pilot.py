@@ -29,14 +29,14 @@ MOST_ROUNDS = 40
 
 
 def running_mean(coefficients: Array, width: int) -> Array:
-    """Daniell's estimate of the PSD, from zero to Nyquist."""
+    """Return Daniell's estimate of the PSD, from zero to Nyquist."""
     periodogram = np.pad(squared_modulus(coefficients[1:]), width // 2, "symmetric")
     smooth = np.convolve(periodogram, np.ones(width) / width, "valid")
     return np.maximum(np.r_[smooth[0], smooth], smooth.max() / WIDEST_RANGE)
 
 
 def rough_psd(coefficients: Array, shape: Array | None = None) -> Array:
-    """A wide running mean, but a narrow one beside lines and on walls, where the two disagree.
+    """Return a wide running mean, or a narrow one beside lines and walls, where they disagree.
 
     Under the narrow one alone, draws would feed its chance bumps until they looked like resonances.
     The means are taken of what a known `shape` leaves, or else of what a filter's nulls do.

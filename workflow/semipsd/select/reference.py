@@ -13,7 +13,10 @@ from semipsd.readers.curves import curve_of, is_curve, read_curve
 
 
 def reference_psd(reference: Any, frequency: Array) -> Array:
-    """From None (flat), "aligo", a PSD file or object, or two arrays. Flat beyond its ends."""
+    """Return the curve of None (flat), "aligo", a PSD file or object, or two arrays.
+
+    It is flat beyond its ends.
+    """
     if reference is None:
         return np.ones(frequency.size)
     if isinstance(reference, str) and reference == "aligo":

@@ -25,7 +25,7 @@ PAD_DECAY = 0.25
 
 @dataclass(frozen=True)
 class Segment:
-    """Its ends must not leak. A taper makes them fade, and a pad of missing samples joins them."""
+    """A part of a series whose ends do not leak: a taper fades them, or a pad joins them."""
 
     series: Series
     first: int  # sample

@@ -75,7 +75,7 @@ def _bridged(series: Series) -> Array:
 
 
 def _leaks(x: Array) -> bool:
-    """Whether, somewhere in the band, the periodogram is mostly power that a taper removes."""
+    """Return whether, somewhere in the band, most of the power is what a taper removes."""
     plain, tapered = (
         np.abs(fourier(x, 1.0, window)[1:]) ** 2 for window in (None, tukey(x.size, x.size / 2))
     )
@@ -85,7 +85,7 @@ def _leaks(x: Array) -> bool:
 
 
 def _has_a_detectors_bucket(x: Array, rate: float) -> bool:
-    """A wall at low frequencies, a floor at a real detector's level, and no fall beyond that."""
+    """Look for a wall at low frequencies, a floor at a detector's level, and no fall beyond."""
     if rate < BUCKET_RATE or np.log2(rate) % 1 or x.size < rate / 2:
         return False
     power = np.abs(fourier(x, rate, tukey(x.size, x.size / 2))) ** 2

@@ -109,7 +109,7 @@ def expressed_shares(vectors: Array, columns: Array) -> Array:
 
 
 def polynomial_degrees(values: Array) -> Degrees:
-    """Red noise wanders too, so the lowest polynomials are judged by the higher ones' power law.
+    """Judge the lowest polynomials by the higher ones' power law, as red noise wanders too.
 
     Under a PSD of f^−α, that of degree d has no finite variance from α = 2d + 1. No pad can join
     such ends without leakage. Fitting it where there is none only costs the lowest frequencies.
@@ -131,7 +131,7 @@ def polynomial_degrees(values: Array) -> Degrees:
 
 
 def _polynomial_power(values: Array) -> Array:
-    """In orthonormal polynomials on the known samples, from degree 1."""
+    """Return the power in orthonormal polynomials on the known samples, from degree 1."""
     known = np.flatnonzero(~np.isnan(values))
     firsts = np.linspace(0, known.size, min(known.size, MOST_MEANS), endpoint=False).astype(int)
     time, means = (
@@ -144,7 +144,7 @@ def _polynomial_power(values: Array) -> Array:
 
 
 def _power_law(power: Array) -> tuple[float, Array]:
-    """Its exponent and its values, fitted beyond the degrees that a trend may have."""
+    """Return a power law's exponent and values, fitted beyond the degrees of any trend."""
     shapes = (np.arange(1, power.size + 1) - OFFSET) ** -EXPONENTS[:, None]
     levels = np.mean((power / shapes)[:, HIGHEST:], axis=1) + 1e-30 * power.max() + 1e-300
     best = np.argmin(np.log(levels) + np.log(shapes[:, HIGHEST:]).mean(axis=1))

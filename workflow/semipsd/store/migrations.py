@@ -33,7 +33,7 @@ def _each_record(tree: Tree, change: Callable[[Tree], Tree]) -> Tree:
 
 
 def _from_version_1(node: Tree) -> Tree:
-    """Its records were named after classes, and its models held their priors too."""
+    """Migrate from version 1, which named records after classes and kept models' priors."""
     renamed = {
         "PSDFit": "noise",
         "SegmentedFit": "segments",
@@ -69,7 +69,7 @@ def _from_version_1(node: Tree) -> Tree:
 
 
 def _from_version_2(node: Tree) -> Tree:
-    """Its draws were rows of numbers, whose meaning went by their position."""
+    """Migrate from version 2, whose draws were rows of numbers that went by position."""
     kind = node["kind"]
     renamed = RENAMED_IN_3.get(node["kind"], {})
     fields = {renamed.get(name, name): value for name, value in node["fields"].items()}
@@ -111,7 +111,7 @@ def _from_version_2(node: Tree) -> Tree:
 
 
 def _from_version_3(node: Tree) -> Tree:
-    """Tones and an envelope were wrapped round the noise model, with their draws among its own."""
+    """Migrate from version 3, which wrapped tones and an envelope round the noise model."""
     if node["kind"] != "noise":
         return node
     fields = node["fields"] | {"choices": []}
@@ -150,7 +150,7 @@ def _noise_draws(model: Tree, values: Array, marks: Array, bounds: Array) -> Tre
 
 
 def _draws(**variables: Tree) -> Tree:
-    """The copies are contiguous, as the kernels need."""
+    """Return stored draws as contiguous copies, which the kernels need."""
     items = {name: values.copy() for name, values in variables.items()}
     return {"kind": "draws", "fields": {"variables": {"items": items}}}
 

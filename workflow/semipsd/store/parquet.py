@@ -24,7 +24,7 @@ DTYPES = ("float64", "float32", "int64", "int32", "complex128")
 
 
 def write_frame(path: str | PathLike, frame: "pd.DataFrame") -> None:
-    """The frame's `attrs` are kept too."""
+    """Write a table, with its `attrs`."""
     _write(path, pa.Table.from_pandas(frame, preserve_index=False), {"attrs": frame.attrs})
 
 
@@ -37,7 +37,7 @@ def read_frame(path: str | PathLike) -> "pd.DataFrame":
 
 
 def write_tree(path: str | PathLike, tree: Any) -> None:
-    """Nested dicts and lists go in the header, as JSON. Each array in them becomes a row."""
+    """Write nested dicts and lists as JSON in the header, and each array in them as a row."""
     arrays: list[Array] = []
 
     def set_aside(thing: Any) -> Any:
@@ -60,7 +60,7 @@ def write_tree(path: str | PathLike, tree: Any) -> None:
 
 
 def read_tree(path: str | PathLike) -> tuple[Any, int]:
-    """The tree, and its format version."""
+    """Return the tree, and its format version."""
     with reading(path):
         table, header = _read(path)
         if "tree" not in header:

@@ -80,7 +80,7 @@ class Coupling(Component):
         return {"splines": self.own.splines, "lines": self.own.lines, "fractions": fractions}
 
     def parts(self, draws: Draws) -> dict[int, Part]:
-        """Its draws belong to the posterior of all the channels, and not to that of one."""
+        """Return none: its draws belong to the posterior of all the channels."""
         return {}
 
     def _fractions(self, own: kernel.RegressionState) -> Array:

@@ -28,10 +28,13 @@ class Fractions:
         return cls(np.empty(0, int), shapes, nothing, np.empty(0), nothing, indices)
 
     def centre(self, source: int) -> Array:
-        """The pilot's transfer function from it."""
+        """Return the pilot's transfer function from this source."""
         return (self.centres * (self.sources == source)) @ self.shapes
 
     def pole_draws(self, coefficients: Array) -> Array:
-        """(draw, pole). A pole moves by its derivative's coefficient over its own, in widths."""
+        """Return the poles, as (draw, pole).
+
+        A pole moves by its derivative's coefficient over its own, in widths.
+        """
         own, slopes = self.indices.T
         return self.poles + self.poles.imag * coefficients[:, slopes] / coefficients[:, own]

@@ -19,7 +19,10 @@ from semipsd.kernels.jit import routine
 
 @routine
 def log_evidence(precision: Array, score: Array) -> float:
-    """bᴴ A⁻¹ b − log det A. The precision A becomes its factor L, and the score b becomes L⁻¹ b."""
+    """Return bᴴ A⁻¹ b − log det A.
+
+    The precision A becomes its factor L, and the score b becomes L⁻¹ b.
+    """
     total = -banded.factorise(precision, precision.shape[1])
     banded.solve_lower(precision, precision.shape[1], score)
     for value in score:
@@ -29,7 +32,7 @@ def log_evidence(precision: Array, score: Array) -> float:
 
 @routine
 def draw_gaussian(factor: Array, whitened: Array, rng: Generator) -> None:
-    """From what `log_evidence` left, `whitened` becomes a draw: L⁻ᴴ (L⁻¹ b + z), z ~ CN(0, I)."""
+    """Overwrite `log_evidence`'s L⁻¹ b with the draw L⁻ᴴ (L⁻¹ b + z), where z ~ CN(0, I)."""
     for j in range(whitened.size):
         whitened[j] += complex(rng.standard_normal(), rng.standard_normal()) * math.sqrt(0.5)
     banded.solve_upper(factor, factor.shape[1], whitened)
@@ -39,7 +42,7 @@ def draw_gaussian(factor: Array, whitened: Array, rng: Generator) -> None:
 def log_border_evidence(
     factor: Array, whitened: Array, border: Array, corner: Array, corner_score: Array
 ) -> float:
-    """What the fractions add to `log_evidence`, from what that left. It overwrites the last three.
+    """Return what the fractions add to `log_evidence`. The last three arrays are overwritten.
 
     With the border C and V = L⁻¹ C, their precision is the Schur complement D − VᴴV.
     """
@@ -55,7 +58,7 @@ def log_border_evidence(
 def draw_bordered(
     factor: Array, whitened: Array, border: Array, corner: Array, fractions: Array, rng: Generator
 ) -> None:
-    """From what those two left: the fractions, and then the splines given them."""
+    """Draw the fractions and then the splines, from the factors that the evidences left."""
     if len(border):
         draw_gaussian(corner, fractions, rng)
     for c in range(len(border)):

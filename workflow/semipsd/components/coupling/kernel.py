@@ -63,7 +63,7 @@ def sweep(
     dense: Array,
     rng: Generator,
 ) -> None:
-    """`data` has a row for each source, and then the channel's, all times √W.
+    """Update a regression. `data` has a row for each source and then the channel, times √W.
 
     `columns` are the fractions' part of the design, and `dense` is their Gram matrix. They are
     left out of the state's transfer functions and residual.
@@ -179,7 +179,7 @@ def normal_equations(
 
 @routine
 def products(first: Array, second: Array, real: Array, imag: Array) -> None:
-    """The two parts of conj(first) second, apart, so that their sums are vectorised."""
+    """Write the two parts of conj(first) second apart, so that their sums are vectorised."""
     for i in range(second.size):
         product = first[i].conjugate() * second[i]
         real[i], imag[i] = product.real, product.imag
@@ -189,7 +189,7 @@ def products(first: Array, second: Array, real: Array, imag: Array) -> None:
 def move_path(
     state: RegressionState, path: int, equations: Equations, moves: int, rng: Generator
 ) -> None:
-    """Metropolis steps in a path's size and memory, by the ratio of evidences. Then its draw.
+    """Move a path's size and memory by the ratio of evidences, and then draw the path.
 
     The fractions are integrated out and drawn with it, as they could stand for its broad shape.
     """
@@ -237,7 +237,7 @@ def move_path(
 
 @kernel
 def draw_together(state: RegressionState, equations: Equations, rng: Generator) -> None:
-    """With the paths' coefficients interleaved, the precision is still banded."""
+    """Draw all the paths at once. With their coefficients interleaved, the precision is banded."""
     (paths, size) = state.splines.shape
     fractions = state.fractions
     precision = np.zeros((size * paths, 4 * paths), np.complex128)
@@ -273,7 +273,7 @@ def draw_line(
     precision: Array,
     rng: Generator,
 ) -> None:
-    """Whether this piece of the sources' lines reaches the channel, and how.
+    """Draw whether this piece of the sources' lines reaches the channel, and how.
 
     The prior is a spike at zero and a slab CN(0, I) of probability p, so the odds of the slab are
     p exp(log evidence) / (1 − p).

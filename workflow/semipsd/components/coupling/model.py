@@ -42,7 +42,7 @@ class Regression:
     fractions: Fractions
 
     def transfer(self, draws: Draws, low: int, high: int) -> Array:
-        """(source, draw, bin), over the bins from `low` up to `high`."""
+        """Return the transfer functions from bin `low` up to `high`, as (source, draw, bin)."""
         count = len(self.line_shapes)
         bins = np.arange(high - low)
         splines = draws["splines"]
@@ -67,7 +67,7 @@ class Regression:
         return out
 
     def repeated(self, times: int) -> "Regression":
-        """For so many observations at each frequency, side by side."""
+        """Return this regression for so many observations at each frequency, side by side."""
         by_bin = self.position, self.shapes, self.line_shapes, self.fractions.shapes
         position, shapes, lines, rational = (each.repeat(times, axis=-1) for each in by_bin)
         fractions = replace(self.fractions, shapes=rational)
@@ -105,6 +105,6 @@ def spectral_matrix(psds: Sequence[Array], transfers: Sequence[Array]) -> Array:
 
 
 def conditional_psd(index: int, psds: Sequence[Array], transfers: Sequence[Array]) -> Array:
-    """Of one channel given all the others: one over its entry in the matrix's inverse."""
+    """Return one channel's PSD given the others: one over its entry in the matrix's inverse."""
     later = zip(psds[index + 1 :], transfers[index:], strict=True)
     return 1 / (1 / psds[index] + sum(np.abs(each[index]) ** 2 / psd for psd, each in later))

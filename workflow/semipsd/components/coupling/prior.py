@@ -28,7 +28,7 @@ SIZE, MEMORY = range(2)  # the places in `quantiles`
 
 @helper
 def size_and_root(quantiles: Array, count: int) -> tuple[float, float]:
-    """Both the size and the memory are uniform in the logarithm."""
+    """Map two quantiles to a size and a memory, which are both uniform in the logarithm."""
     size = LEAST_SIZE * (MOST_SIZE / LEAST_SIZE) ** quantiles[SIZE]
     memory = LEAST_MEMORY * (MOST_MEMORY * count / LEAST_MEMORY) ** quantiles[MEMORY]
     return size, math.exp(-1 / memory)
@@ -36,7 +36,7 @@ def size_and_root(quantiles: Array, count: int) -> tuple[float, float]:
 
 @helper
 def innovation(m: int, root: float) -> tuple[float, float, float]:
-    """The weights of coefficients m − 1 and m − 2 in the m-th, and its variance at size 1."""
+    """Return the weights of terms m − 1 and m − 2 in the m-th, and its variance at size 1."""
     square = root * root
     if m >= 2:
         return -2 * root, square, (1 - square) ** 3 / (1 + square)
@@ -66,7 +66,7 @@ def add_precision(matrix: Array, stride: int, quantiles: Array, mixing: Array) -
 
 @routine
 def draw_mixing(c: Array, quantiles: Array, mixing: Array, rng: Generator) -> None:
-    """A Gibbs step: w_m ~ Gamma(ν / 2 + 1, ν / 2 + |the standardised innovation|²)."""
+    """Draw w_m ~ Gamma(ν / 2 + 1, ν / 2 + |the standardised innovation|²)."""
     size, root = size_and_root(quantiles, mixing.size)
     for m in range(mixing.size):
         back, further, variance = innovation(m, root)

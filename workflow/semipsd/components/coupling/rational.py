@@ -27,7 +27,7 @@ class Grid(NamedTuple):
     ends: tuple[float, float]  # of the band, which the polynomials span
 
     def delay(self, lag: float) -> Array:
-        """The bins are evenly spaced, so it is a product of a coarse and a fine turn."""
+        """Return a lag's phase at each bin, as the product of a coarse and a fine turn."""
         turn = -2j * np.pi * lag / self.n
         block = math.isqrt(self.bins.size)
         coarse = self.bins[::block, None]
@@ -59,14 +59,14 @@ class Pole(NamedTuple):
         return 1 / (1 + u * u) if self.paired else (1 - 1j * u) / (1 + u * u)
 
     def slopes(self, bins: Array) -> Array:
-        """The shape's derivatives by the place, in widths, and by the log of the width."""
+        """Return the shape's derivatives by the place, in widths, and by the log of the width."""
         u = (bins - self.place) / self.width
         square = self.shape(bins) ** 2
         by_place = 2 * u * square if self.paired else 1j * square
         return np.array([by_place, u * by_place])
 
     def moved(self, step: Array, size: float) -> "Pole":
-        """By a step in those two, within what a band of this size can show."""
+        """Return the pole after a step in its place and width, within what the band can show."""
         least = NARROWEST_PAIR if self.paired else NARROWEST_POLE
         width = np.clip(abs(self.width) * np.exp(step[1]), least, size) * np.sign(self.width)
         return Pole(self.place + step[0] * self.width, width, self.paired)
@@ -84,12 +84,12 @@ class Rational:
         return self.terms + len(self.poles)
 
     def shapes(self, grid: Grid) -> Array:
-        """(coefficient, bin), with the poles first."""
+        """Return the shapes as (coefficient, bin), with the poles first."""
         own = [*(pole.shape(grid.bins) for pole in self.poles), *grid.polynomials(self.terms)]
         return np.array(own) * grid.delay(self.lag)
 
     def slopes(self, grid: Grid, coefficients: Array, transfer: Array) -> Array:
-        """The derivatives of T by each pole's two parameters, and then by the lag."""
+        """Return the derivatives of T by each pole's two parameters, and then by the lag."""
         pairs = zip(self.poles, coefficients, strict=False)
         delay = grid.delay(self.lag)
         by_lag = -2j * np.pi / grid.n * grid.bins * transfer
@@ -101,7 +101,7 @@ class Rational:
         return replace(self, lag=self.lag + step[-1], poles=poles)
 
     def linearised(self, grid: Grid) -> Array:
-        """The `shapes`, and then those that give T's changes with its nonlinear parameters.
+        """Return the `shapes`, and then those that give T's changes with its nonlinear parameters.
 
         They are each pole's derivatives, and more terms of the polynomial. With a complex
         coefficient, the derivative by a single pole's place serves for its width too.

@@ -22,4 +22,4 @@ class Levels(Part):
         return self.draws["mean_square"]
 
     def summary(self) -> None:
-        """A result describes its envelope over all its segments."""
+        """Return nothing here, as a result describes its envelope over all its segments."""

@@ -37,7 +37,7 @@ class Blocks(NamedTuple):
 
 @kernel
 def sweep(h: Array, scale: float, blocks: Blocks, rng: Generator) -> float:
-    """Metropolis moves of h in place, and of τ, which is returned."""
+    """Move h in place and then τ, by Metropolis steps, and return τ."""
     current = Blocks(blocks.samples, blocks.power * np.exp(-2 * h), blocks.cross * np.exp(-h))
     edges = np.empty(h.size + 1, np.int64)
     moved = np.empty(h.size)
@@ -51,7 +51,7 @@ def sweep(h: Array, scale: float, blocks: Blocks, rng: Generator) -> float:
 
 @helper
 def log_step(step: float, scale: float) -> float:
-    """The log density of a step, without its factor 1 / τ."""
+    """Return the log density of a step, without its factor 1 / τ."""
     return EXPONENT * vector_log(1 + step * step / (DEGREES_OF_FREEDOM * scale * scale))
 
 
@@ -77,7 +77,7 @@ def allowed(scale: float, blocks: int) -> bool:
 
 @helper
 def gain(current: Blocks, low: int, high: int, shift: float) -> float:
-    """In log likelihood, if this is added to a run. `current` has h's factors multiplied in."""
+    """Return the log likelihood's gain if a run is shifted. `current` includes h's factors."""
     count = power = cross = 0.0
     for b in range(np.uint64(low), np.uint64(high)):
         count = count + current.samples[b]

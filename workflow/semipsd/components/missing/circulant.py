@@ -46,7 +46,7 @@ class Solution(NamedTuple):
 
 
 class Solver:
-    """Its preconditioner is exact within each block, for the precision that it was built with.
+    """A solver whose preconditioner is exact in each block, for the precision it was built with.
 
     That is (channel, channel, bin), and `missing` indexes the channels' samples end to end. `cost`
     is about how many steps take as long as building it.
@@ -80,7 +80,7 @@ class Solver:
         self.cost = spent.sum() / (STEP_TIME + SAMPLE_TIME * size * len(precision))
 
     def renewed(self, precision: Array) -> "Solver":
-        """A copy for the same samples, under this precision."""
+        """Return a solver for the same samples, under this precision."""
         other = copy(self)
         other._factorise(precision)  # noqa: SLF001
         return other
@@ -127,7 +127,7 @@ class Solver:
 
 
 def _blocks(missing: Array) -> Array:
-    """Rows of (first, stop) among the unknowns. No gap is cut, and a long one stands alone."""
+    """Return rows of (first, stop) among the unknowns. No gap is cut, and a long one is alone."""
     if missing.size <= TOGETHER:
         return np.array([[0, missing.size]])
     edges = np.r_[0, np.flatnonzero(np.diff(missing) > 1) + 1, missing.size]

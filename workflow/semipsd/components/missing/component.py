@@ -51,7 +51,7 @@ class MissingSamples(Follower):
         self.impute(likelihood, rng, renew=True)
 
     def update(self, likelihood: Likelihood, rng: Generator) -> None:
-        """The preconditioner is renewed once its age would waste as much time as that takes."""
+        """Draw the samples. The preconditioner is renewed once its age costs as much as that."""
         renew = self.solver is None or self.wasted_steps + 1 >= self.solver.cost
         steps, change = self.impute(likelihood, rng, OVERRELAXATION, renew)
         if renew:
@@ -79,7 +79,7 @@ class MissingSamples(Follower):
         return self.missing // self.n == self.terms.index(j)
 
     def follow(self, likelihood: Likelihood, column: Array) -> tuple[Array, Array]:
-        """The column is carried through the gaps as the noise would be."""
+        """Carry the column through the gaps, as the noise would be carried."""
         if self.solver is None:
             return np.zeros(self.missing.size), np.zeros_like(column)
         # The solver's tolerance is for the size of the data.
@@ -134,7 +134,7 @@ class MissingSamples(Follower):
         return self._pull(gaussian, self.n * gaussian.weights * image)
 
     def _precondition(self, likelihood: Likelihood, gaussian: Gaussian, renew: bool) -> None:
-        """The preconditioner takes each envelope at its geometric mean over the missing samples."""
+        """Build the preconditioner, with each envelope at its geometric mean over the gaps."""
         typical = np.ones(len(self.terms))
         if not likelihood.is_steady(self.terms[0]):
             rows = self.missing // self.n

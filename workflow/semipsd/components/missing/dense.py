@@ -18,7 +18,9 @@ RIDGE_GROWTH = 30
 
 @kernel
 def factorise_blocks(blocks: Array, lags: Array, channels: Array, times: Array) -> Array:
-    """With a ridge as small as rounding allows: the PSD may span more decades than a float.
+    """Factorise each block, with the least ridge that rounding allows.
+
+    The PSD may span more decades than a float has digits.
 
     The entry for two unknowns is lags[their channels, the difference of their times].
     """
@@ -43,7 +45,10 @@ def _triangle(rows: int) -> int:
 
 @helper
 def _factorise(lags: Array, channels: Array, times: Array, ridge: float, out: Array) -> bool:
-    """L[i, j] = (A[i, j] − Σ_{k<j} L[i, k] L[j, k]) / L[j, j]. False if a pivot is not positive."""
+    """Factorise one block, and return False if a pivot is not positive.
+
+    L[i, j] = (A[i, j] − Σ_{k<j} L[i, k] L[j, k]) / L[j, j]
+    """
     for i in range(times.size):
         row = out[_triangle(i) :]
         for j in range(i + 1):

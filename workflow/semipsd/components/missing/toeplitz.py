@@ -14,7 +14,9 @@ from semipsd.kernels.jit import kernel
 
 
 class ToeplitzInverse:
-    """By the formula of Gohberg and Semencul (1972), and of Gohberg and Heinig (1974) for blocks.
+    """The inverse of a Toeplitz matrix.
+
+    It has the formula of Gohberg and Semencul (1972), or of Gohberg and Heinig (1974) for blocks.
 
         T⁻¹ = L(a) L(a)ᵀ − L(b) L(b)ᵀ
 
@@ -32,7 +34,7 @@ class ToeplitzInverse:
         self.columns = fft.rfft(np.moveaxis(columns, 1, -1), self.length)
 
     def __matmul__(self, x: Array) -> Array:
-        """The channels are interleaved in x."""
+        """Multiply x, in which the channels are interleaved."""
         rows = x.reshape(-1, self.columns.shape[1]).T
         halfway = np.sum(self.columns.conj() * fft.rfft(rows, self.length)[:, None], axis=1)
         halfway = fft.irfft(halfway, self.length)[..., : rows.shape[1]]
@@ -46,7 +48,7 @@ class Filters(NamedTuple):
 
 
 def prediction_filters(lags: Array) -> Filters:
-    """Raises LinAlgError if rounding has made the matrix indefinite."""
+    """Return the filters, or raise LinAlgError if rounding has made the matrix indefinite."""
     if lags.shape[1] > 1:
         return whittle(lags)
     predictor, error = durbin(lags.flatten())
@@ -57,7 +59,9 @@ def prediction_filters(lags: Array) -> Filters:
 
 
 def whittle(lags: Array) -> Filters:
-    """By the recursion of Whittle (1963, Biometrika 50, 129), with the errors' covariances U and V.
+    """Return the filters by the recursion of Whittle (1963, Biometrika 50, 129).
+
+    The errors have the covariances U and V.
 
     Δ = Σ_j lags[k − j] a_j,    a_j ← a_j − b_{j−1} V⁻¹ Δ,    b_j ← b_{j−1} − a_j U⁻¹ Δᵀ
     """
@@ -84,7 +88,7 @@ def whittle(lags: Array) -> Filters:
 
 @kernel
 def durbin(lags: Array) -> tuple[Array, float]:
-    """The prediction-error filter and its error, by the recursion of Durbin (1960).
+    """Return the prediction-error filter and its error, by the recursion of Durbin (1960).
 
         κ = − Σ_j a_j lags[k − j] / v,    a_j ← a_j + κ a_{k−j},    v ← (1 − κ²) v
 

@@ -28,7 +28,7 @@ def cell_centres(window: float, cells: int) -> Array:
 
 
 def scan(basis: Array, data: Array, frequency: Array, window: float, cells: int) -> Array:
-    """Re Σ basis · conj(data) · exp(−2πi f t) for each row, at the centre t of each cell."""
+    """Return Re Σ basis · conj(data) · exp(−2πi f t) for each row, at the centre t of each cell."""
     if not window:
         return (basis.view(float) @ data.view(float))[:, None]
     from scipy.signal import ZoomFFT

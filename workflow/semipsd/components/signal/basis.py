@@ -55,7 +55,7 @@ class FourierBasis:
         return FourierBasis(grids, [steady[:, own] for own in self.terms], self.window)
 
     def gram(self, weights: Array) -> Array:
-        """XᵀWX, which a shift in time does not change."""
+        """Return XᵀWX, which a shift in time does not change."""
         gram = np.zeros((self.size, self.size))
         for grid, vectors, term in self._each:
             if weights[term].any():
@@ -66,11 +66,11 @@ class FourierBasis:
         return (gram + gram.T) / 2
 
     def aligned(self, data: Array, shift: float) -> Array:
-        """The data, moved so that a signal which came `shift` late lines up with the basis."""
+        """Move the data, so that a signal which came `shift` late lines up with the basis."""
         return data * self._phases(shift) if shift else data
 
     def project(self, weighted: Array) -> Array:
-        """XᵀW y, from W y."""
+        """Return XᵀW y, given W y."""
         total = np.zeros(self.size)
         for grid, vectors, term in self._each:
             total += vectors.view(float) @ grid.data(weighted[term]).view(float)
@@ -81,7 +81,7 @@ class FourierBasis:
         return end_to_end(parts) * self._phases(shift).conj() if shift else end_to_end(parts)
 
     def scan(self, weighted: Array, cells: int | None = None) -> Array:
-        """The projections, for each arrival time in the window."""
+        """Return the projections for each arrival time in the window."""
         total = np.zeros((self.size, (cells or self.cells) if self.window else 1))
         for grid, vectors, term in self._each:
             if weighted[term].any():
@@ -90,13 +90,13 @@ class FourierBasis:
         return total
 
     def profile(self, weighted: Array, gram: Array, prior: CoefficientPrior) -> Array:
-        """(s, arrival time): the log likelihood ratio to noise alone, with the prior of s."""
+        """Return the log likelihood ratio to noise plus the log prior of s, as (s, arrival)."""
         marginal = Marginal(gram, prior)
         chunks = np.array_split(self.scan(weighted), 1 + self.cells // CELLS_AT_ONCE, axis=1)
         return np.hstack([marginal.terms(marginal.rotation @ chunk) for chunk in chunks])
 
     def evidence(self, data: Array, weights: Array, prior: CoefficientPrior | None = None) -> float:
-        """The log Bayes factor against noise alone, for known PSDs.
+        """Return the log Bayes factor against noise alone, for known PSDs.
 
         The prior must be proper. By default it is the shrinking one for these weights.
         """
@@ -108,7 +108,7 @@ class FourierBasis:
 
 
 def end_to_end(parts: Sequence[Array]) -> Array:
-    """Without a copy where there is only one."""
+    """Join the parts, without a copy where there is only one."""
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
@@ -119,7 +119,7 @@ def weights_of(terms: Sequence[Term], psds: Sequence[Array]) -> Array:
 
 
 def _phases(spectra: Sequence[Spectrum], shift: float) -> Array:
-    """exp(2πi f shift), as outer products, which take far fewer exponentials."""
+    """Return exp(2πi f shift) by outer products, which take far fewer exponentials."""
     parts = []
     for spectrum in spectra:
         turn = 2j * np.pi * shift / spectrum.duration

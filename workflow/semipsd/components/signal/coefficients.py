@@ -28,12 +28,12 @@ class CoefficientPrior(NamedTuple):
 
     @classmethod
     def shrinking(cls, gram: Array) -> "CoefficientPrior":
-        """The grid is set by the root-mean-square SNR that each size implies."""
+        """Return the prior whose grid of sizes is set by the root-mean-square SNR of each."""
         return cls(0, TYPICAL_SNRS**2 / np.trace(gram))
 
 
 class Conditional:
-    """Given s."""
+    """The Gaussian posterior of the coefficients, given their size s."""
 
     def __init__(self, gram: Array, flat: int, variance: float) -> None:
         precision = gram.copy()
@@ -45,14 +45,14 @@ class Conditional:
 
     @cached_property
     def occam(self) -> float:
-        """(log det A − log det P) / 2"""
+        """The logarithm of one over Occam's factor, (log det A − log det P) / 2."""
         return np.log(self.factor.diagonal()).sum() + self.proper * np.log(self.variance) / 2
 
     def whitened(self, projections: Array) -> Array:
         return lapack.dtrtrs(self.factor, projections, lower=1)[0]
 
     def log_marginal(self, projection: Array) -> float:
-        """The log likelihood ratio to noise alone. With flat coefficients, up to a constant."""
+        """Return the log likelihood ratio to noise, up to a constant if the prior is flat."""
         white = self.whitened(projection)
         return white @ white / 2 - self.occam
 
@@ -62,7 +62,10 @@ class Conditional:
 
 
 class Marginal:
-    """For many projections at once. In `rotation @ projections`, coefficients are independent."""
+    """The likelihood of many projections at once, with the coefficients integrated out.
+
+    In `rotation @ projections`, the coefficients are independent.
+    """
 
     def __init__(self, gram: Array, prior: CoefficientPrior) -> None:
         if prior.variances.size == 1:
@@ -78,7 +81,7 @@ class Marginal:
             self.occam = np.log(growth).sum(axis=1) / 2 + np.log(prior.variances.size)
 
     def terms(self, rotated: Array) -> Array:
-        """(s, column): the log likelihood ratio to noise alone, plus the log prior of s."""
+        """Return the log likelihood ratio to noise plus the log prior of s, as (s, column)."""
         return self.variances @ rotated**2 / 2 - self.occam[:, None]
 
 

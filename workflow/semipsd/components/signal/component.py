@@ -96,7 +96,7 @@ class Signal(Linear):
         self._measure(likelihood)
 
     def start(self, likelihood: Likelihood, rng: Generator) -> Self:
-        """It begins at the pilot's arrival. From elsewhere, wavelets could take the signal."""
+        """Begin at the pilot's arrival. From elsewhere, wavelets could take the signal."""
         own = copy(self)
         own.coefficients = np.empty(0)
         own.place = int(np.abs(np.log(self.prior.variances / self.variance)).argmin())
@@ -153,7 +153,7 @@ class Signal(Linear):
         return {"data": self.data}
 
     def parts(self, draws: Draws) -> dict[int, Part]:
-        """Its draws belong to the posterior of the whole network, and not to that of one term."""
+        """Return none: its draws belong to the posterior of the whole network."""
         return {}
 
     def _scanned(self, likelihood: Likelihood) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ from semipsd.core.spectra import Spectrum
 
 @dataclass(frozen=True)
 class CoarseGrid:
-    """With no `size`, the basis is on the segment's own bins, and nothing is changed."""
+    """The frequencies that a short basis needs. With no `size`, they are the segment's own."""
 
     spectrum: Spectrum
     first: int = 0  # the excerpt's first sample
@@ -25,13 +25,13 @@ class CoarseGrid:
         return np.fft.rfftfreq(self.size, 1 / rate) if self.size else self.spectrum.frequency
 
     def data(self, weighted: Array) -> Array:
-        """What the coarse basis is projected on, in place of these weighted coefficients."""
+        """Return what the coarse basis is projected on, in place of these weighted coefficients."""
         if not self.size:
             return weighted
         return self._coarse(self._in_time(weighted)[self.first : self.first + self.size])
 
     def weights(self, weights: Array) -> Array:
-        """Some may come out negative."""
+        """Return the weights on the coarse grid, of which some may be negative."""
         if not self.size:
             return weights
         lags = self._in_time(weights)
@@ -39,7 +39,7 @@ class CoarseGrid:
         return self._coarse(np.r_[lags[:half], lags[-half:]]).real
 
     def expanded(self, coarse: Array) -> Array:
-        """A signal on the segment's own bins."""
+        """Return a coarse signal on the segment's own bins."""
         if not self.size:
             return coarse
         x = np.zeros(self.spectrum.n)

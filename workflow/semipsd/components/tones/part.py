@@ -17,4 +17,4 @@ class TonesPart(Part):
         return self.draws["frequency"], self.draws["amplitude"]
 
     def summary(self) -> None:
-        """A result lists its tones in the data's own units."""
+        """Return nothing here, as a result lists its tones in the data's own units."""

@@ -20,11 +20,11 @@ class Sinusoids:
         self.fine = np.exp(turns * np.arange(width))
 
     def sum(self, amplitudes: Array) -> Array:
-        """Σ_k Re(c_k exp(2πi f_k t))"""
+        """Return Σ_k Re(c_k exp(2πi f_k t))."""
         return ((self.coarse.T * amplitudes) @ self.fine).real.ravel()[: self.size]
 
     def transform(self, values: Array) -> Array:
-        """Σ_t x_t exp(−2πi f_k t)"""
+        """Return Σ_t x_t exp(−2πi f_k t)."""
         table = np.zeros((self.coarse.shape[1], self.fine.shape[1]))
         table.ravel()[: self.size] = values
         halfway = (table @ self.fine.T.copy().view(float)).view(complex)

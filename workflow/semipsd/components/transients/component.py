@@ -178,7 +178,7 @@ class Transients(Component):
         return {"steady": self.present.steady}
 
     def is_exhausted(self, draws: Draws, iterations: int) -> bool:
-        """Where the wavelets have run out the model is wrong, and more draws would not mend it.
+        """Return whether the wavelets have run out, which more draws would not mend.
 
         And dozens of them make each iteration so slow that the usual cap would take too long.
         """
@@ -283,7 +283,7 @@ class Transients(Component):
         return Gaussian(likelihood, group).gain(change)
 
     def _corrected_sweep(self, likelihood: Likelihood, rng: Generator) -> None:
-        """The sweep is reversible under the approximation L̃, so its ratio is L′ L̃ / (L L̃′)."""
+        """Sweep under the approximation L̃, and accept that with the ratio L′ L̃ / (L L̃′)."""
         (j,) = self.terms
         old = self.present
         anchor = self.anchor

@@ -65,7 +65,7 @@ def log_proposal(births: Births, place: Array) -> float:
 
 @routine
 def log_odds(fit: Regression, prior: WaveletPrior, p: int, slot: int) -> float:
-    """log B λ of this wavelet, given the first p. It includes the prior of its log SNR."""
+    """Return log B λ of this wavelet given the first p, with the prior of its log SNR."""
     factorise(fit, p)
     place = fit.places[slot]
     offset = fit.scalars[0].offset
@@ -75,7 +75,7 @@ def log_odds(fit: Regression, prior: WaveletPrior, p: int, slot: int) -> float:
 
 @routine
 def propose(fit: Regression, prior: WaveletPrior, p: int, data: Array, weights: Array) -> float:
-    """`log_odds` of the place that has been put in the first free slot."""
+    """Return the `log_odds` of the place that has been put in the first free slot."""
     slot = fit.order[fit.scalars[0].count]
     if not allowed(prior, fit.places[slot]):
         return -np.inf
@@ -86,7 +86,7 @@ def propose(fit: Regression, prior: WaveletPrior, p: int, data: Array, weights: 
 
 @helper
 def log_birth_density(births: Births, place: Array, count: int) -> float:
-    """Of this wavelet, as one of so many. Its SNR comes from the prior."""
+    """Return the log density q of this birth, among so many. Its SNR is from the prior."""
     return math.log(count) + log_proposal(births, place) - (place[LOG_SNR] - LOG_LEAST_SNR)
 
 
@@ -99,7 +99,7 @@ def birth(
     data: Array,
     weights: Array,
 ) -> None:
-    """From n wavelets: ratio = B λ / ((n + 1) q)."""
+    """Propose to add a wavelet to n, with the ratio B λ / ((n + 1) q)."""
     now = fit.scalars[0]
     box = pick(rng, births.density.size)
     place = fit.places[fit.order[now.count]]
@@ -112,7 +112,7 @@ def birth(
 
 @routine
 def death(fit: Regression, prior: WaveletPrior, births: Births, rng: Generator) -> None:
-    """Of the last of n wavelets: ratio = n q / (B λ)."""
+    """Propose to remove the last of n wavelets, with the ratio n q / (B λ)."""
     now = fit.scalars[0]
     slot = fit.order[now.count - 1]
     odds = log_odds(fit, prior, now.count - 1, slot)
@@ -160,7 +160,10 @@ def reshape(
 
 @routine
 def shift_cells(fit: Regression, prior: WaveletPrior, rng: Generator) -> None:
-    """A new offset from its prior: ratio = Π λ′ / Π λ, with each wavelet given those before it."""
+    """Propose an offset from its prior, with the ratio Π λ′ / Π λ.
+
+    Each wavelet's intensity λ is given those before it.
+    """
     now = fit.scalars[0]
     offset = rng.random()
     log_ratio = 0.0
@@ -187,7 +190,7 @@ def sweep(
     amplitudes: Array,
     waveform: Array,
 ) -> float:
-    """So many moves, and then a draw of the amplitudes. Returns the work that precedes the moves.
+    """Make so many moves and draw the amplitudes. Return the work that precedes the moves.
 
     The pilot also gives candidates, for matching pursuit (Mallat and Zhang 1993). Each is taken if
     its SNR, given the wavelets so far, is over `least_snr`. There must be a slot for each of them,

@@ -21,8 +21,8 @@ class Wavelets(Part):
 
     @property
     def crowded(self) -> bool:
-        """Whether the number of wavelets presses against its limit."""
+        """It is crowded if the number of wavelets presses against its limit."""
         return bool(np.mean(self.draws["time"].lengths == MOST_WAVELETS) > CROWDED)
 
     def summary(self) -> None:
-        """A result joins the wavelets into transients, and lists those."""
+        """Return nothing here, as a result joins the wavelets into transients and lists those."""

@@ -48,7 +48,7 @@ CLEAR_TAPERS = (1.25, 4)
 
 
 def clearance(spectrum: Spectrum) -> float:
-    """The time at each end that wavelets keep out of, unless a glitch runs into it."""
+    """Return the time at each end that wavelets keep out of, unless a glitch runs into it."""
     return float(
         np.clip(CLEAR_SHARE * spectrum.duration, *np.multiply(CLEAR_TAPERS, spectrum.taper))
     )
@@ -69,7 +69,7 @@ class WaveletPrior(NamedTuple):
 
     @classmethod
     def of(cls, term: Term, samples: int) -> "WaveletPrior":
-        """For a term whose first so many samples are the segment's own."""
+        """Return the default prior, for a term whose first so many samples are the segment's."""
         spectrum = term.spectrum
         n = term.spectrum.n
         bins = spectrum.band.start, spectrum.band.stop - 1
@@ -94,7 +94,7 @@ class WaveletPrior(NamedTuple):
 
 @helper
 def allowed(prior: WaveletPrior, place: Array) -> bool:
-    """Whether the prior has any mass here. A wavelet that is mostly hidden by gaps has none."""
+    """Return whether the prior has mass here. A wavelet that gaps mostly hide has none."""
     for d in range(LOG_SNR):
         if not prior.box[0, d] <= place[d] <= prior.box[1, d]:
             return False
@@ -122,7 +122,7 @@ def cell_of(prior: WaveletPrior, time: float, offset: float) -> int:
 def log_intensity(
     prior: WaveletPrior, places: Array, others: Array, time: float, offset: float
 ) -> float:
-    """log λ at this time, times the box's volume. `others` are rows of `places`."""
+    """Return log λ at this time, times the box's volume. `others` are rows of `places`."""
     cell = cell_of(prior, time, offset)
     neighbours = 0
     for other in others:

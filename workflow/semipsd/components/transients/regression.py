@@ -53,7 +53,7 @@ class Regression(NamedTuple):
     def of(
         cls, places: Array, offset: float, first_bin: int, reference: Array, slots: int
     ) -> "Regression":
-        """With these wavelets, which `build` has yet to fill in."""
+        """Return a regression on these wavelets, which `build` has yet to fill in."""
         bins = reference.size
         return cls(
             scalars=np.array([(len(places), 0, first_bin, offset, 0)], SCALARS),
@@ -96,7 +96,7 @@ def build(fit: Regression, slot: int) -> None:
 
 @routine
 def project(fit: Regression, slot: int, others: int, data: Array, weights: Array) -> None:
-    """The wavelet's inner products with the data, with itself and with the first so many others."""
+    """Store a wavelet's inner products with the data, itself and the first so many others."""
     (low, high) = fit.support[slot]
     score = 0j
     own = 0.0
@@ -175,7 +175,7 @@ def renew(fit: Regression, data: Array, weights: Array) -> None:
 
 @routine
 def draw_amplitudes(fit: Regression, rng: Generator, amplitudes: Array, waveform: Array) -> None:
-    """A Gibbs draw, L⁻ᴴ (z + a standard complex normal). Its waveform is added to `waveform`."""
+    """Draw L⁻ᴴ (z + a standard complex normal), and add its waveform to `waveform`."""
     count = fit.scalars[0].count
     factorise(fit, count)
     for p in range(count - 1, -1, -1):

@@ -50,7 +50,7 @@ def q_transform(
     quality: float,
     oversampling: float = OVERSAMPLING,
 ) -> Array:
-    """A wavelet's squared SNR at even times: 2 |ψᴴW y|² / ψᴴWψ (Chatterji and others 2004).
+    """Return a wavelet's squared SNR at even times, 2 |ψᴴW y|² / ψᴴWψ (Chatterji et al. 2004).
 
     One inverse FFT gives them all. Their number is a little over what its bandwidth needs.
     """
@@ -68,7 +68,7 @@ def q_transform(
 
 
 def find_candidates(spectrum: Spectrum, weights: Array, prior: WaveletPrior) -> Array:
-    """The places of the loudest wavelets on a grid, loudest first."""
+    """Return the places of the loudest wavelets on a grid, loudest first."""
     lowest, highest = prior.box[:, LOG_FREQUENCY]
     end = prior.box[1, TIME]
     found = [np.empty((0, LOG_SNR + 1))]
@@ -99,7 +99,7 @@ def find_candidates(spectrum: Spectrum, weights: Array, prior: WaveletPrior) -> 
 
 
 def admitted(spectrum: Spectrum, prior: WaveletPrior, wavelets: Array) -> Array:
-    """The least τ that may follow a glitch into the clearance at the start, and at the end.
+    """Return the least τ that may follow a glitch into the clearance, at each end.
 
     A long, loud wavelet beside it admits other long ones, and a very loud one admits all. None does
     in a long segment, where a line's leakage is as long and loud.
@@ -117,12 +117,12 @@ def admitted(spectrum: Spectrum, prior: WaveletPrior, wavelets: Array) -> Array:
 
 
 def with_lines(noise: Array, psd: Array) -> Array:
-    """A rough PSD, raised at the lines that it has smoothed away."""
+    """Return a rough PSD, raised at the lines that it has smoothed away."""
     return np.maximum(psd, squared_modulus(noise) / LINE)
 
 
 def robust_psd(spectrum: Spectrum, psd: Array) -> Array:
-    """Lowered wherever much of the segment is quieter than this PSD says.
+    """Return the PSD, lowered wherever much of the segment is quieter than it says.
 
     A PSD that has absorbed a long glitch hides it. But between the glitch's parts, the data that it
     whitens are too faint, and a low quantile over time shows by how much.
@@ -153,7 +153,7 @@ def robust_psd(spectrum: Spectrum, psd: Array) -> Array:
 
 
 def births_around(prior: WaveletPrior, wavelets: Array, candidates: Array) -> Births:
-    """Near the pilot's wavelets and the loudest candidates that it left, or else anywhere."""
+    """Propose births near the pilot's wavelets and the loudest candidates, or else anywhere."""
 
     def boxes(places: Array, halves: tuple[float, ...]) -> Array:
         _, frequency, quality, _ = np.exp(places.T)

@@ -22,13 +22,13 @@ PHASES = 64  # a phase is the product of a coarse one and one of so many fine on
 
 @helper
 def half_duration(frequency: Any, quality: Any) -> Any:
-    """τ"""
+    """Return τ, the time in which the wavelet's envelope falls by a factor of e."""
     return quality / (2 * math.pi * frequency)
 
 
 @helper
 def support(frequency: float, quality: float, first: int, size: int) -> tuple[int, int]:
-    """Where ψ is not zero, among `size` bins that begin at Fourier bin `first`."""
+    """Return where ψ is not zero, among `size` bins that begin at Fourier bin `first`."""
     reach = REACH * 2 * frequency / quality
     low = math.ceil(frequency - reach) - first
     high = math.floor(frequency + reach) + 1 - first
@@ -68,7 +68,7 @@ def add(amplitude: complex, real: Array, imag: Array, out: Array) -> None:
 
 @kernel
 def synthesise(time: Array, frequency: Array, quality: Array, amplitude: Array, bins: int) -> Array:
-    """Σ amplitude × ψ, at so many bins from zero up."""
+    """Return Σ amplitude × ψ, at so many bins from zero up."""
     out = np.zeros(bins, np.complex128)
     fine = np.empty((2, PHASES))
     real = np.empty(bins)

@@ -15,7 +15,7 @@ SAME_PLACE = 0.5  # bins. Tones this close share their bins alike, so their rati
 
 
 class Factors(NamedTuple):
-    """What the matrix is made from, over some bins."""
+    """The factors that the spectral matrix is made from, over some bins."""
 
     psds: list[Array]  # of the innovations, without tones
     transfers: list[Array]

@@ -47,7 +47,7 @@ class CrossPosterior(Posterior):
 
     @cached_property
     def every(self) -> MatrixDraws:
-        """Every draw."""
+        """The matrix of every draw."""
         return MatrixDraws([each.psds for each in self.noise], self.regressions, self.draws)
 
     @cached_property
@@ -97,7 +97,7 @@ class CrossPosterior(Posterior):
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
-        """Those of each PSD and of both parts of each coherency, as (quantity, probe)."""
+        """The diagnostics of each PSD and of both parts of each coherency, by (quantity, probe)."""
 
         def at(probe: int) -> Diagnostics:
             matrix = self.matrices(probe, probe + 1, every=True)[..., 0]

@@ -44,7 +44,7 @@ def joined(batches: Sequence[Batch]) -> Batch:
 
 
 def cut(name: str, blocks: Iterable[Block], n: int, hop: int) -> Iterator[Batch]:
-    """An epoch begins every `hop` samples of each run, wherever the blocks may end."""
+    """Yield an epoch every `hop` samples of each run, wherever the blocks may end."""
     # The samples that the last block left, and those before them.
     left = None
     done = 0
@@ -69,7 +69,7 @@ def cut(name: str, blocks: Iterable[Block], n: int, hop: int) -> Iterator[Batch]
 
 
 def evenly(batches: Iterable[Batch]) -> Iterator[Batch]:
-    """The same epochs, in batches of a good size. The last has up to half as many more."""
+    """Yield the same epochs in batches of a good size. The last has up to half as many more."""
     waiting = list[Batch]()
     count = 0
     for batch in batches:

@@ -73,7 +73,7 @@ class PooledModel:
 
     @cached_property
     def factor(self) -> Array:
-        """(channel, row, bin): Cholesky's, with the channels taken in their order."""
+        """Cholesky's factor of the cross-periodogram, by (channel, row, bin), in their order."""
         order = self.order
         roots = np.sqrt(self.power[self.order]).T
         coherency = (
@@ -84,7 +84,7 @@ class PooledModel:
         return np.ascontiguousarray(factor.transpose(1, 2, 0)[np.argsort(order)])
 
     def spectrum(self, j: int, power: Array) -> Spectrum:
-        """With this mean periodogram in the band."""
+        """Return channel j's spectrum, with this mean periodogram in the band."""
         plan = self.plan
         share = self.pool.counts.sum() / self.pool.epochs
         taper = plan.n / plan.rate / 2 if plan.taper is None else plan.taper
@@ -96,7 +96,7 @@ class PooledModel:
         return Likelihood([*map(Term, spectra, self.factor, [self.counts] * len(self.power))])
 
     def noise_model(self, power: Array) -> Pooled:
-        """For this mean periodogram in the band."""
+        """Return the noise model that suits this mean periodogram in the band."""
         settings = self.settings
         spectrum = self.spectrum(0, power)
         counts = self.counts[self.band]
@@ -176,7 +176,7 @@ class PooledModel:
 
     @cached_property
     def _left_out(self) -> list[list]:
-        """Those that overlap are joined."""
+        """The spans of the epochs that were left out. Those that overlap are joined."""
         spans: list[list] = []
         for name, start, reason in self.pool.left_out:
             end = start + self.plan.n / self.plan.rate

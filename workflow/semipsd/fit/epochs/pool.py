@@ -16,7 +16,7 @@ from semipsd.select.pooled.scatter import Groups, band_levels, loud_epochs, octa
 
 @dataclass(frozen=True)
 class Plan:
-    """How epochs are cut and transformed."""
+    """The way that epochs are cut and transformed."""
 
     n: int
     rate: float
@@ -42,7 +42,7 @@ class Plan:
 
     @property
     def hop(self) -> int:
-        """Each epoch's window rises while the last one's falls, so that no data are wasted."""
+        """The samples between epochs. One window rises as the last falls, so no data are wasted."""
         return self.n - (self.n // 2 if self.taper is None else round(self.taper * self.rate))
 
 
@@ -58,7 +58,7 @@ class Pool:
 
     @classmethod
     def of(cls, batch: Batch, plan: Plan, band: slice) -> "Pool":
-        """Loud epochs are judged within the band, and against the others in the batch."""
+        """Pool a batch, less the epochs that are constant or stand out in the band."""
         constant = ~np.ptp(batch.values, axis=2).all(axis=1)
         x = batch.values[~constant]
         window = plan.window
@@ -103,7 +103,7 @@ class Pool:
 
 
 def _counts(window: Array, epochs: int, pairs: int, hop: int = 0) -> float:
-    """The independent periodograms that a smooth curve sees, if so many pairs of epochs overlap.
+    """Return the independent periodograms that a smooth curve sees, with so many overlaps.
 
     With W(t) the sum of all their squared windows, it is (Σ W)² / (n Σ W²).
     """

@@ -82,7 +82,7 @@ def reduce_records(records: Records, settings: Settings) -> Iterator[Reduced]:
 
 
 def merged(parts: Iterable[Reduced], settings: Settings) -> Reduced:
-    """With a pool of all their epochs."""
+    """Join reduced records into one, which has a pool of all their epochs."""
     total = Reduced("")
     short = []
 
@@ -111,7 +111,7 @@ def merged(parts: Iterable[Reduced], settings: Settings) -> Reduced:
 
 
 def _opened(own: dict[str, Record]) -> tuple[Reduced, Iterator[Block]]:
-    """Its openings, notes and warnings are filled in as the blocks pass."""
+    """Begin a reduction. Its openings, notes and warnings are filled in as the blocks pass."""
     reduced = Reduced(next(iter(own.values())).name)
 
     def blocks() -> Iterator[Block]:
@@ -129,7 +129,7 @@ def _opened(own: dict[str, Record]) -> tuple[Reduced, Iterator[Block]]:
 
 
 def _together(own: dict[str, Record], reduced: Reduced) -> Iterator[Block]:
-    """Channels that can be held whole are aligned as usual. Longer ones must be so already."""
+    """Yield the channels' blocks. Short ones are aligned here, and long ones must be so already."""
     blocks: Iterator[Block] = zip(*(record.blocks() for record in own.values()), strict=False)
     if len(own) == 1:
         yield from blocks
@@ -209,7 +209,7 @@ def _warned(series: Series, other: Series) -> Series:
 
 
 def _check_rates(parts: Sequence[Reduced]) -> None:
-    """Rates that were found from rounded stamps differ a little."""
+    """Refuse different rates, but for the little by which rounded stamps make them differ."""
     for part in parts[1:]:
         one = parts[0].openings[0]
         other = part.openings[0]

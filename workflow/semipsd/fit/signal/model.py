@@ -29,7 +29,7 @@ class SignalModel:
     window: float
 
     def mixed(self, combinations: Array) -> "SignalModel":
-        """With these combinations of the vectors, of which the leading ones stay as they are."""
+        """Return the model with these combinations of the vectors. The leading ones stay."""
         extra = len(combinations) - self.plus.leading
 
         def mix(basis: Basis) -> Basis:

@@ -46,7 +46,7 @@ def reconstruct_signal(
 
 
 def _described(network: list[Series], signal: SignalSettings) -> list[Series]:
-    """With the detectors' names, and a note of what is assumed about them."""
+    """Add the detectors' names, and a note of what is assumed about them."""
     names = signal.detectors
     if names is not None:
         if len(names) != len(network):

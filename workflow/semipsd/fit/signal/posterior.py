@@ -51,7 +51,7 @@ class SignalPosterior(Posterior):
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
-        """Those of each coefficient, and of the arrival time if it is sought."""
+        """The diagnostics of each coefficient, and of the arrival time if it is sought."""
         values = self.draws["coefficients"].T
         if self.window:
             values = np.vstack([values, self.draws["shift"]])

@@ -86,7 +86,7 @@ class Search:
 
 
 def _lags(segment: Segment, white: Array, window: float) -> Array:
-    """To each window that overlaps no other, nearest first. `white` is the whitened basis."""
+    """Return the lags to windows that do not overlap, nearest first, given the whitened basis."""
     spectrum = segment.term.spectrum
     energy = np.sum(np.fft.irfft(spectrum.from_zero(white), spectrum.n) ** 2, axis=0).cumsum()
     if not energy[-1]:  # this detector does not respond

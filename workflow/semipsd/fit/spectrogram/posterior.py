@@ -52,14 +52,14 @@ class SurfacePosterior(Posterior):
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
-        """Of η, at each probe."""
+        """The diagnostics of η at each probe."""
         logs = self.draws["probes"].T
         logs = logs + NEGLIGIBLE * stream(0, "ties").standard_normal(logs.shape)
         return diagnose(logs.reshape(len(logs), self.schedule.chains, -1))
 
     @cached_property
     def times(self) -> Array:
-        """Those of `surfaces`, in samples from the `first`."""
+        """The times of `surfaces`, in samples from the `first`."""
         more: Any = (
             np.linspace(0, self.frames.n - 1, GLIDE_TIMES).round() if self.autoregression else []
         )

@@ -141,7 +141,7 @@ class SplineChain:
 
 
 def _rough_coefficients(periodogram: Array, position: Array) -> tuple[Array, Array]:
-    """From the median around each knot, which lines do not disturb. Also their errors."""
+    """Return coefficients and errors from each knot's median, which lines do not disturb."""
     centres = np.arange(spline_size(position)) - 1
     low, high = (np.searchsorted(position, centres + side) for side in (-1, 1))
     low = np.clip(np.minimum(low, high - FEWEST_BINS), 0, periodogram.size - FEWEST_BINS)

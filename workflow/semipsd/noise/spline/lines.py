@@ -15,7 +15,7 @@ DIP = 1.5  # in the mean log gain, that parts two lines
 
 
 def find_lines(gains: Ragged, log_gains: Array) -> Iterator[Line]:
-    """In the bins of the chain that made these draws."""
+    """Yield the lines, in the bins of the chain that made these draws."""
     each = gains.rows()  # one at a time: a long series has tens of millions
     mean, raised = np.zeros((2, gains.values.max(initial=0) // CODE + 1))
     for codes in each:

@@ -57,14 +57,14 @@ class Spline:
         extra_variance: Array,
         intervals: float,
     ) -> SplinePrior:
-        """The `taken` bins have no lines."""
+        """Return the prior on these bins, of which the `taken` ones have no lines."""
         listed = listed_onsets(spectrum, known_lines)
         listed[taken], lasting = NEVER, np.where(taken, NEVER, survival(spectrum.bins))
         rate = SMOOTHING_RATE / intervals**3
         return SplinePrior(listed, lasting, extra_variance, SMOOTHING_SHAPE, rate)
 
     def on_grid(self, own: Spectrum, other: Spectrum) -> "Spline":
-        """For showing draws that were made on one spectrum's bins at those of a shorter one."""
+        """Return the model that shows draws from one spectrum's bins at those of a shorter one."""
         stride = own.n / other.n
         at = other.frequency
         edge = (other.first_bin - 0.5) * stride + 0.5 - own.first_bin
@@ -104,7 +104,7 @@ class Spline:
         return sorted(inside + [peak for peak in peaks if peak.probability > 0.5])
 
     def _peak(self, resonance: Resonance, draws: Draws) -> Line:
-        """Its place and width are the pilot's. The draws correct its height."""
+        """Return a resonance as a line, with the pilot's place and width, and the draws' height."""
         place, pole, zero = resonance
         bins = np.clip(np.round([place - zero, place, place + zero]), 0, self.baseline.size - 1)
         low, centre, high = (

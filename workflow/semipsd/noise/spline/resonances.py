@@ -27,7 +27,7 @@ class Resonance(NamedTuple):
         return max(self.pole, self.zero)
 
     def rivals(self, other: "Resonance") -> bool:
-        """Whether they would describe the same feature. A notch can mend a peak's shape."""
+        """Return whether they would describe the same feature. A notch can mend a peak's shape."""
         reach = self.narrow + other.narrow if self.pole < self.zero else self.wide + other.narrow
         return abs(self.place - other.place) < 2 * reach
 

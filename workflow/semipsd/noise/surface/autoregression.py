@@ -72,7 +72,7 @@ class Autoregression:
         return self.coefficients.shape[1] > 1 + SPARE_DEGREES
 
     def innovations(self, x: Array) -> Array:
-        """Of unit variance."""
+        """The innovations, which have unit variance."""
         order, size = self.coefficients.shape
         weights = _functions(np.arange(self.n), self.n, self.jumps, size) @ self.coefficients.T
         return (x - np.sum(weights * _lagged(x, order), axis=1)) / np.sqrt(self.variance)

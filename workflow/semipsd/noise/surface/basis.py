@@ -48,7 +48,7 @@ class Wavelets(NamedTuple):
         )
 
     def scaled(self, weights: Array) -> "Wavelets":
-        """To a norm of 1 under other weights."""
+        """Return the basis scaled to a norm of 1 under other weights."""
         return self._replace(values=self.values / np.sqrt(weights @ self.values**2))
 
 

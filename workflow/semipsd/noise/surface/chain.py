@@ -46,7 +46,7 @@ class Surface:
     gaussian: Gaussian
 
     def start(self, periodogram: Array, counts: Array, rng: Generator) -> "SurfaceChain":
-        """Its data are the cells', which nothing else changes."""
+        """Start a chain on the cells' data, which nothing else changes."""
         return SurfaceChain(self.cells, self.gaussian, rng)
 
 
@@ -181,7 +181,7 @@ class SurfaceChain:
 
 @dataclass
 class Orbit:
-    """Its Gaussian part is solved exactly, as a rotation (Shahbaba and others 2014)."""
+    """A trajectory whose Gaussian part is an exact rotation (Shahbaba and others 2014)."""
 
     chain: SurfaceChain
     u: Array

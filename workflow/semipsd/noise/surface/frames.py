@@ -60,7 +60,7 @@ class Frames:
 
     @cached_property
     def _shares(self) -> Array:
-        """Of a sample's information, that each bin has. Some of a bin may lie outside the band."""
+        """Return each bin's share of a sample's information. Part of a bin may be out of band."""
         lags = np.arange(self.size)
         window = np.sin(np.pi / 2 * (lags + 0.5).clip(max=2 * self.hop) / self.hop)
         own = np.fft.irfft(squared_modulus(np.fft.rfft(window, 2 * self.size)))[: self.size]
@@ -72,7 +72,7 @@ class Frames:
 
     @cached_property
     def edges(self) -> Array:
-        """Of the bands, in bins. There are none if the band is too narrow for such short frames."""
+        """The bands' edges in bins, or none if the band is too narrow for such short frames."""
         bins = np.flatnonzero(self._shares)
         if bins.size < 3:
             return np.empty(0, int)
@@ -102,7 +102,7 @@ class Frames:
         return sums / np.outer(self.time_weights(known), self.band_weights).clip(1e-300)
 
     def filtered(self, x: Array, gains: Array) -> Array:
-        """With each cell multiplied by its gain."""
+        """Return the series with each cell multiplied by its gain."""
         _, indices, windows = self._layout
         bins = np.arange(self.size // 2 + 1) / self.size
         by_bin = np.array([np.interp(bins, self.frequencies, row) for row in gains])

@@ -45,7 +45,7 @@ class Cells:
 
     @cached_property
     def information(self) -> Array:
-        """Of each coefficient. It is 1, but for gaps and tapers."""
+        """The information in each coefficient. It is 1, but for gaps and tapers."""
         return self.time.T**2 @ self.counts @ self.frequency**2
 
 
@@ -92,7 +92,7 @@ class Gaussian:
 
 
 def approximate(cells: Cells, prior: SurfacePrior) -> tuple[Gaussian, float]:
-    """At the posterior mean, by Fisher scoring. Also Laplace's estimate of the log evidence."""
+    """Approximate the posterior about its mean, with Laplace's estimate of the log evidence."""
     shapes = np.maximum(cells.counts, 1)
     logs = np.log(cells.power + 1e-300) + np.euler_gamma / shapes
     logs = np.where(cells.counts > 0, logs, 0).clip(np.median(logs[cells.counts > 0]) - 30)

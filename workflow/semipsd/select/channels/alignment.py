@@ -15,7 +15,7 @@ from semipsd.select.condition import check_overlap, spans_of
 
 
 def aligned(channels: dict[str, Series]) -> tuple[dict[str, Series], list[str], float | None]:
-    """Also notes, and the highest frequency that any resampling left as it was."""
+    """Return the channels on one grid, notes, and the highest frequency that resampling kept."""
     channels, notes = _on_one_clock(channels)
     channels, highest = at_one_rate(channels)
     channels, cut = _common_span(channels)
@@ -33,7 +33,7 @@ def within_shared_band(
 
 
 def _on_one_clock(channels: dict[str, Series]) -> tuple[dict[str, Series], list[str]]:
-    """Each dated series counts from a date of its own. Now they count from the earliest."""
+    """Count all dated series from the earliest of their dates."""
     zeros = {name: each.time_zero for name, each in channels.items() if each.time_zero is not None}
     if len({*zeros.values()}) < 2:
         return channels, []
@@ -51,7 +51,7 @@ def _on_one_clock(channels: dict[str, Series]) -> tuple[dict[str, Series], list[
 
 
 def _common_span(channels: Mapping[str, Series]) -> tuple[dict[str, Series], list[str]]:
-    """From the first to the last moment at which all are known. Starts keep their fractions."""
+    """Cut to the first and last moments at which all are known. Starts keep their fractions."""
     rate = next(iter(channels.values())).sample_rate
     check_overlap(channels, channels.values(), "channels")
     latest = max(each.start for each in channels.values())

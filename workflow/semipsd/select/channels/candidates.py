@@ -31,12 +31,12 @@ class Change(NamedTuple):
     log_odds: float  # against it, before the data
 
     def cost(self, power: float) -> float:
-        """With Occam's factor for a term that has this squared SNR."""
+        """Return its cost, with Occam's factor for a term that has this squared SNR."""
         return self.log_odds + self.parameters * np.log1p(power / self.parameters)
 
 
 def additions(fit: Fit, left: Array) -> Iterator[tuple[Change, Array]]:
-    """Those that match what is `left`, each with its rows of the design, before the weights."""
+    """Yield the terms that match what is `left`, each with its unweighted rows of the design."""
     problem = fit.problem
     model = fit.model
     grid = fit.problem.grid
@@ -64,7 +64,7 @@ def additions(fit: Fit, left: Array) -> Iterator[tuple[Change, Array]]:
 
 
 def _new_poles(host: Rational, source: Array, white: Array, grid: Grid) -> Iterator[list[Pole]]:
-    """A real system's poles come in conjugate pairs, with one beyond zero or Nyquist.
+    """Yield poles alone and in conjugate pairs, of which one lies beyond zero or Nyquist.
 
     Near those ends, the two cancel each other's wings, and one alone would fit badly.
     """
@@ -80,7 +80,7 @@ def _new_poles(host: Rational, source: Array, white: Array, grid: Grid) -> Itera
 
 
 def _matches(source: Array, white: Array, bins: Array) -> Iterator[Pole]:
-    """At each width, the pole g with the greatest |Σ conj(g X) e|² / Σ |g X|², if that is notable.
+    """Yield at each width the pole g with the greatest |Σ conj(g X) e|² / Σ |g X|², if notable.
 
     The sums are over blocks of one half-width.
     """
@@ -108,7 +108,7 @@ def _matches(source: Array, white: Array, bins: Array) -> Iterator[Pole]:
 
 
 def removals(fit: Fit) -> Iterator[tuple[Change, Array]]:
-    """Each with the indices of the coefficients that it would drop."""
+    """Yield each term that could go, with the indices of the coefficients that it would drop."""
     columns = np.arange(len(fit.design))
     for index, host in enumerate(fit.model):
         own, columns = np.split(columns, [host.size])
@@ -123,12 +123,12 @@ def removals(fit: Fit) -> Iterator[tuple[Change, Array]]:
 
 
 def _pole_odds(pole: Pole, size: int) -> float:
-    """Its place is one of as many as it would take to cover the band."""
+    """Return a pole's odds. Its place is one of as many as it would take to cover the band."""
     return LOG_ODDS + np.log1p(size / max(abs(pole.width), 1)) + ACAUSAL_ODDS * (not pole.causal)
 
 
 def _lag_odds(lag: float) -> float:
-    """Short lags are the likeliest, by Cauchy's law."""
+    """Return a lag's odds. Short ones are the likeliest, by Cauchy's law."""
     return np.log1p((lag / SAME_LAG) ** 2)
 
 

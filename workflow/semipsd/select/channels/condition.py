@@ -77,7 +77,7 @@ class _Shared(NamedTuple):
 
 
 def _check_independence(channels: Mapping[str, Series]) -> None:
-    """In their differences too, or channels that merely share a large drift would be refused."""
+    """Refuse channels that are dependent, in their differences too. A shared drift is allowed."""
     names = [*channels]
     values = np.array([series.values for series in channels.values()])
     for last in range(1, len(names)):
@@ -92,7 +92,7 @@ def _check_independence(channels: Mapping[str, Series]) -> None:
 
 
 def _weakest(values: Array) -> tuple[float, Array]:
-    """The least variance of a combination of the standardised rows, and its weights."""
+    """Return the least variance of a combination of the standardised rows, and its weights."""
     known = values[:, ~np.isnan(values).any(axis=0)]
     if known.shape[1] <= 2 * len(known) or not np.ptp(known, axis=1).all():
         return 1.0, np.empty(0)

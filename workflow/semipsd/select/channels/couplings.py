@@ -76,7 +76,7 @@ class CoupledDraft:
             logs[k].choose("delays", [int(lag) for _, lag in paths.paths], reason, None)
 
     def _pilot_psd(self, j: int) -> PilotPSD:
-        """An echo makes nulls too. They are the paths' to explain, so must not be in the shapes."""
+        """Fit a channel's shape without nulls, as those of an echo are the paths' to explain."""
         likelihood = self.draft.likelihood
         model = cast(Spline, self.draft.noise_model(j, ripple=False))
         counts = likelihood.counts[j]

@@ -35,7 +35,7 @@ class Problem:
     missing: Array  # the channel's samples that were drawn
 
     def observed(self, white: Array) -> Array:
-        """The part of a whitened series that lies outside the channel's gaps and pad.
+        """Return the part of a whitened series that lies outside the channel's gaps and pad.
 
         What was drawn there would confirm any term that it was drawn with.
         """
@@ -70,15 +70,15 @@ class Fit:
 
     @cached_property
     def transfers(self) -> list[Array]:
-        """Of each rational function."""
+        """The transfer function of each rational function."""
         return [c @ shapes for c, shapes in zip(self.coefficients, self.shapes, strict=True)]
 
     def beyond(self, rows: Array) -> Array:
-        """What the design cannot give of these weighted rows."""
+        """Return what the design cannot give of these weighted rows."""
         return rows - self._solve(self.design.conj() @ rows.T).T @ self.design
 
     def refined(self) -> "Fit":
-        """With the poles and the lags moved too, by Levenberg and Marquardt's method.
+        """Refit with the poles and the lags free too, by Levenberg and Marquardt's method.
 
         The coefficients are eliminated by variable projection (Golub and Pereyra 1973), with
         Kaufman's (1975) Jacobian.
@@ -102,7 +102,7 @@ class Fit:
         return fit
 
     def linearised(self, grid: Grid) -> Fractions:
-        """At the frequencies of this grid, with a vague prior about the fit."""
+        """Return the fractions at this grid's frequencies, with a vague prior about the fit."""
         if not self.model:
             return Fractions.none(grid.bins.size)
         sources = list[int]()
@@ -150,11 +150,11 @@ class Fit:
 
 
 def cholesky(design: Array, ridge: float = RIDGE) -> Array:
-    """The lower factor of the rows' Gram matrix."""
+    """Return the lower factor of the rows' Gram matrix."""
     gram = design.conj() @ design.T
     return np.linalg.cholesky(gram + np.diag(ridge * gram.diagonal().real + 1e-300))
 
 
 def smooth(residual: Array) -> Array:
-    """The rough PSD of coefficients within the band."""
+    """Return the rough PSD of coefficients within the band."""
     return rough_psd(np.r_[0, residual], np.ones(residual.size + 1))[1:]

@@ -27,7 +27,7 @@ WHITER = 0.1
 
 
 def choose_order(channels: Sequence[PilotPSD]) -> list[int]:
-    """By how many others each one precedes, so the order that they are given in does not matter."""
+    """Rank the channels by how many others each precedes, whatever order they are given in."""
     wins = np.zeros(len(channels))
     for i, j in combinations(range(len(channels)), 2):
         wins[[i, j]] += np.sign(_lead(channels[i], channels[j])) * np.array([1, -1])
@@ -35,7 +35,7 @@ def choose_order(channels: Sequence[PilotPSD]) -> list[int]:
 
 
 def _lead(first: PilotPSD, second: PilotPSD) -> float:
-    """Positive if the first should come first. The earliest criterion that is clear decides.
+    """Return a positive number if the first should lead. The first clear criterion decides.
 
     The first is whose two PSDs are smoother, the second whose are nearer to including a white one,
     and the third which channel is whiter. Last, a response has extra power where the two cohere.
@@ -58,7 +58,7 @@ def _lead(first: PilotPSD, second: PilotPSD) -> float:
 
 
 def _incoherence(source: PilotPSD, channel: PilotPSD) -> Array:
-    """One less the coherence, by the local polynomial method (Pintelon and Schoukens 2012).
+    """Return one less the coherence, by local polynomials (Pintelon and Schoukens 2012).
 
     In each window it fits the transfer function, and a smooth term for the record's ends.
     """

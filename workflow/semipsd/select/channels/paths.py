@@ -50,7 +50,7 @@ class Paths:
 
     @classmethod
     def of(cls, pilots: Sequence[PilotPSD], rationals: Model, rng: Generator) -> "Paths":
-        """For the last channel. Echoes are added while what is left still follows a source.
+        """Find the paths to the last channel. Echoes are added while what is left follows a source.
 
         A path with no clear delay of its own has that of the rational function that it corrects.
         """
@@ -71,7 +71,7 @@ class Paths:
         return found
 
     def on(self, pilots: Sequence[PilotPSD], fractions: Fractions | None = None) -> Regression:
-        """A path carries a source's continuum, which is 1 / gain of it. The rest is its lines."""
+        """Build the regression. A path carries a source's continuum, and the rest is its lines."""
         *sources, channel = pilots
         turn = -2j * np.pi * channel.spectrum.bins / channel.spectrum.n
         fractions = fractions or Fractions.none(turn.size)
@@ -97,7 +97,7 @@ class Paths:
 
 
 def _gain(source: PilotPSD, channel: PilotPSD, rational: Array) -> Array:
-    """The one that would carry a source's continuum to the channel's.
+    """Return the gain that would carry a source's continuum to the channel's.
 
     Where a drive is too weak to show even the greatest gain, the rational function is only an
     extrapolation, so the path is let grow. But it stops where the band would leave all gains below.
@@ -112,7 +112,7 @@ def _gain(source: PilotPSD, channel: PilotPSD, rational: Array) -> Array:
 
 
 def _lines(sources: Sequence[PilotPSD], channel: PilotPSD) -> tuple[Array, Array, Array]:
-    """The pieces, with a bin to spare at each end of a line, their scales and probabilities."""
+    """Return the lines' pieces, with a bin to spare at each end, their scales and probabilities."""
     excess = np.sum([source.gain - 1 for source in sources], axis=0)
     pieces = [
         ends
@@ -134,7 +134,7 @@ def _lines(sources: Sequence[PilotPSD], channel: PilotPSD) -> tuple[Array, Array
 
 
 def _cuts(excess: Array, tapered: bool) -> Array:
-    """The edges of a line's pieces. A tone has one ratio, so its core is never cut.
+    """Return the edges of a line's pieces. A tone has one ratio, so its core is never cut.
 
     With a pad, its flanks are mostly the pad's, and would be slow to find ratios of their own.
     Under a taper they are sidebands, which need not be shared when the tone is.
@@ -154,13 +154,13 @@ def _cuts(excess: Array, tapered: bool) -> Array:
 
 
 def _coherence(rows: Array, other: Array) -> float:
-    """The largest squared cosine between it and a row."""
+    """Return the largest squared cosine between `other` and a row."""
     sizes = np.linalg.norm(rows, axis=1) * np.linalg.norm(other)
     return float(np.max(np.abs(rows.conj() @ other) / np.maximum(sizes, 1e-300)) ** 2)
 
 
 def _left_over(regression: Regression, pilots: Sequence[PilotPSD], rng: Generator) -> Array:
-    """The last channel's whitened residual, after a pilot fit of this regression."""
+    """Return the last channel's whitened residual, after a pilot fit of this regression."""
     likelihood = Likelihood([Term.of(pilot.spectrum) for pilot in pilots])
     last = len(pilots) - 1
     run_pilot(likelihood, [Coupling(last, range(last), regression)], rng)

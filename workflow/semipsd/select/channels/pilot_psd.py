@@ -68,7 +68,7 @@ class PilotPSD:
         return replace(self, spectrum=spectrum, continuum=self.continuum * factor)
 
     def without_lines(self, carried: Array, left: "PilotPSD") -> "PilotPSD":
-        """Less those that this transfer function carries to a channel, and has `left` none of."""
+        """Drop the lines that this transfer function carries to a channel, with none `left`."""
         gain = self.gain.copy()
         loud = np.abs(carried) ** 2 * self.psd > CLEAR_GAIN * left.psd
         for low, high in runs(gain > 1):
@@ -77,7 +77,7 @@ class PilotPSD:
         return replace(self, gain=gain)
 
     def on_grid(self, other: Spectrum) -> "PilotPSD":
-        """At a shorter spectrum's bins, each of which has the mean gain of those that it covers."""
+        """Move to a shorter spectrum's bins, each with the mean gain of those that it covers."""
         own = self.spectrum.frequency
         excess = np.interp(
             bin_edges(other), bin_edges(self.spectrum), np.r_[0, np.cumsum(self.gain - 1)]

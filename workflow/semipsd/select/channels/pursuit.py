@@ -36,7 +36,7 @@ SETTLED = 0.05
 
 
 def search(problem: Problem, model: Model = (), margin: float = 0.0) -> Fit:
-    """It may begin with an earlier model. A new term's log odds must exceed the `margin`."""
+    """Grow and prune a model, from any earlier one. A term's log odds must exceed the `margin`."""
     fit = _settled(_reweighted(Fit(problem, model, smooth(problem.channel))))
     most = min(MOST_TERMS, problem.channel.size // BINS_PER_TERM)
     for _ in range(most):
@@ -52,7 +52,7 @@ def search(problem: Problem, model: Model = (), margin: float = 0.0) -> Fit:
 
 
 def evidence(smaller: Fit, larger: Fit, change: Change) -> float:
-    """The log odds of the larger model, whose residual e has the PSD S.
+    """Return the log odds of the larger model, whose residual e has the PSD S.
 
     The smaller model is given two chances, with the difference d between the two. In the first, its
     noise has that PSD too. But channels may each have a sharp peak of their own at one frequency,
@@ -76,7 +76,7 @@ def _reweighted(fit: Fit) -> Fit:
 
 
 def _settled(fit: Fit) -> Fit:
-    """By iteratively reweighted least squares, until the residual's PSD no longer changes."""
+    """Refit by iteratively reweighted least squares, until the residual's PSD stays the same."""
     for _ in range(REWEIGHTINGS):
         before = fit.psd
         fit = _reweighted(fit.refined())
@@ -86,7 +86,7 @@ def _settled(fit: Fit) -> Fit:
 
 
 def _weightings(fit: Fit) -> Iterator[Fit]:
-    """Flatter ones, and then its own. A misfit raises the PSD, and so hides under it.
+    """Yield the fit under flatter weights, and then its own. A misfit hides under its own PSD.
 
     Equal weights also find the tallest peaks first, before echoes can be made to mimic them.
     """
@@ -97,7 +97,7 @@ def _weightings(fit: Fit) -> Iterator[Fit]:
 
 
 def _grown(fit: Fit, weighted: Fit, room: int, margin: float) -> Fit | None:
-    """With the first of the most promising terms that has the evidence."""
+    """Add the first of the most promising terms that has the evidence, if one has."""
     scored = []
     left = fit.problem.observed(weighted.white)
     for change, rows in additions(weighted, left):
@@ -115,7 +115,7 @@ def _grown(fit: Fit, weighted: Fit, room: int, margin: float) -> Fit | None:
 
 
 def _made_causal(fit: Fit, newest_only: bool = False) -> Fit:
-    """Where a causal pole does as well as another kind.
+    """Make each pole causal, where that does as well as another kind.
 
     A pair matches best while the lag is wrong, as it depends less on the phase far from its place.
     """
@@ -135,14 +135,14 @@ def _made_causal(fit: Fit, newest_only: bool = False) -> Fit:
 
 
 def _pruned(fit: Fit) -> Fit | None:
-    """Without the first of the weakest terms that the others can do without."""
+    """Remove the first of the weakest terms that the others can do without, if there is one."""
     if not fit.model:
         return None
     inverse = np.linalg.inv(fit.factor)
     coefficients = np.concatenate(fit.coefficients)
 
     def loss(own: Array) -> float:
-        """The squared SNR of the change in the fit without these, if no pole moved."""
+        """Return the squared SNR of the change in the fit without these, if no pole moved."""
         step = np.linalg.lstsq(inverse[:, own].conj().T, coefficients[own])[0]
         return squared_modulus(fit.problem.observed(step @ inverse.conj() @ fit.design)).sum()
 

@@ -20,7 +20,7 @@ REACHES = (12, 48)
 
 
 def at_one_rate(channels: Mapping[str, Series]) -> tuple[dict[str, Series], float | None]:
-    """Also returns the highest frequency that the resampling left as it was, if there was any."""
+    """Resample to one rate. Also return the highest frequency that any resampling kept."""
     slowest = min(channels.values(), key=lambda each: each.sample_rate)
     if any(each.time_unit != slowest.time_unit for each in channels.values()):
         units = ", ".join(f"{name} has {each.time_unit}" for name, each in channels.items())
@@ -39,7 +39,7 @@ def at_one_rate(channels: Mapping[str, Series]) -> tuple[dict[str, Series], floa
 
 
 def _resampled(series: Series, rate: float, reach: int) -> Series:
-    """A sample is missing if the filter reaches a gap, or an end."""
+    """Resample a series. A sample is missing if the filter reaches a gap, or an end."""
     from scipy import signal  # slow to import
 
     ratio = rate / series.sample_rate

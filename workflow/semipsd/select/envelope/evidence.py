@@ -42,7 +42,7 @@ def glitch_length(samples: int, known: int) -> int:
 
 
 def without_glitches(white: Array, known: Array) -> tuple[Array, Array]:
-    """The series and its mask, less the loudest few excursions, which ring in every sub-band."""
+    """Return the series and its mask without the loudest excursions, which ring in every band."""
     known, length = known.copy(), glitch_length(white.size, known.sum())
     for _ in range(min(GLITCHES, int(GLITCHES_SHARE * known.sum()) // length)):
         power = known * white**2
@@ -56,7 +56,7 @@ def without_glitches(white: Array, known: Array) -> tuple[Array, Array]:
 
 
 def level_changes(white: Array, known: Array) -> bool:
-    """By Bartlett's (1937) test of equal variances, in blocks of any length."""
+    """Test for equal variances as Bartlett (1937) does, in blocks of any length."""
     return any(
         _score(deviance, freedom) > CLEAR and deviance - freedom > LEAST_VARIANCE * known.sum() / 2
         for _, deviance, freedom in _deviances(white, known)
@@ -64,7 +64,7 @@ def level_changes(white: Array, known: Array) -> bool:
 
 
 def block_length(white: Array, known: Array) -> int:
-    """A quarter of the shortest blocks that differ from their neighbours."""
+    """Return a quarter of the shortest blocks that differ from their neighbours."""
     found = [*_deviances(white, known)]
     length = min(
         (
@@ -79,7 +79,7 @@ def block_length(white: Array, known: Array) -> int:
 
 
 def _deviances(white: Array, known: Array) -> Iterator[tuple[int, float, int]]:
-    """Each length of block, with Bartlett's statistic and its degrees of freedom."""
+    """Yield each length of block, with Bartlett's statistic and its degrees of freedom."""
     length = 1
     power = known * white**2
     count = known.astype(float)
@@ -97,7 +97,7 @@ def _deviances(white: Array, known: Array) -> Iterator[tuple[int, float, int]]:
 
 
 def _score(chi_square: float, freedom: float) -> float:
-    """As a standard normal variable (Wilson and Hilferty 1931)."""
+    """Return a χ² variable as a standard normal one (Wilson and Hilferty 1931)."""
     variance = 2 / (9 * max(freedom, 1))
     return float((np.cbrt(chi_square / max(freedom, 1)) - 1 + variance) / np.sqrt(variance))
 
@@ -110,7 +110,7 @@ class SubBand(NamedTuple):
 
 
 def sub_bands(coefficients: Array, band: slice, known: Array) -> Iterator[SubBand]:
-    """The power in time of each part of the band, whitened. The parts overlap by half."""
+    """Yield the whitened power in time of each part of the band. The parts overlap by half."""
     white = coefficients / np.sqrt(running_mean(coefficients, WIDE))
     edges = [band.start]
     widest = min(WIDEST_SHARE * (band.stop - band.start), WIDEST)
@@ -128,7 +128,7 @@ def sub_bands(coefficients: Array, band: slice, known: Array) -> Iterator[SubBan
 
 
 def independent_shares(coefficients: Array, band: slice, known: Array) -> Array:
-    """At each bin of the band, the share of its neighbours that are independent.
+    """Return the effective-sample fraction of each bin's neighbours, over the band.
 
     A changing level σ correlates bins as a taper does, and leaves (mean σ²)² / mean σ⁴ of them. The
     power of steady noise has a mean square of 2, so that share is 2 over the mean square.
@@ -146,7 +146,7 @@ def independent_shares(coefficients: Array, band: slice, known: Array) -> Array:
 
 
 def shape_changes(steady: Array, band: slice, known: Array, level: Array) -> bool:
-    """Whether dividing by the level leaves some sub-band that goes with it, or against it.
+    """Return whether dividing by the level leaves a sub-band that goes with it, or against it.
 
     The steady PSD times the mean σ² would then be wrong there. The test is a gamma regression of
     the sub-band's power on log σ.
@@ -164,7 +164,7 @@ def shape_changes(steady: Array, band: slice, known: Array, level: Array) -> boo
 
 
 def repeats(log_level: Array) -> bool:
-    """Whether the level is periodic, as with the pulses of a voice.
+    """Return whether the level is periodic, as with the pulses of a voice.
 
     Such a level makes lines of its own, which belong in the PSD and must not be divided out.
     """

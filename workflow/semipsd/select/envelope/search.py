@@ -35,7 +35,7 @@ SILENT = 3 * FLOOR  # of the root mean square. Dividing by less would only magni
 
 
 class Finding(NamedTuple):
-    """What the search proposes for one term."""
+    """The search's proposal for one term."""
 
     reason: str
     envelope: Envelope | None = None

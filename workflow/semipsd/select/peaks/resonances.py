@@ -67,7 +67,7 @@ class _Search:
         self.found: list[Resonance] = []
 
     def candidates(self, sign: int) -> list[tuple[float, float]]:
-        """Places and scales at which three blocks stand out from both flanks, clearest first."""
+        """Return where three blocks stand out from both flanks, and their scale, clearest first."""
         means = self.residual
         logs = np.log(self.residual)
         scale = 1
@@ -103,7 +103,7 @@ class _Search:
             self._keep(fitted)
 
     def refine(self) -> None:
-        """Each again, with the others taken out, and with more of its surroundings. Some fail."""
+        """Refit each with the others taken out, and with more of its surroundings. Some fail."""
         earlier = self.found
         self.found = []
         for old in earlier:
@@ -118,7 +118,7 @@ class _Search:
         self.residual /= resonance.gain(self.bins)
 
     def _fit(self, guess: Resonance, reach: float) -> Resonance | None:
-        """On the bins within reach. None unless they hold a clear resonance."""
+        """Fit the bins within reach, and return None unless they hold a clear resonance."""
         near = slice(max(int(guess.place - reach), 0), int(guess.place + reach) + 2)
         bins = self.bins[near]
         place = self.position[near]
@@ -138,13 +138,13 @@ class _Search:
         return found if clear and self._like_noise(ratio, bins - found.place, found) else None
 
     def _like_noise(self, ratio: Array, distance: Array, found: Resonance) -> bool:
-        """A cluster of lines is rougher than noise, and one line's leakage is smoother.
+        """Check the residual. A cluster of lines is rougher than noise, and leakage is smoother.
 
         Among lines, a smooth shape makes the band too narrow. Wide wings can hide a rough core.
         """
 
         def roughness(reach: float) -> float:
-            """log mean r − mean log r, which for noise is Euler's γ. In units of tolerance."""
+            """Return the excess of log mean r − mean log r over noise's γ, in tolerances."""
             inside = ratio[np.abs(distance) < reach]
             excess = np.log(inside.mean()) - np.log(inside).mean() - np.euler_gamma
             return float(
@@ -159,7 +159,7 @@ class _Search:
 def _most_likely(
     now: Resonance, bins: Array, periodogram: Array, smooth: Array, widest: float
 ) -> tuple[Resonance, Array]:
-    """By damped Fisher scoring, with `smooth`'s orthonormal columns for the log continuum.
+    """Fit a resonance by damped Fisher scoring. The log continuum has `smooth`'s columns.
 
         step = (JᵀJ)⁻¹ Jᵀ (I / S − 1),    J = ∂ log S / ∂(place, log pole, log zero)
 

@@ -32,7 +32,7 @@ SPANS = 1 / 4, 1 / 32, 1 / 256  # of the shifts, in periods, from one round to t
 
 
 def find_nulls(periodogram: Array) -> list[Resonance]:
-    """The clearest train, if there is one."""
+    """Return the clearest train of nulls, if there is one."""
     periodogram = np.maximum(periodogram, 1e-300)
     score, period, places = max(
         _trains(np.log(periodogram)), key=lambda each: each[0], default=(0, 0, ())
@@ -52,7 +52,7 @@ def find_nulls(periodogram: Array) -> list[Resonance]:
 
 
 def _roughness(left: Array, edges: Array) -> float:
-    """log mean r − mean log r − γ in the lobes, about their levels. It is 0 for noise.
+    """Return log mean r − mean log r − γ in the lobes, about their levels. It is 0 for noise.
 
     The gaps between a few lines can look like nulls, but what they leave is far rougher.
     """
@@ -63,7 +63,7 @@ def _roughness(left: Array, edges: Array) -> float:
 
 
 def _trains(logs: Array) -> Iterator[tuple[float, float, Array]]:
-    """Each one's score, its period and its nulls, from a Morlet transform along frequency.
+    """Yield each train's score, period and nulls, from a Morlet transform along frequency.
 
     At the phase φ, log sin²(φ / 2) = − log 4 − 2 cos φ − cos 2φ − … A comb of lines has the first
     harmonic too, but the second with the other sign.
@@ -93,7 +93,7 @@ def _trains(logs: Array) -> Iterator[tuple[float, float, Array]]:
 
 
 def _morlet(values: Array, period: float) -> Array:
-    """Scaled so that a cosine of this period keeps its amplitude, also at the ends."""
+    """Return the transform, in which a cosine of this period keeps its amplitude to the ends."""
     lags = np.arange(-int(3 * REACH * period), int(3 * REACH * period) + 1)
     bell = np.exp(-((lags / (REACH * period)) ** 2) / 2)
     middle = slice(lags[-1], -lags[-1])
@@ -102,7 +102,7 @@ def _morlet(values: Array, period: float) -> Array:
 
 
 def _refitted(null: Resonance, left: Array, period: float, span: float) -> Resonance:
-    """The likeliest place and depth on a grid. `left` is the periodogram over all the gains."""
+    """Return the likeliest null on a grid. `left` is the periodogram over all the gains."""
     reach = min(period / 2, max(NEAR, 4 * span))
     bins = np.arange(max(int(null.place - reach), 0), min(int(null.place + reach) + 2, left.size))
     bins = bins[:: -(-bins.size // (2 * NEAR))]

@@ -36,7 +36,7 @@ class Misfits:
         return found
 
     def narrow(self, logs: Array) -> Array:
-        """Lines and notches, with their wings as far as those are a standard error off."""
+        """Mark lines and notches, with their wings as far as those are a standard error off."""
         logs = logs - ndimage.median_filter(logs, MEDIAN_BINS, mode="nearest")
         found = self.in_means(logs, NARROW)
         scores = self._scores(logs, 1)
@@ -45,7 +45,7 @@ class Misfits:
         return found
 
     def rough(self, logs: Array) -> Array:
-        """Where many small departures make a ripple, or a forest of weak lines."""
+        """Mark where many small departures make a ripple, or a forest of weak lines."""
         found = np.zeros(logs.size, bool)
         squares = self._scores(logs, 1) ** 2
         for width in ROUGH:
@@ -66,7 +66,9 @@ def _sums(values: Array, width: int) -> Array:
 
 
 def _signed_root(shape: Array, total: Array) -> Array:
-    """Of the deviance of a Gamma variable of shape K, at r times its mean. It is about normal.
+    """Return the signed root of a Gamma variable's deviance, which is about normal.
+
+    The variable has the shape K, and is r times its mean.
 
     z = ± √(2 K (r − 1 − log r))
     """

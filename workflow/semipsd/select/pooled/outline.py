@@ -41,7 +41,7 @@ class Outline(NamedTuple):
 def find_outline(
     periodogram: Array, misfits: Misfits, bins: Array, lines: Array | bool = False
 ) -> Outline:
-    """Each round frees the narrow misfits, and doubles the knots at the wide ones.
+    """Fit a continuum in rounds, which free the narrow misfits and add knots at the wide ones.
 
     The bins where `lines` are expected are free in any case.
     """
@@ -70,7 +70,7 @@ def find_outline(
 
 
 def _doubled(position: Array, where: Array) -> Array:
-    """The knots' density changes smoothly, as a kink in the positions would be one in the curve."""
+    """Double the knots here, and smoothly, as a kink in the positions would be one in the curve."""
     intervals = np.bincount(position.astype(int), where) > 0
     more = np.convolve(ndimage.maximum_filter1d(intervals, 3), [0.25, 0.5, 0.25], "same")
     density = 1 + np.interp(position[1:], np.arange(more.size) + 0.5, more)
@@ -78,7 +78,7 @@ def _doubled(position: Array, where: Array) -> Array:
 
 
 def _coefficients(logs: Array, used: Array, position: Array) -> Array:
-    """The likeliest spline: least squares in the logarithm, and then Fisher scoring."""
+    """Fit the likeliest spline, by least squares in the logarithm and then Fisher scoring."""
     size = spline_size(position)
     knot = position.astype(int)
     basis = cubic(position % 1)

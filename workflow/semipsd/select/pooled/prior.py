@@ -15,7 +15,7 @@ WINGS = 2  # knot intervals on each side of a feature, that it may bend
 
 
 def pooled_spline(spectrum: Spectrum, outline: Outline, counts: Array, reference: Array) -> Spline:
-    """Among added knots and beside free bins, the bends may be as large as the data can show."""
+    """Return a spline that may bend as much as the data show, at added knots and free bins."""
     bins = spectrum.bins
     position = outline.position
     edges = bend_edges(position, np.arange(bins.size))

@@ -20,19 +20,22 @@ LEAST_EXCESS = 1.5  # of a variance, that is worth widening the band for
 
 
 def octaves(low: int, high: int) -> Array:
-    """The edges of those in these bins. The lowest few bins go together."""
+    """Return the edges of the octaves in these bins. The lowest few bins go together."""
     return np.unique(np.r_[low, 2 ** np.arange(2, 32), high].clip(low, high))
 
 
 def band_levels(power: Array, edges: Array) -> Array:
-    """(epoch, channel, band): each periodogram over the mean of all, so lines count little."""
+    """Return each periodogram over the mean of all, averaged as (epoch, channel, band).
+
+    Lines so count for little.
+    """
     inside = power[..., edges[0] : edges[-1]]
     ratios = inside / np.maximum(inside.mean(axis=0), 1e-300)
     return np.add.reduceat(ratios, edges[:-1] - edges[0], axis=-1) / np.diff(edges)
 
 
 def loud_epochs(power: Array, band: slice, independence: float) -> Array:
-    """Those that stand out in some octave, both from chance and from the others' own scatter.
+    """Mark the epochs that stand out in some octave, from chance and from the others' scatter.
 
     The loudest may hide others, so the search is repeated without them.
     """
@@ -54,13 +57,13 @@ def loud_epochs(power: Array, band: slice, independence: float) -> Array:
 
 
 class Groups(NamedTuple):
-    """Of consecutive epochs."""
+    """The levels of groups of consecutive epochs."""
 
     levels: Array  # (group, channel, octave): their mean power
     counts: Array  # of the independent periodograms in each
 
     def fewer(self) -> "Groups":
-        """At most MOST_GROUPS, of about equal counts."""
+        """Join these into at most MOST_GROUPS, of about equal counts."""
         before = self.counts.cumsum() - self.counts / 2
         firsts = np.unique((MOST_GROUPS * before / self.counts.sum()).astype(int), True)[1]
         counts = np.add.reduceat(self.counts, firsts)
@@ -72,7 +75,7 @@ class Groups(NamedTuple):
         return self.levels / np.average(self.levels, 0, self.counts)
 
     def dispersion(self, widths: Array) -> Array:
-        """(channel, octave): the levels' variance over what one PSD gives, for so many bins.
+        """Return the levels' variance over what one PSD gives, as (channel, octave).
 
         It is all ones, unless Gamma's deviance rejects one PSD in some octave, or over them all.
         """
@@ -85,7 +88,7 @@ class Groups(NamedTuple):
         return np.where(deviance.max() > limit, deviance[:, :-1] / freedom, 1).clip(1)
 
     def log_levels(self, dispersion: Array, rng: Generator, count: int) -> Array:
-        """(draw, channel, octave): the error of the mean level, that the likelihood leaves out.
+        """Draw the mean level's error, which the likelihood omits, as (draw, channel, octave).
 
         It is the Bayesian bootstrap (Rubin 1981) of the groups, with Student's allowance for few.
         """

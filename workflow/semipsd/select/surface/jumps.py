@@ -20,12 +20,12 @@ LOG_ODDS = 3.0
 
 
 def odds_against_a_jump(n: int) -> float:
-    """In the logarithm. Its prior is even over the places that can be told apart."""
+    """Return the log odds. A jump's prior is even over the places that can be told apart."""
     return LOG_ODDS + np.log(n / SHORTEST)
 
 
 def with_another_jump(x: Array, known: Array, jumps: Sequence[int]) -> list[int] | None:
-    """The earlier ones are placed again, as each was found with a change still on one side."""
+    """Add a jump and place the others again, as each was found with a change still beside it."""
     place = likeliest_jump(x, known, jumps) if len(jumps) < MOST_JUMPS else None
     if place is None:
         return None
@@ -39,7 +39,7 @@ def with_another_jump(x: Array, known: Array, jumps: Sequence[int]) -> list[int]
 
 
 def likeliest_jump(x: Array, known: Array, jumps: Sequence[int]) -> int | None:
-    """The first sample after it, beside those that there are already."""
+    """Return the first sample after the likeliest jump, given those that there are already."""
     step = -(-x.size // PLACES)
     rows = sliding_window_view(np.pad(x, (ORDER, -x.size % step)), ORDER + 1)
     whole: Any = sliding_window_view(np.pad(known, (ORDER, -x.size % step)), ORDER + 1).all(axis=1)
@@ -61,7 +61,7 @@ def likeliest_jump(x: Array, known: Array, jumps: Sequence[int]) -> int | None:
 
 
 def _deviance(products: Array, samples: Array) -> Array:
-    """n log σ², where σ² is what the past leaves of the last column."""
+    """Return n log σ², where σ² is what the past leaves of the last column."""
     scale = np.trace(products, axis1=1, axis2=2)[:, None, None] + 1e-300
     left = np.linalg.cholesky(products / scale + RIDGE * np.eye(ORDER + 1))[:, -1, -1] ** 2
     return np.where(

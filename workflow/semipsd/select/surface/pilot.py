@@ -68,7 +68,7 @@ class Candidate:
 
 
 def cells_of(frames: Frames, power: Array, known: Array) -> tuple[Cells, SurfacePrior]:
-    """A spectrum is even about 0 and Nyquist, so its splines end level.
+    """Return the cells and their prior. A spectrum is even about 0 and Nyquist, so ends level.
 
     Those in time are orthogonal over the known samples. But their size goes by all the samples, so
     that the prior is the same in a gap as elsewhere.
@@ -87,7 +87,7 @@ def cells_of(frames: Frames, power: Array, known: Array) -> tuple[Cells, Surface
 
 
 def choose(references: References) -> Candidate:
-    """Where the spectrum changes, its average may have peaks that it has at no one time."""
+    """Choose the reference and the frames. An average may have peaks that no one time has."""
     n = references.known.size
     band = references.band
     options = [Frames(n, depth, *band, []) for depth in DEPTHS if n >> depth >= SHORTEST_HOP]
@@ -110,7 +110,7 @@ def choose(references: References) -> Candidate:
 
 
 def _climbed(best: Candidate, depths: list[int]) -> Candidate:
-    """Shorter frames, or else longer ones, for as long as they are better."""
+    """Try shorter frames, or else longer ones, for as long as they are better."""
     for step in (1, -1):
         start = best
         while best.frames.depth + step in depths:

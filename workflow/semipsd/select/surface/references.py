@@ -37,14 +37,14 @@ class References:
 
     @property
     def band(self) -> tuple[float, float]:
-        """In cycles a sample."""
+        """The band, in cycles a sample."""
         bins = self.fitted.spectrum.bins
         n = self.segment.n
         return (bins[0] - 0.5) / n, min((bins[-1] + 1) / n, 0.5)
 
     @cached_property
     def span(self) -> slice:
-        """Between the tapers, under which lines and walls leak as if they changed."""
+        """The samples between the tapers, under which lines and walls leak as if they changed."""
         flat = np.flatnonzero(self.segment.window == 1)
         if flat.size < LEAST_SPAN * self.segment.n:
             raise InputError("too little lies between the tapers: shorten taper")
@@ -66,7 +66,7 @@ class References:
 
     @property
     def gliding(self) -> Whitened | None:
-        """If an autoregression changes. It cannot describe a part of the band alone."""
+        """The series whitened by a changing autoregression, which needs the whole band."""
         if self.segment.n > MOST_SAMPLES or self.fitted.size < (self.segment.n - 1) // 2:
             return None
         flat = self._polynomial(0)
@@ -94,7 +94,7 @@ class References:
         return Whitened(values, self.known, psd, evidence)
 
     def _by(self, psd: Array, parameters: float) -> tuple[Array, float]:
-        """The series is scaled as the band of white noise of variance 1 would be."""
+        """Whiten by a PSD, to the scale that the band of white noise of variance 1 would have."""
         grid = self.fitted.spectrum
         white = whitened(self.segment, grid.frequency, psd) * np.sqrt(2 * grid.bins.size / grid.n)
         return white[self.span], -self.known.sum() / grid.n * np.log(psd).sum() - OCCAM * parameters
