@@ -4,6 +4,10 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 from semipsd.components.tones.sinusoids import Sinusoids, centred_times
+from semipsd.core.series import Series
+from semipsd.core.settings import Settings
+from semipsd.select.condition import condition
+from semipsd.select.draft import Draft
 from semipsd.select.peaks.tones import find_tones
 from semipsd_workflow.simulate.noise import ar_noise
 
@@ -31,3 +35,19 @@ def test_noise_and_lines_that_wander_have_none(rng):
         lambda: 5 * np.sin(TIME + 0.1 * rng.standard_normal(N).cumsum()) + rng.standard_normal(N),
     ):
         assert np.mean([found(make())[0].size > 0 for _ in range(20)]) <= 0.1
+
+
+def test_a_peak_that_is_a_bin_wide_or_has_no_width_gets_one_verdict(rng):
+    """Between those widths, a peak may be a tone with a resonance for its flanks."""
+
+    def verdict(peak):
+        x = 10 * peak / peak.std() + rng.standard_normal(N)
+        draft = Draft(condition(Series(x, 1.0), Settings()), Settings())
+        draft.pilot()
+        resonances = draft.model().noises[0].resonances
+        return draft.segments[0].tones.frequency.size, len(resonances)
+
+    radius = np.exp(-2 * np.pi / N)
+    for _ in range(3):
+        assert verdict(np.cos(TIME + rng.uniform(0, 6))) == (1, 0)
+        assert verdict(ar_noise([2 * radius * np.cos(1), -(radius**2)], N, rng)[0]) == (0, 1)

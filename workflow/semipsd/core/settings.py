@@ -253,8 +253,8 @@ def segment_length(samples: int, segments: int) -> int:
 
 
 def check_channel_count(names: Sequence[str | int]) -> None:
+    listed = first_few([*map(str, names)], MAX_CHANNELS + 4)
     if len(names) > MAX_CHANNELS:
-        listed = first_few([*map(str, names)], MAX_CHANNELS + 4)
         raise InputError(
             f"there are {len(names):,} channels ({listed}), but the limit is {MAX_CHANNELS}: "
             "choose some"
