@@ -21,22 +21,6 @@ APART = 32  # excursions closer than this part of the segment are one transient
 # A variance at the ends that matters, and the standard errors beyond.
 LEAKY = 1.2
 LEAKY_ERRORS = 6
-TAIL = 0.1  # Below this p-value, the distance is all but never reached on both sides.
-
-
-def normality_p(values: Array) -> float:
-    """Return the p-value of Kolmogorov and Smirnov's test against a standard normal.
-
-    In the tail it is twice the exact one-sided value. Elsewhere it is the limiting one, with the
-    correction of Vrbik (2018). `scipy.stats.kstest` agrees within 1%, but its import would add a
-    third to a short command.
-    """
-    n = values.size
-    excess = special.ndtr(np.sort(values)) - np.arange(n) / n
-    distance = max(excess.max(), 1 / n - excess.min())
-    scaled = np.sqrt(n) * distance
-    p = special.kolmogorov(scaled + 1 / (6 * np.sqrt(n)) + (scaled - 1) / (4 * n))
-    return float(p if p > TAIL else 2 * special.smirnov(n, distance))
 
 
 @dataclass
@@ -75,13 +59,15 @@ class Goodness:
 
     @cached_property
     def statistics(self) -> dict[str, Any]:
+        from scipy.stats import kstest  # It is slow to import, and the paper's chains need none.
+
         spectrum = self.spectrum
         parts = self.coefficients.view(float)
         size = np.abs(parts).reshape(-1, 2).max(axis=1)
         loudest = np.argsort(-size)[:LISTED]
         return {
             "variance": float(parts.var()),
-            "normality_p": normality_p(parts),
+            "normality_p": float(kstest(parts, "norm", method="exact").pvalue),
             "outlier_frequencies": spectrum.frequency[
                 loudest[size[loudest] > self.threshold]
             ].tolist(),
