@@ -19,7 +19,7 @@ def fit(x, **options):
 
 @pytest.mark.parametrize("options", [{}, {"taper": 2}, {"fmin": 3, "fmax": 20}])
 def test_a_tone_is_measured_and_does_not_leak(options):
-    found = fit(TONE + 0.01 * WHITE, **options)
+    found = fit(TONE + 0.01 * WHITE, iterations=9000, **options)
     (tone,), (line,) = found.tones, found.lines
     # The bounds of Cramér and Rao (Rife and Boorstyn 1974).
     error = 0.01 * np.sqrt(2 / TIME.size)

@@ -64,9 +64,9 @@ class Bernstein:
         return BernsteinChain(*chain, self.blocks, self.correct)
 
     def psd(self, draws: Draws, low: int, high: int) -> Array:
-        psd = mixtures(
-            draws["degree"], draws["weights"], draws["atoms"], np.array(self.omega[low:high])
-        )
+        # Arrays of any other layout would make the kernel compile again.
+        drawn = (np.ascontiguousarray(draws[name]) for name in ("degree", "weights", "atoms"))
+        psd = mixtures(*drawn, np.array(self.omega[low:high]))
         psd *= self.baseline[low:high]
         return psd
 
