@@ -1,5 +1,7 @@
 """What people do next with a fit."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from matplotlib import pyplot
@@ -25,8 +27,12 @@ def test_power_is_the_variance_in_a_band():
     found = fit(3 * stream(1).standard_normal(4096), 100)
     assert found.power().shape == (2, 100)
     assert np.median(found.power()) == pytest.approx(9, 0.05)
-    inside = (found.frequency >= 10) & (found.frequency <= 20)
-    assert_allclose(found.power(10, 20), found.psd_draws()[..., inside].sum(axis=-1) * 100 / 4096)
+    width = 100 / 4096
+    own = found.psd_draws()[..., 99:102] * width  # in the bins from 100 to 102
+    assert_allclose(found.power(100 * width, 102.25 * width), own @ [0.5, 1, 0.75])
+    assert_allclose(found.power(101 * width, 101 * width), own[..., 1])
+    edges = [0, 1, 4, 200 * width, 8, 50]
+    assert_allclose(sum(found.power(*pair) for pair in pairwise(edges)), found.power())
     with pytest.raises(semipsd.InputError, match="holds none"):
         found.power(60, 70)
 

@@ -166,7 +166,7 @@ $defs:
         enum: [fill, refuse]
       detrend:
         title: The trend to fit, by a degree up to 10 or by name
-        enum: [auto, constant, linear, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10]
+        enum: [auto, steps, constant, linear, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10]
       reference:
         title: The prior's centre, if it is not flat
         enum: [aligo, null]

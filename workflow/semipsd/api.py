@@ -217,11 +217,12 @@ def estimate_psd(
     gaps : {"fill", "refuse"}
         Draw missing samples with the PSD, or make them an error.
     missing : float, str or a list of them
-        Fill values, such as -999. "runs" stands for long runs that are zero, held or straight, and
-        "none" says that all those are data.
-    detrend : {"auto", "constant", "linear"} or int
+        Fill values, such as -999, or "spikes" or "clipped". "runs" stands for long runs that are
+        zero, held or straight, and "none" says that all those are data.
+    detrend : {"auto", "steps", "constant", "linear"} or int
         The trend to fit with the PSD, by name or by a polynomial's degree. "auto" fits one that
-        stands out from the noise, up to a cubic. A random walk is noise.
+        stands out from the noise, up to a cubic. A random walk is noise. "steps" does the same,
+        and also fits any steps that stand out.
     reference : str, path-like or array_like, optional
         The prior's centre: "aligo", a PSD file or object, or (frequencies, PSD).
     lines : list of float

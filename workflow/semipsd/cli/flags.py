@@ -32,8 +32,11 @@ DATA = {
     "tones": (None, "fit steady sinusoids (if there are any, but not in strain)"),
     "strain": (None, "take the data for a detector's strain (if they look like it)"),
     "gaps": (None, "what to do with missing samples (%(usual)s)"),
-    "missing": ("VALUE", "fill values, such as -999; runs (zero, held or straight); or none"),
-    "detrend": ("D", "auto, constant, linear or a polynomial's degree (%(usual)s)"),
+    "missing": (
+        "VALUE",
+        "fill values, such as -999; spikes; clipped; runs (zero, held or straight); or none",
+    ),
+    "detrend": ("D", "auto, steps, constant, linear or a polynomial's degree (%(usual)s)"),
 }
 NOISE = {
     "lines": ("HZ", "where lines are expected; others are still found"),

@@ -44,3 +44,18 @@ class Autoregressions:
 def lagged(x: Array, times: Array, order: int) -> Array:
     """Return such a table for each series along the last axis, with rows for these times."""
     return x[..., times[:, None] - np.r_[1 : order + 1, 0]]
+
+
+def innovations(error_filter: Array, x: Array) -> Array:
+    """Return an innovation for every sample along the last axis.
+
+    The first few samples have too little past, so they are predicted from their future instead. A
+    stationary series has the same filter in both directions.
+    """
+    order = error_filter.size - 1
+    n = x.shape[-1]
+    found = np.zeros(x.shape)
+    for lag, weight in enumerate(error_filter):
+        found[..., :order] += weight * x[..., lag : lag + order]
+        found[..., order:] += weight * x[..., order - lag : n - lag]
+    return found

@@ -16,9 +16,10 @@ DegreePrior = Literal["k2", "klogk"]
 Prior = Literal["flat", "shrink"]
 GapPolicy = Literal["fill", "refuse"]
 Missing = float | str | Sequence[float | str]
-Detrend = Literal["auto", "constant", "linear"] | int
+Detrend = Literal["auto", "steps", "constant", "linear"] | int
 File = str | PathLike[str]
 
+MARKS = ("spikes", "clipped", "runs", "none")  # the words that `missing` takes
 PAPER_ITERATIONS = 150_000
 # Without `iterations`, the spline model starts with this much, and goes on until it has converged.
 FIRST_BURN_IN = 2400
@@ -134,9 +135,18 @@ class Settings:
         return self.epochs or self.epoch_length is not None
 
     @property
+    def seeks_trend(self) -> bool:
+        """The data decide on the trend's degree, unless the user has."""
+        return self.detrend in ("auto", "steps")
+
+    @property
     def needing_one_series(self) -> str | None:
         """The first such option that is on."""
         on = [name for name in ("gate", "transients", "envelope", "tones") if getattr(self, name)]
+        if self.detrend == "steps":
+            on.append("detrend='steps'")
+        if "spikes" in missing_marks(self.missing):
+            on.append("missing='spikes'")
         return next(iter(_changed(self, "segments") + on), None)
 
     def without_effect(self, fmin: float, fmax: float) -> list[str]:
@@ -212,14 +222,16 @@ def _changed(settings: Any, *names: str) -> list[str]:
 
 
 def missing_marks(missing: Any) -> list[float | str]:
-    """Fill values as numbers, and the words "runs" and "none"."""
+    """Fill values as numbers, and the words among `MARKS`."""
     single = isinstance(missing, str) or not hasattr(missing, "__iter__")
     marks: list[float | str] = []
     for mark in [] if missing is None else [missing] if single else missing:
         try:
-            marks.append(mark if mark in ("runs", "none") else float(mark))
+            marks.append(mark if mark in MARKS else float(mark))
         except (TypeError, ValueError):
-            raise InputError(f"missing takes fill values, 'runs' or 'none', not {mark!r}") from None
+            raise InputError(
+                f"missing takes fill values, 'spikes', 'clipped', 'runs' or 'none', not {mark!r}"
+            ) from None
     if "none" in marks and len(marks) > 1:
         raise InputError("missing: 'none' says that all values are data, so goes with no other")
     return marks
@@ -228,12 +240,13 @@ def missing_marks(missing: Any) -> list[float | str]:
 def _degree(detrend: Any) -> int:
     """The least that is fitted."""
     if isinstance(detrend, str):
-        detrend = {"auto": 0, "constant": 0, "linear": 1}.get(
+        detrend = {"auto": 0, "steps": 0, "constant": 0, "linear": 1}.get(
             detrend, int(detrend) if detrend.isdecimal() else detrend
         )
     if isinstance(detrend, bool) or detrend not in range(MAX_TREND + 1):
         raise InputError(
-            f"detrend must be auto, constant, linear or a degree up to {MAX_TREND}, not {detrend!r}"
+            f"detrend must be auto, constant, linear or a degree up to {MAX_TREND}, or steps, "
+            f"not {detrend!r}"
         )
     return int(detrend)
 

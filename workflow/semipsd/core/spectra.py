@@ -88,6 +88,11 @@ def whittle_bins(n: int) -> slice:
     return slice(1, (n - 1) // 2 + 1)
 
 
+def octaves(low: int, high: int) -> Array:
+    """Return the edges of the octaves in these bins. The lowest few bins go together."""
+    return np.unique(np.r_[low, 2 ** np.arange(2, 32), high].clip(low, high))
+
+
 def band_of(n: int, rate: float, fmin: float | None, fmax: float | None) -> slice:
     for name, value in (("fmin", fmin), ("fmax", fmax)):
         if value is not None and value > rate / 2 * (1 + 1e-12):

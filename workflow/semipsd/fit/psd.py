@@ -1,7 +1,11 @@
 """The fit of a noise alone, in which each segment is a model of its own."""
 
+from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import replace
 
+from semipsd.audit.octaves import shortfall
+from semipsd.audit.undoing import alternatives
 from semipsd.components.component import Component
 from semipsd.core.seeds import derive
 from semipsd.core.series import Series
@@ -35,9 +39,27 @@ def fit_segment(series: Series, settings: Settings, index: int) -> NoisePosterio
 def fit_one(
     segment: Segment, settings: Settings, progress: Progress, *components: Component
 ) -> NoisePosterior:
-    """Fit one segment, with any further components. Its seed goes by its place in the series."""
+    """Fit one segment, with any further components. If it fails its audit, undo choices.
+
+    A later fit replaces the first only if it passes, as the warning is otherwise due in any case.
+    """
+    first = _sampled(segment, settings, progress, components)
+    if shortfall(first) > 1 and not first.schedule.interrupted:
+        for other in alternatives(segment, first):
+            later = _sampled(other, settings, progress, components)
+            if later.schedule.interrupted:
+                break
+            if shortfall(later) <= 1:
+                return later
+    return first
+
+
+def _sampled(
+    segment: Segment, settings: Settings, progress: Progress, components: Sequence[Component]
+) -> NoisePosterior:
+    """Its seed goes by its place in the series."""
     draft = Draft([segment], settings)
-    draft.pilot(*components)
+    draft.pilot(*deepcopy(components))  # The pilot changes them.
     draft.seek_envelopes()
     model = draft.model()
     seed = derive(settings.schedule.seed, "segment", segment.first)

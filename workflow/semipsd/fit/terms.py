@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from semipsd.audit.octaves import observe
 from semipsd.components.missing.component import MissingSamples
 from semipsd.core.arrays import Array, runs
 from semipsd.core.spectra import Spectrum
@@ -67,6 +68,8 @@ def _posterior(draft: Draft, j: int, curves: NoiseCurves, samples: Samples) -> N
         residual_psd=residual_psd,
         parts=parts,
         choices=[*log.choices],
+        faults=[*segment.faults],
+        octaves=observe(segment, samples.last.unexplained(j), spectrum),
     )
 
 

@@ -4,15 +4,18 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from semipsd.core.arrays import Array
+from semipsd.core.comparison import Comparison
 from semipsd.core.spectra import Spectrum
 from semipsd.core.units import frequency_unit
 from semipsd.plots.axes import MOST_POINTS, extremes, frequency_scale, time_label
 from semipsd.plots.style import BLUE, GREY, ORANGE
 
 COLUMNS = 1500  # of pixels. A longer series is drawn as the range within each
+LEAST_REACH = 12.0  # of the axis of the octaves' ratios
 MARGINS = {"left": 0.08, "right": 0.98, "bottom": 0.09, "top": 0.95, "wspace": 0.2, "hspace": 0.27}
 
 
@@ -23,13 +26,16 @@ class Whitened(NamedTuple):
     threshold: float  # for outliers
 
 
-def draw_goodness(figure: Figure, checks: Sequence[Whitened], unit: str) -> None:
-    """Of one stretch, or of consecutive segments together."""
+def draw_goodness(
+    figure: Figure, checks: Sequence[Whitened], audits: Sequence[Comparison], unit: str
+) -> None:
+    """Draw the checks of one stretch, or of consecutive segments together."""
     figure.set_size_inches(7.5, 4.6)
     figure.set_layout_engine("none")  # finding the margins takes longer than drawing
-    axes = figure.subplot_mosaic(
-        [["normal", "frequency"], ["time", "time"]], width_ratios=[1, 2], gridspec_kw=MARGINS
-    )
+    panels: Any = [["normal", "frequency"], ["octaves" if audits else "time", "time"]]
+    axes = figure.subplot_mosaic(panels, width_ratios=[1, 2], gridspec_kw=MARGINS)
+    if audits:
+        _draw_audits(axes["octaves"], audits, unit)
     origin = checks[0].spectrum.start
     parts = np.concatenate([check.coefficients.view(float) for check in checks])
     grid = np.linspace(-6, 6, 61)
@@ -73,6 +79,27 @@ def draw_goodness(figure: Figure, checks: Sequence[Whitened], unit: str) -> None
     for sign in (-1, 1):
         axes["time"].axhline(sign * checks[0].threshold, **limit)
     axes["time"].set(xlabel=time_label(origin, unit), ylabel="Whitened series (σ)")
+
+
+def _draw_audits(axes: Axes, audits: Sequence[Comparison], unit: str) -> None:
+    """Draw the fit's power over the data's in each octave, within the range that passes."""
+    first = audits[0]
+    edges = np.r_[first.low, first.high[-1]]
+    reach = max(LEAST_REACH, *(np.exp(np.abs(np.log(each.ratio)).max()) ** 1.3 for each in audits))
+    axes.stairs(first.most.clip(max=reach), edges, baseline=first.least, fill=True, color="0.9")
+    for each in audits:
+        colours = np.where(each.shortfalls > 1, ORANGE, BLUE).tolist()
+        axes.hlines(each.ratio, each.low, each.high, colours)
+    axes.set(
+        xscale="log",
+        yscale="log",
+        ylim=(1 / reach, reach),
+        xlabel=f"Frequency ({frequency_unit(unit)})",
+        ylabel="Power: fit / data",
+    )
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter("{x:g}")
+    axes.minorticks_off()
 
 
 def draw_pooled_goodness(

@@ -11,6 +11,7 @@ from semipsd.core import intervals
 from semipsd.core.arrays import Array
 from semipsd.core.choices import Choice
 from semipsd.core.draws import Draws
+from semipsd.core.faults import Fault
 from semipsd.core.settings import Schedule
 from semipsd.core.spectra import Spectrum
 from semipsd.core.stored import stored
@@ -53,6 +54,16 @@ class Pooling:
     dispersion: float  # the levels' variance over what one PSD gives, in the worst octave, or 1
 
 
+@stored("octaves")
+@dataclass(frozen=True)
+class Octaves:
+    """The power that the data have in each octave, by periodograms that need no model."""
+
+    edges: Array  # in bins from the band's first
+    least: Array  # under any of the windows, summed over the octave's bins
+    most: Array
+
+
 @stored("noise")
 @dataclass(eq=False)
 class NoisePosterior(Posterior):
@@ -78,6 +89,8 @@ class NoisePosterior(Posterior):
     parts: dict[str, Part]  # of the components, by name
     choices: list[Choice]
     pooling: Pooling | None = None  # `spectrum` is then the root of the mean periodogram
+    faults: list[Fault] = field(default_factory=list)  # of the recording, that were not mended
+    octaves: Octaves | None = None
     _summaries: list[Summary] = field(default_factory=list, init=False, repr=False)
 
     @property

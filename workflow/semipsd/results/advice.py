@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from semipsd.components.tails import Tails
 from semipsd.components.transients.part import Wavelets
 from semipsd.components.transients.prior import clearance
 from semipsd.core.arrays import Array
@@ -18,6 +19,7 @@ GATE_MARGIN = 1.1  # the gate whitens more roughly, so may miss a glitch that is
 TAPER_GROWTH = 4
 TAPER_SHARE = 1 / 32
 UNSTEADY = 0.7  # the independent share of the bins at which a 90% band holds only 83%
+WILD = 0.3  # of the whitened power. Outliers that hold more are named, however heavy the tails
 DOMINANT = 0.5  # of the whitened power, in the time that a glitch lasts
 
 
@@ -36,13 +38,24 @@ def misfits(check: Goodness, posterior: NoisePosterior, drive: bool = False) -> 
         ]
     if envelope:
         in_time = _dominant_burst(check, envelope.median**2, posterior)
-    elif check.independence < UNSTEADY and not posterior.part(Wavelets) and not check.leakage:
+    elif any(fault.kind != "spikes" for fault in posterior.faults):
+        in_time = None  # A step or a decay has been named, and the whitened series rings with it.
+    elif posterior.part(Tails):
+        is_dominant = np.sum(check.series[glitches] ** 2) > WILD * np.sum(check.series**2)
+        in_time = _glitches(check, glitches, posterior) if is_dominant else None
+    elif _seems_to_change(check, posterior):
         in_time = _changing_level(check)
     else:
         in_time = _glitches(check, glitches, posterior) if glitches else None
     leaks_show = not envelope and glitches != check.peaks
-    found = in_time, _narrow_features(check, spline), _abnormality(check, spline, leaks_show)
+    abnormality = None if posterior.faults else _abnormality(check, spline, leaks_show)
+    found = in_time, _narrow_features(check, spline), abnormality
     return [*filter(None, found)]
+
+
+def _seems_to_change(check: Goodness, posterior: NoisePosterior) -> bool:
+    has_another_cause = posterior.part(Wavelets) or posterior.faults or check.leakage
+    return check.independence < UNSTEADY and not has_another_cause
 
 
 def is_steady(check: Goodness) -> bool:

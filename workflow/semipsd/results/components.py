@@ -5,9 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from semipsd.audit.octaves import compare
+from semipsd.components.tails import Tails
 from semipsd.components.transients.part import Wavelets
 from semipsd.core.arrays import Array
 from semipsd.core.checks import flag
+from semipsd.core.comparison import Comparison
 from semipsd.core.errors import InputError
 from semipsd.core.spectra import Spectrum
 from semipsd.core.units import date_text, frequency_unit, period_text
@@ -148,6 +151,10 @@ class ComponentResult(Result):
         return [*map(Goodness.of, self._posteriors)]
 
     @cached_property
+    def _audits(self) -> list[Comparison | None]:
+        return [*map(compare, self._posteriors)]
+
+    @cached_property
     def _transients(self) -> list[SegmentTransients]:
         parts = [posterior.part(Wavelets) for posterior in self._posteriors]
         pairs = zip(parts, self._checks, strict=True)
@@ -196,10 +203,19 @@ class ComponentResult(Result):
         from semipsd.plots.goodness import Whitened, draw_goodness
 
         each = [Whitened(c.spectrum, c.coefficients, c.series, c.threshold) for c in self._checks]
-        draw_goodness(figure, each, self._posteriors[0].time_unit)
+        audits = [*filter(None, self._audits)]
+        draw_goodness(figure, each, audits, self._posteriors[0].time_unit)
 
     def _component_lines(self, with_signal: bool = False) -> list[str]:
-        return [*self._tone_lines(), *self._envelope_lines(), *self._transient_lines(with_signal)]
+        levels = *self._envelope_lines(), *self._tail_lines()
+        return [*self._tone_lines(), *levels, *self._transient_lines(with_signal)]
+
+    def _tail_lines(self) -> list[str]:
+        parts = [*filter(None, (posterior.part(Tails) for posterior in self._posteriors))]
+        if not parts:
+            return []
+        kurtosis = max(part.kurtosis for part in parts)
+        return [f"The noise has heavy tails (kurtosis {kurtosis:.3g}), which the band allows for."]
 
     def _tone_lines(self) -> list[str]:
         unit = self._posteriors[0].time_unit

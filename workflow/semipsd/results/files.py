@@ -63,7 +63,7 @@ def _envelope_columns(fit: ComponentResult) -> dict[str, Array]:
     """Return its median and its 90% band, from each time at which it changes."""
     assert fit.envelope is not None
     median = fit.envelope.median
-    (lower, upper) = fit.envelope.interval()
+    lower, upper = fit.envelope.interval()
     firsts = np.flatnonzero(np.diff(median, prepend=0))
     time = fit._grid.start + firsts / fit._grid.sample_rate
     return {"time": time, "median": median[firsts], "lower": lower[firsts], "upper": upper[firsts]}

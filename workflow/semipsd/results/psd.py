@@ -18,6 +18,7 @@ from semipsd.posterior import convergence
 from semipsd.posterior.noise import NoisePosterior
 from semipsd.results.advice import misfits
 from semipsd.results.envelope import levels_of
+from semipsd.results.faults import audit_warning, fault_warning
 from semipsd.results.goodness import Goodness
 from semipsd.results.result import arviz_bins
 from semipsd.results.transients import SegmentTransients
@@ -105,6 +106,8 @@ class PSDFit(NoiseResult):
     def power(self, fmin: float | None = None, fmax: float | None = None) -> Array:
         """The variance between two frequencies.
 
+        A bin at the edge of the range counts by its share, so adjacent ranges add up.
+
         Parameters
         ----------
         fmin, fmax : float, optional
@@ -123,26 +126,29 @@ class PSDFit(NoiseResult):
         >>> print(np.median(fit.power(0, 25)).round(1))
         0.4
         """
-        inside = self._bins_between(fmin, fmax)
+        shares = self._shares_between(fmin, fmax)
+        inside = np.flatnonzero(shares)
         known = self._posterior
         spans = inside[0] + np.array(intervals.spans(inside.size, len(known.draws)))
-        total = sum(known.psds.psd(low, high).sum(axis=1) for low, high in spans.tolist())
+        total = sum(known.psds.psd(low, high) @ shares[low:high] for low, high in spans.tolist())
         return known.by_chain(np.asarray(total)) / known.spectrum.duration
 
-    def _bins_between(self, fmin: float | None, fmax: float | None) -> Array:
+    def _shares_between(self, fmin: float | None, fmax: float | None) -> Array:
+        """Return the share of each bin that lies in this range. One frequency is a bin wide."""
         frequency = self.frequency
-        low = frequency[0] if fmin is None else number("fmin", fmin, 0)
-        high = frequency[-1] if fmax is None else number("fmax", fmax, 0)
-        inside = np.flatnonzero(
-            (frequency >= low * (1 - 1e-12)) & (frequency <= high * (1 + 1e-12))
-        )
-        if not inside.size:
+        width = 1 / self._grid.duration
+        low = 0.0 if fmin is None else number("fmin", fmin, 0)
+        high = np.inf if fmax is None else number("fmax", fmax, 0)
+        spread = width / 2 if low == high else 0
+        ends = np.array([[low - spread], [high + spread]])
+        below_low, below_high = ((ends - frequency) / width + 0.5).clip(0, 1)
+        shares = (below_high - below_low).clip(0)
+        if not shares.any():
             raise InputError(
                 f"{low:g} to {high:g} Hz holds none of the fit's frequencies, which are "
-                f"{1 / self._grid.duration:g} Hz apart "
-                f"from {frequency[0]:g} to {frequency[-1]:g} Hz"
+                f"{width:g} Hz apart from {frequency[0]:g} to {frequency[-1]:g} Hz"
             )
-        return inside
+        return shares
 
     @cached_property
     def lines(self) -> list[dict[str, float]]:
@@ -195,10 +201,13 @@ class PSDFit(NoiseResult):
         return self._warnings()
 
     def _warnings(self, drive: bool = False) -> list[str]:
-        return [*self._doubts(), *self._misfits(drive)]
+        return [*self._doubts(drive), *self._misfits(drive)]
 
-    def _doubts(self) -> list[str]:
-        """Those that hold whether or not the noise is steady."""
+    def _doubts(self, drive: bool = False) -> list[str]:
+        """Return the warnings that hold whether or not the noise is steady.
+
+        A spike or a step in a `drive` is no fault, as the other channels respond to it.
+        """
         found = self.diagnostics
         known = self._posterior
         where = f"the PSD near frequency {found['worst_frequency']:.6g}"
@@ -210,9 +219,11 @@ class PSDFit(NoiseResult):
             convergence.complaint(known.summary.diagnostics, where, known.schedule, spline),
             self._saturation,
             self._crowding(),
+            audit_warning(self._audits[0]),
             *map(_leftover_warning, self._transients),
         ]
-        return [*known.warnings, *filter(None, messages)]
+        faults = [] if drive else [fault_warning(fault, known) for fault in known.faults]
+        return [*known.warnings, *faults, *filter(None, messages)]
 
     def _misfits(self, drive: bool) -> list[str]:
         return misfits(self._goodness, self._posterior, drive)

@@ -143,7 +143,7 @@ class SpectrogramFit(Result):
         >>> print(fit.power().median[0].round())
         1.0
         """
-        draws = self._draws.power(self.average._bins_between(fmin, fmax))
+        draws = self._draws.power(self.average._shares_between(fmin, fmax))
         return Curve(lambda reduce: reduce(draws))
 
     @cached_property

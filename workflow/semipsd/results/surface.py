@@ -63,13 +63,13 @@ class SurfaceDraws:
     def psd(self, sample: float) -> Array:
         """(draw, column), in that unit."""
         times = self.posterior.times
-        (noise, tones) = self._steady
+        noise, tones = self._steady
         logs = _between(self.logs, np.interp([sample], times, np.arange(times.size)))[0]
         return (noise * np.exp(_between(logs, self._places)) + tones).T
 
-    def power(self, bins: Array) -> Array:
-        """(draw, time), in these Fourier bins."""
-        widths = np.diff(self._edges.clip(bins[0], bins[-1] + 1)) * self.unit
+    def power(self, shares: Array) -> Array:
+        """Return the power in these shares of the Fourier bins, as (draw, time)."""
+        widths = np.add.reduceat(shares, self._edges[:-1]) * self.unit
         total = np.array([self.psd(sample) @ widths for sample in self.posterior.times]).T
         return total / self.posterior.average.spectrum.duration
 

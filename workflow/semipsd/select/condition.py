@@ -16,6 +16,7 @@ from semipsd.readers.values.checks import check_mostly_known, check_values
 from semipsd.readers.values.disguise import mark_missing, suspicions
 from semipsd.select.band import below_roll_off, choose_band, choose_ends
 from semipsd.select.dither import dither
+from semipsd.select.faults.choice import with_faults
 from semipsd.select.gate import glitches
 from semipsd.select.segment import Segment
 from semipsd.select.strain import choose_strain
@@ -82,6 +83,10 @@ def condition(
     # A tone can hide a trend, and a trend a slow tone. So each is judged with the other taken out.
     if tones is not False:
         segments = [_with_tones(each, HIGHEST, signal) for each in segments]
+    segments = with_faults(segments, settings, strain, transients, log)
+    if envelope is None and any(fault.matters for each in segments for fault in each.faults):
+        reason = "It would take the faults of the recording for changes of level."
+        envelope = log.choose("envelope", False, reason)
     degree, drifts = choose_trend(segments, settings, signal, log)
     if tones is not False:
         segments = [_with_tones(each, degree + drifts, signal) for each in segments]

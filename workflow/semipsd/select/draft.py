@@ -44,7 +44,7 @@ class Draft:
         self.likelihood = Likelihood([segment.term for segment in segments], groups)
         self.components = components_of(segments, self.likelihood)
         self.transients: dict[int, Transients] = {}
-        self.envelopes: dict[int, Component] = {}
+        self.envelopes: dict[int, Component] = {}  # or the heavy tails that stand in their place
         self._shapes: dict[int, Array] = {}  # of the resonances, by term
 
         wanted = [j for j, segment in enumerate(segments) if segment.transients]
@@ -156,9 +156,12 @@ class Draft:
             likelihood.subtract(j, finding.modulation.mean_of(likelihood.unexplained(j)), slice(1))
         likelihood.counts[j] = likelihood.terms[j].band_counts * finding.shares
         self.logs[j].choose("envelope", finding.envelope is not None, finding.reason)
+        reason = "The band is widened if the noise is steady, but has heavy tails."
+        self.logs[j].choose("tails", finding.tails is not None, reason, "envelope")
         self.envelopes.pop(j, None)
-        if finding.envelope:
-            self.envelopes[j] = finding.envelope
+        found = finding.envelope or finding.tails
+        if found:
+            self.envelopes[j] = found
 
 
 def _resonances(noise: NoiseModel) -> Array:

@@ -1,5 +1,6 @@
 """One stationary part of a series, and the term of the likelihood that it becomes."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -10,6 +11,7 @@ from scipy.fft import next_fast_len
 from semipsd.core.arrays import Array
 from semipsd.core.choices import Log
 from semipsd.core.errors import InputError
+from semipsd.core.faults import Fault
 from semipsd.core.seeds import stream
 from semipsd.core.series import Series
 from semipsd.core.spectra import Spectrum, band_of, fourier, sample_scale, tukey
@@ -40,6 +42,9 @@ class Segment:
     transients: bool = False  # whether they are fitted
     envelope: bool | None = False  # likewise, or None to let the data decide
     tones: Found = NO_TONES  # as they were first found
+    faults: tuple[Fault, ...] = ()  # those that are left in the data
+    spikes: tuple[int, ...] = ()  # the samples of those that were made missing
+    steps: Mapping[int, float] = field(default_factory=dict)  # first sizes, by the sample after
     dither: float = 0.0  # the standard deviation of the white noise that is added
     channel: int = 0  # Each has a dither of its own.
     log: Log = field(default_factory=Log)  # of the choices that made it
@@ -63,6 +68,11 @@ class Segment:
     @property
     def band(self) -> slice:
         return band_of(self.size, self.series.sample_rate, self.fmin, self.fmax)
+
+    @property
+    def band_in_cycles(self) -> tuple[float, float]:
+        """The lowest and the highest frequency, in cycles a sample."""
+        return self.band.start / self.size, (self.band.stop - 1) / self.size
 
     @cached_property
     def window(self) -> Array:
@@ -116,8 +126,12 @@ class Segment:
 
     def with_tones(self, degree: int = 0) -> "Segment":
         """Return it with all the tones that it has beside a trend of this degree."""
-        band = self.band.start / self.size, (self.band.stop - 1) / self.size
-        return replace(self, tones=find_tones(self.departures(), degree, band, self.tones))
+        found = find_tones(self.less_steps(), degree, self.band_in_cycles, self.tones)
+        return replace(self, tones=found)
+
+    def less_steps(self) -> Array:
+        """Return the `departures`, less the first estimate of the steps that are fitted."""
+        return self.departures() - np.array([*self.steps.values()]) @ self._staircase
 
     def departures(self) -> Array:
         """Return the values less their mean, and with the dither."""
@@ -136,19 +150,26 @@ class Segment:
         values[lost] = np.interp(times[lost], times[~lost], values[~lost], period=self.size)
         return values
 
+    @property
+    def _staircase(self) -> Array:
+        """A row for each step, with a mean of zero."""
+        steps = np.arange(self.n) >= np.array([*self.steps])[:, None]
+        return steps - steps.mean(axis=1, keepdims=True)
+
     def _centred(self) -> Array:
         centred = self.departures() * self.scale
         return np.pad(centred, (0, self.size - self.n), constant_values=np.nan)
 
     @cached_property
     def trend(self) -> tuple[Array, Array]:
-        """Legendre's polynomials as the term sees them, and their least-squares coefficients."""
+        """Any steps and Legendre's polynomials as the term sees them, with their coefficients."""
         degree = self.degree + self.drifts
         # The mean is free anyway, unless a taper gives it a shape. Tones have a part in that mean.
-        if not (degree or (self.taper and self.tones.frequency.size)):
+        if not (degree or self.steps or (self.taper and self.tones.frequency.size)):
             return np.empty((0, self.size)), np.empty(0)
         lowest = 0 if self.taper else 1
-        curves = legendre.legvander(np.linspace(-1, 1, self.n), degree).T[lowest:] * self.window
+        polynomials = legendre.legvander(np.linspace(-1, 1, self.n), degree).T[lowest:]
+        curves = np.vstack([self._staircase, polynomials]) * self.window
         curves = np.pad(curves, [(0, 0), (0, self.size - self.n)])
         values = self._centred()
         known = ~np.isnan(values)

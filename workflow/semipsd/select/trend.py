@@ -43,7 +43,8 @@ def choose_trend(
     found = Degrees(0, 0)
     reason = "No polynomial stands out from the noise."
     if not first.taper or first.band.start <= TREND_BINS:
-        left = (each.values - each.tones.waveform(each.n) for each in segments[:JUDGED_SEGMENTS])
+        judged = segments[:JUDGED_SEGMENTS]
+        left = (each.less_steps() - each.tones.waveform(each.n) for each in judged)
         trend, drift, exponent = np.median([*map(polynomial_degrees, left)], axis=0)
         found = Degrees(int(trend), int(drift), float(exponent))
     else:
@@ -57,7 +58,7 @@ def choose_trend(
     is_the_papers = settings.model != "spline" and not first.taper
     needed = max(found.trend, found.drift)
     degree = max(settings.degree, 0 if is_the_papers else found.drift)
-    if settings.detrend == "auto":
+    if settings.seeks_trend:
         degree = needed
     if degree:
         reason = _announcement(degree, found, settings)
@@ -66,7 +67,7 @@ def choose_trend(
             f"{reason} Below frequency {lowest:.3g} the two cannot be told apart, so there the "
             "PSD is extrapolated."
         )
-    given = settings.detrend != "auto" and degree == settings.degree
+    given = not settings.seeks_trend and degree == settings.degree
     log.choose("trend", degree, AS_GIVEN if given else reason, "detrend")
     if needed > degree:
         option = "linear" if needed == 1 else needed
@@ -90,7 +91,7 @@ def _announcement(degree: int, found: Degrees, settings: Settings) -> str:
         return (
             f"Noise this steep drifts by itself, so a polynomial of degree {degree} was fitted too."
         )
-    advice = " (set detrend to change it)" if settings.detrend == "auto" else ""
+    advice = " (set detrend to change it)" if settings.seeks_trend else ""
     return f"A trend of degree {degree} was fitted with the PSD{advice}."
 
 

@@ -31,6 +31,12 @@ class Batch:
     def __len__(self) -> int:
         return len(self.values)
 
+    def is_apart(self, rate: float) -> bool:
+        """Return whether the cutting made no two of them overlap."""
+        names = np.array(self.records)
+        steps = np.diff(self.starts)[names[1:] == names[:-1]] * rate
+        return bool(np.all(np.abs(steps) > self.values.shape[2] - 0.5))
+
     def __getitem__(self, which: slice) -> "Batch":
         return Batch(self.values[which], self.records[which], self.starts[which])
 

@@ -13,7 +13,7 @@ from semipsd.core.draws import Draws
 from semipsd.core.errors import InputError
 from semipsd.core.seeds import stream
 from semipsd.core.settings import Settings
-from semipsd.core.spectra import Spectrum
+from semipsd.core.spectra import Spectrum, octaves
 from semipsd.core.units import time_span
 from semipsd.fit.epochs.reduction import Reduced
 from semipsd.likelihood.likelihood import WIDEST_RANGE, Likelihood, Term
@@ -28,7 +28,7 @@ from semipsd.select.pooled.epochs import log_epochs
 from semipsd.select.pooled.misfits import Misfits
 from semipsd.select.pooled.outline import find_outline
 from semipsd.select.pooled.prior import pooled_spline
-from semipsd.select.pooled.scatter import Groups, octaves
+from semipsd.select.pooled.scatter import Groups
 from semipsd.select.reference import reference_psd
 
 SCATTER_BINS = 9  # over which the periodograms' own variance is averaged
@@ -87,7 +87,7 @@ class PooledModel:
         """Return channel j's spectrum, with this mean periodogram in the band."""
         plan = self.plan
         share = self.pool.counts.sum() / self.pool.epochs
-        taper = plan.n / plan.rate / 2 if plan.taper is None else plan.taper
+        taper = plan.n / plan.rate / 2 if plan.is_hann else plan.taper or 0.0
         grid = self.band.start, plan.n, plan.rate, self.data.openings[j].start
         return Spectrum(np.sqrt(power) + 0j, *grid, taper, share)
 
@@ -117,7 +117,7 @@ class PooledModel:
         likelihood = samples.last
         spectrum = self.spectrum(j, self.power[j, self.band])
         draws = samples.noise[j]
-        if self.plan.taper is None:
+        if self.plan.is_hann:
             rng = stream(settings.schedule.seed, "blur", j)
             draws = cast(Pooled, model).with_blur(draws, likelihood.periodogram(j), rng)
         if self.dispersion.max() > 1:
@@ -128,7 +128,7 @@ class PooledModel:
         frequency = spectrum.frequency
         pooling = Pooling(
             self.pool.epochs,
-            self.plan.taper is None,
+            self.plan.is_hann,
             self.factor[j],
             self.counts[self.band],
             self._left_out,
@@ -161,7 +161,9 @@ class PooledModel:
         )
 
     def _log_choices(self) -> None:
-        log_epochs(self.plan.n / self.plan.rate, self.plan.degree, self.settings, self.log)
+        log_epochs(
+            self.plan.n / self.plan.rate, self.plan.degree, self.plan.flat, self.settings, self.log
+        )
         reason = "So many epochs are constant, or far louder than the others."
         self.log.choose("left_out", len(self.pool.left_out), reason, None)
         reason = "The band is widened if the epochs' levels scatter more than one PSD allows."

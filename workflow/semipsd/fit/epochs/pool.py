@@ -7,11 +7,11 @@ import numpy as np
 from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.core.settings import Settings
-from semipsd.core.spectra import squared_modulus, tukey
+from semipsd.core.spectra import octaves, squared_modulus, tukey
 from semipsd.core.stored import stored
 from semipsd.fit.epochs.cutting import Batch
 from semipsd.fit.epochs.transform import debiased, hann, windowed
-from semipsd.select.pooled.scatter import Groups, band_levels, loud_epochs, octaves
+from semipsd.select.pooled.scatter import Groups, band_levels, loud_epochs
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class Plan:
     rate: float
     taper: float | None  # without one, the window's bias is removed
     degree: int
+    flat: bool = False  # whether all the samples of an epoch count alike, though no taper was given
 
     @classmethod
     def of(cls, n: int, rate: float, settings: Settings) -> "Plan":
@@ -33,7 +34,11 @@ class Plan:
 
     @property
     def window(self) -> Array:
-        return hann(self.n) if self.taper is None else tukey(self.n, self.taper * self.rate)
+        return hann(self.n) if self.is_hann else tukey(self.n, (self.taper or 0) * self.rate)
+
+    @property
+    def is_hann(self) -> bool:
+        return self.taper is None and not self.flat
 
     @property
     def correlation(self) -> float:
@@ -43,7 +48,7 @@ class Plan:
     @property
     def hop(self) -> int:
         """The samples between epochs. One window rises as the last falls, so no data are wasted."""
-        return self.n - (self.n // 2 if self.taper is None else round(self.taper * self.rate))
+        return self.n - (self.n // 2 if self.is_hann else round((self.taper or 0) * self.rate))
 
 
 @stored("pool")
@@ -69,7 +74,7 @@ class Pool:
             loud[kept] = loud_epochs(squared_modulus(coefficients), band, 1 / plan.correlation)
         x, coefficients, kept = (each[~loud[kept]] for each in (x, coefficients, kept))
         if plan.taper is None and kept.size:
-            coefficients, window = debiased(x, coefficients, plan.degree, plan.rate)
+            coefficients, window = debiased(x, coefficients, plan.degree, plan.rate, plan.flat)
 
         power = squared_modulus(coefficients)
         edges = octaves(1, (plan.n + 1) // 2)

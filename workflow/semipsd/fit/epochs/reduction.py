@@ -17,10 +17,12 @@ from semipsd.core.units import rate_text, time_span
 from semipsd.core.words import first_few
 from semipsd.fit.epochs.cutting import BATCH_SAMPLES, Batch, Block, cut, evenly
 from semipsd.fit.epochs.pool import Plan, Pool
+from semipsd.fit.epochs.transform import hann
 from semipsd.readers.records import Record, Records
 from semipsd.select.band import choose_band
 from semipsd.select.channels.alignment import aligned, within_shared_band
 from semipsd.select.pooled.epochs import common_length
+from semipsd.select.pooled.trials import FEWEST_TRIALS, Trials, trial_warnings
 from semipsd.select.strain import choose_strain
 
 OPENING = 2**16  # samples that are kept, to judge what kind of data they are
@@ -42,6 +44,7 @@ class Reduced:
     covered: int = 0  # those of them that lie in an epoch
     pool: Pool | None = None
     batch: Batch | None = None  # epochs that are in no pool yet
+    flat: bool = False  # whether Hann's window would miss what the epochs have in common
 
     def band(self, settings: Settings, log: Log) -> slice:
         """Choose the band. Strain has defaults of its own, which the other channels take too."""
@@ -58,7 +61,7 @@ class Reduced:
         return band_of(self.n, leader.sample_rate, *band)
 
     def plan(self, settings: Settings) -> Plan:
-        return Plan.of(self.n, self.openings[0].sample_rate, settings)
+        return replace(Plan.of(self.n, self.openings[0].sample_rate, settings), flat=self.flat)
 
     def add(self, pool: Pool | None) -> None:
         self.pool = self.pool + pool if self.pool and pool else self.pool or pool
@@ -98,6 +101,8 @@ def merged(parts: Iterable[Reduced], settings: Settings) -> Reduced:
     band = None
     pools = Reduced("")
     for batch in evenly(waiting()):
+        if band is None and batch.is_apart(total.openings[0].sample_rate):
+            _judge_trials(total, batch, settings)
         band = band or total.band(settings, Log())
         pools.add(Pool.of(batch, total.plan(settings), band))
     total.add(pools.pool)
@@ -108,6 +113,17 @@ def merged(parts: Iterable[Reduced], settings: Settings) -> Reduced:
         listed = first_few(short, LISTED)
         total.notes.append(f"Too short to use, without a run of {total.n:,} samples: {listed}.")
     return total
+
+
+def _judge_trials(total: Reduced, batch: Batch, settings: Settings) -> None:
+    """Choose the window of epochs that are each a run of their own, and name their faults."""
+    trials = Trials(batch.values)
+    if trials.count < FEWEST_TRIALS:
+        return
+    total.flat = settings.taper is None and trials.are_uneven(hann(total.n))
+    for channel, warning in trial_warnings(trials, total.openings[0]):
+        series = total.openings[channel]
+        total.openings[channel] = replace(series, warnings=(*series.warnings, warning))
 
 
 def _opened(own: dict[str, Record]) -> tuple[Reduced, Iterator[Block]]:

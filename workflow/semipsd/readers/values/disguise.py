@@ -1,4 +1,4 @@
-"""Gaps in disguise: fill values, and long runs that are zero, held or a straight line."""
+"""Gaps in disguise: fill values, clipping, and long runs that are zero, held or straight."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,8 +7,10 @@ import numpy as np
 
 from semipsd.core.arrays import Array, runs
 from semipsd.core.series import Series
+from semipsd.readers.values.clipping import clipping_limits
 
 SHORTEST_RUN = 16
+MARKED = {"runs": "lie in long runs", "clipped": "are clipped"}
 IF_DATA = "If they are data, --missing none says so."
 
 
@@ -22,10 +24,14 @@ def mark_missing(series: Series, marks: Sequence[float | str]) -> Series:
             found = np.zeros(values.size, bool)
             for first, stop in suspect_runs(values):
                 found[first:stop] = True
+        elif mark == "clipped":
+            found = clipped_samples(values)
+        elif mark == "spikes":  # They are sought once the tones are known.
+            continue
         else:  # a file of single precision does not hold −99.99 exactly
-            found = np.isinf(values) if np.isinf(mark) else np.isclose(values, mark, 5e-7, 0)
+            found = np.isclose(values, float(mark), 5e-7, 0)
         if found.any():
-            what = "lie in long runs" if mark == "runs" else f"are {mark:.10g}"
+            what = MARKED[mark] if isinstance(mark, str) else f"are {mark:.10g}"
             series = replace(series, values=np.where(found, np.nan, values))
             series = series.noting(f"{found.sum():,} samples {what}, and count as missing.")
     return series
@@ -34,8 +40,10 @@ def mark_missing(series: Series, marks: Sequence[float | str]) -> Series:
 def suspicions(series: Series) -> list[str]:
     if series.trusted:
         return []
-    values, messages = series.values, []
-    if fills := fill_values(values[~np.isnan(values)]):
+    values = series.values
+    messages = []
+    fills = fill_values(values[~np.isnan(values)])
+    if fills:
         named = " ".join(f"{v:.7g}" for v in fills)
         found = np.isin(values, fills)
         values = np.where(found, np.nan, values)
@@ -44,7 +52,18 @@ def suspicions(series: Series) -> list[str]:
             f"rest, and were fitted as data. If they mark missing ones, give --missing {named} "
             f"(missing=). {IF_DATA}"
         )
-    if len(long := suspect_runs(values)):
+    limits = clipping_limits(values)
+    if limits:
+        found = np.isin(values, limits)
+        values = np.where(found, np.nan, values)
+        named = " and ".join(f"{limit:.7g}" for limit in limits)
+        messages.append(
+            f"{found.sum():,} samples ({found.mean():.1%}) are clipped at {named}, which spreads "
+            "the strongest frequencies' power over the weakest. To treat them as missing, give "
+            f"--missing clipped (missing='clipped'). {IF_DATA}"
+        )
+    long = suspect_runs(values)
+    if len(long):
         part = values[slice(*long[0])]
         kind = "a straight line" if np.ptp(part) else "held at one value" if part[0] else "zero"
         messages.append(
@@ -52,6 +71,12 @@ def suspicions(series: Series) -> list[str]:
             f"samples are missing, give --missing runs (missing='runs'). {IF_DATA}"
         )
     return messages
+
+
+def clipped_samples(values: Array) -> Array:
+    """Return a mask of the samples at a limit of clipping. A fill value is no such limit."""
+    fills = fill_values(values[np.isfinite(values)])
+    return np.isin(values, clipping_limits(np.where(np.isin(values, fills), np.nan, values)))
 
 
 def fill_values(values: Array) -> list[float]:

@@ -25,7 +25,7 @@ def with_shared_tones(segments: list[Segment], settings: Settings) -> list[Segme
 
     def completed(segment: Segment) -> Segment:
         degree = segment.degree + segment.drifts
-        found = with_faint_tones(segment.departures(), degree, segment.tones, everywhere)
+        found = with_faint_tones(segment.less_steps(), degree, segment.tones, everywhere)
         return replace(segment, tones=found)
 
     segments = [completed(segment) for segment in segments]

@@ -12,11 +12,13 @@ from semipsd.components.envelope.component import (
     outside_long_gaps,
     sweep_alone,
 )
+from semipsd.components.tails import HeavyTails
 from semipsd.core.arrays import Array
 from semipsd.core.choices import AS_GIVEN
 from semipsd.likelihood.likelihood import Likelihood, Term
 from semipsd.likelihood.modulation import Modulation
 from semipsd.select.envelope import evidence
+from semipsd.select.envelope.tails import comes_in_spells, has_heavy_tails, kurtosis
 from semipsd.select.envelope.whitening import highest_order, prediction_filter
 from semipsd.select.pilot import WIDE, running_mean
 
@@ -41,6 +43,7 @@ class Finding(NamedTuple):
     envelope: Envelope | None = None
     modulation: Modulation | None = None  # if the envelope can be divided out
     shares: Array | float = 1.0  # of the bins that are independent, under the change that is left
+    tails: HeavyTails | None = None  # in place of an envelope
 
 
 def find_envelope(
@@ -67,8 +70,16 @@ def find_envelope(
     # A burst that a source has too would pass for coherence, however short it is.
     sources = likelihood.sources_of(j)
     shared = sources and shared_independence(likelihood, series.coefficients, j, sources).min() < 1
-    bursty = bursty or (bool(shared) and not contested)
-    if not (wanted or bursty or evidence.level_changes(rest[:n], calm[:n])):
+    innovations = white[series.known]
+    is_shared = bool(shared) and not contested
+    if (
+        not (wanted or is_shared)
+        and has_heavy_tails(rest[calm])
+        and not comes_in_spells(innovations)
+    ):
+        tails = HeavyTails((j,), kurtosis(innovations), innovations.size)
+        return Finding("Its large innovations come alone, and not in spells.", tails=tails)
+    if not (wanted or bursty or is_shared or evidence.level_changes(rest[:n], calm[:n])):
         return steady
 
     block = evidence.block_length(white[:n], series.known[:n])
@@ -76,7 +87,8 @@ def find_envelope(
     if contested and _spare_excursions(series, level, n):
         envelope, level = _fitted(series, j, block, n, rng)
     whitener, white = series.whitened(level)
-    if not (wanted or bursty or np.var(np.log(level[series.known] ** 2)) > evidence.LEAST_VARIANCE):
+    varies = np.var(np.log(level[series.known] ** 2)) > evidence.LEAST_VARIANCE
+    if not (wanted or bursty or is_shared or varies):
         return steady
 
     levelled = np.fft.rfft(series.known * white / level)  # The gaps were filled in at one level.

@@ -12,6 +12,10 @@ from semipsd.core.settings import MIN_SAMPLES, Settings
 from semipsd.readers.values.checks import is_mostly_missing
 
 FROM_RUNS = "Over half of the samples are missing, so the runs between the gaps were pooled."
+UNEVEN = (
+    "The level changes alike in every epoch, as after a trigger or a blow. So they have no window, "
+    "and all their samples count alike (set taper to change it)."
+)
 SHORT_SHARE = 0.1  # of the samples, that may be lost in runs that are shorter than an epoch
 
 
@@ -39,13 +43,15 @@ def common_length(blocks: Iterable[Sequence[Series]]) -> int:
     return int(n if np.sum(usable >= n) > 1 else max(n // 2, MIN_SAMPLES))
 
 
-def log_epochs(length: float, degree: int, settings: Settings, log: Log) -> None:
+def log_epochs(length: float, degree: int, flat: bool, settings: Settings, log: Log) -> None:
     """Record how epochs of this length are made, and which parts they cannot have."""
     log.choose("epochs", True, AS_GIVEN if settings.pooled else FROM_RUNS)
     reason = AS_GIVEN if settings.epoch_length else "That length uses the most of the data."
     log.choose("epoch_length", length, reason)
     reason = "The epochs are prewhitened, so that Hann's window leaves no bias."
     log.choose("taper", settings.taper, reason if settings.taper is None else AS_GIVEN)
+    if flat:
+        log.announce("taper", 0.0, UNEVEN)
     reason = "Each epoch has its own mean." if settings.detrend == "auto" else AS_GIVEN
     log.choose("trend", degree, reason, "detrend")
     for part in ("transients", "tones", "envelope"):

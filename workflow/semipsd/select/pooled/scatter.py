@@ -7,6 +7,7 @@ from numpy.random import Generator
 from scipy import special
 
 from semipsd.core.arrays import Array
+from semipsd.core.spectra import octaves
 
 FALSE_ALARM = 1e-3  # of each test, for epochs that do share a PSD
 FEWEST_JUDGED = 5  # epochs
@@ -17,11 +18,6 @@ SPREADS = 6.0
 QUANTILE = 0.8
 MOST_GROUPS = 40  # of consecutive epochs, whose means also show a slow change
 LEAST_EXCESS = 1.5  # of a variance, that is worth widening the band for
-
-
-def octaves(low: int, high: int) -> Array:
-    """Return the edges of the octaves in these bins. The lowest few bins go together."""
-    return np.unique(np.r_[low, 2 ** np.arange(2, 32), high].clip(low, high))
 
 
 def band_levels(power: Array, edges: Array) -> Array:

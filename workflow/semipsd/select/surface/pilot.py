@@ -31,6 +31,7 @@ UNLIKELY = 0.05  # that nothing changes, below which other references are tried
 class Candidate:
     series: Whitened
     frames: Frames
+    share: float = 1.0  # of the cells' counts
 
     @cached_property
     def fit(self) -> tuple[Surface, float]:
@@ -38,9 +39,10 @@ class Candidate:
         frames = self.frames
         series = self.series
         cells, prior = cells_of(frames, frames.power(series.values, series.known), series.known)
+        cells = replace(cells, counts=self.share * cells.counts)
         gaussian, evidence = approximate(cells, prior)
         odds = len(frames.jumps) * odds_against_a_jump(frames.n)
-        steady = series.log_evidence - np.vdot(cells.counts, cells.power - 1)
+        steady = self.share * series.log_evidence - np.vdot(cells.counts, cells.power - 1)
         return Surface(cells, gaussian), evidence + steady - odds
 
     @property
@@ -64,7 +66,7 @@ class Candidate:
         ]
 
     def but(self, **changes: object) -> "Candidate":
-        return Candidate(self.series, replace(self.frames, **changes))  # type: ignore[arg-type]
+        return replace(self, frames=replace(self.frames, **changes))  # type: ignore[arg-type]
 
 
 def cells_of(frames: Frames, power: Array, known: Array) -> tuple[Cells, SurfacePrior]:
@@ -98,13 +100,13 @@ def choose(references: References) -> Candidate:
         )
     usual = min(options, key=lambda each: abs(each.depth - np.log2(each.edges.size)))
     depths = [each.depth for each in options]
-    best = _with_jumps(_climbed(Candidate(references.average, usual), depths))
+    best = _with_jumps(_climbed(Candidate(references.average, usual, references.share), depths))
     if not best.changes:
         return best
-    rivals = [best, _with_jumps(_climbed(Candidate(references.smooth, best.frames), depths))]
+    rivals = [best, _with_jumps(_climbed(replace(best, series=references.smooth), depths))]
     series = references.gliding
     if series and series.autoregression:
-        rivals.append(Candidate(series, replace(best.frames, jumps=series.autoregression.jumps)))
+        rivals.append(replace(best, series=series).but(jumps=series.autoregression.jumps))
     best = max(rivals, key=lambda each: each.evidence)
     return _climbed(best, depths) if best.frames.jumps else best
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import Legendre
 
+from semipsd.components.tails import Tails
 from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
 from semipsd.noise.surface.autoregression import Autoregression
@@ -49,6 +50,12 @@ class References:
         if flat.size < LEAST_SPAN * self.segment.n:
             raise InputError("too little lies between the tapers: shorten taper")
         return slice(int(flat[0]), int(flat[-1]) + 1)
+
+    @property
+    def share(self) -> float:
+        """The share of the samples that count, as heavy tails make a variance less well known."""
+        tails = self.fitted.part(Tails)
+        return 2 / (tails.kurtosis - 1) if tails else 1.0
 
     @cached_property
     def known(self) -> Array:

@@ -1,0 +1,1 @@
+"""Whether a posterior could have given the data as they came."""

@@ -1,0 +1,1 @@
+"""Spikes, steps and settling, which are found before any fit."""

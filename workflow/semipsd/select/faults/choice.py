@@ -1,0 +1,64 @@
+"""Where faults are sought, and which of them the user has asked to mend."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from semipsd.core.choices import Log
+from semipsd.core.settings import Settings, missing_marks
+from semipsd.core.words import first_few
+from semipsd.readers.values.disguise import clipped_samples
+from semipsd.select.faults.search import find_faults
+from semipsd.select.segment import Segment
+
+LISTED = 5
+
+
+def with_faults(
+    segments: list[Segment], settings: Settings, strain: bool, transients: bool, log: Log
+) -> list[Segment]:
+    """Return the segments with their spikes missing or their steps as regressors, if so asked.
+
+    Each lists the faults that are left.
+    """
+    mended = set()
+    if "spikes" in missing_marks(settings.missing):
+        mended.add("spikes")
+    if settings.detrend == "steps":
+        mended.add("steps")
+    named = {"spikes", "steps", "settling"}
+    reason = "A spike, a step or a decay must stand out from the noise's own tails and level."
+    if strain or segments[0].with_signal:
+        named = set()
+        reason = "None are sought in strain or beside a signal, where one could be the signal."
+    if transients or segments[0].series.trusted:
+        named -= {"spikes"}
+    if named or mended:
+        segments = [_searched(each, named, mended) for each in segments]
+    log.choose("faults", sorted({fault.kind for s in segments for fault in s.faults}), reason, None)
+
+    when = segments[0].series.when
+    if "spikes" in mended:
+        times = [when(each.first + at) for each in segments for at in each.spikes]
+        found = f"Spikes count as missing, at {first_few(times, LISTED)}."
+        log.notes.append(found if times else "No spike was found.")
+    if "steps" in mended:
+        times = [when(each.first + at) for each in segments for at in each.steps]
+        found = f"Steps were fitted with the PSD, at {first_few(times, LISTED)}."
+        log.notes.append(found if times else "No step was found.")
+    return segments
+
+
+def _searched(segment: Segment, named: set[str], mended: set[str]) -> Segment:
+    # The corners of clipped samples would pass for spikes and steps.
+    values = np.where(clipped_samples(segment.values), np.nan, segment.departures())
+    faults = find_faults(values, segment.tones.waveform(segment.n), segment.band_in_cycles)
+    for fault in faults:
+        if fault.kind == "spikes" and "spikes" in mended:
+            values = segment.values.copy()
+            values[fault.samples] = np.nan
+            segment = replace(segment, values=values, spikes=(*fault.samples.tolist(),))
+        elif fault.kind == "steps" and "steps" in mended:
+            sizes = zip(fault.samples.tolist(), fault.sizes.tolist(), strict=True)
+            segment = replace(segment, steps=dict(sizes))
+    return replace(segment, faults=tuple(each for each in faults if each.kind in named - mended))
