@@ -56,6 +56,9 @@ def fits():
     yield "spectrogram", semipsd.estimate_spectrogram(swelling, 256, taper=0.1, **SHORT)
     glide = one + 9 * np.sin(2 * np.pi * (30 * TIME + 15 * TIME**2))
     yield "glide", semipsd.estimate_spectrogram(glide, 256, **SHORT)
+    faulty = one + 30 * (TIME == 1) + 9 * (TIME > 1.5)
+    yield "faults", semipsd.estimate_psd(faulty, 256, **SHORT)
+    yield "tails", semipsd.estimate_psd(one**3, 256, **SHORT)
     yield "channels", semipsd.estimate_csd(channels, 256, **SHORT)
 
 

@@ -7,7 +7,7 @@ A tree is made of plain values, arrays, lists, mappings {"items": {...}} and rec
 from functools import cache
 from os import PathLike
 from types import NoneType, UnionType
-from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
+from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 
@@ -22,7 +22,7 @@ NUMBER = (int, float)
 FORMS: dict[Any, tuple[type, ...]] = {
     **dict.fromkeys((bool, int, float), NUMBER),
     **dict.fromkeys((list, tuple), (list,)),
-    str: (str,),
+    **dict.fromkeys((str, Literal), (str,)),
     np.ndarray: (np.ndarray,),
     NoneType: (NoneType,),
     Any: (object,),
