@@ -12,6 +12,7 @@ from semipsd.core.errors import InputError, about
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings, check_channel_count
 from semipsd.select.channels.alignment import aligned, within_shared_band
+from semipsd.select.channels.clocks import clock_warnings
 from semipsd.select.channels.tones import with_shared_tones
 from semipsd.select.condition import checked, condition
 from semipsd.select.segment import Segment
@@ -66,7 +67,9 @@ def condition_together(
         values["taper"] = shared.taper or settings.taper  # A taper of zero would take the pad away.
         changed = replace(settings, **values)
         each |= {name: conditioned(name, changed, choices) for name in others}
-    return with_shared_tones([*each.values()], settings), notes
+    segments = with_shared_tones([*each.values()], settings)
+    segments[0].log.warnings += clock_warnings(dict(zip(each, segments, strict=True)))
+    return segments, notes
 
 
 class _Shared(NamedTuple):
