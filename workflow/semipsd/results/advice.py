@@ -19,7 +19,7 @@ GATE_MARGIN = 1.1  # the gate whitens more roughly, so may miss a glitch that is
 TAPER_GROWTH = 4
 TAPER_SHARE = 1 / 32
 UNSTEADY = 0.7  # the independent share of the bins at which a 90% band holds only 83%
-WILD = 0.3  # of the whitened power. Outliers that hold more are named, however heavy the tails
+WILD = 0.3  # of the whitened power. A few outliers with more are named, however heavy the tails
 DOMINANT = 0.5  # of the whitened power, in the time that a glitch lasts
 
 
@@ -41,7 +41,7 @@ def misfits(check: Goodness, posterior: NoisePosterior, drive: bool = False) -> 
     elif any(fault.kind != "spikes" for fault in posterior.faults):
         in_time = None  # A step or a decay has been named, and the whitened series rings with it.
     elif posterior.part(Tails):
-        is_dominant = np.sum(check.series[glitches] ** 2) > WILD * np.sum(check.series**2)
+        is_dominant = np.sum(check.series[glitches[:NAMED]] ** 2) > WILD * np.sum(check.series**2)
         in_time = _glitches(check, glitches, posterior) if is_dominant else None
     elif _seems_to_change(check, posterior):
         in_time = _changing_level(check)

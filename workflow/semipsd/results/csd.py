@@ -331,15 +331,17 @@ class CSDFit(Result):
         return every
 
     def _drives(self, i: int) -> bool:
-        """Whether it comes first, and all but a little of another channel's power follows from it,
-        with a steady noise left over. A glitch in it alone would show in that noise."""
+        """Return whether it comes first, and gives all but a little of another channel's power.
+
+        What it leaves must be steady, as a glitch in it alone would show there.
+        """
         known = self._posterior
         return (
             known.places[i] == 0
             and not known.noise[0].pooling
             and any(
                 is_steady(self._parts[j]._goodness)
-                and own.summary.quantiles[0].sum() < UNDRIVEN * own.spectrum.periodogram.sum()
+                and own.summary.quantiles[0].sum() < UNDRIVEN * self.psd(j).median.sum()
                 for j, own in enumerate(part._posterior for part in self._parts)
                 if j != i
             )

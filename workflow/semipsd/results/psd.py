@@ -204,10 +204,7 @@ class PSDFit(NoiseResult):
         return [*self._doubts(drive), *self._misfits(drive)]
 
     def _doubts(self, drive: bool = False) -> list[str]:
-        """Return the warnings that hold whether or not the noise is steady.
-
-        A spike or a step in a `drive` is no fault, as the other channels respond to it.
-        """
+        """Return the warnings that hold whether or not the noise is steady."""
         found = self.diagnostics
         known = self._posterior
         where = f"the PSD near frequency {found['worst_frequency']:.6g}"
@@ -222,8 +219,16 @@ class PSDFit(NoiseResult):
             audit_warning(self._audits[0]),
             *map(_leftover_warning, self._transients),
         ]
+        return [*self._data_doubts(drive), *filter(None, messages)]
+
+    def _data_doubts(self, drive: bool = False) -> list[str]:
+        """Return the warnings about the data and the options, which hold whatever the fit.
+
+        A spike or a step in a `drive` is no fault, as the other channels respond to it.
+        """
+        known = self._posterior
         faults = [] if drive else [fault_warning(fault, known) for fault in known.faults]
-        return [*known.warnings, *faults, *filter(None, messages)]
+        return [*known.warnings, *faults]
 
     def _misfits(self, drive: bool) -> list[str]:
         return misfits(self._goodness, self._posterior, drive)

@@ -223,7 +223,7 @@ class SpectrogramFit(Result):
     def warnings(self) -> list[str]:
         known = self._posterior
         complaint = convergence.complaint(known.diagnostics, "the surface", known.schedule, True)
-        steady = self.average._doubts() if known.reference is None else known.average.warnings
+        steady = self.average._doubts() if known.reference is None else self.average._data_doubts()
         return [*steady, *filter(None, [complaint])]
 
     def summary(self) -> dict[str, Any]:

@@ -117,7 +117,7 @@ def merged(parts: Iterable[Reduced], settings: Settings) -> Reduced:
 
 def _judge_trials(total: Reduced, batch: Batch, settings: Settings) -> None:
     """Choose the window of epochs that are each a run of their own, and name their faults."""
-    trials = Trials(batch.values)
+    trials = Trials(batch.values, settings.degree)
     if trials.count < FEWEST_TRIALS:
         return
     total.flat = settings.taper is None and trials.are_uneven(hann(total.n))

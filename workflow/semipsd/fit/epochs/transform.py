@@ -6,13 +6,17 @@ and its gain is divided out afterwards. Arrays are (epoch, channel, sample or bi
 """
 
 import numpy as np
-from numpy.polynomial import legendre
 from scipy import fft
 
 from semipsd.core.arrays import Array
 from semipsd.core.autoregression import innovations
 from semipsd.core.spectra import squared_modulus, tukey
-from semipsd.select.pooled.prewhitening import unresolved_lines, whitening_filter
+from semipsd.select.pooled.prewhitening import (
+    detrended,
+    polynomials,
+    unresolved_lines,
+    whitening_filter,
+)
 
 JUMP = 0.03  # of the innovations' power, that the jump from the end to the start may add
 
@@ -28,10 +32,10 @@ def windowed(x: Array, window: Array, degree: int, rate: float, n: int) -> Array
 
         Σ w² − Σ_q |FFT(w q)|²
     """
-    basis = np.linalg.qr(legendre.legvander(np.linspace(-1, 1, window.size), degree))[0].T
+    basis = polynomials(window.size, degree)
     kept = window @ window - squared_modulus(fft.rfft(basis * window, n)).sum(axis=0)
     scale = np.sqrt(2 / (rate * np.maximum(kept, 1e-6 * (window @ window))))
-    return fft.rfft((x - x @ basis.T @ basis) * window, n) * scale
+    return fft.rfft(detrended(x, degree) * window, n) * scale
 
 
 def debiased(x: Array, plain: Array, degree: int, rate: float, flat: bool) -> tuple[Array, Array]:
@@ -41,6 +45,8 @@ def debiased(x: Array, plain: Array, degree: int, rate: float, flat: bool) -> tu
     So around it the `plain` coefficients stay, which have it in the shape of Hann's window.
     """
     n = x.shape[-1]
+    if flat:
+        x = detrended(x, degree)  # A slope would be a jump from the end to the start.
     filters = [*map(whitening_filter, x.swapaxes(0, 1))]
     order = max(map(len, filters)) - 1
     if not order:

@@ -65,8 +65,9 @@ class Bernstein:
 
     def psd(self, draws: Draws, low: int, high: int) -> Array:
         # Arrays of any other layout would make the kernel compile again.
-        drawn = (np.ascontiguousarray(draws[name]) for name in ("degree", "weights", "atoms"))
-        psd = mixtures(*drawn, np.array(self.omega[low:high]))
+        names = "degree", "weights", "atoms"
+        degrees, weights, atoms = (np.ascontiguousarray(draws[name]) for name in names)
+        psd = mixtures(degrees, weights, atoms, np.array(self.omega[low:high]))
         psd *= self.baseline[low:high]
         return psd
 

@@ -3,15 +3,19 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from semipsd.core.choices import Log
+from semipsd.core.faults import Fault
 from semipsd.core.settings import Settings, missing_marks
 from semipsd.core.words import first_few
 from semipsd.readers.values.disguise import clipped_samples
-from semipsd.select.faults.search import find_faults
+from semipsd.select.faults.search import CROWD_SAMPLES, find_faults
 from semipsd.select.segment import Segment
 
 LISTED = 5
+REGULAR = 0.15  # the share by which an interval may differ from the usual one
+FALSE_ALARM = 1e-3
 
 
 def with_faults(
@@ -61,4 +65,16 @@ def _searched(segment: Segment, named: set[str], mended: set[str]) -> Segment:
         elif fault.kind == "steps" and "steps" in mended:
             sizes = zip(fault.samples.tolist(), fault.sizes.tolist(), strict=True)
             segment = replace(segment, steps=dict(sizes))
-    return replace(segment, faults=tuple(each for each in faults if each.kind in named - mended))
+    left = [each for each in faults if each.kind in named - mended and not _is_periodic(each)]
+    return replace(segment, faults=tuple(left))
+
+
+def _is_periodic(fault: Fault) -> bool:
+    """Regular ones, such as heartbeats or the edges of a square wave, are the series's own."""
+    intervals = np.diff(fault.samples)
+    intervals = intervals[intervals >= CROWD_SAMPLES]
+    if intervals.size < 2:
+        return False
+    alike = np.sum(np.abs(intervals / np.median(intervals) - 1) < REGULAR)
+    # The median is alike by itself. Of Poisson intervals, a share of under REGULAR is so by chance.
+    return alike > 1 and special.bdtrc(alike - 2, intervals.size - 1, REGULAR) < FALSE_ALARM

@@ -21,12 +21,13 @@ FEWEST_SAMPLES = 64
 MOST_TIED = 1 / 4  # of the samples that may share a value. Counts and switches jump by nature
 ROUNDING = 1.5  # times the data's resolution. Nothing smaller is a fault
 ROUNDS = 6
+TURNS = 3
 CANDIDATE = 4.5  # standard errors
 DECAY_CANDIDATE = 3.0  # The filter has absorbed much of a decay, and there are few to try.
 MOST_STEPS = 12
 LONGEST_GAPS = 8  # are searched for a step within
 BLOCKS = 160  # whose means show what is slow
-SHORTEST_DECAY = 2  # samples. Each of those that are tried is √2 times as long as the last
+SHORTEST_DECAY = 3  # samples. Each of those that are tried is √2 times as long as the last
 LONGEST_DECAY = 1 / 12  # of the series. A slower one is a trend
 # In log likelihood: the price of each one's size, and the odds that those of a kind need together.
 OCCAM = 3.0
@@ -59,7 +60,9 @@ def find_faults(
     fit = Regression(values)
     if fit.lost.size:
         fit.refit([])
-        fit.refit([*_steps_in_gaps(values)])
+    _try_with_a_decay(fit, [], least)  # first, or a staircase would stand in for it
+    if fit.lost.size:
+        fit.refit([*fit.interventions, *_steps_in_gaps(values)])
     for _ in range(ROUNDS):
         new = [each for each in _candidates(fit) if each not in fit.interventions]
         if not new:
@@ -84,7 +87,18 @@ def _has_enough(values: Array) -> bool:
     return bool(np.sum(~np.isnan(np.diff(values))) >= FEWEST_SAMPLES)
 
 
-def _prune(fit: Regression, least: float = 0.0) -> None:
+def _try_with_a_decay(fit: Regression, others: list[Intervention], least: float = 0.0) -> None:
+    """The decay is chosen again at each turn, as the filter at first holds some of it."""
+    for _ in range(TURNS):
+        candidates = [*others, *_decay(fit)]
+        if not candidates:
+            break
+        fit.refit(candidates)
+    _prune(fit, least)
+
+
+def _prune(fit: Regression, least: float) -> None:
+    """Drop those that are smaller than `least` or lack the evidence, until the rest have it."""
     while fit.interventions:
         kept = _earned(fit, least)
         if len(kept) == len(fit.interventions):
@@ -112,10 +126,7 @@ def _slow_interventions(values: Array) -> list[Intervention]:
     if block == 1 or not _has_enough(means):
         return []
     fit = Regression(means)
-    candidates = [*_steps_in_gaps(means), *_decay(fit)]
-    for _ in range(ROUNDS // 2 if candidates else 0):
-        fit.refit(candidates)
-    _prune(fit)
+    _try_with_a_decay(fit, [*_steps_in_gaps(means)])
     found = [Intervention(kind, block * at) for kind, at in fit.interventions if kind != "steps"]
     for _, at in fit.of_kind("steps"):
         found.append(min(_steps_in_gaps(values), key=lambda end: abs(end.at - block * at)))
@@ -123,7 +134,7 @@ def _slow_interventions(values: Array) -> list[Intervention]:
 
 
 def _candidates(fit: Regression) -> Iterator[Intervention]:
-    """Yield the spikes and steps that stand out most in their neighbourhoods, and any decay."""
+    """Yield the spikes and steps that stand out most in their neighbourhoods."""
     signatures = np.array([np.convolve(fit.filter, [1, -1]), np.r_[fit.filter, 0]])
     scores = np.array([_scores(fit, each) for each in signatures])
     scores[:, fit.lost] = 0
@@ -139,8 +150,6 @@ def _candidates(fit: Regression) -> Iterator[Intervention]:
         elif steps < MOST_STEPS + LONGEST_GAPS:
             steps += 1
             yield Intervention("steps", int(at))
-    if not any(each.kind == "settling" for each in fit.interventions):
-        yield from _decay(fit)
 
 
 def _scores(fit: Regression, signature: Array) -> Array:
@@ -163,13 +172,16 @@ def _scores(fit: Regression, signature: Array) -> Array:
 
 
 def _decay(fit: Regression) -> Iterator[Intervention]:
-    """Yield the decay from the start that stands out most, if any does."""
+    """Yield the decay from the start that stands out most, if any does, in place of any so far."""
+    residuals = fit.residuals
+    if fit.of_kind("settling"):
+        residuals = residuals + fit.whitened(fit.differences("settling"))
 
     def score(decay: Intervention) -> float:
         column = fit.whitened(
             np.pad(decay.differences(fit.size)[1], (0, fit.order * 2))[: fit.size]
         )
-        return float(abs(column @ fit.residuals[: column.size]) / np.linalg.norm(column))
+        return float(abs(column @ residuals[: column.size]) / np.linalg.norm(column))
 
     count = int(2 * np.log2(max(LONGEST_DECAY * fit.size / SHORTEST_DECAY, 1))) + 1
     decays = [Intervention("settling", round(SHORTEST_DECAY * 2 ** (k / 2))) for k in range(count)]
@@ -226,7 +238,8 @@ def _fault(fit: Regression, kind: Kind, unit: float, band: tuple[float, float]) 
     sizes = np.array([*own.values()])
     if kind == "settling":
         lifetimes = np.log(np.abs(sizes) / (SETTLED * fit.scale[0])).clip(1)
-        samples = np.ceil(samples * lifetimes).astype(int).clip(max=fit.size)
+        samples = np.array([min(round(np.max(samples * lifetimes)), fit.size)])
+        sizes = sizes.sum(keepdims=True)
     return Fault(kind, samples, unit * sizes, _excess(fit, fit.differences(kind), band))
 
 

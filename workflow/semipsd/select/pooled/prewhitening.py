@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.polynomial import legendre
 from scipy import ndimage
 
 from semipsd.core.arrays import Array
@@ -18,6 +19,17 @@ SHARP_POLE = 0.4
 LEAST_LINE = 2.0
 SHARP_BEND = 1.3
 LOBE = 3  # bins each side of a line, beyond which Hann's window leaves under 1e-4 of its power
+
+
+def polynomials(n: int, degree: int) -> Array:
+    """Return orthonormal ones on n samples, as rows."""
+    return np.linalg.qr(legendre.legvander(np.linspace(-1, 1, n), degree))[0].T
+
+
+def detrended(x: Array, degree: int) -> Array:
+    """Return each epoch less its own polynomial."""
+    basis = polynomials(x.shape[-1], degree)
+    return x - x @ basis.T @ basis
 
 
 def whitening_filter(x: Array) -> Array:

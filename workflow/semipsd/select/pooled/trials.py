@@ -14,16 +14,14 @@ from semipsd.core.autoregression import innovations
 from semipsd.core.seeds import stream
 from semipsd.core.series import Series
 from semipsd.core.units import time_span
-from semipsd.select.pooled.prewhitening import whitening_filter
+from semipsd.select.pooled.prewhitening import detrended, whitening_filter
 
 FEWEST_TRIALS = 3
 MOST_VALUES = 2**20  # that are judged
 FALSE_ALARM = 1e-4  # of each test
 UNEVEN = 0.05  # the error in the power, from which a window will not do
-# An artefact has so much of the whitened power, most of it within this share of an epoch.
-LEAST_ARTEFACT = 0.05
-ARTEFACT_REACH = 1 / 32
-CONCENTRATED = 0.7
+LEAST_ARTEFACT = 0.05  # of the whitened power
+BRIEF = 1 / 6  # of an epoch. What lasts longer is a waveform, such as that of a repeated drive
 # So many samples in a row, with so many distinct values, do not repeat by chance.
 FINGERPRINT = 24
 VARIED = 8
@@ -39,13 +37,13 @@ class Artefact(NamedTuple):
 class Trials:
     """The first epochs that vary, and their innovations."""
 
-    def __init__(self, x: Array) -> None:
+    def __init__(self, x: Array, degree: int = 0) -> None:
         x = x[: max(MOST_VALUES // x[0].size, 8)]
         self.values = x[np.ptp(x, axis=2).all(axis=1)]
         self.count = len(self.values)
-        self.white = self.values - self.values.mean(axis=2, keepdims=True)
+        self.white = detrended(self.values.astype(float), max(degree, 1))
         for channel in self.white.swapaxes(0, 1) if self.count else ():
-            channel[:] = innovations(whitening_filter(channel), channel / np.abs(channel).max())
+            channel[:] = innovations(whitening_filter(channel), channel / np.ptp(channel))
         self.white -= self.white.mean(axis=2, keepdims=True)
 
     def are_uneven(self, window: Array) -> bool:
@@ -59,12 +57,9 @@ class Trials:
         found = []
         for index, channel in enumerate(self.white.swapaxes(0, 1)):
             shared = channel.mean(axis=0) ** 2 * self._stands_out(channel)
-            place = int(shared.argmax())
-            reach = max(int(ARTEFACT_REACH * shared.size), 2)
-            near = shared[max(place - reach, 0) : place + reach + 1].sum()
-            share = near / (np.mean(channel**2) * shared.size + 1e-300)
-            if share > LEAST_ARTEFACT and near > CONCENTRATED * shared.sum():
-                found.append(Artefact(index, place, float(share)))
+            share = shared.mean() / (np.mean(channel**2) + 1e-300)
+            if share > LEAST_ARTEFACT and shared.mean() ** 2 < BRIEF * np.mean(shared**2):
+                found.append(Artefact(index, int(shared.argmax()), float(share)))
         return found
 
     def repeated_share(self) -> float:
