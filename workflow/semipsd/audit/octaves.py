@@ -9,7 +9,6 @@ import numpy as np
 from scipy import special
 
 from semipsd.components.envelope.part import Levels
-from semipsd.core import intervals
 from semipsd.core.arrays import Array
 from semipsd.core.comparison import Comparison
 from semipsd.core.spectra import Spectrum, octaves, squared_modulus
@@ -20,7 +19,6 @@ WINDOWS = (0, 2, 6)  # the powers of a sine: flat, Hann's, and one for the steep
 FALSE_ALARM = 1e-4  # on each side, in each octave
 TOLERANCE = 1.2  # The factor by which a fit may be off in any case, as a smooth curve must be.
 SPILL = 2  # bins, by which a window moves power past an octave's edge
-DRAWS = 100
 
 
 def observe(segment: Segment, residual: Array, grid: Spectrum) -> Octaves:
@@ -50,9 +48,7 @@ def compare(posterior: NoisePosterior) -> Comparison | None:
     if observed is None:
         return None
     grid = posterior.spectrum
-    draws = posterior.psds.thinned(DRAWS)
-    spans = intervals.spans(posterior.size, DRAWS)
-    psd = np.concatenate([np.median(draws.continuum(*span), axis=0) for span in spans])
+    psd = _continuum(posterior)
     unit = psd.max()
     psd /= unit
     starts = observed.edges[:-1]
@@ -73,6 +69,15 @@ def shortfall(posterior: NoisePosterior) -> float:
     """Return the greatest factor by which an octave lies beyond its limits. Under 1, all pass."""
     comparison = compare(posterior)
     return 0.0 if comparison is None else float(comparison.shortfalls.max())
+
+
+def _continuum(posterior: NoisePosterior) -> Array:
+    """Return the median PSD, without the tones' power."""
+    psd = posterior.summary.quantiles[0].copy()
+    for low in posterior.psds.places.astype(int):
+        high = min(low + 2, psd.size)
+        psd[low:high] = np.median(posterior.psds.continuum(low, high), axis=0)
+    return psd
 
 
 def _share(posterior: NoisePosterior) -> float:

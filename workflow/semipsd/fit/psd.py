@@ -44,8 +44,9 @@ def fit_one(
     A later fit replaces the first only if it passes, as the warning is otherwise due in any case.
     """
     first = _sampled(segment, settings, progress, components)
-    if shortfall(first) > 1 and not first.schedule.interrupted:
-        for other in alternatives(segment, first):
+    others = [*alternatives(segment, first)]
+    if others and not first.schedule.interrupted and shortfall(first) > 1:
+        for other in others:
             later = _sampled(other, settings, progress, components)
             if later.schedule.interrupted:
                 break

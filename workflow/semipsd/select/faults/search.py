@@ -22,8 +22,8 @@ MOST_TIED = 1 / 4  # of the samples that may share a value. Counts and switches 
 ROUNDING = 1.5  # times the data's resolution. Nothing smaller is a fault
 ROUNDS = 6
 TURNS = 3
-CANDIDATE = 4.5  # standard errors
-DECAY_CANDIDATE = 3.0  # The filter has absorbed much of a decay, and there are few to try.
+CANDIDATE = 0.9  # standard errors beyond √(2 log n), which is about the most that noise reaches
+DECAY_CANDIDATE = 3.0  # standard errors. The filter holds much of a decay, and few are tried
 MOST_STEPS = 12
 LONGEST_GAPS = 8  # are searched for a step within
 BLOCKS = 160  # whose means show what is slow
@@ -61,8 +61,9 @@ def find_faults(
     if fit.lost.size:
         fit.refit([])
     _try_with_a_decay(fit, [], least)  # first, or a staircase would stand in for it
-    if fit.lost.size:
-        fit.refit([*fit.interventions, *_steps_in_gaps(values)])
+    hidden = [*_steps_in_gaps(values, fit.order // 2)]
+    if hidden:
+        fit.refit([*fit.interventions, *hidden])
     for _ in range(ROUNDS):
         new = [each for each in _candidates(fit) if each not in fit.interventions]
         if not new:
@@ -106,10 +107,10 @@ def _prune(fit: Regression, least: float) -> None:
         fit.refit(kept)
 
 
-def _steps_in_gaps(values: Array) -> Iterator[Intervention]:
+def _steps_in_gaps(values: Array, shortest: int = 1) -> Iterator[Intervention]:
     """Yield a step at the end of each of the longest gaps, where no innovation could show one."""
     gaps = runs(np.isnan(values))
-    gaps = gaps[(gaps[:, 0] > 0) & (gaps[:, 1] < values.size) & (np.diff(gaps)[:, 0] > 1)]
+    gaps = gaps[(gaps[:, 0] > 0) & (gaps[:, 1] < values.size) & (np.diff(gaps)[:, 0] > shortest)]
     for _, stop in gaps[np.argsort(-np.diff(gaps)[:, 0])[:LONGEST_GAPS]]:
         yield Intervention("steps", int(stop))
 
@@ -140,7 +141,7 @@ def _candidates(fit: Regression) -> Iterator[Intervention]:
     scores[:, fit.lost] = 0
     scores[1, [0, 1, -1]] = 0  # A step there is a spike.
     best = scores.max(axis=0)
-    high = np.flatnonzero(best > CANDIDATE)
+    high = np.flatnonzero(best > np.sqrt(2 * np.log(fit.size)) + CANDIDATE)
     steps = sum(each.kind == "steps" for each in fit.interventions)
     for at in high[np.argsort(-best[high])]:
         if best[at] < best[max(at - fit.order, 0) : at + fit.order + 1].max():
