@@ -14,6 +14,9 @@ KNOTS = 5.0  # intervals, times the bins' cube root: ample, as the prior does th
 KNEES = np.array([3.0, 1, 9, 27])  # bins: a PSD is even, so power laws flatten towards zero
 KNEE_BINS = 200  # the lowest, which decide the knee: far above it, all knees give one curve
 KNEE_PENALTY = 0.5  # in log likelihood, which another knee must gain over the first
+# Noise with this exponent is taken to go on rising, unless a knee above the second gains so much.
+RISING = 1.0
+RISING_PENALTY = 2.0
 # A wall is a step of so much in the log PSD, from one interval to the next. It gets an interval for
 # each lesser step, of at least so many bins.
 LEAST_WALL = 3.0
@@ -102,6 +105,8 @@ def lowest_law(periodogram: Array, bins: Array) -> tuple[float, float]:
     if not count:
         return KNEES[0], 0.0
     deviances = PowerLaws.of(periodogram[:count], bins[:count], KNEES).deviance
-    best = KNEES[np.argmin(deviances.min(axis=0) + KNEE_PENALTY * (KNEES[0] != KNEES))]
+    exponent = EXPONENTS[deviances[:, 0].argmin()]
+    usual, penalty = (KNEES[1], RISING_PENALTY) if exponent > RISING else (KNEES[0], KNEE_PENALTY)
+    best = KNEES[np.argmin(deviances.min(axis=0) + penalty * (usual != KNEES))]
     # Lowest bins that are faint by chance call for a high knee, which then hides their power.
-    return min(best, np.sqrt(KNEES[0] * best)), EXPONENTS[deviances[:, 0].argmin()]
+    return min(best, np.sqrt(KNEES[0] * best)), exponent
