@@ -8,26 +8,23 @@ import semipsd
 from semipsd.core.seeds import stream
 from semipsd.select import knots
 from semipsd.select.peaks.ripple import find_nulls
+from semipsd_workflow.simulate.processes import PROCESSES
 from semipsd_workflow.studies.common import coverage
 
-pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
 SHORT = {"iterations": 1500, "chains": 1, "seed": 1}
 WALKS = stream(1).standard_normal((200, 512)).cumsum(axis=1)
 
 
 @pytest.mark.slow
-def test_the_band_at_a_random_walks_two_lowest_bins(monkeypatch):
-    """The very lowest is held less often than it should be, as the manual says."""
-
-    def held():
-        fits = (semipsd.estimate_psd(walk, **SHORT) for walk in WALKS)
+def test_the_band_holds_a_random_walks_lowest_bins(monkeypatch):
+    def held(walks):
+        fits = (semipsd.estimate_psd(walk, **SHORT) for walk in walks)
         return np.mean([coverage(f, 0.5 / np.sin(np.pi * f.frequency) ** 2)[:2] for f in fits], 0)
 
-    lowest, second = held()
+    assert held(WALKS).min() >= 0.85
+    monkeypatch.setattr(knots, "RISING", np.inf)
     monkeypatch.setattr(knots, "SLOPE_CHANGE", 0)
-    stiff_lowest, stiff_second = held()
-    assert second >= 0.85 > stiff_second
-    assert lowest > max(stiff_lowest + 0.1, 0.65)
+    assert held(WALKS[:40])[0] < 0.75
 
 
 @pytest.mark.slow
@@ -61,8 +58,15 @@ def test_noise_behind_a_low_pass_filter_converges_with_a_gap():
     taps = signal.firwin(41, 0.4)
     x = np.convolve(stream(2).standard_normal(2088), taps, "valid")
     x[600:700] = np.nan
-    fit = semipsd.estimate_psd(x, seed=1)
+    with pytest.warns(semipsd.FitWarning, match="From frequency 0.2.* the PSD ripples"):
+        fit = semipsd.estimate_psd(x, seed=1)
     truth = 2 * np.abs(signal.freqz(taps, 1, fit.frequency, fs=1)[1]) ** 2
     assert truth.max() > 1e8 * truth.min()
-    assert fit.warnings == []
+    assert len(fit.warnings) == 1
     assert np.median(np.abs(np.log(fit.median / truth))) < 0.2
+
+
+def test_pooled_epochs_have_that_warning_only_where_there_is_a_ripple(rng):
+    semipsd.estimate_psd(PROCESSES["low-pass"].simulate(20, 256, rng), epochs=True, **SHORT)
+    with pytest.warns(semipsd.FitWarning, match="the PSD ripples"):
+        semipsd.estimate_psd(PROCESSES["FIR"].simulate(20, 256, rng), epochs=True, **SHORT)

@@ -10,8 +10,8 @@ from semipsd.core.seeds import stream
 from semipsd.core.spectra import Spectrum
 from semipsd.noise.spline.resonances import total_gain
 from semipsd.select import spline
+from semipsd_workflow.simulate.processes import PROCESSES
 
-pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
 SIZE = 8191
 BINS = np.arange(SIZE)
 POLES = [1, -2 * 0.99 * np.cos(1), 0.99**2]
@@ -97,3 +97,20 @@ def test_a_notch_is_followed_down():
     fit = semipsd.estimate_psd(x, seed=1)
     truth = 2 * np.abs(signal.freqz(b, a, fit.frequency, fs=1)[1]) ** 4
     assert np.abs(np.log10(fit.median / truth))[truth > 2e-4].max() < 0.7
+
+
+@pytest.mark.slow
+def test_the_band_holds_peaks_of_about_a_bin_with_the_pilots_errors(monkeypatch):
+    comb = PROCESSES["comb"]
+    series = comb.simulate(20, 2048, stream(1))
+    fits = [semipsd.estimate_psd(x, iterations=1500, chains=1, seed=1) for x in series]
+    truth = comb.psd(fits[0].frequency)
+    top = truth >= np.quantile(truth, 0.98)
+
+    def held():
+        ends = [np.quantile(fit.psd_draws()[0], [0.05, 0.95], axis=0) for fit in fits]
+        return np.mean([((lower < truth) & (truth < upper))[top] for lower, upper in ends])
+
+    assert held() >= 0.85
+    monkeypatch.setattr("semipsd.noise.spline.model.apply_errors", lambda *_: None)
+    assert held() < 0.85

@@ -7,6 +7,7 @@ import numpy as np
 from semipsd.audit.octaves import observe
 from semipsd.components.missing.component import MissingSamples
 from semipsd.core.arrays import Array, runs
+from semipsd.core.seeds import stream
 from semipsd.core.spectra import Spectrum
 from semipsd.likelihood.likelihood import Likelihood
 from semipsd.mcmc.driver import Samples
@@ -50,10 +51,13 @@ def _posterior(draft: Draft, j: int, curves: NoiseCurves, samples: Samples) -> N
         residual, residual_psd = _one_residual(samples.last, j, segment.window)
     if isinstance(curves, Spline) and segment.padded:
         curves = curves.on_grid(segment.term.spectrum, spectrum)
+    draws = samples.noise[j]
+    if isinstance(curves, Spline):
+        draws = curves.with_peak_errors(draws, stream(samples.schedule.seed, "peaks", j))
     return NoisePosterior(
         spectrum,
         curves,
-        samples.noise[j],
+        draws,
         acceptance,
         schedule=replace(samples.schedule, seed=draft.settings.schedule.seed),
         notes=[*log.notes],

@@ -22,6 +22,7 @@ from semipsd.noise.spline.model import Spline
 from semipsd.noise.spline.resonances import total_gain
 from semipsd.select.components import components_of
 from semipsd.select.envelope.search import Finding, find_envelope
+from semipsd.select.peaks.ripple import ripple_warning
 from semipsd.select.pilot import run_pilot
 from semipsd.select.reference import reference_psd
 from semipsd.select.segment import Segment
@@ -120,6 +121,8 @@ class Draft:
             reason = "So many peaks and notches are wider than a bin, but too sharp for the spline."
             if isinstance(noise, Spline):
                 log.choose("resonances", len(noise.resonances), reason, "model")
+                if noise.nulls:
+                    log.warnings.append(ripple_warning(min(noise.nulls), max(noise.nulls)))
         for j, each in self.transients.items():
             each.prior = choose_reach(each.prior, each.present.places, self.logs[j])
         return Model(self.likelihood, noises, self._all())

@@ -57,4 +57,6 @@ def spline_for(
     for frequency in tones:
         taken |= np.abs(bins - frequency * spectrum.n) < TONE_BINS
     prior = Spline.prior_on(spectrum, known_lines, taken, extra_variance, intervals)
-    return Spline(position, baseline, resonances=np.reshape(found, (-1, 3)), prior=prior)
+    resonances = np.reshape(found, (-1, 3))
+    frequencies = tuple((spectrum.first_bin + null.place) / spectrum.duration for null in nulls)
+    return Spline(position, baseline, resonances=resonances, prior=prior, nulls=frequencies)

@@ -17,7 +17,13 @@ from semipsd.noise.spline.continuum import knots_of
 from semipsd.noise.spline.levels import CODE, LOG_GAINS, survival
 from semipsd.noise.spline.lines import LEAST_GAIN, find_lines
 from semipsd.noise.spline.moves import MOVES
-from semipsd.noise.spline.resonances import Resonance, total_gain
+from semipsd.noise.spline.resonances import (
+    Resonance,
+    apply_errors,
+    draw_errors,
+    sharp_peaks,
+    total_gain,
+)
 
 # The Gamma prior on φ is vague. Its rate is divided by the cube of the number of intervals, which
 # makes the implied bend over the whole band the same for any number.
@@ -29,7 +35,7 @@ LISTED_SHARE = 0.002
 NEVER = 1e-12  # the chance of a line where there must be none
 
 
-@stored("spline", without=("prior",))
+@stored("spline", without=("prior", "nulls"))
 @dataclass(frozen=True)
 class Spline:
     """S = baseline × exp(B c) × g. A draw has `onset`, `precision`, `coefficients` and `gains`."""
@@ -48,6 +54,7 @@ class Spline:
     # Draws of a `Resonance`'s fields, in these bins. `baseline` has their gains.
     resonances: Array = field(default_factory=lambda: np.empty((0, 3)))
     prior: SplinePrior | None = None  # only sampling needs it
+    nulls: tuple[float, ...] = ()  # the frequencies of those resonances that are a filter's nulls
 
     @staticmethod
     def prior_on(
@@ -86,7 +93,16 @@ class Spline:
         gains = np.exp(self.log_gains)
         psd = kernel.spectra(draws["coefficients"], codes.values, codes.bounds, gains, *grid)
         psd *= self.baseline[low:high]
+        if "peak_errors" in draws.variables:
+            apply_errors(psd, low, sharp_peaks(self.resonances), draws["peak_errors"])
         return psd
+
+    def with_peak_errors(self, draws: Draws, rng: Generator) -> Draws:
+        """Add to a finished chain's draws the errors of the sharp peaks, which it held fixed."""
+        peaks = sharp_peaks(self.resonances)
+        if not peaks:
+            return draws
+        return Draws(draws.variables | {"peak_errors": draw_errors(peaks, len(draws), rng)})
 
     def probes(self, draws: Draws) -> Array | None:
         return None

@@ -29,6 +29,12 @@ WIDTHS = 7
 SHIFTS = np.linspace(-1, 1, 17)
 NEAR = 400
 SPANS = 1 / 4, 1 / 32, 1 / 256  # of the shifts, in periods, from one round to the next
+# A mean periodogram is tested in windows of so many bins, for periods of up to so many.
+WINDOW = 64
+LONGEST_UNRESOLVED = 6
+HANN_CORRELATION = 0.42  # of the logarithms in neighbouring bins
+STOP_BAND = 1e-3  # of the PSD in the pass band
+FALSE_ALARM = 1e-3
 
 
 def find_nulls(periodogram: Array) -> list[Resonance]:
@@ -49,6 +55,42 @@ def find_nulls(periodogram: Array) -> list[Resonance]:
             nulls[index] = _refitted(null, left, period, span * period)
             left *= null.gain(bins) / nulls[index].gain(bins)
     return nulls if _roughness(left, np.round(places).astype(int)) < ROUGHEST else []
+
+
+def unresolved_ripple(logs: Array, is_hann: bool) -> slice | None:
+    """Return the bins where a mean periodogram's logarithm ripples too fast to show its nulls.
+
+    This is Fisher's (1929) test for a sinusoid, in windows along frequency. One of m ordinates has
+    more than the share g of their sum with a probability of about m (1 − g)^(m − 1).
+    """
+    from scipy import ndimage  # It is slow to import.
+
+    if logs.size < WINDOW:
+        return None
+    firsts = np.linspace(0, logs.size - WINDOW, -(-4 * logs.size // WINDOW)).astype(int)
+    windows = firsts[:, None] + np.arange(WINDOW)
+    detail = logs
+    for _ in range(2):  # Twice, so that a wall leaves nothing.
+        detail = detail - ndimage.gaussian_filter1d(detail, LONGEST_UNRESOLVED / 2, mode="nearest")
+    rates = np.fft.rfftfreq(4 * WINDOW)
+    fast = rates > 1 / LONGEST_UNRESOLVED
+    power = np.abs(np.fft.rfft(detail[windows], 4 * WINDOW)[:, fast]) ** 2
+    power /= 1 + 2 * HANN_CORRELATION * is_hann * np.cos(2 * np.pi * rates[fast])
+    count = fast.sum() / 4
+    shares = power.max(axis=1) / (count * power.mean(axis=1) + 1e-300)
+    chances = 4 * count * np.maximum(1 - shares, 0) ** (count - 1)
+    is_faint = np.median(logs[windows], axis=1) < np.quantile(logs, 0.9) + np.log(STOP_BAND)
+    found = firsts[is_faint & (chances * firsts.size < FALSE_ALARM)]
+    return slice(found[0], found[-1] + WINDOW) if found.size else None
+
+
+def ripple_warning(low: float, high: float) -> str:
+    """Warn of a ripple between these frequencies."""
+    return (
+        f"From frequency {low:.3g} to {high:.3g} the PSD ripples, as in a filter's stop band. The "
+        "fit does not resolve its nulls, so the band is too narrow there. To leave it out, set "
+        "fmin or fmax."
+    )
 
 
 def _roughness(left: Array, edges: Array) -> float:
