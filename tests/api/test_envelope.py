@@ -14,7 +14,6 @@ from semipsd.core.seeds import stream
 from semipsd_workflow.simulate.noise import ar_psd
 from semipsd_workflow.studies.common import coverage
 
-pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
 N, AR = 2048, np.array([1.1, -0.6])
 INDEX, WHITE = np.arange(N), stream(1).standard_normal(N)
 BURST, DECAY = np.where(np.abs(INDEX - 900) < 100, 10.0, 1), np.exp(-INDEX / 300) + 0.03
@@ -120,3 +119,11 @@ def test_a_markets_volatility_is_no_glitch(data):
     found = fit(np.loadtxt(data / "corpus/stock_returns.txt.gz"))
     assert (found.warnings, found.lines) == ([], [])
     assert found.envelope.median.max() > 4
+
+
+def test_a_level_that_only_the_faint_frequencies_follow_is_not_divided_out(data):
+    beats = semipsd.read(data.parent / "inputs/faults/tachogram_4hz.csv")
+    fit = semipsd.estimate_psd(beats, seed=1)
+    low, high = np.quantile(fit.power(), [0.1, 0.9])
+    assert low < beats.values.var() < high
+    assert "do not clearly follow it" in str(fit.choices)

@@ -34,6 +34,9 @@ POWERS = np.linspace(-2.5, 2.5, 51)  # of the level, that a sub-band's power may
 # The log likelihood that such a power gains, and the PSD's error.
 UNLIKE = 8.0
 LEAST_BIAS = 0.15
+# The log likelihood by which a sub-band must follow the level, or the share of what it would have.
+FOLLOWS = 3.0
+FOLLOWS_SHARE = 1 / 3
 PERIODIC = 0.5  # the autocorrelation at its period. A pair of bursts has less
 
 
@@ -161,6 +164,21 @@ def shape_changes(steady: Array, band: slice, known: Array, level: Array) -> boo
         if gains.max() > UNLIKE and abs(bias) > LEAST_BIAS:
             return True
     return False
+
+
+def follows_at(place: int, steady: Array, band: slice, known: Array, level: Array) -> bool:
+    """Return whether the sub-band at this bin goes with the level, rather than being steady.
+
+    Were it steady, dividing would raise its PSD by mean σ² × mean σ⁻². A sub-band that could hardly
+    show the difference is asked for only a share of the evidence that it could have.
+    """
+    nearest = min(sub_bands(steady, band, known), key=lambda b: abs(b.centre - place), default=None)
+    if nearest is None:
+        return True
+    logs = np.log(level[nearest.samples])
+    variance = np.exp(2 * (logs - logs.mean()))
+    found, expected = nearest.values * np.log([np.mean(nearest.power * variance), variance.mean()])
+    return bool(found >= min(FOLLOWS, FOLLOWS_SHARE * expected))
 
 
 def repeats(log_level: Array) -> bool:

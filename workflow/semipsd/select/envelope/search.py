@@ -15,6 +15,7 @@ from semipsd.components.envelope.component import (
 from semipsd.components.tails import HeavyTails
 from semipsd.core.arrays import Array
 from semipsd.core.choices import AS_GIVEN
+from semipsd.core.spectra import squared_modulus
 from semipsd.likelihood.likelihood import Likelihood, Term
 from semipsd.likelihood.modulation import Modulation
 from semipsd.select.envelope import evidence
@@ -170,6 +171,12 @@ class _Series:
     def size(self) -> int:
         return self.known.size
 
+    @property
+    def median_bin(self) -> int:
+        """The bin that has half of the band's power below it."""
+        sums = squared_modulus(self.coefficients[self.band]).cumsum()
+        return self.band.start + int(sums.searchsorted(sums[-1] / 2))
+
     def whitened(self, level: Array) -> tuple[Array, Array]:
         """Return the filter that best predicts it at this level, and the innovations."""
         x = np.fft.irfft(self.coefficients, self.size)
@@ -193,6 +200,8 @@ def _obstacle(envelope: Envelope, series: _Series, levelled: Array, level: Array
         return "the series falls silent"
     if smooth.min() <= np.median(smooth) / MOST_DIP:
         return "no short filter whitens the series"
+    if not evidence.follows_at(series.median_bin, levelled, series.band, series.known, level):
+        return "the frequencies that hold the variance do not clearly follow it"
     if evidence.repeats(np.log(variance)):
         return "it is periodic, and so makes lines of the PSD"
     return None
