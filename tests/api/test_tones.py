@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose
 import semipsd
 from semipsd.core.seeds import stream
 
-pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
 RATE, TRUTH = 50, {"frequency": 6.1234, "amplitude": 3.0, "phase": 1.0}
 TIME, WHITE = np.arange(2000) / RATE, stream(1).standard_normal(2000)
 TONE = TRUTH["amplitude"] * np.cos(2 * np.pi * TRUTH["frequency"] * TIME + TRUTH["phase"])
@@ -64,3 +63,10 @@ def test_the_variable_star_has_its_two_periods(data):
     found = semipsd.estimate_psd(np.loadtxt(data / "corpus/star.txt.gz"), iterations=900, seed=1)
     strongest = sorted(found.tones, key=lambda tone: -tone["amplitude"])[:2]
     assert [1 / tone["frequency"] for tone in strongest] == pytest.approx([29, 24], abs=0.01)
+
+
+def test_the_limit_on_their_number_is_a_warning(monkeypatch):
+    x = stream(1).standard_normal(512) + 5 * np.sin(np.outer([1, 2], np.arange(512))).sum(axis=0)
+    monkeypatch.setattr("semipsd.select.condition.MOST_TONES", 2)
+    with pytest.warns(semipsd.FitWarning, match="stopped at its limit of 2"):
+        semipsd.estimate_psd(x, iterations=300, seed=1)

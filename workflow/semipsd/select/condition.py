@@ -18,6 +18,7 @@ from semipsd.select.band import below_roll_off, choose_band, choose_ends
 from semipsd.select.dither import dither
 from semipsd.select.faults.choice import with_faults
 from semipsd.select.gate import glitches
+from semipsd.select.peaks.tones import MOST_TONES
 from semipsd.select.segment import Segment
 from semipsd.select.strain import choose_strain
 from semipsd.select.trend import HIGHEST, SIGNALS_SHARE, choose_trend, expressed_shares
@@ -109,6 +110,11 @@ def log_tones(segment: Segment, settings: Settings) -> None:
         more = " and more" if frequencies.size > LISTED_TONES else ""
         reason = (
             f"A steady sinusoid leaves next to nothing of the peak at frequency {listed}{more}."
+        )
+    if frequencies.size >= MOST_TONES:
+        segment.log.warnings.append(
+            f"The search for tones stopped at its limit of {MOST_TONES}. Any others are fitted as "
+            "lines, whose power is far less certain: narrow the band with fmin and fmax."
         )
     segment.log.choose("tones", bool(settings.tones or frequencies.size), reason)
 

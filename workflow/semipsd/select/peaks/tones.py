@@ -15,7 +15,7 @@ from semipsd.components.tones.sinusoids import Sinusoids, centred_times
 from semipsd.core.arrays import Array
 from semipsd.core.spectra import squared_modulus, tukey
 
-MOST_TONES = 32
+MOST_TONES = 64
 ROLL_OFF = 1 / 8  # of the series at each end, which keeps a steep continuum from leaking
 OVERSAMPLING = 2
 # Bins on each side: where a line would leave its flanks, and the continuum.
