@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 
 import semipsd
-from semipsd.audit import octaves
+from semipsd.audit import octaves, undoing
 from semipsd.core.seeds import stream
-from semipsd.fit import psd
+from semipsd.results.csd import CSDFit
 from semipsd.results.psd import PSDFit
+from semipsd.results.spectrogram import SpectrogramFit
 from semipsd_workflow.simulate.processes import PROCESSES
 
-pytestmark = pytest.mark.filterwarnings("ignore:The chains have not converged")
+AUDIT = "times the power that the data have"
 SHORT = {"iterations": 600, "chains": 1, "seed": 1}
 
 
@@ -20,11 +21,11 @@ SHORT = {"iterations": 600, "chains": 1, "seed": 1}
 def test_a_fit_passes_until_its_psd_is_three_times_off(name):
     x = PROCESSES[name].simulate(1, 2048, stream(1))[0]
     posterior = semipsd.estimate_psd(x, **SHORT)._posterior
-    assert octaves.shortfall(posterior) < 1
+    assert octaves.passes([octaves.compare(posterior)])
     for factor in (3, 1 / 3):
         model = replace(posterior.model, baseline=factor * posterior.model.baseline)
         found = PSDFit(replace(posterior, model=model)).warnings
-        assert any("times the power that the data have" in each for each in found)
+        assert any(AUDIT in each for each in found)
 
 
 @pytest.mark.slow
@@ -37,7 +38,41 @@ def test_an_envelope_that_hides_a_misfit_is_undone(data, monkeypatch):
     assert (choice["value"], "was made without" in choice["reason"]) == (False, True)
     assert np.median(fit.power()) == pytest.approx(flow.values.var(), rel=0.15)
 
-    monkeypatch.setattr(psd, "alternatives", lambda *_: [])
-    with pytest.warns(semipsd.FitWarning, match="times the power that the data have"):
+    monkeypatch.setattr(undoing, "alternatives", lambda *_: [])
+    with pytest.warns(semipsd.FitWarning, match=AUDIT):
         fit = semipsd.estimate_psd(flow, missing="none", **SHORT)
     assert np.median(fit.power()) > 3 * flow.values.var()
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*The noise's level changes")
+@pytest.mark.parametrize("kind", ["channels", "signal"])
+def test_it_is_undone_in_channels_and_beside_a_signal_too(kind, data):
+    flow = semipsd.read(data.parent / "inputs/faults/velocimeter_spikes.csv").values[:4096]
+    other = stream(1).standard_normal(flow.size)
+    options = SHORT | {"missing": "none", "iterations": 200}
+    if kind == "channels":
+        fit = semipsd.estimate_csd({"flow": flow, "other": other}, **options)
+        psd = fit.psd("flow").median
+    else:
+        fit = semipsd.reconstruct(flow, other, **options)
+        psd = fit.noise[0].median
+    assert "so it was made without" in str(fit)
+    assert psd.mean() / 2 == pytest.approx(flow.var(), rel=0.25)
+
+
+def test_a_gain_that_is_too_high_fails_though_each_noise_passes():
+    source, own = stream(1).standard_normal((2, 1024))
+    posterior = semipsd.estimate_csd(np.c_[source, 3 * source + own], **SHORT)._posterior
+    (draws,) = posterior.draws
+    doubled = replace(draws, variables={name: 2 * each for name, each in draws.variables.items()})
+    wrong = replace(posterior, draws=[doubled])
+    assert octaves.passes(map(octaves.compare, wrong.noise))
+    assert any(AUDIT in each for each in CSDFit(wrong).warnings)
+
+
+def test_a_surface_that_is_too_low_fails():
+    x = stream(1).standard_normal(1024) * np.repeat([1, 4], 512)
+    fit = semipsd.estimate_spectrogram(x, **SHORT)
+    wrong = replace(fit._posterior, reference=fit.average.median / 30)
+    assert any("the surface's mean over time has" in w for w in SpectrogramFit(wrong).warnings)

@@ -5,6 +5,8 @@ either could hide a misfit. These periodograms have neither. Each window has fau
 flat one leaks, and the others see only the middle. So a fit fails only if they all contradict it.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 from scipy import special
 
@@ -39,21 +41,25 @@ def observe(segment: Segment, residual: Array, grid: Spectrum) -> Octaves:
 
 
 def compare(posterior: NoisePosterior) -> Comparison | None:
-    """Compare the octaves, if the fit has them. Epochs and older stored fits have none.
+    """Compare a term's own noise with its octaves. Fits from before format version 4 have none."""
+    if posterior.octaves is None:
+        return None
+    share = steady_share(posterior)
+    return compare_psd(_continuum(posterior), posterior.octaves, posterior.spectrum, share)
+
+
+def compare_psd(psd: Array, observed: Octaves, grid: Spectrum, share: float) -> Comparison:
+    """Compare any PSD with the octaves.
 
     An octave's power is about gamma distributed, with the shape (Σ S)² / Σ S² of its bins. A taper
-    or a changing level leaves only a share of those independent.
+    or a changing level leaves only a `share` of those independent.
     """
-    observed = posterior.octaves
-    if observed is None:
-        return None
-    grid = posterior.spectrum
-    psd = _continuum(posterior)
     unit = psd.max()
-    psd /= unit
+    psd = psd / unit
     starts = observed.edges[:-1]
     fitted = np.add.reduceat(psd, starts)
-    shapes = fitted**2 / np.add.reduceat(psd**2, starts) * grid.independence * _share(posterior)
+    shapes = fitted**2 / np.add.reduceat(psd**2, starts) * grid.independence
+    shapes *= share * observed.count
     ratio = fitted / np.clip(fitted, observed.least / unit, observed.most / unit)
 
     # A line by an edge may show on its other side.
@@ -65,10 +71,9 @@ def compare(posterior: NoisePosterior) -> Comparison | None:
     return Comparison(frequency[:-1], frequency[1:], ratio, *limits)
 
 
-def shortfall(posterior: NoisePosterior) -> float:
-    """Return the greatest factor by which an octave lies beyond its limits. Under 1, all pass."""
-    comparison = compare(posterior)
-    return 0.0 if comparison is None else float(comparison.shortfalls.max())
+def passes(comparisons: Iterable[Comparison | None]) -> bool:
+    """Return whether every octave of each lies within its limits."""
+    return all(each.shortfalls.max() <= 1 for each in comparisons if each)
 
 
 def _continuum(posterior: NoisePosterior) -> Array:
@@ -80,7 +85,7 @@ def _continuum(posterior: NoisePosterior) -> Array:
     return psd
 
 
-def _share(posterior: NoisePosterior) -> float:
+def steady_share(posterior: NoisePosterior) -> float:
     """Return (mean σ²)² / mean σ⁴ of any envelope."""
     levels = posterior.part(Levels)
     if levels is None:

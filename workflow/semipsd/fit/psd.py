@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import replace
 
-from semipsd.audit.octaves import shortfall
-from semipsd.audit.undoing import alternatives
+from semipsd.audit.undoing import audited
 from semipsd.components.component import Component
+from semipsd.core.choices import Log
 from semipsd.core.seeds import derive
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings, segment_length
@@ -15,6 +15,7 @@ from semipsd.mcmc.driver import Samples, one_blas_thread
 from semipsd.mcmc.model import sample
 from semipsd.mcmc.progress import Progress, progress_report
 from semipsd.posterior.noise import NoisePosterior
+from semipsd.select.blow import for_a_blow
 from semipsd.select.condition import checked, condition
 from semipsd.select.draft import Draft
 from semipsd.select.segment import Segment
@@ -25,34 +26,32 @@ def fit_noise(series: Series, settings: Settings) -> list[NoisePosterior]:
     segment_length(len(series), settings.segments)
     settings.check_memory(len(series))
     with progress_report(settings, settings.segments) as progress, one_blas_thread():
-        segments = condition(checked(series, settings), settings)
+        segments = _segments(series, settings)
         return [fit_one(segment, settings, progress) for segment in segments]
 
 
 def fit_segment(series: Series, settings: Settings, index: int) -> NoisePosterior:
     """Return one of `fit_noise`'s segments, draw for draw, as a job of its own."""
     with one_blas_thread():
-        segment = condition(checked(series, settings), settings)[index]
+        segment = _segments(series, settings)[index]
         return fit_one(segment, settings, lambda iterations: None)
 
 
 def fit_one(
     segment: Segment, settings: Settings, progress: Progress, *components: Component
 ) -> NoisePosterior:
-    """Fit one segment, with any further components. If it fails its audit, undo choices.
+    """Fit one segment, with any further components."""
 
-    A later fit replaces the first only if it passes, as the warning is otherwise due in any case.
-    """
-    first = _sampled(segment, settings, progress, components)
-    others = [*alternatives(segment, first)]
-    if others and not first.schedule.interrupted and shortfall(first) > 1:
-        for other in others:
-            later = _sampled(other, settings, progress, components)
-            if later.schedule.interrupted:
-                break
-            if shortfall(later) <= 1:
-                return later
-    return first
+    def fit(segments: Sequence[Segment]) -> NoisePosterior:
+        return _sampled(segments[0], settings, progress, components)
+
+    return audited([segment], fit, lambda posterior: [posterior])
+
+
+def _segments(series: Series, settings: Settings) -> list[Segment]:
+    series = checked(series, settings)
+    log = Log()
+    return condition(series, for_a_blow([series], settings, log), log=log)
 
 
 def _sampled(

@@ -35,7 +35,7 @@ def draw_goodness(
     panels: Any = [["normal", "frequency"], ["octaves" if audits else "time", "time"]]
     axes = figure.subplot_mosaic(panels, width_ratios=[1, 2], gridspec_kw=MARGINS)
     if audits:
-        _draw_audits(axes["octaves"], audits, unit)
+        draw_audits(axes["octaves"], audits, unit)
     origin = checks[0].spectrum.start
     parts = np.concatenate([check.coefficients.view(float) for check in checks])
     grid = np.linspace(-6, 6, 61)
@@ -81,7 +81,7 @@ def draw_goodness(
     axes["time"].set(xlabel=time_label(origin, unit), ylabel="Whitened series (σ)")
 
 
-def _draw_audits(axes: Axes, audits: Sequence[Comparison], unit: str) -> None:
+def draw_audits(axes: Axes, audits: Sequence[Comparison], unit: str) -> None:
     """Draw the fit's power over the data's in each octave, within the range that passes."""
     first = audits[0]
     edges = np.r_[first.low, first.high[-1]]
@@ -103,11 +103,21 @@ def _draw_audits(axes: Axes, audits: Sequence[Comparison], unit: str) -> None:
 
 
 def draw_pooled_goodness(
-    figure: Figure, frequency: Array, scores: Array, threshold: float, levels: Array, unit: str
+    figure: Figure,
+    frequency: Array,
+    scores: Array,
+    threshold: float,
+    levels: Array,
+    audits: Sequence[Comparison],
+    unit: str,
 ) -> None:
     """`scores` are the mean periodogram's departures from the fit, and `levels` the epochs'."""
     figure.set_size_inches(7.5, 4.6)
-    above, below = figure.subplots(2)
+    panels: Any = [["scores", "scores"], ["octaves" if audits else "levels", "levels"]]
+    axes = figure.subplot_mosaic(panels, width_ratios=[1, 2])
+    if audits:
+        draw_audits(axes["octaves"], audits, unit)
+    above, below = axes["scores"], axes["levels"]
     shown = np.union1d(extremes(scores), np.arange(0, scores.size, 1 + scores.size // MOST_POINTS))
     above.plot(frequency[shown], scores[shown], ".", color=BLUE, markersize=1.5)
     for sign, label in ((1, "Outlier threshold"), (-1, None)):

@@ -62,6 +62,7 @@ class Octaves:
     edges: Array  # in bins from the band's first
     least: Array  # under any of the windows, summed over the octave's bins
     most: Array
+    count: float = 1.0  # of the independent periodograms behind them
 
 
 @stored("noise")

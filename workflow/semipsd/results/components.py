@@ -1,5 +1,6 @@
 """What a fit found beside the noise: missing samples, transients, tones and an envelope."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -36,6 +37,7 @@ class ComponentResult(Result):
     """The components of one segment, or of consecutive ones."""
 
     _posteriors: list[NoisePosterior]  # of each segment
+    _other_audits: Sequence[Comparison] = ()  # of a whole that this noise is a part of
 
     @property
     def frequency(self) -> Array:
@@ -152,7 +154,7 @@ class ComponentResult(Result):
 
     @cached_property
     def _audits(self) -> list[Comparison | None]:
-        return [*map(compare, self._posteriors)]
+        return [*map(compare, self._posteriors), *self._other_audits]
 
     @cached_property
     def _transients(self) -> list[SegmentTransients]:

@@ -1,6 +1,6 @@
 """The posterior of several channels' spectral matrix."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from itertools import combinations, permutations
 from typing import TYPE_CHECKING, Any
@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 UNDRIVEN = 0.1  # the most of a response's power that its drive leaves unexplained
+FAINT = 0.01  # a coherence
+MOSTLY = 2 / 3  # of the frequencies
 ENDS = ("", "_lower", "_upper")
 
 
@@ -42,6 +44,8 @@ class CSDFit(Result):
         self._posterior = posterior
         # Each channel's own fit, whose check of goodness is on its residual given the others.
         self._parts = [psd_fit(posterior.noise[place]) for place in posterior.places]
+        for part, place in zip(self._parts, posterior.places, strict=True):
+            part._other_audits = posterior.total_audits[place - 1 : place]
         self._grid = posterior.noise[posterior.places[0]].spectrum
         self._pairs = [*combinations(range(len(self._parts)), 2)]
 
@@ -297,7 +301,21 @@ class CSDFit(Result):
                 "is sharper there than the fit, so do not trust the gain or the coherence there."
                 for other, places in self.goodness[name]["unexplained_frequencies"].items()
             ]
-        return [*filter(None, messages)]
+        return [*filter(None, [*messages, *self._extrapolated()])]
+
+    def _extrapolated(self) -> Iterator[str]:
+        """Warn of each rational transfer function that the data show at only a few frequencies."""
+        known = self._posterior
+        order = np.argsort(known.places)
+        for k, regression in zip(order[1:], known.regressions, strict=True):
+            for j in order[np.unique(regression.fractions.sources)]:
+                faint = np.mean(known.mean_coherence(j, k) < FAINT)
+                if faint > MOSTLY:
+                    yield (
+                        f"Channels {known.names[j]} and {known.names[k]} have a coherence of under "
+                        f"{FAINT} at {faint:.0%} of the frequencies. There the gain and the "
+                        "coherence are extrapolated, and may lie far below their bands."
+                    )
 
     def summary(self) -> dict[str, Any]:
         return {

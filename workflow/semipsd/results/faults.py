@@ -35,7 +35,7 @@ def fault_warning(fault: Fault, posterior: NoisePosterior) -> str:
     return f"{found}. {effect}: {cure}."
 
 
-def audit_warning(comparison: Comparison | None) -> str | None:
+def audit_warning(comparison: Comparison | None, subject: str = "the fit") -> str | None:
     """Say where the fit's power is furthest from the data's, if it is too far."""
     if comparison is None or comparison.shortfalls.max() <= 1:
         return None
@@ -44,6 +44,6 @@ def audit_warning(comparison: Comparison | None) -> str | None:
     others = np.sum(comparison.shortfalls > 1) - 1
     more = f", and it is off in {others} more of the octaves" if others else ""
     return (
-        f"From frequency {comparison.low[worst]:.3g} to {comparison.high[worst]:.3g} the fit has "
-        f"{ratio:.2g} times the power that the data have{more}. Do not trust the PSD there."
+        f"From frequency {comparison.low[worst]:.3g} to {comparison.high[worst]:.3g} {subject} "
+        f"has {ratio:.2g} times the power that the data have{more}. Do not trust the PSD there."
     )

@@ -163,7 +163,9 @@ class PooledFit(PSDFit):
         from semipsd.plots.goodness import draw_pooled_goodness
 
         scores = self.frequency, self._scores, self._threshold
-        draw_pooled_goodness(figure, *scores, self._pooling.levels, self._posterior.time_unit)
+        audits = [*filter(None, self._audits)]
+        unit = self._posterior.time_unit
+        draw_pooled_goodness(figure, *scores, self._pooling.levels, audits, unit)
 
 
 def psd_fit(posterior: NoisePosterior) -> PSDFit:

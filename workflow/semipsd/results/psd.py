@@ -216,7 +216,7 @@ class PSDFit(NoiseResult):
             convergence.complaint(known.summary.diagnostics, where, known.schedule, spline),
             self._saturation,
             self._crowding(),
-            audit_warning(self._audits[0]),
+            next(filter(None, map(audit_warning, self._audits)), None),
             *map(_leftover_warning, self._transients),
         ]
         return [*self._data_doubts(drive), *filter(None, messages)]

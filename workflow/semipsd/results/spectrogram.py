@@ -15,6 +15,7 @@ from semipsd.fit.spectrogram.posterior import SurfacePosterior
 from semipsd.kernels.diagnostics import Diagnostics
 from semipsd.posterior import convergence
 from semipsd.results.curves import Curve
+from semipsd.results.faults import audit_warning
 from semipsd.results.files import curve_files
 from semipsd.results.psd import PSDFit
 from semipsd.results.result import Files, Result, view
@@ -224,7 +225,8 @@ class SpectrogramFit(Result):
         known = self._posterior
         complaint = convergence.complaint(known.diagnostics, "the surface", known.schedule, True)
         steady = self.average._doubts() if known.reference is None else self.average._data_doubts()
-        return [*steady, *filter(None, [complaint])]
+        audit = audit_warning(self._draws.audit, "the surface's mean over time")
+        return [*steady, *filter(None, [complaint, audit])]
 
     def summary(self) -> dict[str, Any]:
         return {
@@ -281,6 +283,8 @@ class SpectrogramFit(Result):
     def _files(self, asd: bool) -> Files:
         yield "spectrogram.npz", self._arrays()
         yield "spectrogram.png", self._draw
+        if self._draws.audit:
+            yield "goodness.png", self._draw_audit
         yield from curve_files(self.average, self.average.median, "", asd)
 
     def _verdict(self) -> str:
@@ -330,6 +334,12 @@ class SpectrogramFit(Result):
         from semipsd.plots.spectrogram import draw_surface
 
         draw_surface(axes, self._picture())
+
+    def _draw_audit(self, figure: "Figure") -> None:
+        from semipsd.plots.goodness import draw_audits
+
+        audits = [*filter(None, [self._draws.audit])]
+        draw_audits(figure.subplots(), audits, self._posterior.average.time_unit)
 
     def _draw(self, figure: "Figure") -> None:
         from semipsd.plots.spectrogram import draw_spectrogram

@@ -6,14 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
+from semipsd.audit.octaves import compare_psd
 from semipsd.core import intervals
 from semipsd.core.arrays import Array
+from semipsd.core.comparison import Comparison
 from semipsd.fit.spectrogram.posterior import SurfacePosterior
 from semipsd.mcmc.driver import one_blas_thread
 
 # Behind a band; in a whole spectrogram.
 DRAWS = 400
 MOST_POINTS = 2**18
+AUDITED = 20  # draws
 SEEN = 0.25  # of a frame, that must lie outside the gaps
 
 
@@ -81,11 +84,29 @@ class SurfaceDraws:
 
     def ratio(self, reduce: Callable[[Array], Array]) -> Array:
         """(quantile, time, column). The quantiles are taken on the bands, and interpolated."""
-        weights = self.seen * np.convolve(np.diff(self.posterior.times), [1, 1])  # as a trapezium's
         gains = np.exp(self.logs)
-        mean = np.average(gains, 0, weights.astype(np.float32))
+        mean = np.average(gains, 0, self._weights)
         logs = np.log([reduce((row / mean).T) for row in gains])
         return np.exp(_between(logs.T, self._places)).transpose(1, 2, 0)
+
+    @cached_property
+    def audit(self) -> Comparison | None:
+        """The mean over time of the changing noise, against the data's power in each octave."""
+        known = self.posterior.average
+        if known.octaves is None:
+            return None
+        few = slice(None, None, max(self.logs.shape[-1] // AUDITED, 1))
+        gains = np.exp(self.logs[..., few].astype(float))
+        mean, square = (np.average(each, 0, self._weights) for each in (gains, gains**2))
+        columns = np.median(self._steady[0][:, few] * _between(mean, self._places), axis=1)
+        psd = np.repeat(columns * self.unit, np.diff(self._edges))
+        share = float(np.median(mean**2 / square, axis=1).min())
+        return compare_psd(psd, known.octaves, known.spectrum, share)
+
+    @cached_property
+    def _weights(self) -> Array:
+        """The weight of each time, by the trapezium rule."""
+        return (self.seen * np.convolve(np.diff(self.posterior.times), [1, 1])).astype(np.float32)
 
     @cached_property
     def _places(self) -> Array:

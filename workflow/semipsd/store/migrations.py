@@ -112,8 +112,8 @@ def _from_version_2(node: Tree) -> Tree:
 
 def _from_version_3(node: Tree) -> Tree:
     """Migrate from version 3, which wrapped tones and an envelope round the noise model."""
-    if node["kind"] == "reduced":
-        return node | {"fields": node["fields"] | {"flat": False}}
+    if node["kind"] == "cross":
+        return node | {"fields": node["fields"] | {"totals": []}}
     if node["kind"] != "noise":
         return node
     fields = node["fields"] | {"choices": [], "faults": [], "octaves": None}

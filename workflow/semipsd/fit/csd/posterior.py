@@ -6,18 +6,20 @@ from functools import cached_property
 
 import numpy as np
 
-from semipsd.components.coupling.model import (
-    Regression,
-)
+from semipsd.audit.octaves import compare_psd, steady_share
+from semipsd.components.coupling.model import Regression, spectral_matrix
+from semipsd.core import intervals
 from semipsd.core.arrays import Array
+from semipsd.core.comparison import Comparison
 from semipsd.core.draws import Draws
 from semipsd.core.stored import stored
 from semipsd.fit.csd.matrix import MatrixDraws
 from semipsd.kernels.diagnostics import Diagnostics, diagnose
-from semipsd.posterior.noise import NoisePosterior
+from semipsd.posterior.noise import NoisePosterior, Octaves
 from semipsd.posterior.tree import Posterior
 
 MOST_DRAWS = 1000  # behind an interval, as each is a whole matrix at every frequency
+FEW_DRAWS = 16  # behind a rough mean
 
 
 @stored("cross")
@@ -34,6 +36,7 @@ class CrossPosterior(Posterior):
     draws: list[Draws]  # of each regression
     white: Array  # (channel, bin): the channels in that one draw, roughly whitened
     notes: list[str]
+    totals: list[Octaves]  # of each regression's channel as it came. Older stored fits have none
 
     @property
     def terms(self) -> dict[str, NoisePosterior]:
@@ -56,6 +59,33 @@ class CrossPosterior(Posterior):
         psds = [each.psds.thinned(MOST_DRAWS) for each in self.noise]
         couplings = [each.thinned(MOST_DRAWS) for each in self.draws]
         return MatrixDraws(psds, self.regressions, couplings)
+
+    @cached_property
+    def mean_matrix(self) -> Array:
+        """A rough mean of the matrix without tones, in the order of the regressions."""
+        psds = [each.psds.thinned(FEW_DRAWS) for each in self.noise]
+        few = MatrixDraws(psds, self.regressions, [each.thinned(FEW_DRAWS) for each in self.draws])
+        spans = intervals.spans(self.noise[0].size, FEW_DRAWS * len(psds) ** 2)
+        means = (spectral_matrix(*few.factors(*span)[:2]).mean(axis=2) for span in spans)
+        return np.concatenate([*means], axis=-1)
+
+    def mean_coherence(self, i: int, j: int) -> Array:
+        """Return that matrix's coherence of two of the user's channels."""
+        a, b = self.places[i], self.places[j]
+        size = np.abs(self.mean_matrix[a, b])
+        return size / self.mean_matrix[a, a].real * size / self.mean_matrix[b, b].real
+
+    @cached_property
+    def total_audits(self) -> list[Comparison]:
+        """The audit of each regression's whole channel.
+
+        The coherence is one less the ratio of the channel's own noise to that, so is audited too.
+        """
+        share = min(map(steady_share, self.noise))
+        return [
+            compare_psd(self.mean_matrix[k, k].real, observed, self.noise[k].spectrum, share)
+            for k, observed in enumerate(self.totals, 1)
+        ]
 
     def matrices(self, low: int, high: int, every: bool = False) -> Array:
         """Return (channel, channel, draw, bin), in the user's order and with SciPy's sign."""

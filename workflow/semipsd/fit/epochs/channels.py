@@ -21,7 +21,6 @@ from semipsd.select.channels.condition import DEPENDENT
 from semipsd.select.pooled.couplings import choose_regression, clear_lag, piloted_coupling
 from semipsd.select.pooled.outline import find_outline
 
-NO_RATIONALS = "With epochs no rational functions are fitted, so no resonances are listed."
 LONG_DELAY = 1 / 25  # of an epoch. Under Hann's window it lowers the coherence by 2%
 
 
@@ -66,7 +65,8 @@ def fit_channel_epochs(
                 regressions=regressions,
                 draws=[samples.draws[each] for each in couplings],
                 white=np.empty((len(order), 0), complex),
-                notes=[NO_RATIONALS],
+                notes=[],
+                totals=[*map(pooled.observed, order[1:])],
             )
 
         model = Model(likelihood, noises, couplings)

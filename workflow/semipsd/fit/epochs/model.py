@@ -22,8 +22,9 @@ from semipsd.noise.bernstein.model import Bernstein
 from semipsd.noise.model import NoiseModel
 from semipsd.noise.pooled.model import Pooled
 from semipsd.noise.spline.model import listed_onsets
-from semipsd.posterior.noise import NoisePosterior, Pooling
+from semipsd.posterior.noise import NoisePosterior, Octaves, Pooling
 from semipsd.readers.values.disguise import suspicions
+from semipsd.select.peaks.ripple import ripple_warning, unresolved_ripple
 from semipsd.select.pooled.epochs import log_epochs
 from semipsd.select.pooled.misfits import Misfits
 from semipsd.select.pooled.outline import find_outline
@@ -133,7 +134,7 @@ class PooledModel:
             self.counts[self.band],
             self._left_out,
             self.groups.ratios[:, j] @ self.widths / self.widths.sum(),
-            float(self.dispersion[j].max()),
+            float(self._unexplained_dispersion[j].max()),
         )
         return NoisePosterior(
             spectrum,
@@ -149,6 +150,7 @@ class PooledModel:
             warnings=[
                 *series.warnings,
                 *self._suspicions[j],
+                *self._ripple(j),
                 *settings.without_effect(frequency[0], frequency[-1]),
             ],
             filled=None,
@@ -158,7 +160,27 @@ class PooledModel:
             parts=samples.parts(j),
             choices=self.log.choices,
             pooling=pooling,
+            octaves=None if coupled else self.observed(j),
         )
+
+    def observed(self, j: int) -> Octaves:
+        """Return channel j's power in each octave, as it is if all the samples count alike."""
+        edges = octaves(self.band.start, self.band.stop)
+        power = np.add.reduceat(self.power[j, : edges[-1]], edges[:-1])
+        count = float(self.counts[self.band].min())
+        trials = self.data.trials
+        if trials and trials.edges.size > 1:
+            seen = np.r_[1, trials.seen_by(self.plan.window)[j]]
+            power /= seen[np.searchsorted(trials.edges[:-1], edges[:-1], "right")]
+            count = min(count, trials.effective) * trials.steady_share
+        return Octaves(edges - edges[0], power, power, count)
+
+    @cached_property
+    def _unexplained_dispersion(self) -> Array:
+        """A level that changes alike in each epoch leaves fewer of their bins independent."""
+        if not (self.data.trials and self.plan.flat):
+            return self.dispersion
+        return self.groups.dispersion(np.maximum(self.widths * self.data.trials.steady_share, 1))
 
     def _log_choices(self) -> None:
         log_epochs(
@@ -168,6 +190,12 @@ class PooledModel:
         self.log.choose("left_out", len(self.pool.left_out), reason, None)
         reason = "The band is widened if the epochs' levels scatter more than one PSD allows."
         self.log.choose("widened", bool(self.dispersion.max() > 1), reason, None)
+
+    def _ripple(self, j: int) -> list[str]:
+        """Return the warning of one that the epochs do not resolve, if channel j has it."""
+        found = unresolved_ripple(np.log(self.power[j, self.band]), self.plan.is_hann)
+        frequency = self.bins * self.plan.rate / self.plan.n
+        return [ripple_warning(*frequency[found][[0, -1]])] if found else []
 
     @cached_property
     def _suspicions(self) -> list[list[str]]:

@@ -30,7 +30,7 @@ LISTED = 5  # records that are too short
 FEWEST_ALONE = 64  # epochs: a record with fewer is compared with others, so waits for them
 
 
-@stored("reduced")
+@stored("reduced", without=("trials", "flat"))
 @dataclass
 class Reduced:
     """One record of each channel, or all of them."""
@@ -44,7 +44,9 @@ class Reduced:
     covered: int = 0  # those of them that lie in an epoch
     pool: Pool | None = None
     batch: Batch | None = None  # epochs that are in no pool yet
-    flat: bool = False  # whether Hann's window would miss what the epochs have in common
+    # These are found when the records are merged.
+    trials: Trials | None = None  # the first epochs, if each is a run of its own
+    flat: bool = False  # whether Hann's window would miss what they have in common
 
     def band(self, settings: Settings, log: Log) -> slice:
         """Choose the band. Strain has defaults of its own, which the other channels take too."""
@@ -120,6 +122,7 @@ def _judge_trials(total: Reduced, batch: Batch, settings: Settings) -> None:
     trials = Trials(batch.values, settings.degree)
     if trials.count < FEWEST_TRIALS:
         return
+    total.trials = trials
     total.flat = settings.taper is None and trials.are_uneven(hann(total.n))
     for channel, warning in trial_warnings(trials, total.openings[0]):
         series = total.openings[channel]

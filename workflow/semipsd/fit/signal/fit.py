@@ -1,9 +1,13 @@
 """The joint fit of a signal and its noise."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
+from semipsd.audit.undoing import audited
 from semipsd.components.envelope.component import Envelope
 from semipsd.components.envelope.part import Levels
 from semipsd.components.signal.basis import FourierBasis, weights_of
@@ -22,7 +26,7 @@ from semipsd.fit.terms import term_posteriors
 from semipsd.likelihood.likelihood import Likelihood
 from semipsd.mcmc.driver import Samples, one_blas_thread
 from semipsd.mcmc.model import sample
-from semipsd.mcmc.progress import progress_report
+from semipsd.mcmc.progress import Progress, progress_report
 from semipsd.select.condition import check_overlap, checked, condition
 from semipsd.select.draft import Draft
 from semipsd.select.envelope.search import WORTH_DIVIDING
@@ -49,15 +53,38 @@ def fit_signal(
     check_overlap(names, network, "detectors' data")
     settings.check_memory(max(map(len, network)))
     model = SignalModel(basis, cross, arrival, window)
+    detectors = _detectors(network, model.first(basis.leading), responses, settings)
+    with progress_report(settings, 1) as progress:
+        problem = _Problem(basis, model, names, responses, shrink, background)
+        fit = partial(_sampled, problem, settings, progress)
+        return audited([*chain(*detectors)], fit, lambda posterior: posterior.noise)
+
+
+class _Problem(NamedTuple):
+    """All that a fit is given, but for its segments."""
+
+    basis: Basis
+    model: SignalModel
+    names: list[str]  # of the detectors
+    responses: Sequence[Response]
+    shrink: bool
+    background: int
+
+
+def _sampled(
+    problem: _Problem, settings: Settings, progress: Progress, segments: Sequence[Segment]
+) -> SignalPosterior:
+    """The segments are by detector, and then in order."""
+    basis, model, names, responses, shrink, background = problem
     leading = basis.leading
-    detectors = _detectors(network, model.first(leading), responses, settings)
-    segments = [segment for own in detectors for segment in own]
+    count = settings.segments
+    detectors = [[*segments[first : first + count]] for first in range(0, len(segments), count)]
     seen_by = [response for response in responses for _ in range(settings.segments)]
 
     draft = Draft(segments, settings)
     prior = CoefficientPrior(0 if shrink else leading, np.ones(1))
     signal = Signal(model.fourier_basis(segments, seen_by), prior, leading)
-    with progress_report(settings, 1) as progress, one_blas_thread():
+    with one_blas_thread():
         take_louder_glitches(draft, signal)
         draft.pilot(signal)
         draft.seek_envelopes()
@@ -80,8 +107,8 @@ def fit_signal(
             return SignalPosterior(
                 samples.draws[signal],
                 *on_samples,
-                arrival,
-                window,
+                model.arrival,
+                model.window,
                 noise=term_posteriors(draft, joint, samples),
                 detectors=names,
                 snr_excess=2.0 * signal.prior.flat,
@@ -113,7 +140,7 @@ def fit_signal(
         drawn = [weights_of(terms, each) for each in zip(*psds, strict=True)]
     steady_basis = _steady_basis(signal, samples.last)
     posterior.gram = steady_basis.gram(weights)[:leading, :leading]
-    posterior.log_coherence_odds = log_coherence_odds(steady_basis, data, weights, len(network))
+    posterior.log_coherence_odds = log_coherence_odds(steady_basis, data, weights, len(names))
     if shrink:
         posterior.log_bayes_factor = log_bayes_factor(steady_basis, signal.prior, data, drawn)
     if search:

@@ -11,6 +11,7 @@ from semipsd.core.choices import Choice, Log
 from semipsd.core.errors import InputError, about
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings, check_channel_count
+from semipsd.select.blow import for_a_blow
 from semipsd.select.channels.alignment import aligned, within_shared_band
 from semipsd.select.channels.clocks import clock_warnings
 from semipsd.select.channels.tones import with_shared_tones
@@ -40,6 +41,7 @@ def condition_together(
         )
     earlier = Log()
     settings = within_shared_band(settings, highest, next(iter(common.values())), earlier)
+    settings = for_a_blow(common.values(), settings, earlier)
     notes += earlier.notes
     _check_independence(common)
 

@@ -4,6 +4,7 @@ Arrays are (epoch, channel, sample).
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from semipsd.core.arrays import Array
 from semipsd.core.autoregression import innovations
 from semipsd.core.seeds import stream
 from semipsd.core.series import Series
+from semipsd.core.spectra import octaves, squared_modulus
 from semipsd.core.units import time_span
 from semipsd.select.pooled.prewhitening import detrended, whitening_filter
 
@@ -20,6 +22,9 @@ FEWEST_TRIALS = 3
 MOST_VALUES = 2**20  # that are judged
 FALSE_ALARM = 1e-4  # of each test
 UNEVEN = 0.05  # the error in the power, from which a window will not do
+# In an octave it is so much in the logarithm, beyond so many standard errors.
+OCTAVE_ERROR = 0.15
+OCTAVE_SCORE = 4.0
 LEAST_ARTEFACT = 0.05  # of the whitened power
 BRIEF = 1 / 6  # of an epoch. What lasts longer is a waveform, such as that of a repeated drive
 # So many samples in a row, with so many distinct values, do not repeat by chance.
@@ -46,11 +51,48 @@ class Trials:
             channel[:] = innovations(whitening_filter(channel), channel / np.ptp(channel))
         self.white -= self.white.mean(axis=2, keepdims=True)
 
+    @cached_property
+    def edges(self) -> Array:
+        """The octaves' edges, in bins. Below them, the mean and the slope have taken the power."""
+        return octaves(1, (self.white.shape[2] + 1) // 2)[1:]
+
+    @cached_property
+    def effective(self) -> float:
+        """The number of epochs of one level that these amount to."""
+        power = np.sum(self.white**2, axis=2) + 1e-100
+        return float(np.min(power.sum(axis=0) ** 2 / np.sum(power**2, axis=0)))
+
+    @property
+    def steady_share(self) -> float:
+        """(mean σ²)² / mean σ⁴ of the level σ that the epochs have in common, at its least.
+
+        The mean σ⁴ is that of products of different epochs, to which their noise adds nothing.
+        """
+        power = self.white**2
+        power /= power.mean(axis=2, keepdims=True) + 1e-300
+        products = power.sum(axis=0) ** 2 - np.sum(power**2, axis=0)
+        return float(min(self.count * (self.count - 1) / products.mean(axis=1).max(), 1))
+
+    def seen_by(self, window: Array) -> Array:
+        """Return the power under a window over that under none, as (channel, octave)."""
+
+        def power(window: Array) -> Array:
+            total = squared_modulus(np.fft.rfft(self.white * window)).sum(axis=0)
+            return np.add.reduceat(total, self.edges, axis=1)[:, :-1] / np.mean(window**2) + 1e-300
+
+        return power(window) / power(np.ones(window.size))
+
     def are_uneven(self, window: Array) -> bool:
-        """Return whether this window sees more or less than its share of some channel's power."""
+        """Return whether this window sees more or less than its share of some channel's power.
+
+        That is judged in all, by the epochs' own scatter, and in each octave, by Gaussian noise's.
+        """
         power = self.white**2
         errors = np.average(power, 2, window**2) / (power.mean(axis=2) + 1e-300) - 1
-        return bool(np.any(self._stands_out(errors) & (np.abs(errors.mean(axis=0)) > UNEVEN)))
+        in_all = self._stands_out(errors) & (np.abs(errors.mean(axis=0)) > UNEVEN)
+        variance = np.var(window**2) / np.mean(window**2) ** 2 / np.diff(self.edges)
+        limits = OCTAVE_ERROR + OCTAVE_SCORE * np.sqrt(variance / self.effective)
+        return bool(in_all.any() or np.any(np.abs(np.log(self.seen_by(window))) > limits))
 
     def artefacts(self) -> list[Artefact]:
         """Return, for each channel that has one, a short waveform that all the epochs share."""
