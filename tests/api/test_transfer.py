@@ -3,14 +3,16 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import semipsd
 from semipsd.core.seeds import stream
+from semipsd.results import modes
 from semipsd_workflow.simulate.systems import SYSTEMS, System, noise
 from semipsd_workflow.studies import transfer
 
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::semipsd.FitWarning")]
+pytestmark = pytest.mark.slow
 SHORT = {"iterations": 800, "thin": 5, "chains": 1, "seed": 1}
 
 
@@ -88,3 +90,17 @@ def test_a_line_in_the_drive_may_or_may_not_reach_the_response(tmp_path):
     assert (ratio[first], ratio[second]) == pytest.approx((1, 0), abs=0.02)
     assert np.median(ratio) == pytest.approx(1, abs=0.01)
     assert [round(each["frequency"], 3) for each in fit.resonances] == [0.2]
+
+
+def test_a_narrow_band_of_coherence_has_a_warning():
+    with pytest.warns(semipsd.FitWarning, match="the gain and the coherence are extrapolated"):
+        fitted(SYSTEMS["narrow band"], iterations=200)
+
+
+def test_two_responses_without_their_drive_have_no_false_mode(data, monkeypatch, tmp_path):
+    floors = pd.read_csv(data.parent / "inputs/faults/ambient_floors.csv")
+    fit = semipsd.estimate_csd(floors, **SHORT | {"iterations": 200})
+    fit.save(tmp_path / "fit.parquet")
+    assert fit.resonances == []
+    monkeypatch.setattr(modes, "_is_a_drive", lambda *_: True)
+    assert semipsd.load(tmp_path / "fit.parquet").resonances

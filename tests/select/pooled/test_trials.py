@@ -23,7 +23,6 @@ def test_steady_epochs_have_nothing_in_common(name, rng):
     assert (trials.artefacts(), trials.repeated_share()) == ([], 0)
 
 
-@pytest.mark.filterwarnings("ignore:The epochs scatter more")
 @pytest.mark.parametrize("poles", [[1], [1, -1.5, 0.75]])
 def test_epochs_that_ring_down_give_their_mean_over_time(poles):
     x = signal.lfilter([1], poles, WHITE * np.pad(DECAY, (200, 0), "edge"))[:, 200:]
@@ -31,13 +30,14 @@ def test_epochs_that_ring_down_give_their_mean_over_time(poles):
     truth = 2 * np.mean(DECAY**2) * np.abs(signal.freqz([1], poles, fit.frequency, fs=1)[1]) ** 2
     assert_allclose(fit.median, truth, 0.35)
     assert "all their samples count alike" in str(fit)
-    windowed = semipsd.estimate_psd(x, epochs=True, taper=127, seed=1)
+    with pytest.warns(semipsd.FitWarning, match="times the power that the data have"):
+        windowed = semipsd.estimate_psd(x, epochs=True, taper=127, seed=1)
     assert np.median(windowed.median / truth) < 0.3
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:.*(The epochs scatter more|The chains have not converged)")
-def test_a_hammers_blows_have_the_averaged_gain(data):
+@pytest.mark.filterwarnings("ignore:.*The epochs scatter more")
+def test_a_hammers_blows_have_the_averaged_gain_and_three_strong_modes(data):
     blows = np.load(data / "modal/hammer.npz")
     channels = {name: blows[name] for name in ("force", "acceleration")}
     rate = float(blows["sample_rate"])
@@ -49,6 +49,19 @@ def test_a_hammers_blows_have_the_averaged_gain(data):
     for peak in (810, 852, 900):
         gain = np.interp(peak, fit.frequency, fit.transfer(0, 1).gain.median)
         assert gain == pytest.approx(plain[round(peak * 25600 / rate)], rel=0.03)
+    for frequency, damping in [(810.3, 0.00125), (851.6, 0.00114), (900.0, 0.0014)]:  # plain fits
+        (mode,) = (each for each in fit.resonances if abs(each["frequency"] - frequency) < 0.2)
+        assert mode["damping_ratio"] == pytest.approx(damping, rel=0.12)
+
+
+def test_three_epochs_are_enough_to_show_a_decay():
+    assert Trials((WHITE[:3, :256] * DECAY)[:, None]).are_uneven(hann(256))
+
+
+def test_a_decay_does_not_hide_that_the_epochs_levels_differ():
+    x = WHITE[:, :256] * DECAY * np.geomspace(1, 3, len(WHITE))[:, None]
+    with pytest.warns(semipsd.FitWarning, match="scatter more than one PSD allows"):
+        semipsd.estimate_psd(x, epochs=True, seed=1)
 
 
 @pytest.mark.parametrize(
