@@ -6,6 +6,7 @@ wrong one is "named" if a warning names one of its faults, "warned" if there is 
 """
 
 import warnings
+from copy import deepcopy
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -31,14 +32,19 @@ BESIDE_A_TONE = 3  # bins
 CURES = {"missing": "spikes", "detrend": "steps"}
 
 
-def trial(index: int, seed: int, **options: Any) -> Rows:
+def drawn(index: int, seed: int) -> tuple[str, Recording, Generator]:
+    """Return a trial's kind of fit and its recording, with the generator that drew it."""
     kind = KINDS[index % len(KINDS)]
     rng = stream(seed, "mixtures")
-    truth = record(1, N, rng)
     if kind == "epochs":
-        truth = record(*EPOCHS, rng, without=("trend", "tone", "gaps"))
-    options |= {"seed": seed, "progress": False}
-    error, said = _judged(kind, truth, rng, options)
+        return kind, record(*EPOCHS, rng, without=("trend", "tone", "gaps")), rng
+    return kind, record(1, N, rng), rng
+
+
+def trial(index: int, seed: int) -> Rows:
+    kind, truth, rng = drawn(index, seed)
+    options = {"seed": seed, "progress": False}
+    error, said = _judged(kind, truth, deepcopy(rng), options)
     faults = [name for name in truth.has if name in FAULTS]
     row = {"kind": kind, "has": ", ".join([truth.noise, *truth.has]), "error": error}
     row["outcome"] = _outcome(error, said, faults)
