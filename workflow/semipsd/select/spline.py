@@ -17,7 +17,7 @@ from semipsd.select.knots import (
     spread_knots,
 )
 from semipsd.select.peaks.resonances import find_resonances
-from semipsd.select.peaks.ripple import find_nulls
+from semipsd.select.peaks.ripple import find_nulls, in_a_stop_band
 
 TONE_BINS = 1.5  # on each side of a tone, where there is no line
 
@@ -58,5 +58,6 @@ def spline_for(
         taken |= np.abs(bins - frequency * spectrum.n) < TONE_BINS
     prior = Spline.prior_on(spectrum, known_lines, taken, extra_variance, intervals)
     resonances = np.reshape(found, (-1, 3))
-    frequencies = tuple((spectrum.first_bin + null.place) / spectrum.duration for null in nulls)
+    stopped = in_a_stop_band(nulls, power)
+    frequencies = tuple((spectrum.first_bin + null.place) / spectrum.duration for null in stopped)
     return Spline(position, baseline, resonances=resonances, prior=prior, nulls=frequencies)

@@ -54,7 +54,7 @@ class Spline:
     # Draws of a `Resonance`'s fields, in these bins. `baseline` has their gains.
     resonances: Array = field(default_factory=lambda: np.empty((0, 3)))
     prior: SplinePrior | None = None  # only sampling needs it
-    nulls: tuple[float, ...] = ()  # the frequencies of those resonances that are a filter's nulls
+    nulls: tuple[float, ...] = ()  # the frequencies of a stop band's, among those resonances
 
     @staticmethod
     def prior_on(

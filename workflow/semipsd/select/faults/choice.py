@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from semipsd.core.arrays import Array
 from semipsd.core.choices import Log
 from semipsd.core.faults import Fault
 from semipsd.core.settings import Settings, missing_marks
@@ -75,6 +76,16 @@ def _is_periodic(fault: Fault) -> bool:
     intervals = intervals[intervals >= CROWD_SAMPLES]
     if intervals.size < 2:
         return False
+    if _keep_a_beat(intervals):
+        return True
     alike = np.sum(np.abs(intervals / np.median(intervals) - 1) < REGULAR)
     # The median is alike by itself. Of Poisson intervals, a share of under REGULAR is so by chance.
     return alike > 1 and special.bdtrc(alike - 2, intervals.size - 1, REGULAR) < FALSE_ALARM
+
+
+def _keep_a_beat(intervals: Array) -> bool:
+    """Return whether they fall on one beat, though they skip many. This is Rayleigh's test."""
+    train = np.bincount(np.cumsum(intervals))
+    power = np.abs(np.fft.rfft(train, 4 * train.size)) ** 2 / intervals.size
+    fastest = np.fft.rfftfreq(4 * train.size) > 1 / np.median(intervals)
+    return bool(power[fastest].max() > np.log(train.size / FALSE_ALARM))

@@ -34,6 +34,7 @@ WINDOW = 64
 LONGEST_UNRESOLVED = 6
 HANN_CORRELATION = 0.42  # of the logarithms in neighbouring bins
 STOP_BAND = 1e-3  # of the PSD in the pass band
+PASS_BAND = 0.95  # the quantile of the periodogram that stands for that
 FALSE_ALARM = 1e-3
 
 
@@ -79,9 +80,22 @@ def unresolved_ripple(logs: Array, is_hann: bool) -> slice | None:
     count = fast.sum() / 4
     shares = power.max(axis=1) / (count * power.mean(axis=1) + 1e-300)
     chances = 4 * count * np.maximum(1 - shares, 0) ** (count - 1)
-    is_faint = np.median(logs[windows], axis=1) < np.quantile(logs, 0.9) + np.log(STOP_BAND)
+    is_faint = np.median(logs[windows], axis=1) < _stop_band_level(logs)
     found = firsts[is_faint & (chances * firsts.size < FALSE_ALARM)]
     return slice(found[0], found[-1] + WINDOW) if found.size else None
+
+
+def in_a_stop_band(nulls: list[Resonance], periodogram: Array) -> list[Resonance]:
+    """Return the nulls if they lie far below a pass band. A burst or an echo makes a ripple too."""
+    if not nulls:
+        return []
+    logs = np.log(periodogram + 1e-300)
+    lobes = logs[round(nulls[0].place) : round(nulls[-1].place)]
+    return nulls if np.median(lobes) < _stop_band_level(logs) else []
+
+
+def _stop_band_level(logs: Array) -> float:
+    return float(np.quantile(logs, PASS_BAND) + np.log(STOP_BAND))
 
 
 def ripple_warning(low: float, high: float) -> str:
