@@ -27,6 +27,11 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: item.path.parent.name != "studies")
 
 
+def allowing(*phrases):
+    """Mark a test whose fits are meant to warn with these words. pyproject.toml has the rule."""
+    return pytest.mark.filterwarnings(f"ignore:.*({'|'.join(phrases)}):semipsd.FitWarning")
+
+
 def unavailable(reason):
     """A stranger's clone skips what it cannot run. CI must run everything."""
     (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)

@@ -9,11 +9,11 @@ import pytest
 from scipy.signal import lfilter
 
 import semipsd
+from conftest import allowing
 from semipsd.cli import main
 from semipsd.core.seeds import stream
 from semipsd.readers.sheet import read_sheet, settings_of
 
-pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
 N = 1024
 TIME = np.arange(N)
 WHITE, OTHER = stream(1).standard_normal((2, N))
@@ -38,6 +38,7 @@ def values(fit):
 
 
 @pytest.mark.parametrize("kind", FITS)
+@allowing("sat at k_max")
 def test_every_result_lists_them_and_stores_them(kind, tmp_path):
     function, data, options = FITS[kind]
     fit = function(*data, **options, **SHORT)

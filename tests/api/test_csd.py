@@ -95,7 +95,7 @@ def test_independent_channels_are_reported_as_such():
     x[:, 0] += np.sin(np.arange(1024.0))  # a line in one alone
     fit = semipsd.estimate_csd(x, seed=1)
     assert str(fit).count("no coherence found") == 3
-    assert [check["unexplained"] for check in fit.goodness.values()] == [{}] * 3
+    assert not fit.warnings
     assert fit.coherence(0, 1).median.max() < 0.01
     assert fit.coherence(0, 1).interval()[1].mean() < 0.02
 

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 import semipsd
+from conftest import allowing
 from semipsd.cli import main
 from semipsd.core.seeds import stream
 from semipsd_workflow.simulate.noise import ar_psd
@@ -32,6 +33,7 @@ def error(found, level):
 
 
 @pytest.mark.parametrize("level", [BURST, DECAY])
+@allowing("level changes with time")
 def test_the_psd_is_the_average_and_the_level_is_found(level):
     found, steady = fit(noise(level)), fit(noise(level), envelope=False, iterations=3000)
     assert error(found, level) < min(0.15, error(steady, level) / 2)
@@ -44,6 +46,7 @@ def test_the_psd_is_the_average_and_the_level_is_found(level):
     assert any("level changes" in text and "envelope=True" in text for text in steady.warnings)
 
 
+@allowing("has no effect")
 def test_steady_noise_has_one_only_on_request():
     assert fit(noise(1), iterations=60).envelope is None
     for model in ("spline", "bernstein"):
@@ -86,6 +89,7 @@ def test_each_segment_has_its_own():
 @pytest.mark.parametrize(
     "x", [WHITE * (INDEX > 700), stream(2).poisson(0.02, N), np.maximum(noise(1) - 2, 0)]
 )
+@allowing("fitted as data")
 def test_exact_zeros_do_not_break_it(x):
     found = fit(x, iterations=1500)
     assert np.median(found.power()) == pytest.approx(x.var(), rel=0.2)
@@ -93,6 +97,7 @@ def test_exact_zeros_do_not_break_it(x):
 
 
 @pytest.mark.parametrize("size", [1e3, 1e9])
+@allowing("A short burst", "spike")
 def test_a_burst_that_is_most_of_the_psd_is_named(size):
     x = noise(np.linspace(1, 3, N)) + size * (INDEX == 1800)
     assert any("burst at 180" in text for text in fit(x, envelope=True, iterations=600).warnings)

@@ -8,7 +8,6 @@ import semipsd
 from semipsd.core.seeds import stream
 from semipsd_workflow.simulate.noise import ar_noise, ar_psd
 
-pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
 N, AR = 1024, [1.5, -0.75]
 INDEX, WHITE, RED = np.arange(N), stream(1).standard_normal(N), ar_noise(AR, N, stream(1))[0]
 LOST = (stream(2).random(N) < 0.15) & (INDEX % (N - 1) > 0) | (abs(INDEX - 300) < 25)

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import semipsd
+from conftest import allowing
 from semipsd.core.settings import Settings, SignalSettings
 from semipsd.readers.request import Request
 
@@ -70,7 +71,6 @@ def test_read_gives_what_the_command_line_would_fit(tmp_path):
     assert callable(semipsd.read)  # no submodule has taken the name
 
 
-@pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
 @pytest.mark.parametrize(
     ("options", "named"),
     [
@@ -84,6 +84,7 @@ def test_read_gives_what_the_command_line_would_fit(tmp_path):
         ),
     ],
 )
+@allowing("has no effect")
 def test_an_option_without_effect_gets_a_warning(options, named):
     fit = semipsd.reconstruct if "basis" in options else semipsd.estimate_psd
     warnings = " ".join(fit(X, iterations=60, seed=1, **options).warnings)

@@ -15,11 +15,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
 import semipsd
+from conftest import allowing
 from semipsd.core.design import design_psd
 from semipsd.core.seeds import stream
 from semipsd_workflow.simulate.noise import ar_noise, coloured_noise
 
-pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
 REFUSE = {"gaps": "refuse"}
 models = st.sampled_from(["bernstein", "spline"])
 
@@ -36,6 +36,7 @@ def red(n=512, seed=0):
 
 @pytest.mark.slow
 @given(models, st.sampled_from([1e-21, 1e12]), st.integers(32, 300))
+@allowing("level changes with time")
 def test_scaling_the_data_scales_the_psd(model, scale, n):
     assert_allclose(
         fit(scale * red(n), model=model).median, scale**2 * fit(red(n), model=model).median, 1e-5
@@ -165,6 +166,7 @@ def test_warnings_say_what_to_change():
 
 
 @pytest.mark.slow
+@allowing("leak past the taper", "spike")
 def test_leakage_past_the_taper_is_named_and_its_advice_works():
     time = np.arange(2**14) / 256
     phases = np.outer(time, np.arange(10.31, 120, 13.07)) + np.sin(time / 20)[:, None]

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 import semipsd
+from conftest import allowing
 from semipsd.catalogue import grid, standin
 from semipsd.catalogue.pca import choose_waveform
 from semipsd.catalogue.sources import open_catalogue
@@ -14,7 +15,6 @@ from semipsd.core.seeds import stream
 from semipsd.core.series import Series
 from semipsd.fit.signal.network import sky_responses
 
-pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
 RATE, TIME = 512, np.arange(1024) / 512
 LAG = np.arange(-100, 100) / RATE
 
@@ -144,6 +144,7 @@ def test_the_band_stops_below_a_roll_off_but_not_below_a_loud_signal():
 
 
 @pytest.mark.slow
+@allowing("could not be divided out")
 def test_the_remainder_covers_what_few_pcs_leave_out():
     catalogue = open_catalogue("standin").prepared(4096.0)
     _, waveform = choose_waveform(catalogue, catalogue.held_out[20])
@@ -162,6 +163,7 @@ def test_the_remainder_covers_what_few_pcs_leave_out():
     assert coverage(True) > 0.8 > 0.6 > coverage(False)
 
 
+@allowing("too few to learn")
 def test_a_catalogue_too_small_for_a_remainder(tmp_path):
     for index in range(4):
         np.savetxt(

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import semipsd
+from conftest import allowing
 from semipsd.core.seeds import stream
 
 RATE, TRUTH = 50, {"frequency": 6.1234, "amplitude": 3.0, "phase": 1.0}
@@ -59,6 +60,7 @@ def test_strain_keeps_its_tones_in_the_noise_and_says_so(data):
     assert "tones stay in the noise, and an envelope is fitted only on request" in str(found)
 
 
+@allowing("spike")
 def test_the_variable_star_has_its_two_periods(data):
     found = semipsd.estimate_psd(np.loadtxt(data / "corpus/star.txt.gz"), iterations=900, seed=1)
     strongest = sorted(found.tones, key=lambda tone: -tone["amplitude"])[:2]

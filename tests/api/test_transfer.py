@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import semipsd
+from conftest import allowing
 from semipsd.core.seeds import stream
 from semipsd.results import modes
 from semipsd_workflow.simulate.systems import SYSTEMS, System, noise
@@ -38,6 +39,7 @@ def test_the_peaks_beat_scipy_and_only_modes_are_listed(name):
 
 
 @pytest.mark.parametrize("name", ["blow", "sweep"])
+@allowing("a drive that changes")
 def test_a_drive_that_changes_comes_first_and_is_not_called_a_glitch(name):
     system = SYSTEMS[name]
     x = system.draw(stream(1))
@@ -50,6 +52,7 @@ def test_a_drive_that_changes_comes_first_and_is_not_called_a_glitch(name):
     assert not any("glitch" in text or "response" in text for text in other_warnings(fit))
 
 
+@allowing("A short burst", "spike")
 def test_a_glitch_in_the_drive_alone_is_still_one():
     x = SYSTEMS["one mode"].draw(stream(1))
     x[700, 0] += 30

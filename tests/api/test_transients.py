@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
 import semipsd
+from conftest import allowing
 from semipsd.cli import main
 from semipsd.components.transients import component
 from semipsd.core.seeds import stream
@@ -17,7 +18,6 @@ from semipsd.mcmc import model as sampling
 from semipsd.posterior import convergence
 from semipsd.readers.sheet import read_sheet, settings_of
 
-pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
 RATE, TIME = 256, np.arange(2048) / 256
 NOISE, OTHER = stream(1).standard_normal((2, TIME.size))
 SHORT = {"iterations": 1200, "chains": 1, "seed": 1}
@@ -109,6 +109,7 @@ def test_a_very_loud_burst_is_followed_into_the_taper():
 
 
 @pytest.mark.slow
+@allowing("step", "transients take all")
 def test_too_many_end_with_a_warning():
     time = np.arange(2**14)
     centres, frequencies = np.linspace(200, time.size - 200, 130), stream(2).uniform(0.3, 2.8, 130)
@@ -213,6 +214,7 @@ def test_gw150914_is_found_and_matches_its_template(data):
 
 
 @pytest.mark.slow
+@allowing("quality flags")
 def test_gw170817s_glitch_leaves_nothing_loud(data):
     path = data / "gwosc/L-L1_GWOSC_4KHZ_R1-1187008867-32.hdf5"
     series = semipsd.read(path, start=1187008876, duration=8)
@@ -235,6 +237,7 @@ def test_gw170817s_glitch_leaves_nothing_loud(data):
 
 
 @pytest.mark.slow
+@allowing("wavelets leave part")
 def test_what_is_left_of_scattered_light_gets_a_warning(data):
     def found(name):
         stretch, options = (
@@ -256,6 +259,7 @@ def test_what_is_left_of_scattered_light_gets_a_warning(data):
     ("file", "times"),
     [("L-L1_LOSC_4_V2-1126259446-32.hdf5", [1126259462.41]), ("H1-1126259494-128-4096Hz.hdf5", [])],
 )
+@allowing("leak past the taper")
 def test_leakage_at_a_long_stretchs_ends_is_no_transient(data, file, times):
     found = semipsd.estimate_psd(semipsd.read(data / "gwosc" / file), **SHORT)
     assert [each["time"] for each in found.transients] == pytest.approx(times, abs=0.02)

@@ -48,7 +48,7 @@ def test_an_envelope_that_hides_a_misfit_is_undone(data, monkeypatch):
 @pytest.mark.filterwarnings("ignore:.*The noise's level changes")
 @pytest.mark.parametrize("kind", ["channels", "signal"])
 def test_it_is_undone_in_channels_and_beside_a_signal_too(kind, data):
-    flow = semipsd.read(data.parent / "inputs/faults/velocimeter_spikes.csv").values[:4096]
+    flow = semipsd.read(data.parent / "inputs/faults/velocimeter_spikes.csv").values
     other = stream(1).standard_normal(flow.size)
     options = SHORT | {"missing": "none", "iterations": 200}
     if kind == "channels":
@@ -76,3 +76,10 @@ def test_a_surface_that_is_too_low_fails():
     fit = semipsd.estimate_spectrogram(x, **SHORT)
     wrong = replace(fit._posterior, reference=fit.average.median / 30)
     assert any("the surface's mean over time has" in w for w in SpectrogramFit(wrong).warnings)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["white", "AR(4)", "flicker", "low-pass", "notch", "comb"])
+def test_a_default_fit_of_steady_noise_has_no_warning(name):
+    x = PROCESSES[name].simulate(1, 1024, stream(2))[0]
+    assert semipsd.estimate_psd(x, seed=1).warnings == []

@@ -83,7 +83,6 @@ def test_a_second_ctrl_c_discards_it(command, tmp_path, monkeypatch):
     assert not (tmp_path / "out/summary.json").exists()
 
 
-@pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
 @pytest.mark.parametrize("shown", [None, False])
 def test_piped_output_gets_a_line_now_and_then(monkeypatch, capsys, shown):
     monkeypatch.setattr(progress, "SHORTEST_WAIT", 0.001)

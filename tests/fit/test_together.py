@@ -8,7 +8,6 @@ import semipsd
 from semipsd.core.seeds import stream
 from semipsd.select import spline
 
-pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
 N, CENTRES, RADIUS = 4096, (0.08, 0.2, 0.35), 0.99
 POLES = [[1, -2 * RADIUS * np.cos(2 * np.pi * centre), RADIUS**2] for centre in CENTRES]
 INDEX = np.arange(N)

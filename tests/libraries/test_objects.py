@@ -65,7 +65,7 @@ def test_and_its_gaps(name):
     assert series.sample_rate == 1000
 
 
-@pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
+@pytest.mark.filterwarnings("ignore:The degree sat at k_max")
 def test_options_may_have_units():
     strain = TimeSeries(X, sample_rate=1000, t0=GPS)
     options = {"start": strain.t0, "fmax": 0.1 * units.kHz, "iterations": 60, "model": "bernstein"}

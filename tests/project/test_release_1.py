@@ -8,10 +8,9 @@ import pandas as pd
 import pytest
 
 import semipsd
-from conftest import overlay, snakemake
+from conftest import allowing, overlay, snakemake
 from semipsd.cli import main
 
-pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
 TIME = np.arange(1024) / 512
 BURST = np.exp(-(((TIME - 1) / 0.03) ** 2)) * np.cos(440 * (TIME - 1))
 X = np.random.default_rng(1).standard_normal(1024) + np.sin(2 * np.pi * 200 * TIME)
@@ -32,6 +31,7 @@ def use_basics(fit, folder):
     assert str(semipsd.load(path=folder / "fit.parquet")) == str(fit)
 
 
+@allowing("sat at k_max")
 def test_estimate_psd(tmp_path):
     fit = semipsd.estimate_psd(
         x=X, sample_rate=512, start=7, model="spline", gate=True, lines=[200], **NOISE, **SAMPLER

@@ -9,10 +9,9 @@ import pytest
 from matplotlib import pyplot
 
 import semipsd
-from conftest import overlay, snakemake
+from conftest import allowing, overlay, snakemake
 from semipsd.cli import main
 
-pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
 TIME = np.arange(1024) / 512
 BURST = np.exp(-(((TIME - 1) / 0.01) ** 2)) * np.cos(440 * (TIME - 1))
 X, OWN = np.random.default_rng(1).standard_normal((2, 1024))
@@ -79,6 +78,7 @@ def test_estimate_csd(folder):
     assert str(semipsd.load("fit.parquet")) == str(fit)
 
 
+@allowing("has no effect")
 def test_reconstruct(folder):
     sought = {"arrival": 1, "window": 0.005, "background": 4, "remainder": False}
     fit = semipsd.reconstruct(

@@ -8,10 +8,9 @@ import pandas as pd
 import pytest
 
 import semipsd
-from conftest import overlay, snakemake
+from conftest import allowing, overlay, snakemake
 from semipsd.cli import main
 
-pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
 TIME = np.arange(1024) / 512
 BURST = np.exp(-(((TIME - 1) / 0.01) ** 2)) * np.cos(440 * (TIME - 1))
 X, OWN = np.random.default_rng(1).standard_normal((2, 1024))
@@ -44,6 +43,7 @@ def test_transients(folder):
     assert "detector" in beside.transients[0]
 
 
+@allowing("level changes with time")
 def test_tones_and_an_envelope(folder):
     fit = semipsd.estimate_psd(SWELLING, 512, envelope=None, detrend="auto", **SAMPLER)
     (tone,) = fit.tones

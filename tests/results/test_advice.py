@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import semipsd
+from conftest import allowing
 from semipsd.core.seeds import stream
 from semipsd_workflow.simulate.noise import ar_noise, ar_psd
 
-pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
 N, AR = 1024, [0.6]
 INDEX, RED = np.arange(N), ar_noise(AR, N, stream(1))[0]
 BURST = np.where(np.abs(INDEX - 500) < 80, 6.0, 1)
@@ -27,6 +27,7 @@ CASES = {
 
 @pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
+@allowing("has a trend", "level changes with time", "spike")
 def test_every_option_that_is_advised_helps(case):
     x, options, square = CASES[case]
 
@@ -44,6 +45,7 @@ def test_every_option_that_is_advised_helps(case):
         assert better < min(error, 0.2), name
 
 
+@allowing("level changes with time")
 def test_a_signal_in_changing_noise_is_warned_of():
     basis = np.sin(INDEX / 9)
     fit = semipsd.reconstruct(RED * BURST + basis, basis, envelope=False, iterations=600, seed=1)
@@ -51,6 +53,7 @@ def test_a_signal_in_changing_noise_is_warned_of():
     assert not any("glitch" in text for text in fit.warnings)
 
 
+@allowing("spike")
 def test_the_gate_finds_what_the_fit_saw_among_real_tones(data):
     star, short = np.loadtxt(data / "corpus/star.txt.gz"), {"iterations": 900, "seed": 1}
     assert "transient at 300 " in str(semipsd.estimate_psd(star, **short))

@@ -9,10 +9,9 @@ from numpy.testing import assert_allclose
 from scipy import linalg
 
 import semipsd
+from conftest import allowing
 from semipsd.core.seeds import stream
 from semipsd_workflow.simulate.noise import ar_noise
-
-pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
 
 
 def fit(x, *arguments, **options):
@@ -98,6 +97,7 @@ def test_all_results_offer_the_same_basics():
 
 
 @pytest.mark.parametrize("glitch", [[], [40.0]])
+@allowing("has a trend", "spike")
 def test_ends_that_do_not_meet_are_no_glitch(glitch):
     x = red(1024) + np.linspace(-5, 5, 1024)
     x[np.array(glitch, int)] += 10

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import semipsd
+from conftest import allowing
 from semipsd.core.seeds import stream
 from semipsd.core.series import Series
 from semipsd.likelihood.likelihood import Likelihood
@@ -13,9 +14,6 @@ from semipsd.select.pilot import run_pilot
 from semipsd.select.segment import Segment
 from semipsd.select.trend import Degrees, polynomial_degrees
 from semipsd_workflow.simulate.noise import ar_noise
-
-pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
-
 
 N, AR = 1024, [1.5, -0.75]
 
@@ -36,6 +34,7 @@ def said(found):
 
 
 @pytest.mark.parametrize("size", [12, 1e4, 1e9])
+@allowing("spike")
 def test_the_gate_cuts_a_spike_of_any_size(size):
     x = WHITE + size * (INDEX == 700)
     assert "--gate" in said(fit(x, iterations=300))
@@ -79,6 +78,7 @@ def test_a_slow_cycle_is_no_drift(cycles):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("degree", "option"), [(1, "linear"), (2, 2)])
+@allowing("has a trend")
 def test_a_trend_is_named_and_fitted(degree, option):
     x = WHITE + 40 * np.linspace(-1, 1, N) ** degree
     assert f"--detrend {option}" in said(fit(x, detrend="constant", iterations=300))
@@ -102,6 +102,7 @@ def test_a_trends_uncertainty_reaches_the_band():
     assert lowest(walks, detrend=8) > lowest(subtracted) + 1
 
 
+@allowing("has a trend")
 def test_a_drift_is_fitted_under_a_taper_too_and_is_named_without_one():
     x = stream(3).standard_normal(16 * N).cumsum().cumsum()[-N:]
     for taper in (100, 0):

@@ -15,7 +15,6 @@ from semipsd.core.seeds import stream
 from semipsd.store import parquet
 from stored.make import told
 
-pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
 STORED = Path(__file__).parents[1] / "stored"
 X = stream(1).standard_normal(256)
 SHORT = {"iterations": 150, "chains": 1, "seed": 1}

@@ -7,7 +7,6 @@ from scipy.signal import lfilter
 import semipsd
 from semipsd.core.seeds import stream
 
-pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
 N = 2048
 TIME = np.arange(N)
 LEVEL = np.where(np.abs(TIME - 500) < 40, 9.0, 1)

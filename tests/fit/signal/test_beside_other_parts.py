@@ -5,9 +5,9 @@ import pytest
 from scipy.signal import lfilter
 
 import semipsd
+from conftest import allowing
 from semipsd.core.seeds import stream
 
-pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
 N = 2048
 TIME = np.arange(N)
 LEVEL = np.where(np.abs(TIME - 500) < 120, 9.0, 1)
@@ -21,6 +21,7 @@ def noise(level=1):
 
 
 @pytest.mark.parametrize("taper", [None, 0, 100])
+@allowing("level changes with time")
 def test_far_from_the_burst_it_is_measured_as_in_steady_noise(taper):
     def amplitudes(x, **options):
         return semipsd.reconstruct(
@@ -35,6 +36,7 @@ def test_far_from_the_burst_it_is_measured_as_in_steady_noise(taper):
 
 
 @pytest.mark.slow
+@allowing("level changes with time")
 def test_a_burst_in_the_window_is_not_taken_for_the_signal():
     def found(x, **options):
         basis = np.roll(PULSE, -500)
@@ -54,6 +56,7 @@ def test_a_sinusoid_that_the_basis_expresses_is_the_signal():
     assert [tone["frequency"] for tone in fit.tones] == pytest.approx([1 / np.pi], abs=1e-4)
 
 
+@allowing("could not be divided out")
 def test_a_level_that_cannot_be_divided_out_gets_a_warning():
     x = noise(LEVEL)
     x[::12] = np.nan

@@ -7,9 +7,6 @@ import pytest
 import semipsd
 from semipsd.core.seeds import stream
 
-pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
-
-
 RATE, TIME = 512, np.arange(1024) / 512
 
 

@@ -4,13 +4,11 @@ import numpy as np
 import pytest
 
 import semipsd
+from conftest import allowing
 from semipsd.core.seeds import stream
 from semipsd.core.series import Series
 from semipsd.readers.values.disguise import suspicions
 from semipsd_workflow.simulate.noise import ar_noise
-
-pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
-
 
 N, AR = 1024, [1.5, -0.75]
 
@@ -46,6 +44,7 @@ def said(found):
     ],
     ids=["few", "single precision", "minus one", "zero", "held", "straight"],
 )
+@allowing("fitted as data", "level changes with time", "spike", "step")
 def test_gaps_in_disguise_are_named_and_cured(x, option, message):
     assert message in said(fit(x, iterations=300))
     assert "--missing" not in said(fit(x, iterations=300, missing="none"))

@@ -8,14 +8,12 @@ import pytest
 from scipy import signal
 
 import semipsd
+from conftest import allowing
 from semipsd.core.seeds import stream
 from semipsd.core.settings import Settings
 from semipsd.readers.channels import as_channels
 from semipsd.select.channels.condition import condition_together
 from semipsd.select.channels.rates import at_one_rate
-
-pytestmark = pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
-
 
 SHORT = {"iterations": 1500, "thin": 5, "seed": 1}
 
@@ -51,6 +49,7 @@ def test_resampling_keeps_the_band_and_lets_nothing_alias_into_it(rate):
     assert channels["slow"] is slow
 
 
+@allowing("fitted as data")
 def test_a_slow_witness_has_its_gain_and_its_delay():
     source = signal.resample(noise(1000), 8000)
     fast = 3 * source + stream(2).standard_normal(8000)

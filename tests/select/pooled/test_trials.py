@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 import semipsd
+from conftest import allowing
 from semipsd.core.seeds import stream
 from semipsd.fit.epochs.transform import hann
 from semipsd.select.pooled.trials import Trials
@@ -72,6 +73,7 @@ def test_a_decay_does_not_hide_that_the_epochs_levels_differ():
         (np.round(100 * np.tile(WHITE[:10], (3, 1))), "overlap or repeat: 100%"),
     ],
 )
+@allowing("epochs scatter more")
 def test_their_faults_are_named(x, words):
     with pytest.warns(semipsd.FitWarning, match=words):
         semipsd.estimate_psd(x, epochs=True, seed=1)

@@ -71,7 +71,7 @@ def _judged(
     fit: Any
     with warnings.catch_warnings(action="ignore", category=semipsd.FitWarning):
         if kind == "cross-spectra":
-            response = np.roll(truth.clean[0], 1) + np.ptp(truth.clean) * rng.standard_normal(N) / 8
+            response = truth.clean[0] + np.std(np.diff(truth.clean)) * rng.standard_normal(N)
             fit = semipsd.estimate_csd({"first": x, "second": response}, **options)
             band = fit.psd("first").interval(0.99)
         elif kind == "spectrogram":
