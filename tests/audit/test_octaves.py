@@ -7,6 +7,7 @@ import pytest
 
 import semipsd
 from semipsd.audit import octaves, undoing
+from semipsd.components.envelope.part import Levels
 from semipsd.core.seeds import stream
 from semipsd.results.csd import CSDFit
 from semipsd.results.psd import PSDFit
@@ -47,18 +48,20 @@ def test_an_envelope_that_hides_a_misfit_is_undone(data, monkeypatch):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*The noise's level changes")
 @pytest.mark.parametrize("kind", ["channels", "signal"])
-def test_it_is_undone_in_channels_and_beside_a_signal_too(kind, data):
-    flow = semipsd.read(data.parent / "inputs/faults/velocimeter_spikes.csv").values
-    other = stream(1).standard_normal(flow.size)
-    options = SHORT | {"missing": "none", "iterations": 200}
+def test_it_is_undone_in_channels_and_beside_a_signal_too(kind, monkeypatch):
+    """Here the envelope is made to report five times its mean square."""
+    white, other = stream(1).standard_normal((2, 1024))
+    x = white * np.repeat([1, 5], 512)
+    monkeypatch.setattr(Levels, "gain", property(lambda own: 5 * own.draws["mean_square"]))
+    options = SHORT | {"iterations": 200}
     if kind == "channels":
-        fit = semipsd.estimate_csd({"flow": flow, "other": other}, **options)
-        psd = fit.psd("flow").median
+        fit = semipsd.estimate_csd({"x": x, "other": other * np.repeat([1, 5], 512)}, **options)
+        psd = fit.psd("x").median
     else:
-        fit = semipsd.reconstruct(flow, other, **options)
+        fit = semipsd.reconstruct(x, other, **options)
         psd = fit.noise[0].median
-    assert "so it was made without" in str(fit)
-    assert psd.mean() / 2 == pytest.approx(flow.var(), rel=0.25)
+    assert "The fit with an envelope did not have the data's power" in str(fit)
+    assert psd.mean() / 2 == pytest.approx(x.var(), rel=0.25)
 
 
 def test_a_gain_that_is_too_high_fails_though_each_noise_passes():
@@ -83,3 +86,10 @@ def test_a_surface_that_is_too_low_fails():
 def test_a_default_fit_of_steady_noise_has_no_warning(name):
     x = PROCESSES[name].simulate(1, 1024, stream(2))[0]
     assert semipsd.estimate_psd(x, seed=1).warnings == []
+
+
+def test_a_fitted_step_does_not_fail_a_steep_spectrum():
+    noise = PROCESSES["low-pass"].simulate(1, 1024, stream(1))[0]
+    fit = semipsd.estimate_psd(noise + 5 * (np.arange(1024) > 600), detrend="steps", **SHORT)
+    assert "made without" not in str(fit)
+    assert fit.median[-50:].mean() < 2 * PROCESSES["low-pass"].psd(fit.frequency)[-50:].mean()

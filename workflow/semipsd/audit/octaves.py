@@ -25,7 +25,8 @@ SPILL = 2  # bins, by which a window moves power past an octave's edge
 
 def observe(segment: Segment, residual: Array, grid: Spectrum) -> Octaves:
     """Measure a term's residual, which is its data less any trend, tones, signal and wavelets."""
-    curves = np.vstack([segment.window, segment.trend[0][:, : segment.n]])
+    polynomials = segment.trend[0][len(segment.steps) :, : segment.n]  # A refitted step would leak.
+    curves = np.vstack([segment.window, polynomials])
     x = np.fft.irfft(residual, segment.size)[: segment.n]
     x -= np.linalg.lstsq(curves.T, x)[0] @ curves
     sine = np.sin(np.pi * (np.arange(segment.n) + 0.5) / segment.n)
