@@ -9,6 +9,7 @@ from conftest import allowing
 from semipsd.core.seeds import stream
 from semipsd.core.series import Series
 from semipsd.likelihood.likelihood import Likelihood
+from semipsd.select import trend
 from semipsd.select.components import components_of
 from semipsd.select.pilot import run_pilot
 from semipsd.select.segment import Segment
@@ -126,3 +127,13 @@ def test_a_random_walks_drift_is_that_of_its_ends():
         run_pilot(likelihood, [gaps, trend], stream(0))
         variances.append(4 / trend.drift_precision / segment.scale[0] ** 2)
     assert 0.5 < np.median(variances) / N < 2
+
+
+def test_a_loud_stretch_does_not_hide_a_trend(monkeypatch):
+    time = np.linspace(0, 1, 1024)
+    noises = stream(1).standard_normal((20, 1024)) * np.exp(-4 * time)
+    series = noises + 0.2 * time
+    assert np.mean([trend.polynomial_degrees(x).trend > 0 for x in series]) > 0.9
+    assert not any(trend.polynomial_degrees(x).trend for x in noises)
+    monkeypatch.setattr(trend, "CHANGE", np.inf)
+    assert np.mean([trend.polynomial_degrees(x).trend > 0 for x in series]) < 0.5

@@ -11,13 +11,20 @@ from semipsd.core.settings import Settings
 from semipsd.select.segment import Segment
 
 HIGHEST = 3  # degree that is looked for
-PLAIN = 100  # times the variance that the noise would give a polynomial's coefficient
+# A trend has so many times the variance that the noise would give a polynomial's coefficient. About
+# one random walk in 70 has that too.
+PLAIN = 30
 STEEP = (2.15, 4.15, 6.15)  # exponents that call for each degree: low, as the estimate errs by 0.4
 DWARFS = 100  # times the higher polynomials' mean power. With less, there is little to leak
 NEIGHBOURS = 16  # the degrees below this one are those that the lowest must dwarf
 # A long series is judged by so many local means.
 MOST_MEANS = 1024
 MOST_DEGREES = 40
+# The level is judged in so many spells, and changes if they differ by a factor between these.
+SPELLS = 12
+FEWEST_IN_A_SPELL = 32
+CHANGE = 2.5
+SILENCE = 1e3
 EXPONENTS = np.linspace(0, 8, 81)  # of the power laws that are tried
 OFFSET = 0.4  # polynomial d has the power of about frequency d − 0.4, in half cycles
 RED = 0.3  # the exponent from which the noise may drift, which flicker noise's passes by two errors
@@ -140,8 +147,25 @@ def _polynomial_power(values: Array) -> Array:
         for x in (known, values[known])
     )
     count = min(MOST_DEGREES, firsts.size // 3)
-    basis = np.linalg.qr(legendre.legvander(2 * time / values.size - 1, count))[0]
-    return ((means - means.mean()) @ basis)[1:] ** 2
+    weights = 1 / _levels(means)
+    polynomials = legendre.legvander(2 * time / values.size - 1, count)
+    basis = np.linalg.qr(polynomials * weights[:, None])[0]
+    return ((means - means.mean()) * weights @ basis)[1:] ** 2
+
+
+def _levels(means: Array) -> Array:
+    """Return the noise's rough level at each, or ones unless it clearly changes.
+
+    A loud stretch would otherwise hide a trend that the quiet ones show plainly.
+    """
+    if means.size < SPELLS * FEWEST_IN_A_SPELL:
+        return np.ones(means.size)
+    spells = np.array_split(np.diff(means, 2), SPELLS)
+    levels = np.array([np.median(np.abs(each)) for each in spells])
+    if not CHANGE * levels.min() < levels.max() < SILENCE * levels.min():
+        return np.ones(means.size)
+    middles = (np.arange(SPELLS) + 0.5) * means.size / SPELLS
+    return np.exp(np.interp(np.arange(means.size), middles, np.log(levels / levels.max())))
 
 
 def _power_law(power: Array) -> tuple[float, Array]:
