@@ -1,12 +1,12 @@
 """`reconstruct`: known and unknown times, networks, priors and source parameters."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import signal
 
 import semipsd
+from bursts import LAG, RATE, TABLE, TIME, burst, fit, noise
 from conftest import allowing
 from semipsd.catalogue import grid, standin
 from semipsd.catalogue.pca import choose_waveform
@@ -14,25 +14,6 @@ from semipsd.catalogue.sources import open_catalogue
 from semipsd.core.seeds import stream
 from semipsd.core.series import Series
 from semipsd.fit.signal.network import sky_responses
-
-RATE, TIME = 512, np.arange(1024) / 512
-LAG = np.arange(-100, 100) / RATE
-
-
-def burst(time, phase=0.0):
-    return np.exp(-((time / 0.03) ** 2)) * np.cos(2 * np.pi * 70 * time - phase)
-
-
-TABLE = pd.DataFrame({"time": LAG, "cos": burst(LAG), "sin": burst(LAG, np.pi / 2)})
-
-
-def noise(seed=0):
-    return stream(seed).standard_normal(TIME.size)
-
-
-def fit(x, basis=TABLE, **options):
-    usual = {"sample_rate": RATE, "iterations": 1500, "thin": 2, "chains": 1, "seed": 1}
-    return semipsd.reconstruct(x, basis, **usual | options)
 
 
 @pytest.mark.parametrize(("model", "segments"), [("bernstein", 1), ("bernstein", 2), ("spline", 2)])

@@ -33,7 +33,7 @@ def test_under_a_steady_drive():
 
 
 @pytest.mark.slow
-@allowing("same spike or artefact")
+@allowing("the same spike")
 def test_the_intervals_allow_for_a_mode_that_differs_between_blows(monkeypatch):
     assert held(blow, 5, 0.02, 0.1) >= 0.75
     monkeypatch.setattr(poles, "_scatter", lambda fractions, *_: np.zeros(fractions.poles.size))

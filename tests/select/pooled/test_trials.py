@@ -68,7 +68,7 @@ def test_a_decay_does_not_hide_that_the_epochs_levels_differ():
 @pytest.mark.parametrize(
     ("x", "words"),
     [
-        (WHITE[:, :256] + 30 * (np.arange(256) == 100), "spike or artefact, 100 s from its start"),
+        (WHITE[:, :256] + 30 * (np.arange(256) == 100), "other artefact, 100 s from its start"),
         (sliding_window_view(WHITE.ravel()[:2000], 256)[::26], "overlap or repeat: 99%"),
         (np.round(100 * np.tile(WHITE[:10], (3, 1))), "overlap or repeat: 100%"),
     ],

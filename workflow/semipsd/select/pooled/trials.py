@@ -133,9 +133,9 @@ def trial_warnings(trials: Trials, series: Series) -> Iterator[tuple[int, str]]:
     for channel, sample, share in trials.artefacts():
         when = time_span(float(f"{sample / series.sample_rate:.5g}"), series.time_unit)
         message = (
-            f"Every epoch has the same spike or artefact, {when} from its start, with {share:.0%} "
-            "of the whitened power. If it is not what you are after, subtract the mean of the "
-            "epochs from each."
+            f"Every epoch has the same spike, step or other artefact, {when} from its start, with "
+            f"{share:.0%} of the whitened power. If it is not what you are after, subtract the "
+            "mean of the epochs from each."
         )
         yield channel, message
     share = trials.repeated_share()
