@@ -48,6 +48,11 @@ class Reconstruction(Result):
         return self._posterior.log_coherence_odds
 
     @property
+    def log_coherence_odds_error(self) -> float | None:
+        """The Monte Carlo error of `log_coherence_odds`, which is zero with no wavelets."""
+        return self._posterior.log_coherence_odds_error
+
+    @property
     def false_alarm_probability(self) -> float | None:
         """The probability that noise scores as high as the event, or None without a background."""
         statistics = self._posterior.statistics
@@ -84,7 +89,8 @@ class Reconstruction(Result):
     def snr(self) -> Array:
         """The optimal signal-to-noise ratio over all detectors, of shape (chains, draws).
 
-        A flat prior lets each vector fit some noise. That is taken off.
+        A flat prior lets each vector fit some noise. That is taken off, and so is any part of the
+        signal that wavelets cancel.
         """
         known = self._posterior
         return np.sqrt(np.maximum(known.by_chain("snr") ** 2 - known.snr_excess, 0))
@@ -191,6 +197,7 @@ class Reconstruction(Result):
             "window": self._posterior.window,
             "log_bayes_factor": self.log_bayes_factor,
             "log_coherence_odds": self.log_coherence_odds,
+            "log_coherence_odds_error": self.log_coherence_odds_error,
             "false_alarm_probability": self.false_alarm_probability,
             "remainder": bool(self._posterior.basis.remainder),
             "parameters": {
@@ -276,9 +283,12 @@ class Reconstruction(Result):
             )
         odds = self.log_coherence_odds
         if odds is not None:
-            verdict = "coherent" if odds > 1 else "unrelated" if odds < -1 else "undecided"
+            error = self.log_coherence_odds_error or 0
+            verdict = "coherent" if odds > 0 else "unrelated"
+            verdict = verdict if abs(odds) > max(1, error) else "undecided"
+            value = f"{odds:.1f} ± {error:.1f}" if error else f"{odds:.1f}"
             lines.append(
-                f"Log odds of one signal against unrelated transients: {odds:.1f} ({verdict})"
+                f"Log odds of one signal against unrelated transients: {value} ({verdict})"
             )
         statistics = self._posterior.statistics
         if statistics is not None:

@@ -114,6 +114,8 @@ def _from_version_3(node: Tree) -> Tree:
     """Migrate from version 3, which wrapped tones and an envelope round the noise model."""
     if node["kind"] == "cross":
         return node | {"fields": node["fields"] | {"totals": []}}
+    if node["kind"] == "signal":
+        return node | {"fields": node["fields"] | {"log_coherence_odds_error": None}}
     if node["kind"] != "noise":
         return node
     fields = node["fields"] | {"choices": [], "faults": [], "octaves": None}

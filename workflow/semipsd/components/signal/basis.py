@@ -41,6 +41,11 @@ class FourierBasis:
         """The basis on the terms' own frequencies, with the shape (vector, bin)."""
         return np.array([self.waveform(unit) for unit in np.eye(self.size)])
 
+    def of_terms(self, chosen: Sequence[int]) -> "FourierBasis":
+        """Return the basis in these terms alone."""
+        grids, vectors, _ = zip(*(self._each[j] for j in chosen), strict=True)
+        return FourierBasis(grids, vectors, self.window)
+
     def from_zero(self, values: Array, terms: Sequence[int]) -> Array:
         """Spread values that are end to end over these terms, with the shape (..., term, bin)."""
         rows = [self.spectra[j].from_zero(values[..., self.terms[j]]) for j in terms]
@@ -101,8 +106,6 @@ class FourierBasis:
         The prior must be proper. By default it is the shrinking one for these weights.
         """
         gram = self.gram(weights)
-        if not np.trace(gram) > 0:
-            return 0.0
         terms = self.profile(weights * data, gram, prior or CoefficientPrior.shrinking(gram))
         return float(log_mean_exp(terms) + np.log(len(terms)))
 

@@ -234,7 +234,7 @@ class Signal(Linear):
 
 def _check_independence(gram: Array) -> None:
     size = np.sqrt(gram.diagonal().clip(0))
-    if not size.all() or np.linalg.eigvalsh(gram / np.outer(size, size))[0] < DEPENDENT:
+    if not size.all() or np.any(np.linalg.eigvalsh(gram / np.outer(size, size)) < DEPENDENT):
         raise InputError(
             "the basis has linearly dependent columns, within the stretch and the band that "
             "are analysed: drop the redundant ones, or use fewer PCs"

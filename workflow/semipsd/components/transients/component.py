@@ -83,6 +83,7 @@ class Transients(Component):
     candidates: Array = field(default_factory=NOWHERE.copy)
     present: Sum = field(default_factory=Sum)
     moves: int = QUIET_MOVES
+    fewest_moves: int = 1
     sweeps: int = 1
     anchor: Sum = field(default_factory=Sum)
     # Far out in a tail, a sweep would seldom be accepted. So after a tuning, any gain will do once.
@@ -164,6 +165,7 @@ class Transients(Component):
         else:
             self.sweeps = max(FEWEST_SWEEPS, int(overhead / (OVERHEAD_SHARE * budget)))
             self.moves = 1 + int(self.sweeps * min(MOVES_EACH * count, budget / (each + 1)))
+        self.moves = max(self.moves, self.fewest_moves)
 
     def draw(self) -> dict[str, Any]:
         time, frequency, quality = _shapes(self.present.places)
@@ -176,6 +178,12 @@ class Transients(Component):
 
     def averaged(self) -> Mapping[str, Any]:
         return {"steady": self.present.steady}
+
+    def mean_of(self, draws: Draws, chosen: Array) -> Array:
+        """Return the mean steady waveform over these draws, of only the chosen wavelets."""
+        time, frequency, quality, amplitude = (v.values[chosen] for v in draws.variables.values())
+        shapes = time / self.grid.duration, frequency * self.grid.duration, quality
+        return synthesise(*shapes, amplitude / len(draws), self.grid.band.stop)[self.grid.band]
 
     def is_exhausted(self, draws: Draws, iterations: int) -> bool:
         """Return whether the wavelets have run out, which more draws would not mend.

@@ -66,6 +66,7 @@ class WaveletPrior(NamedTuple):
     admitted: Array  # the least τ that may enter the clearance at the start, and at the end
     missing: Array  # the times of the missing samples
     samples: int
+    span: Array  # the first and the last time that a wavelet may have
 
     @classmethod
     def of(cls, term: Term, samples: int) -> "WaveletPrior":
@@ -89,6 +90,7 @@ class WaveletPrior(NamedTuple):
             admitted=np.full(2, np.inf),
             missing=term.missing / n,
             samples=n,
+            span=box[:, TIME].copy(),
         )
 
 
@@ -98,6 +100,8 @@ def allowed(prior: WaveletPrior, place: Array) -> bool:
     for d in range(LOG_SNR):
         if not prior.box[0, d] <= place[d] <= prior.box[1, d]:
             return False
+    if not prior.span[0] <= place[TIME] <= prior.span[1]:
+        return False
     frequency = math.exp(place[LOG_FREQUENCY])
     quality = math.exp(place[LOG_QUALITY])
     time = place[TIME]

@@ -85,7 +85,8 @@ def find_candidates(spectrum: Spectrum, weights: Array, prior: WaveletPrior) -> 
                 squares[at] >= squares[(at + 1) % squares.size]
             )
             early, late = (prior.clearance + tau) * (tau < prior.admitted)
-            at = at[peak & (at >= early * squares.size) & (at <= (end - late) * squares.size)]
+            first, last = np.clip([early, end - late], *prior.span) * squares.size
+            at = at[peak & (at >= first) & (at <= last)]
             for each in at[np.argsort(squares[at])[-PEAKS:]]:
                 place = (
                     each / squares.size,

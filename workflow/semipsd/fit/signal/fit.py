@@ -1,6 +1,7 @@
 """The joint fit of a signal and its noise."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from typing import NamedTuple
@@ -15,13 +16,16 @@ from semipsd.components.signal.coefficients import CoefficientPrior
 from semipsd.components.signal.component import Signal
 from semipsd.core.arrays import runs
 from semipsd.core.basis import Basis
+from semipsd.core.draws import Draws
 from semipsd.core.errors import InputError
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings
+from semipsd.fit.psd import fit_one
 from semipsd.fit.signal.model import SignalModel
 from semipsd.fit.signal.network import Response, check_window
 from semipsd.fit.signal.posterior import SignalPosterior
-from semipsd.fit.signal.significance import Search, log_bayes_factor, log_coherence_odds
+from semipsd.fit.signal.significance import Search
+from semipsd.fit.signal.verdicts import Verdicts
 from semipsd.fit.terms import term_posteriors
 from semipsd.likelihood.likelihood import Likelihood
 from semipsd.mcmc.driver import Samples, one_blas_thread
@@ -33,8 +37,18 @@ from semipsd.select.envelope.search import WORTH_DIVIDING
 from semipsd.select.segment import Segment
 from semipsd.select.signal import by_information, count_seen, take_louder_glitches
 
-EVIDENCE_DRAWS = 24  # of the PSDs. The Bayes factor of a weak signal hardly differs between them
 HARMLESS_GAP = 8  # so few lost samples hide no signal
+CANCELLED_SNR = 3  # Wavelets that fit only noise take less than this from a signal.
+UNRELATED = (
+    "The detectors hold unrelated transients rather than this signal, though its waveform, SNR and "
+    "Bayes factor assume it. The noise, the transients and the cleaned data are from a fit without "
+    "it. If the transients should be one signal, check the responses and the delays."
+)
+CANCELLED = (
+    "Wavelets cancel {:.0%} of the fitted signal, so a glitch lies under it or the basis does not "
+    "fit it. The SNR and the Bayes factor leave that part out, but the waveform and the cleaned "
+    "data hold it."
+)
 
 
 def fit_signal(
@@ -120,32 +134,48 @@ def _sampled(
             joint, settings.schedule, posterior_of, settings.threads, progress
         )
 
-    # The evidence is for the data with every other component at its mean. But the background keeps
-    # its transients: had one fallen in the event's window, the signal might have taken it.
-    data = samples.means[signal]["data"]
-    background_data = [*samples.innovations]
-    for j, transients in draft.transients.items():
-        background_data[j] = background_data[j] + samples.means[transients]["steady"]
-    psds = [
-        noise.psd(draws.thinned(EVIDENCE_DRAWS), 0, counts.size)
-        for noise, draws, counts in zip(
-            joint.noises, samples.noise, joint.likelihood.counts, strict=True
-        )
-    ]
-    terms = joint.likelihood.terms
-    weights = weights_of(terms, [each.mean(axis=0) for each in psds])
-    # An envelope trades a factor with the PSD, so single draws of that do not go with mean data.
-    drawn = [weights]
-    if joint.likelihood.is_diagonal:
-        drawn = [weights_of(terms, each) for each in zip(*psds, strict=True)]
-    steady_basis = _steady_basis(signal, samples.last)
-    posterior.gram = steady_basis.gram(weights)[:leading, :leading]
-    posterior.log_coherence_odds = log_coherence_odds(steady_basis, data, weights, len(names))
-    if shrink:
-        posterior.log_bayes_factor = log_bayes_factor(steady_basis, signal.prior, data, drawn)
-    if search:
-        posterior.statistics = search.statistics(data, np.concatenate(background_data), weights)
+        steady_basis = _steady_basis(signal, samples.last)
+        verdicts = Verdicts(joint, samples, signal, steady_basis, draft.transients)
+        _judge(posterior, verdicts, shrink, search)
+
+    if _is_unrelated(posterior) and verdicts.is_contested:
+        posterior.warnings.append(UNRELATED)
+        posterior.noise = [fit_one(_without_signal(each), settings, progress) for each in segments]
+    elif verdicts.cancelled * np.median(samples.draws[signal]["snr"]) > CANCELLED_SNR:
+        posterior.warnings.append(CANCELLED.format(verdicts.cancelled))
     return posterior
+
+
+def _judge(
+    posterior: SignalPosterior, verdicts: Verdicts, shrink: bool, search: Search | None
+) -> None:
+    """Fill in what is found once the chains have ended."""
+    leading = posterior.basis.leading
+    posterior.gram = verdicts.basis.gram(verdicts.weights)[:leading, :leading]
+    snr = posterior.draws["snr"] * (1 - verdicts.cancelled)
+    posterior.draws = Draws(posterior.draws.variables | {"snr": snr})
+    if shrink:
+        posterior.log_bayes_factor = verdicts.log_bayes_factor()
+    if search:
+        posterior.statistics = verdicts.statistics(search)
+    detectors = len(posterior.detectors)
+    is_too_slow = verdicts.samples.schedule.interrupted and verdicts.transients
+    if detectors > 1 and not is_too_slow:
+        odds = verdicts.log_coherence_odds(detectors)
+        posterior.log_coherence_odds, posterior.log_coherence_odds_error = odds
+
+
+def _is_unrelated(posterior: SignalPosterior) -> bool:
+    """Return whether the odds are against one signal, by more than their error."""
+    odds = posterior.log_coherence_odds
+    return odds is not None and odds + (posterior.log_coherence_odds_error or 0) < 0
+
+
+def _without_signal(segment: Segment) -> Segment:
+    log = segment.log.copy()
+    reason = "The odds are against one signal, so the noise was fitted again without it."
+    log.choose("signal", False, reason, None)
+    return replace(segment, log=log)
 
 
 def _steady_basis(signal: Signal, likelihood: Likelihood) -> FourierBasis:

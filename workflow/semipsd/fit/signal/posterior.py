@@ -38,6 +38,7 @@ class SignalPosterior(Posterior):
     gram: Array = field(default_factory=lambda: np.empty((0, 0)))  # of the basis, under the noise
     log_bayes_factor: float | None = None  # of signal against noise, under a proper prior
     log_coherence_odds: float | None = None
+    log_coherence_odds_error: float | None = None
     statistics: Array | None = None  # of the search: at the event, then in the background
 
     @property

@@ -1,6 +1,6 @@
-"""How a signal stands against the data's own noise, and against glitches. The PSDs are known."""
+"""How a signal stands against the data's own noise. The PSDs are known."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -40,13 +40,12 @@ class Search:
         for number, (segments, response) in enumerate(zip(detectors, responses, strict=True)):
             time = model.arrival + response.delay
             index = max(j for j, each in enumerate(segments) if j == 0 or each.start <= time)
-            own = basis.terms[number * len(segments) + index]
+            j = number * len(segments) + index
             mask = np.zeros(weights.size)
-            mask[own] = 1
+            mask[basis.terms[j]] = 1
             self.masks.append(mask)
-            leading = np.eye(model.plus.leading, basis.size)
-            white = np.array([basis.waveform(row)[own] for row in leading]) * np.sqrt(weights[own])
-            self.lags.append(_lags(segments[index], white, model.window))
+            own = marks(basis, j, weights, model.plus.leading)
+            self.lags.append(_lags(segments[index], own, model.window))
         room = min(map(len, self.lags))
         most = room ** min(len(detectors), 2)
         if count > most:
@@ -85,13 +84,25 @@ class Search:
         return np.array(found)
 
 
-def _lags(segment: Segment, white: Array, window: float) -> Array:
-    """Return the lags to windows that do not overlap, nearest first, given the whitened basis."""
+def marks(basis: FourierBasis, j: int, weights: Array, leading: int) -> Array:
+    """Return the samples of term j by which the leading vectors, whitened, have spent their ENERGY.
+
+    They are all zero if that term does not see the signal.
+    """
+    own = basis.terms[j]
+    spectrum = basis.spectra[j]
+    vectors = np.array([basis.waveform(row)[own] for row in np.eye(leading, basis.size)])
+    white = np.fft.irfft(spectrum.from_zero(vectors * np.sqrt(weights[own])), spectrum.n)
+    energy = np.sum(white**2, axis=0).cumsum()
+    return np.searchsorted(energy, energy[-1] * ENERGY)
+
+
+def _lags(segment: Segment, marked: Array, window: float) -> Array:
+    """Return the lags to windows that do not overlap, nearest first, given the signal's `marks`."""
     spectrum = segment.term.spectrum
-    energy = np.sum(np.fft.irfft(spectrum.from_zero(white), spectrum.n) ** 2, axis=0).cumsum()
-    if not energy[-1]:  # this detector does not respond
+    if not marked.any():
         return np.zeros(segment.n)
-    low, early, late, high = np.searchsorted(energy, energy[-1] * ENERGY)
+    low, early, late, high = marked
     reach, edge = np.ceil(np.array([window, segment.taper]) * spectrum.sample_rate).astype(int)
     step = 2 * reach + max(late - early, SHORTEST_STEP)
     lags = np.arange(2 * reach + high - low + 1, segment.n, step)
@@ -105,23 +116,3 @@ def _lags(segment: Segment, white: Array, window: float) -> Array:
         lags[lost[high + lags] - lost[low + lags] <= 2 * at_event + SPARE_GAP]
         / spectrum.sample_rate
     )
-
-
-def log_bayes_factor(
-    basis: FourierBasis, prior: CoefficientPrior, data: Array, drawn_weights: Iterable[Array]
-) -> float:
-    """Weigh a signal against noise alone, from draws of the PSDs: 1 / B = E[1 / B(PSDs)]."""
-    fixed = [basis.evidence(data, weights, prior) for weights in drawn_weights]
-    return -float(log_mean_exp(-np.array(fixed)))
-
-
-def log_coherence_odds(
-    basis: FourierBasis, data: Array, weights: Array, detectors: int
-) -> float | None:
-    """One signal in all detectors, against its own or none in each: B / Π ((1 + B_d) / 2)."""
-    if detectors < 2:
-        return None
-    sizes = [term.stop - term.start for term in basis.terms]
-    owner = np.arange(detectors).repeat(len(sizes) // detectors).repeat(sizes)
-    alone = [basis.evidence(data, weights * (owner == number)) for number in range(detectors)]
-    return float(basis.evidence(data, weights) - np.sum(np.logaddexp(0, alone) - np.log(2)))
