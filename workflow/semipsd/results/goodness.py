@@ -21,6 +21,7 @@ APART = 32  # excursions closer than this part of the segment are one transient
 # A variance at the ends that matters, and the standard errors beyond.
 LEAKY = 1.2
 LEAKY_ERRORS = 6
+ASYMPTOTIC = 2**18  # values, from which an exact p-value may take a second and is hardly better
 
 
 @dataclass
@@ -65,9 +66,10 @@ class Goodness:
         parts = self.coefficients.view(float)
         size = np.abs(parts).reshape(-1, 2).max(axis=1)
         loudest = np.argsort(-size)[:LISTED]
+        method = "exact" if parts.size < ASYMPTOTIC else "asymp"
         return {
             "variance": float(parts.var()),
-            "normality_p": float(kstest(parts, "norm", method="exact").pvalue),
+            "normality_p": float(kstest(parts, "norm", method=method).pvalue),
             "outlier_frequencies": spectrum.frequency[
                 loudest[size[loudest] > self.threshold]
             ].tolist(),
