@@ -5,14 +5,14 @@ import inspect
 from functools import cached_property
 
 import semipsd
-from semipsd.results.curves import Transfer
+from semipsd.results.curves import Transfer, Waveform
 
 OTHERS_PACKAGES = ("to_gwpy", "to_pycbc", "to_bilby")  # their examples run in tests/libraries
 
 
 def members(kind):
     """By qualified name, so that what several classes inherit is listed once."""
-    things = [*(getattr(semipsd, name) for name in semipsd.__all__), Transfer]
+    things = [*(getattr(semipsd, name) for name in semipsd.__all__), Transfer, Waveform]
     classes = [each for each in things if inspect.isclass(each) and not issubclass(each, Exception)]
     things += [m for each in classes for name, m in inspect.getmembers(each) if name[0] != "_"]
     functions = {"function": filter(inspect.isfunction, things)}

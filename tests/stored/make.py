@@ -59,6 +59,9 @@ def fits():
     faulty = one + 30 * (TIME == 1) + 9 * (TIME > 1.5)
     yield "faults", semipsd.estimate_psd(faulty, 256, **SHORT)
     yield "tails", semipsd.estimate_psd(one**3, 256, **SHORT)
+    both = [one + 4 * burst(TIME - 1), other - 3 * burst(TIME - 1.004)]
+    named = {"detectors": ["H1", "L1"], "strain": False, "arrival": 1, "window": 0.1}
+    yield "burst", semipsd.reconstruct(both, None, 256, **named, **SHORT)
     yield "channels", semipsd.estimate_csd(channels, 256, **SHORT)
 
 

@@ -422,7 +422,7 @@ def reconstruct(
     prior: Prior = SignalSettings.prior,
     responses: ArrayLike | None = None,
     delays: ArrayLike | None = None,
-    sky: ArrayLike | None = None,
+    sky: ArrayLike | str | None = None,
     detectors: Sequence[str] | None = None,
     cross: Any = None,
     remainder: bool = SignalSettings.remainder,
@@ -455,7 +455,8 @@ def reconstruct(
     """Estimate the joint posterior of a signal and of the noise around it.
 
     The signal is a linear combination of basis vectors, such as a catalogue's principal
-    components (PCs).
+    components (PCs). With no basis and no catalogue, it is a sum of wavelets that the detectors
+    share.
 
     Parameters
     ----------
@@ -474,15 +475,17 @@ def reconstruct(
         When the signal arrives, in seconds. For an array basis it only names the time where the
         signal stands, which by default is that of the basis's peak.
     window : float
-        The arrival is sought within this many seconds either side.
+        The arrival is sought within this many seconds either side. A signal with no model lies
+        within them, or by default anywhere.
     prior : {"flat", "shrink"}
         The coefficients' prior. "shrink" is proper, so it also gives a Bayes factor.
     responses : array_like, shape (detectors, 2), optional
         Each detector's antenna factors, plus and cross. By default they are (1, 0).
     delays : array_like, shape (detectors,), optional
         The seconds from the arrival to the signal in each detector. By default they are 0.
-    sky : array_like, shape (3,), optional
-        In place of those two: the right ascension, declination and polarisation, in radians.
+    sky : array_like of shape (3,), or "free", optional
+        In place of those two: the right ascension, declination and polarisation, in radians. A
+        signal with no model may have a "free" one, which is its default in named detectors.
     detectors : list of str, optional
         Their names, such as ["H1", "L1"], if the series do not carry them.
     cross : array_like, data frame, path-like or "free", optional

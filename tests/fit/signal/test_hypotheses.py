@@ -13,7 +13,7 @@ from semipsd.components.signal.grid import CoarseGrid
 from semipsd.components.transients.prior import LEAST_SNR, WaveletPrior, allowed
 from semipsd.core.seeds import stream
 from semipsd.core.spectra import Spectrum
-from semipsd.fit.signal.hypotheses import Hypotheses
+from semipsd.fit.signal.hypotheses import BasisHypotheses, Wavelets
 from semipsd.likelihood.likelihood import Term
 from semipsd_workflow.studies.direct import complex_normal
 
@@ -62,8 +62,8 @@ def test_the_odds_equal_those_of_direct_sampling():
     basis = FourierBasis([CoarseGrid(term.spectrum) for term in terms], [TEMPLATE[None]] * 2, 0.0)
 
     def odds(wavelets, seed=0):
-        hypotheses = Hypotheses(basis, terms, np.ones(data.shape), wavelets)
-        return hypotheses.log_coherence_odds(2, stream(seed))
+        hypotheses = BasisHypotheses(terms, np.ones(data.shape), wavelets, basis)
+        return hypotheses.log_odds(2, stream(seed))
 
     def alone(own, prior):
         both = [by_direct_sampling(own, prior, [seen], rng) for seen in (0, 1)]
@@ -71,7 +71,7 @@ def test_the_odds_equal_those_of_direct_sampling():
 
     direct = by_direct_sampling(data.ravel(), prior, [1, 1], rng)
     direct -= alone(data[0], prior._replace(most=0)) + alone(data[1], prior)
-    values, errors = np.array([odds({1: prior}, seed) for seed in range(8)]).T
+    values, errors = np.array([odds({1: Wavelets(prior)}, seed) for seed in range(8)]).T
     assert values.mean() == pytest.approx(direct, abs=0.5)
     assert 0.4 < np.sqrt(np.mean(errors**2)) / values.std(ddof=1) < 2.5
     assert abs(odds({}).value - direct) > 5  # the control

@@ -75,7 +75,10 @@ SIGNAL = {
 NETWORK = {
     "responses": (("PLUS", "CROSS"), "antenna factors, once for each file (1 0)"),
     "delays": ("S", "after the arrival, for each file (0)"),
-    "sky": (("RA", "DEC", "PSI"), "in radians, in place of responses and delays"),
+    "sky": (
+        "ANGLE",
+        "RA DEC PSI in radians, in place of responses and delays; or free, to seek it",
+    ),
     "detectors": ("NAME", "such as H1 L1, if the files do not say"),
     "cross": ("TABLE", "the cross polarisation of each vector, or 'free'"),
 }
@@ -87,7 +90,7 @@ SPECIAL: dict[str, dict[str, Any]] = {
     "arrival": {"required": True},
     "responses": {"nargs": 2, "type": float, "action": "append"},
     "delays": {"nargs": "+", "type": float},
-    "sky": {"nargs": 3, "type": float},
+    "sky": {"nargs": "+"},
     "detectors": {"nargs": "+"},
 }
 FLAGS = {"responses": "--response", "remainder": "--no-remainder"}

@@ -57,13 +57,13 @@ def build_parser() -> argparse.ArgumentParser:
         "reconstruct",
         help="reconstruct a signal together with the noise",
         description="Reconstruct a signal jointly with the noise PSD. "
-        "Several files are a network of detectors.",
-        epilog="example: semipsd reconstruct strain.hdf5 --basis template.csv "
-        "--start 1126259456.4 --duration 8 --arrival 1126259462.4 "
-        "--window 0.1 --prior shrink --out event",
+        "Several files are a network of detectors. With no basis and no catalogue, the signal is "
+        "a sum of wavelets that they share, and its place on the sky is sought.",
+        epilog="example: semipsd reconstruct H1.hdf5 L1.hdf5 --start 1126259460 --duration 4 "
+        "--arrival 1126259462.4 --window 0.3 --out event",
     )
     signal = reconstruct.add_argument_group("the signal")
-    add_flags(signal.add_mutually_exclusive_group(required=True), flags.BASIS)
+    add_flags(signal.add_mutually_exclusive_group(), flags.BASIS)
     add_flags(signal, flags.SIGNAL)
     add_flags(reconstruct.add_argument_group("a network"), flags.NETWORK)
     commands.add_parser(

@@ -204,17 +204,34 @@ class SignalSettings:
         listed = hasattr(names, "__len__") and not isinstance(names, str)
         if not listed or not all(isinstance(name, str) for name in names):
             raise InputError(f"detectors must be a list of names, such as ['H1'], not {names!r}")
-        if (self.basis is None) == (self.catalogue is None):
+        if self.basis is not None and self.catalogue is not None:
             raise InputError("give either a basis or a catalogue")
+        if isinstance(self.sky, list) and self.sky == ["free"]:  # as the command line has it
+            self.sky = "free"
+        if self.is_sky_free and self.has_model:
+            raise InputError("sky='free' needs a signal with no basis and no catalogue")
+        if not self.has_model and (self.background or self.cross is not None):
+            raise InputError("background and cross need a basis or a catalogue")
         if self.parameters is not None and (self.catalogue is None or self.cross is not None):
             raise InputError("parameters needs a catalogue, and no cross polarisation")
         if self.sky is not None and (self.responses is not None or self.delays is not None):
             raise InputError("give either sky, or responses and delays")
 
+    @property
+    def has_model(self) -> bool:
+        return self.basis is not None or self.catalogue is not None
+
+    @property
+    def is_sky_free(self) -> bool:
+        return isinstance(self.sky, str) and self.sky == "free"
+
     def without_effect(self) -> list[str]:
         """A warning for each option that was given, but changes nothing."""
         unused = _changed(self, "pcs", "remainder") if self.catalogue is None else []
-        return [f"{name} has no effect: only a catalogue uses it." for name in unused]
+        warnings = [f"{name} has no effect: only a catalogue uses it." for name in unused]
+        if not self.has_model and _changed(self, "prior"):
+            warnings.append("prior has no effect: only a basis or a catalogue uses it.")
+        return warnings
 
 
 def _changed(settings: Any, *names: str) -> list[str]:

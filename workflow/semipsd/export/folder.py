@@ -11,6 +11,7 @@ import numpy as np
 from semipsd.core.errors import InputError
 from semipsd.core.files import check_writable
 from semipsd.core.version import VERSION
+from semipsd.export.sky import write_sky_map
 from semipsd.export.tables import write_curve, write_json, write_numbers, write_series
 from semipsd.plots.style import save_figure
 from semipsd.results import views
@@ -19,7 +20,7 @@ from semipsd.store.parquet import FORMAT_VERSION
 
 OURS = re.compile(
     r"(summary\.json|posterior\.parquet|waveform\.(csv|png)|[pc]sd_band\.csv|csd\.png"
-    r"|spectrogram\.(npz|png)"
+    r"|spectrogram\.(npz|png)|detectors\.png|skymap\.fits|signal_detector\d+\.csv"
     r"|(filled|envelope|transients|cleaned)(_(detector|channel)\d+)?\.(csv|png|hdf5)"
     r"|(psd|asd|goodness|bode)(_(detector|channel)\d+)?(_segment\d+)?\.(txt|png))"
 )
@@ -28,6 +29,7 @@ WRITERS: dict[str, Callable[[Path, Any], object]] = {
     ".csv": write_numbers,
     ".txt": lambda path, curve: write_curve(path, *curve),
     ".hdf5": lambda path, series: write_series(path, *series),
+    ".fits": lambda path, sky: write_sky_map(path, *sky),
     ".npz": lambda path, arrays: np.savez(path, **arrays),
     ".png": lambda path, picture: save_figure(picture, path),
 }

@@ -14,20 +14,18 @@ with the prior scaled so that the nested model has a weight of 1. So β falls on
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from semipsd.components.component import Component
-from semipsd.core.arrays import Array
 from semipsd.likelihood.likelihood import Likelihood
 
 # The power glides by this factor in each stage of so many steps. A stage begins with a tuning.
 STAGE = 1.25
-STEPS = 60
+STEPS = 40
 OFTEN = 1 / 3  # of a stage's steps
-ROUND_TRIPS = 2
 
 
 class Nested(NamedTuple):
@@ -37,22 +35,45 @@ class Nested(NamedTuple):
     log_evidence: Callable[[float], float]  # At a power of the likelihood.
 
 
-def log_evidences(
-    likelihood: Likelihood, components: Sequence[Component], nested: Nested, rng: Generator
-) -> Array:
-    """Return an estimate of the log Bayes factor against noise alone from each pass, up and down.
+class Trip(NamedTuple):
+    """From the lowest power up to 1, and back."""
 
-    A chain that lags behind the power makes those on the way up too low, and the others too high.
-    So their scatter holds that error too. The likelihood must be diagonal.
+    log_evidences: tuple[float, float]  # against noise alone, by each of the two ways
+    observed: list[Any]  # at each step of a stay at the top
+
+
+def round_trips(
+    likelihood: Likelihood,
+    components: Sequence[Component],
+    nested: Nested,
+    rng: Generator,
+    count: int,
+    observe: Callable[[], Any],
+) -> list[Trip]:
+    """Temper these components, which have been started. The likelihood must be diagonal.
+
+    A chain that lags behind the power makes the evidence too low on the way up, and too high on the
+    way down. So the estimates' scatter holds that error too.
+
+    The first trip is only the descent from where the components stood, which may be a mode that no
+    climb finds. As that is an upper bound, its error is taken to be the next trip's whole gap, and
+    its mean is so much lower. Then come `count` whole trips.
     """
     chain = _Tempered(likelihood, components, nested, rng)
-    ladder = chain.descend()
+    at_first = chain.stage(1.0, 1.0, observe)[1]
+    ladder, fall = chain.descend()
     known = nested.log_evidence(ladder[-1])
-    estimates = []
-    for _ in range(ROUND_TRIPS):
-        estimates.append(known - chain.log_share(ladder[-1]) + chain.integral(ladder[::-1]))
-        estimates.append(known - chain.integral(ladder) - chain.log_share(ladder[-1]))
-    return np.array(estimates)
+    anchor = known - chain.log_share(ladder[-1])
+    descent = anchor - fall
+    trips = []
+    for _ in range(count):
+        up = anchor + chain.integral(ladder[::-1])
+        observed = chain.stage(1.0, 1.0, observe)[1]
+        fall = chain.integral(ladder)
+        anchor = known - chain.log_share(ladder[-1])
+        trips.append(Trip((up, anchor - fall), observed))
+    gap = float(np.ptp(trips[0].log_evidences))
+    return [Trip((descent - 2 * gap, descent), at_first), *trips]
 
 
 class _Tempered:
@@ -72,41 +93,42 @@ class _Tempered:
         self.psds = likelihood.psds
         self.data = [term.coefficients[term.spectrum.band] for term in likelihood.terms]
 
-    def descend(self) -> list[float]:
-        """Return the powers from 1 down to the first at which the nested model is often visited.
+    def descend(self) -> tuple[list[float], float]:
+        """Return the powers from 1 down to where the nested model is often visited, and ∫ log L dβ.
 
-        This is also the burn-in. It ends in any case once the data no longer matter.
+        They end in any case once the data no longer matter.
         """
         ladder = [1.0]
-        _, share = self._stage(1.0, 1.0)
+        total, visits = self.stage(1.0, 1.0, self.nested.is_present)
         gain = self._log_likelihood()
-        while share < OFTEN and ladder[-1] * gain > 1:
+        while np.mean(visits) < OFTEN and ladder[-1] * gain > 1:
             ladder.append(ladder[-1] / STAGE)
-            _, share = self._stage(*ladder[-2:])
-        return ladder
+            integral, visits = self.stage(ladder[-2], ladder[-1], self.nested.is_present)
+            total += integral
+        return ladder, total
 
     def integral(self, ladder: Sequence[float]) -> float:
         """Glide along these powers, and return ∫ log L dβ."""
-        return sum(self._stage(first, last)[0] for first, last in pairwise(ladder))
+        return sum(self.stage(first, last, lambda: None)[0] for first, last in pairwise(ladder))
 
     def log_share(self, power: float) -> float:
         """Stay at this power, and return the log probability of the nested model."""
-        _, share = self._stage(power, power)
-        return float(np.log(max(share, 1 / STEPS)))
+        _, visits = self.stage(power, power, self.nested.is_present)
+        return float(np.log(max(sum(visits), 1) / STEPS))
 
-    def _stage(self, first: float, last: float) -> tuple[float, float]:
-        """Return ∫ log L dβ between these powers, and the share of steps in the nested model."""
+    def stage(self, first: float, last: float, observe: Callable[[], Any]) -> tuple[float, list]:
+        """Return ∫ log L dβ between these powers, and what was observed after each step."""
         for component in self.components:
             component.tune(self.likelihood)
         integral = 0.0
-        visits = 0
+        observed = []
         for before, after in pairwise(np.geomspace(first, last, STEPS + 1)):
             self.likelihood.psds = [psd * (2 / (before + after)) for psd in self.psds]
             for component in self.components:
                 component.update(self.likelihood, self.rng)
             integral += (after - before) * self._log_likelihood()
-            visits += self.nested.is_present()
-        return integral, visits / STEPS
+            observed.append(observe())
+        return integral, observed
 
     def _log_likelihood(self) -> float:
         """Return log L at a power of 1, over that of noise alone."""

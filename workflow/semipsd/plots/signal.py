@@ -11,7 +11,7 @@ from semipsd.plots.axes import time_label
 from semipsd.plots.style import BLUE, ORANGE, draw_estimate, literal
 
 
-class Waveform(NamedTuple):
+class Picture(NamedTuple):
     time: Array
     plus: Array  # rows of the median and the band's two ends
     cross: Array | None
@@ -25,7 +25,7 @@ class Waveform(NamedTuple):
         return round(float(np.median(self.arrivals)), 4)
 
 
-def draw_reconstruction(figure: Figure, waveform: Waveform, with_arrival: bool) -> None:
+def draw_reconstruction(figure: Figure, waveform: Picture, with_arrival: bool) -> None:
     searched, origin = waveform.statistics is not None, waveform.origin
     rows = 1 + (waveform.cross is not None) + with_arrival + searched
     figure.set_size_inches(5.5, 1.2 + 2 * rows)
@@ -54,13 +54,13 @@ def _draw_background(axes: Axes, statistics: Array) -> None:
     axes.legend(loc="upper center")
 
 
-def draw_waveform(axes: Axes, waveform: Waveform) -> None:
+def draw_waveform(axes: Axes, waveform: Picture) -> None:
     _draw_band(axes, waveform, waveform.plus, "Signal")
     axes.set_title(literal(waveform.title), loc="right")
     axes.legend()
 
 
-def _draw_band(axes: Axes, waveform: Waveform, band: Array, label: str) -> None:
+def _draw_band(axes: Axes, waveform: Picture, band: Array, label: str) -> None:
     time = waveform.time - waveform.origin
     low, high = _close_up(time, waveform.plus[0])
     inside = (time >= low) & (time <= high)

@@ -40,6 +40,7 @@ SWITCHES = {
     *("remainder", "csd", "epochs", "spectrogram"),
 }
 YES, NO = ("true", "yes", "y", "1"), ("false", "no", "n", "0")
+NETWORK = "network"  # marks the first of several rows that share a name and an arrival
 _log = logging.getLogger(__name__)
 
 
@@ -72,6 +73,8 @@ def read_sheet(path: str | PathLike) -> dict[str, list[dict[str, Any]]]:
                 _complete(row, Path(path).parent)
                 key = keys.setdefault(normalize("NFC", row["name"]), _key(row["name"]))
                 group = samples.setdefault(key, [])
+                if group and "arrival" in group[0] and not _is_noise_alone(group[0]):
+                    group[0][NETWORK] = True
                 if group and not is_joint(group[0]):
                     raise InputError(f"the name {row['name']!r} is used twice")
             except InputError as error:
@@ -81,12 +84,16 @@ def read_sheet(path: str | PathLike) -> dict[str, list[dict[str, Any]]]:
 
 
 def has_signal(row: dict[str, Any]) -> bool:
-    return "basis" in row or "catalogue" in row
+    return "basis" in row or "catalogue" in row or NETWORK in row
 
 
 def is_joint(row: dict[str, Any]) -> bool:
     """Whether one job fits all the rows of its name."""
     return has_signal(row) or row.get("csd", False) or is_pooled(row)
+
+
+def _is_noise_alone(row: dict[str, Any]) -> bool:
+    return row.get("csd", False) or row.get("spectrogram", False) or is_pooled(row)
 
 
 def is_pooled(row: dict[str, Any]) -> bool:

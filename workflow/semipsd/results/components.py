@@ -12,11 +12,12 @@ from semipsd.components.transients.part import Wavelets
 from semipsd.core.arrays import Array
 from semipsd.core.checks import flag
 from semipsd.core.comparison import Comparison
+from semipsd.core.draws import evenly_spaced
 from semipsd.core.errors import InputError
 from semipsd.core.spectra import Spectrum
 from semipsd.core.units import date_text, frequency_unit, period_text
 from semipsd.posterior.noise import NoisePosterior
-from semipsd.results.curves import Curve
+from semipsd.results.curves import Curve, Waveform
 from semipsd.results.envelope import describe_envelope, envelope_of
 from semipsd.results.goodness import Goodness
 from semipsd.results.result import Result
@@ -83,7 +84,7 @@ class ComponentResult(Result):
         means = [each.in_time(each.mean) for each in self._transients]
         return self.filled - np.concatenate(means) if means else self.filled
 
-    def transient_waveform(self, whitened: bool = False) -> Curve:
+    def transient_waveform(self, whitened: bool = False) -> Waveform:
         """The sum of all the transients, at the times of the samples.
 
         Parameters
@@ -94,8 +95,8 @@ class ComponentResult(Result):
 
         Returns
         -------
-        Curve
-            With a `median` and an `interval`, each of shape (samples,).
+        Waveform
+            With a `median`, a `mean` and an `interval`, each of shape (samples,), and `draws`.
 
         Examples
         --------
@@ -109,7 +110,11 @@ class ComponentResult(Result):
         if not self._transients:
             raise InputError("this fit has no transients: fit again, with transients=True")
         draws = [each.draws(flag("whitened", whitened)) for each in self._transients]
-        return Curve(lambda reduce: np.concatenate([*map(reduce, draws)], axis=-1))
+        count = min(map(len, draws))
+        joined = np.hstack([own[evenly_spaced(len(own), count)] for own in draws])
+        return Waveform(
+            self._grid.start + np.arange(joined.shape[1]) / self._grid.sample_rate, joined
+        )
 
     @cached_property
     def tones(self) -> list[dict[str, Any]]:

@@ -60,6 +60,45 @@ class Curve:
         return self._reducer(lambda draws: self._quantiles(draws, levels))
 
 
+class Waveform(Curve):
+    """A function of time, with its draws.
+
+    Attributes
+    ----------
+    time : ndarray, shape (samples,)
+        In seconds, on the data's clock.
+    """
+
+    def __init__(self, time: Array, draws: Array) -> None:
+        super().__init__(lambda reduce: reduce(draws))
+        self.time = time
+        self._draws = draws
+
+    @property
+    def mean(self) -> Array:
+        """The posterior mean, of shape (samples,), in the unit of `median`."""
+        return self._draws.mean(axis=0)
+
+    def draws(self) -> Array:
+        """Up to 200 draws from the posterior, spread evenly over all the chains.
+
+        Returns
+        -------
+        ndarray, shape (draws, samples)
+            In the unit of `median`.
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> x = np.random.default_rng(1).standard_normal(512)
+        >>> burst = np.hanning(512) ** 99 * np.cos(np.arange(512))
+        >>> fit = semipsd.reconstruct(x + 8 * burst, burst, seed=1)
+        >>> fit.in_detector(0).draws().shape
+        (200, 512)
+        """
+        return self._draws.copy()
+
+
 class Transfer(Curve):
     """A complex curve. Its median and its band are those of its real and its imaginary part.
 

@@ -1,40 +1,41 @@
 """The joint posterior of a signal and its noise."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from importlib.util import find_spec
+from numbers import Integral
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from semipsd.core import intervals
+from semipsd.core import intervals, sphere
 from semipsd.core.arrays import Array
-from semipsd.core.basis import delay
-from semipsd.core.seeds import stream
-from semipsd.fit.signal.posterior import SignalPosterior
+from semipsd.core.checks import flag
+from semipsd.core.errors import InputError
+from semipsd.fit.signal.posterior import BurstPosterior, NetworkPosterior, SignalPosterior
 from semipsd.posterior import convergence
+from semipsd.results.curves import Waveform
+from semipsd.results.detectors import Detector, extent
 from semipsd.results.psd import PSDFit
 from semipsd.results.result import Files, Result, view
 from semipsd.results.segments import SegmentedFit
-from semipsd.results.source import infer_parameters
+from semipsd.results.signals import BasisSignal, BurstSignal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from semipsd.plots.signal import Waveform
+    from semipsd.plots.signal import Picture
 
 STRONG_EVIDENCE = 3.0  # a log Bayes factor: odds of 20 to 1
 # Of the window, and the share of arrivals beyond it that is too many.
 EDGE = 0.98
 PRESSING = 0.3
-# Values, and draws, behind an interval.
-WAVEFORM_BUDGET = 2**23
-WAVEFORM_DRAWS = (200, 4000)
 
 
 class Reconstruction(Result):
     """The posterior of a signal and its noise, from `reconstruct` or `load`."""
 
-    def __init__(self, posterior: SignalPosterior) -> None:
+    def __init__(self, posterior: NetworkPosterior) -> None:
         self._posterior = posterior
 
     @property
@@ -78,7 +79,7 @@ class Reconstruction(Result):
     @property
     def coefficients(self) -> Array:
         """The factors on the basis's vectors, of shape (chains, draws, vectors)."""
-        return self._posterior.by_chain("coefficients")[..., : self._posterior.basis.leading]
+        return self._signal.coefficients
 
     @property
     def arrival_time(self) -> Array:
@@ -92,8 +93,80 @@ class Reconstruction(Result):
         A flat prior lets each vector fit some noise. That is taken off, and so is any part of the
         signal that wavelets cancel.
         """
+        return self._signal.snr
+
+    @property
+    def sky(self) -> Array | None:
+        """The right ascension and the declination, of shape (chains, draws, 2), in radians.
+
+        It is None unless the sky position was sought.
+        """
         known = self._posterior
-        return np.sqrt(np.maximum(known.by_chain("snr") ** 2 - known.snr_excess, 0))
+        return known.by_chain("sky") if "sky" in known.draws.variables else None
+
+    def sky_area(self, level: float = 0.9) -> float:
+        """The area of the smallest part of the sky that holds the source with this probability.
+
+        Parameters
+        ----------
+        level : float
+            The posterior probability, between 0 and 1.
+
+        Returns
+        -------
+        float
+            In square degrees.
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> x = np.random.default_rng(1).standard_normal((2, 1024))
+        >>> burst = 9 * np.hanning(1024) ** 999 * np.cos(np.arange(1024))
+        >>> network = [x[0] + burst, x[1] - burst]
+        >>> fit = semipsd.reconstruct(network, sample_rate=1024, detectors=["H1", "L1"], seed=1)
+        >>> fit.sky_area(0.5) < fit.sky_area(0.9) < 4000
+        True
+        """
+        intervals.tails(level)  # which checks it
+        if self.sky is None:
+            raise InputError("this fit did not seek the sky position: give sky='free'")
+        return float(np.mean(self._sky_levels <= level) * sphere.SQUARE_DEGREES)
+
+    def in_detector(self, detector: str | int, whitened: bool = False) -> Waveform:
+        """The signal as one detector saw it, at the times of that one's samples.
+
+        Parameters
+        ----------
+        detector : str or int
+            Its name, or its place in the network from 0.
+        whitened : bool
+            Whether to whiten it as that detector's `noise` would. It is then in the noise's
+            standard deviations, and otherwise in the data's unit.
+
+        Returns
+        -------
+        Waveform
+            With a `time`, a `median`, a `mean` and an `interval`, of shape (samples,), and `draws`.
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> x = np.random.default_rng(1).standard_normal(512)
+        >>> burst = np.hanning(512) ** 99 * np.cos(np.arange(512))
+        >>> fit = semipsd.reconstruct(x + 8 * burst, burst, seed=1)
+        >>> print(fit.in_detector(0).mean.max().round())
+        8.0
+        """
+        known = self._detectors
+        found = [
+            each
+            for each in known
+            if isinstance(detector, str | Integral) and detector in (each.name, each.index)
+        ]
+        if len(found) != 1:
+            names = ", ".join(each.name for each in known)
+            raise InputError(f"{detector!r} is not just one of the detectors, which are {names}")
+        return found[0].whitened if flag("whitened", whitened) else found[0].plain
 
     @property
     def seed(self) -> int:
@@ -102,27 +175,21 @@ class Reconstruction(Result):
     @property
     def time(self) -> Array:
         """The times that the waveform spans, of shape (times,), in seconds on the data's clock."""
-        basis = self._posterior.basis
-        return (
-            self._posterior.arrival
-            + basis.start
-            + np.arange(basis.vectors.shape[1]) / basis.sample_rate
-        )
+        return self._signal.time
 
     @property
     def median(self) -> Array:
         """The waveform's posterior median, of shape (times,), in the data's unit.
 
-        It is the plus polarisation, before any detector's response.
+        It is the plus polarisation, before any detector's response. With no model, it is what the
+        first detector saw.
         """
         return self._quantiles[0]
 
     @cached_property
     def mean(self) -> Array:
         """The waveform's posterior mean, of shape (times,), in the data's unit."""
-        return intervals.reduce_chunks(
-            lambda chunk: chunk.mean(axis=0), *self._waveforms(self._posterior.basis.vectors)
-        )
+        return intervals.reduce_chunks(lambda chunk: chunk.mean(axis=0), *self._signal.waveforms())
 
     def interval(self, level: float = 0.9, uniform: bool = False) -> tuple[Array, Array]:
         """A credible band for the waveform, which includes the arrival time's uncertainty.
@@ -150,24 +217,16 @@ class Reconstruction(Result):
         True
         """
         if uniform:
-            return intervals.uniform(*self._waveforms(self._posterior.basis.vectors), level)
+            return intervals.uniform(*self._signal.waveforms(), level)
         if level == intervals.LEVEL:
             return self._quantiles[1], self._quantiles[2]
-        lower, upper = intervals.pointwise(
-            *self._waveforms(self._posterior.basis.vectors), intervals.tails(level)
-        )
+        lower, upper = intervals.pointwise(*self._signal.waveforms(), intervals.tails(level))
         return lower, upper
 
     @cached_property
     def parameters(self) -> dict[str, Array]:
         """A dict of source parameters, each of shape (chains, draws), in the catalogue's units."""
-        known = self._posterior
-        found = infer_parameters(
-            known.basis, known.gram, self.coefficients, stream(self.seed, "source")
-        )
-        return found | {
-            name: found[name].clip(low, high) for name, (low, high) in known.ranges.items()
-        }
+        return self._signal.parameters()
 
     @cached_property
     def diagnostics(self) -> dict[str, float]:
@@ -191,7 +250,7 @@ class Reconstruction(Result):
 
     def summary(self) -> dict[str, Any]:
         return {
-            "basis": self._posterior.basis.label,
+            "basis": self._signal.label,
             "snr": intervals.describe(self.snr),
             "arrival_time": intervals.describe(self.arrival_time),
             "window": self._posterior.window,
@@ -199,7 +258,8 @@ class Reconstruction(Result):
             "log_coherence_odds": self.log_coherence_odds,
             "log_coherence_odds_error": self.log_coherence_odds_error,
             "false_alarm_probability": self.false_alarm_probability,
-            "remainder": bool(self._posterior.basis.remainder),
+            "remainder": self._signal.has_remainder,
+            "sky_area": None if self.sky is None else self.sky_area(),
             "parameters": {
                 name: intervals.describe(draws) for name, draws in self.parameters.items()
             },
@@ -218,14 +278,20 @@ class Reconstruction(Result):
             "time": self.time,
             **dict(zip(("median", "lower", "upper"), self._quantiles, strict=True)),
         }
-        if self._posterior.cross is not None:
+        if self._cross_quantiles is not None:
             names = ("cross_median", "cross_lower", "cross_upper")
-            columns |= dict(zip(names, self._quantiles_of(self._posterior.cross), strict=True))
+            columns |= dict(zip(names, self._cross_quantiles, strict=True))
         return columns
 
     def _files(self, asd: bool) -> Files:
         yield "waveform.csv", self._columns()
-        yield "waveform.png", self._draw
+        yield "waveform.png", self._draw_waveform
+        if self._signal.knows_detectors:
+            yield "detectors.png", self._draw_network
+            for each in self._detectors:
+                yield f"signal_detector{each.index + 1}.csv", each.columns()
+        if self._has_sky_map:
+            yield "skymap.fits", (self._posterior.draws["sky"], self._posterior.detectors)
         several = len(self._noise_by_detector) > 1
         for number, (_, fit) in enumerate(self._noise_by_detector, 1):
             yield from fit._noise_files(f"_detector{number}" if several else "", asd)
@@ -238,37 +304,51 @@ class Reconstruction(Result):
         fits = self.noise if count == 1 else [SegmentedFit(group) for group in groups]
         return list(zip(self._posterior.detectors, fits, strict=True))
 
-    def _waveforms(self, vectors: Array) -> tuple[intervals.Curves, int, int]:
+    @cached_property
+    def _signal(self) -> BasisSignal | BurstSignal:
         known = self._posterior
-        points = vectors.shape[1]
-        draws = known.draws.thinned(int(np.clip(WAVEFORM_BUDGET // points, *WAVEFORM_DRAWS)))
-        unseen = len(draws), len(vectors) - draws["coefficients"].shape[1]
-        from_prior = draws["scale"][:, None] * stream(self.seed, "remainder").standard_normal(
-            unseen
+        return (
+            BasisSignal(known)
+            if isinstance(known, SignalPosterior)
+            else BurstSignal(cast(BurstPosterior, known))
         )
-        coefficients = np.hstack([draws["coefficients"], from_prior])
-        if not known.window:
-            return lambda low, high: coefficients @ vectors[:, low:high], points, len(draws)
-        moved = delay(coefficients @ vectors, draws["shift"] * known.basis.sample_rate)
-        return lambda low, high: moved[:, low:high], points, len(draws)
 
-    def _quantiles_of(self, vectors: Array) -> Array:
-        return intervals.pointwise(*self._waveforms(vectors), intervals.USUAL)
+    @cached_property
+    def _detectors(self) -> list[Detector]:
+        names = self._posterior.detectors
+        count = len(self.noise) // len(names)
+        return [
+            Detector(name, index, self._signal, self.noise[index * count :][:count])
+            for index, name in enumerate(names)
+        ]
 
     @cached_property
     def _quantiles(self) -> Array:
-        return self._quantiles_of(self._posterior.basis.vectors)
+        return intervals.pointwise(*self._signal.waveforms(), intervals.USUAL)
+
+    @cached_property
+    def _cross_quantiles(self) -> Array | None:
+        waveforms = self._signal.cross_waveforms()
+        return None if waveforms is None else intervals.pointwise(*waveforms, intervals.USUAL)
+
+    @cached_property
+    def _sky_levels(self) -> Array:
+        """The credible level of each cell of the lattice."""
+        draws = self._posterior.draws["sky"]
+        return sphere.credible_levels(sphere.cell_probabilities(draws, sphere.lattice()))
+
+    @property
+    def _has_sky_map(self) -> bool:
+        return self.sky is not None and find_spec("astropy_healpix") is not None
 
     def _lines(self) -> list[str]:
         def line(name: str, draws: Array, form: str) -> str:
             median, lower, upper = intervals.describe(draws).values()
             return f"{name}: {median:{form}} (90%: {lower:{form}} to {upper:{form}})"
 
-        basis = self._posterior.basis
-        vectors = "vectors and their remainder" if basis.remainder else "vectors"
+        known = self._posterior
         lines = [
-            f"Signal: {basis.leading} {vectors} from {basis.label}, "
-            f"in {', '.join(self._posterior.detectors)}",
+            f"Signal: {self._signal.description}, in {', '.join(known.detectors)}",
             *self.noise[0]._settings_lines(),
             line("SNR", self.snr, ".1f"),
             line("Arrival", self.arrival_time, ".5f")
@@ -283,14 +363,17 @@ class Reconstruction(Result):
             )
         odds = self.log_coherence_odds
         if odds is not None:
-            error = self.log_coherence_odds_error or 0
-            verdict = "coherent" if odds > 0 else "unrelated"
-            verdict = verdict if abs(odds) > max(1, error) else "undecided"
+            error = self.log_coherence_odds_error
+            verdict = "unrelated" if known.is_unrelated else "undecided"
+            verdict = "coherent" if known.is_coherent else verdict
             value = f"{odds:.1f} ± {error:.1f}" if error else f"{odds:.1f}"
             lines.append(
                 f"Log odds of one signal against unrelated transients: {value} ({verdict})"
             )
-        statistics = self._posterior.statistics
+        if self.sky is not None:
+            remedy = "" if self._has_sky_map else ". Its FITS map needs astropy-healpix"
+            lines.append(f"Sky: 90% lies within {self.sky_area():,.0f} square degrees{remedy}")
+        statistics = known.statistics
         if statistics is not None:
             louder = int(np.sum(statistics[1:] >= statistics[0]))
             bound = "" if louder else "at most "
@@ -307,20 +390,24 @@ class Reconstruction(Result):
     def _variables(self) -> dict[str, Any]:
         scalars = {"snr": self.snr, "arrival_time": self.arrival_time, **self.parameters}
         variables = {name: ((), draws) for name, draws in scalars.items()}
+        if self.sky is not None:
+            variables |= {"ra": ((), self.sky[..., 0]), "dec": ((), self.sky[..., 1])}
+        if not self.coefficients.size:
+            return variables
         return {"coefficients": (("vector",), self.coefficients), **variables}
 
     @property
-    def _stored(self) -> SignalPosterior:
+    def _stored(self) -> NetworkPosterior:
         return self._posterior
 
     @property
-    def _picture(self) -> "Waveform":
-        from semipsd.plots.signal import Waveform
+    def _picture(self) -> "Picture":
+        from semipsd.plots.signal import Picture
 
-        cross = None if self._posterior.cross is None else self._quantiles_of(self._posterior.cross)
-        title = f"Basis: {self._posterior.basis.label}. SNR {np.median(self.snr):.1f}"
-        rest = self._posterior.statistics, self._noise_by_detector[0][1]._posteriors[0].unit
-        return Waveform(self.time, self._quantiles, cross, self.arrival_time, title, *rest)
+        title = f"Basis: {self._signal.label}. SNR {np.median(self.snr):.1f}"
+        rest = self._posterior.statistics, self._posterior.noise[0].unit
+        curves = self._quantiles, self._cross_quantiles
+        return Picture(self.time, *curves, self.arrival_time, title, *rest)
 
     def _draw_on(self, axes: "Axes") -> None:
         from semipsd.plots.signal import draw_waveform
@@ -328,9 +415,28 @@ class Reconstruction(Result):
         draw_waveform(axes, self._picture)
 
     def _draw(self, figure: "Figure") -> None:
+        (self._draw_waveform if self.coefficients.size else self._draw_network)(figure)
+
+    def _draw_waveform(self, figure: "Figure") -> None:
         from semipsd.plots.signal import draw_reconstruction
 
         draw_reconstruction(figure, self._picture, bool(self._posterior.window))
 
+    def _draw_network(self, figure: "Figure") -> None:
+        from semipsd.plots.network import Sky, draw_network
 
-view.register(SignalPosterior, Reconstruction)
+        known = self._posterior
+        origin = round(float(np.median(self.arrival_time)), 3)
+        span, highest = extent(self._detectors, known.arrival + known.window * np.array([-1, 1]))
+        seen = [each.close_up(origin, span, highest) for each in self._detectors]
+        title = f"Basis: {self._signal.label}. SNR {np.median(self.snr):.1f}"
+        if self.log_coherence_odds is not None:
+            title += f". Log odds {self.log_coherence_odds:.0f}".replace("-", "−")
+        sky = None
+        if self.sky is not None:
+            area = f"90% lies within {self.sky_area():,.0f} square degrees"
+            sky = Sky(sphere.lattice(), self._sky_levels, area)
+        draw_network(figure, seen, origin, title, sky)
+
+
+view.register(NetworkPosterior, Reconstruction)

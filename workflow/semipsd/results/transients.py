@@ -118,9 +118,7 @@ class SegmentTransients:
 
     @cached_property
     def _thinned(self) -> Draws:
-        return self.wavelets.thinned(
-            int(np.clip(BUDGET // self.check.samples, FEWEST_DRAWS, MOST_DRAWS))
-        )
+        return self.wavelets.thinned(draws_for(self.check.samples))
 
     def spectra(self, low: float = -np.inf, high: float = np.inf) -> Iterator[Array]:
         """Each thinned draw's sum of the wavelets between these times."""
@@ -151,6 +149,11 @@ class SegmentTransients:
             "frequency": float(grid.frequency[_energy_points(in_frequency)[1]]),
             "snr": float(np.sqrt(np.median([square for square in squares if square] or 0))),
         }
+
+
+def draws_for(samples: int) -> int:
+    """Return how many draws of a waveform are made, at so many samples."""
+    return int(np.clip(BUDGET // samples, FEWEST_DRAWS, MOST_DRAWS))
 
 
 def _energy_points(energy: Array) -> Array:

@@ -1,7 +1,7 @@
 """What exports, the paper and the studies need from a result, beyond what users are promised."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 from semipsd.core.arrays import Array
 from semipsd.fit.signal.posterior import SignalPosterior
@@ -13,7 +13,7 @@ from semipsd.results.segments import SegmentedFit
 
 
 def signal_posterior(fit: Reconstruction) -> SignalPosterior:
-    return fit._posterior
+    return cast(SignalPosterior, fit._posterior)
 
 
 def noise_posteriors(fit: PSDFit | SegmentedFit) -> list[NoisePosterior]:

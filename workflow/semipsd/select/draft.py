@@ -58,7 +58,7 @@ class Draft:
         """Add these components, and run the pilot fit of them all."""
         self.components += components
         with compiling_ahead(self.settings), one_blas_thread():
-            is_first = not any(len(each.present.places) for each in self.transients.values())
+            is_first = all(each.is_empty for each in self.transients.values())
             if self.components and (components or is_first):
                 self.take_loud_glitches()
             run_pilot(self.likelihood, self._all(), self.rng, self._shapes)

@@ -115,7 +115,9 @@ def _from_version_3(node: Tree) -> Tree:
     if node["kind"] == "cross":
         return node | {"fields": node["fields"] | {"totals": []}}
     if node["kind"] == "signal":
-        return node | {"fields": node["fields"] | {"log_coherence_odds_error": None}}
+        return node | {
+            "fields": node["fields"] | dict.fromkeys(("log_coherence_odds_error", "responses"))
+        }
     if node["kind"] != "noise":
         return node
     fields = node["fields"] | {"choices": [], "faults": [], "octaves": None}

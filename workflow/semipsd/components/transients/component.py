@@ -49,6 +49,7 @@ QUIET_SWEEPS = 4
 SPARE_SLOTS = 8
 STEP_SHARES = (1, 1 / 4, 1 / 16)
 SHORTEST_LEVEL = 65  # samples. The level passes under shorter excursions, which may be the wavelets
+MEAN_DRAWS = 100
 MOST_WAVELET_ITERATIONS = 1_000_000  # their mean number times the iterations
 
 
@@ -59,6 +60,9 @@ class Sum(NamedTuple):
     amplitudes: Array = np.empty(0, complex)
     steady: Array | float = 0.0  # their sum, in the band
     waveform: Array | float = 0.0  # what that explains of the data, from zero to Nyquist
+
+    def times(self, factor: complex) -> "Sum":
+        return Sum(self.places, *(np.multiply(factor, each) for each in self[1:]))
 
 
 @dataclass(eq=False)
@@ -81,6 +85,7 @@ class Transients(Component):
     reference: Array = field(default_factory=lambda: np.empty(0))  # the pilot's weights
     level: Modulation | None = None
     candidates: Array = field(default_factory=NOWHERE.copy)
+    hints: Array = field(default_factory=NOWHERE.copy)  # where other fits had wavelets
     present: Sum = field(default_factory=Sum)
     moves: int = QUIET_MOVES
     fewest_moves: int = 1
@@ -90,6 +95,10 @@ class Transients(Component):
     is_settling: bool = False
     # For each sweep since the last tuning: the wavelets, its overhead, and a move's work.
     history: list[tuple[int, float, float]] = field(default_factory=list)
+
+    @property
+    def is_empty(self) -> bool:
+        return not len(self.present.places)
 
     def pilot(self, likelihood: Likelihood, rng: Generator) -> None:
         """Pursue wavelets under a PSD that is robust in time, and let the moves thin them out."""
@@ -150,6 +159,11 @@ class Transients(Component):
         else:
             self._corrected_sweep(likelihood, rng)
 
+    def restore(self, wavelets: Sum) -> None:
+        """Go back to these wavelets, without telling the likelihood."""
+        self._refill(wavelets.places, self.fit.scalars[0].offset, self.fit.order.size)
+        self.present = wavelets
+
     def tune(self, likelihood: Likelihood) -> None:
         """Make as many moves as the budget allows. Where that is few, wait longer between them."""
         self.anchor = self.present
@@ -179,11 +193,18 @@ class Transients(Component):
     def averaged(self) -> Mapping[str, Any]:
         return {"steady": self.present.steady}
 
-    def mean_of(self, draws: Draws, chosen: Array) -> Array:
-        """Return the mean steady waveform over these draws, of only the chosen wavelets."""
-        time, frequency, quality, amplitude = (v.values[chosen] for v in draws.variables.values())
-        shapes = time / self.grid.duration, frequency * self.grid.duration, quality
-        return synthesise(*shapes, amplitude / len(draws), self.grid.band.stop)[self.grid.band]
+    def mean_within(self, draws: Draws, span: Array) -> Array:
+        """Return the mean steady waveform, over some draws, of the wavelets in this span."""
+        draws = draws.thinned(MEAN_DRAWS)
+        time, frequency, quality, amplitude = (each.values for each in draws.variables.values())
+        time = time / self.grid.duration
+        own = (span[0] <= time) & (time <= span[1])
+        shapes = time[own], frequency[own] * self.grid.duration, quality[own]
+        return synthesise(*shapes, amplitude[own] / len(draws), self.grid.band.stop)[self.grid.band]
+
+    def places_within(self, span: Array) -> Array:
+        time = self.present.places[:, TIME]
+        return self.present.places[(span[0] <= time) & (time <= span[1])]
 
     def is_exhausted(self, draws: Draws, iterations: int) -> bool:
         """Return whether the wavelets have run out, which more draws would not mend.
@@ -222,7 +243,7 @@ class Transients(Component):
     def _prepare(self, likelihood: Likelihood, places: Array, rng: Generator) -> None:
         """Set up the kernel's proposals and its working space, with these wavelets."""
         self.grid = likelihood.terms[self.terms[0]].spectrum
-        self.births = births_around(self.prior, places, self.candidates)
+        self.births = births_around(self.prior, np.vstack([places, self.hints]), self.candidates)
         self._refill(places, rng.random(), len(places))
         self.history = []
 
@@ -307,7 +328,7 @@ class Transients(Component):
         if accept(rng, exact - approximate) or (self.is_settling and exact > 0):
             self._move_to(likelihood, new)
         else:
-            self._refill(old.places, self.fit.scalars[0].offset, self.fit.order.size)
+            self.restore(old)
         self.is_settling = False
 
     def _move_to(self, likelihood: Likelihood, new: Sum) -> None:

@@ -13,6 +13,7 @@ With a small α the first wavelet needs strong evidence, and the rest of a trans
 """
 
 import math
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -45,6 +46,7 @@ CELL_CYCLES = 8
 # this share of the segment from its ends, but within these numbers of tapers.
 CLEAR_SHARE = 1 / 16
 CLEAR_TAPERS = (1.25, 4)
+GRID_POINTS = 10  # along each side of the box
 
 
 def clearance(spectrum: Spectrum) -> float:
@@ -92,6 +94,19 @@ class WaveletPrior(NamedTuple):
             samples=n,
             span=box[:, TIME].copy(),
         )
+
+
+def log_total_weight(prior: WaveletPrior) -> float:
+    """Return −log P(no wavelet), which is −α C log(1 − p a) if a share a of the box is allowed.
+
+    That share is counted on a grid. Cells that the span cuts are taken as shares of whole ones.
+    """
+    steps = (np.arange(GRID_POINTS) + 0.5) / GRID_POINTS
+    sides = prior.span, *prior.box.T[LOG_FREQUENCY:]
+    places = product(*(low + (high - low) * steps for low, high in sides))
+    share = np.mean([allowed(prior, np.array(place)) for place in places])
+    cells = prior.cells * np.ptp(prior.span) / prior.box[1, TIME]
+    return float(-prior.alpha * cells * np.log1p(-prior.continuation * share))
 
 
 @helper

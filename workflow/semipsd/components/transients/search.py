@@ -166,5 +166,7 @@ def births_around(prior: WaveletPrior, wavelets: Array, candidates: Array) -> Bi
     near = boxes(np.vstack([wavelets, candidates[:CANDIDATES]]), NEAR)
     around = boxes(wavelets, AROUND).repeat(1 + CANDIDATES // max(len(wavelets), 1), axis=0)
     anywhere = [prior.box] * int(1 + PRIOR_SHARE * (len(near) + len(around)))
-    low, high = np.concatenate([near, around, anywhere]).clip(*prior.box).transpose(1, 0, 2).copy()
+    limits = np.column_stack([prior.span, prior.box[:, LOG_FREQUENCY:]])
+    clipped = np.concatenate([near, around, anywhere]).clip(*limits)
+    low, high = clipped[np.diff(clipped, axis=1).all(axis=(1, 2))].transpose(1, 0, 2).copy()
     return Births(low, high, np.prod(np.diff(prior.box, axis=0) / (high - low), axis=1) / len(low))

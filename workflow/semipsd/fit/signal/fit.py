@@ -1,7 +1,6 @@
 """The joint fit of a signal and its noise."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 from itertools import chain
 from typing import NamedTuple
@@ -16,16 +15,14 @@ from semipsd.components.signal.coefficients import CoefficientPrior
 from semipsd.components.signal.component import Signal
 from semipsd.core.arrays import runs
 from semipsd.core.basis import Basis
-from semipsd.core.draws import Draws
 from semipsd.core.errors import InputError
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings
-from semipsd.fit.psd import fit_one
 from semipsd.fit.signal.model import SignalModel
-from semipsd.fit.signal.network import Response, check_window
+from semipsd.fit.signal.network import Response, check_window, detector_names, share_notes
 from semipsd.fit.signal.posterior import SignalPosterior
 from semipsd.fit.signal.significance import Search
-from semipsd.fit.signal.verdicts import Verdicts
+from semipsd.fit.signal.verdicts import Verdicts, without_signal
 from semipsd.fit.terms import term_posteriors
 from semipsd.likelihood.likelihood import Likelihood
 from semipsd.mcmc.driver import Samples, one_blas_thread
@@ -38,17 +35,6 @@ from semipsd.select.segment import Segment
 from semipsd.select.signal import by_information, count_seen, take_louder_glitches
 
 HARMLESS_GAP = 8  # so few lost samples hide no signal
-CANCELLED_SNR = 3  # Wavelets that fit only noise take less than this from a signal.
-UNRELATED = (
-    "The detectors hold unrelated transients rather than this signal, though its waveform, SNR and "
-    "Bayes factor assume it. The noise, the transients and the cleaned data are from a fit without "
-    "it. If the transients should be one signal, check the responses and the delays."
-)
-CANCELLED = (
-    "Wavelets cancel {:.0%} of the fitted signal, so a glitch lies under it or the basis does not "
-    "fit it. The SNR and the Bayes factor leave that part out, but the waveform and the cleaned "
-    "data hold it."
-)
 
 
 def fit_signal(
@@ -63,7 +49,7 @@ def fit_signal(
     background: int = 0,
 ) -> SignalPosterior:
     """Fit a signal in a network. `cross` has the cross polarisation of each of its vectors."""
-    names = [series.detector or f"detector {index}" for index, series in enumerate(network, 1)]
+    names = detector_names(network)
     check_overlap(names, network, "detectors' data")
     settings.check_memory(max(map(len, network)))
     model = SignalModel(basis, cross, arrival, window)
@@ -115,14 +101,16 @@ def _sampled(
         if background:
             search = Search(steady_basis, detectors, model, responses, rough, background)
         joint = draft.model()
-        on_samples = model.on_samples(segments[0].series)
+        plus, cross = model.on_samples(segments[0].series)
 
         def posterior_of(samples: Samples) -> SignalPosterior:
             return SignalPosterior(
-                samples.draws[signal],
-                *on_samples,
-                model.arrival,
-                model.window,
+                draws=samples.draws[signal],
+                basis=plus,
+                cross=cross,
+                responses=np.array(responses, float),
+                arrival=model.arrival,
+                window=model.window,
                 noise=term_posteriors(draft, joint, samples),
                 detectors=names,
                 snr_excess=2.0 * signal.prior.flat,
@@ -138,11 +126,8 @@ def _sampled(
         verdicts = Verdicts(joint, samples, signal, steady_basis, draft.transients)
         _judge(posterior, verdicts, shrink, search)
 
-    if _is_unrelated(posterior) and verdicts.is_contested:
-        posterior.warnings.append(UNRELATED)
-        posterior.noise = [fit_one(_without_signal(each), settings, progress) for each in segments]
-    elif verdicts.cancelled * np.median(samples.draws[signal]["snr"]) > CANCELLED_SNR:
-        posterior.warnings.append(CANCELLED.format(verdicts.cancelled))
+    if posterior.is_unrelated and verdicts.is_contested:
+        without_signal(posterior, segments, settings, progress)
     return posterior
 
 
@@ -152,8 +137,7 @@ def _judge(
     """Fill in what is found once the chains have ended."""
     leading = posterior.basis.leading
     posterior.gram = verdicts.basis.gram(verdicts.weights)[:leading, :leading]
-    snr = posterior.draws["snr"] * (1 - verdicts.cancelled)
-    posterior.draws = Draws(posterior.draws.variables | {"snr": snr})
+    posterior.discount(verdicts.overlap)
     if shrink:
         posterior.log_bayes_factor = verdicts.log_bayes_factor()
     if search:
@@ -163,19 +147,6 @@ def _judge(
     if detectors > 1 and not is_too_slow:
         odds = verdicts.log_coherence_odds(detectors)
         posterior.log_coherence_odds, posterior.log_coherence_odds_error = odds
-
-
-def _is_unrelated(posterior: SignalPosterior) -> bool:
-    """Return whether the odds are against one signal, by more than their error."""
-    odds = posterior.log_coherence_odds
-    return odds is not None and odds + (posterior.log_coherence_odds_error or 0) < 0
-
-
-def _without_signal(segment: Segment) -> Segment:
-    log = segment.log.copy()
-    reason = "The odds are against one signal, so the noise was fitted again without it."
-    log.choose("signal", False, reason, None)
-    return replace(segment, log=log)
 
 
 def _steady_basis(signal: Signal, likelihood: Likelihood) -> FourierBasis:
@@ -207,10 +178,8 @@ def _detectors(
     network = [checked(each, settings) for each in network]
     pairs = zip(network, responses, strict=True)
     detectors = [condition(each, settings, model.at_detector(each, seen)) for each, seen in pairs]
-    notes = [*dict.fromkeys(note for own in detectors for note in own[0].log.notes)]
+    share_notes([*chain(*detectors)])
     for own, response in zip(detectors, responses, strict=True):
-        for segment in own:
-            segment.log.notes = [*notes]
         check_window(own[0].series, model.arrival + response.delay, model.window)
         _check_gaps(own, model.arrival + response.delay, model.window)
         model.check_shifts(own, response)

@@ -1,5 +1,7 @@
 """From what a user says about a signal to its basis, its arrival and each detector's response."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
 from typing import Any
@@ -14,26 +16,57 @@ from semipsd.core.errors import InputError
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings, SignalSettings
 from semipsd.fit.signal.fit import fit_signal
-from semipsd.fit.signal.network import given_responses, sky_responses
-from semipsd.fit.signal.posterior import SignalPosterior
+from semipsd.fit.signal.network import Response, Sites, given_responses, sky_responses
+from semipsd.fit.signal.posterior import NetworkPosterior
 from semipsd.readers.waveforms import has_times, read_basis
+
+OBSERVATORY = re.compile("[A-Z][0-9]")  # such as H1
+PLACELESS = (
+    "Different observatories never see the same signal at the same time, but this fit assumes that "
+    "they do: give sky, or responses and delays. Or give no model, and the sky is sought."
+)
 
 
 def reconstruct_signal(
     network: list[Series], signal: SignalSettings, settings: Settings
-) -> SignalPosterior:
-    network = _described(network, signal)
+) -> NetworkPosterior:
+    network = _named(network, signal.detectors)
+    fit = _with_basis if signal.has_model else _without_model
+    posterior = fit(network, signal, settings)
+    posterior.warnings += signal.without_effect()
+    return posterior
+
+
+def _without_model(
+    network: list[Series], signal: SignalSettings, settings: Settings
+) -> NetworkPosterior:
+    from semipsd.fit.signal.burst import fit_burst  # It imports more of SciPy.
+
+    first = network[0]
+    arrival = (first.start + first.end) / 2 if signal.arrival is None else signal.arrival
+    window = signal.window or max(arrival - first.start, first.end - arrival)
+    if not signal.window:
+        first = first.noting("No window was given, so the signal is sought in the whole stretch.")
+    if signal.is_sky_free or _is_placeless(network, signal):
+        sites = Sites.named([series.detector for series in network], arrival)
+    else:
+        sites = Sites.responding(_responses(network, signal, arrival))
+    first = _with_assumptions(first, len(network), signal) if not sites.is_free else first
+    return fit_burst([first, *network[1:]], sites, arrival, window, settings)
+
+
+def _with_basis(
+    network: list[Series], signal: SignalSettings, settings: Settings
+) -> NetworkPosterior:
+    network = [_with_assumptions(network[0], len(network), signal), *network[1:]]
     basis, arrival = _basis_and_arrival(signal, network[0])
-    warnings = signal.without_effect()
+    warnings = [PLACELESS] if _is_placeless(network, signal) else []
     if signal.catalogue is not None and signal.remainder and not basis.remainder:
         warnings.append(
             f"The catalogue has fewer than {FEWEST_WAVEFORMS} independent waveforms, too few to "
             "learn a remainder from, so the band leaves out what its PCs cannot express."
         )
-    if signal.sky is None:
-        responses = given_responses(len(network), signal.responses, signal.delays)
-    else:
-        responses = sky_responses([series.detector for series in network], signal.sky, arrival)
+    responses = _responses(network, signal, arrival)
     cross = None
     if signal.cross is not None:
         if not any(response.cross for response in responses):
@@ -45,17 +78,32 @@ def reconstruct_signal(
     return posterior
 
 
-def _described(network: list[Series], signal: SignalSettings) -> list[Series]:
-    """Add the detectors' names, and a note of what is assumed about them."""
-    names = signal.detectors
-    if names is not None:
-        if len(names) != len(network):
-            raise InputError(f"detectors has {len(names)} names for {len(network)} series")
-        network = [replace(one, detector=name) for one, name in zip(network, names, strict=True)]
-    if len(network) > 1 and signal.sky is None and signal.responses is None:
-        note = "No responses were given, so every detector is taken to see the same signal."
-        network = [network[0].noting(note), *network[1:]]
-    return network
+def _named(network: list[Series], names: Sequence[str] | None) -> list[Series]:
+    if names is None:
+        return network
+    if len(names) != len(network):
+        raise InputError(f"detectors has {len(names)} names for {len(network)} series")
+    return [replace(one, detector=name) for one, name in zip(network, names, strict=True)]
+
+
+def _is_placeless(network: list[Series], signal: SignalSettings) -> bool:
+    """Return whether these are different observatories, with nothing said of how each responds."""
+    names = {series.detector for series in network}
+    is_said = any(each is not None for each in (signal.sky, signal.responses, signal.delays))
+    return len(names) > 1 and all(map(OBSERVATORY.fullmatch, names)) and not is_said
+
+
+def _responses(network: list[Series], signal: SignalSettings, arrival: float) -> list[Response]:
+    if signal.sky is None:
+        return given_responses(len(network), signal.responses, signal.delays)
+    return sky_responses([series.detector for series in network], signal.sky, arrival)
+
+
+def _with_assumptions(series: Series, detectors: int, signal: SignalSettings) -> Series:
+    if detectors == 1 or signal.sky is not None or signal.responses is not None:
+        return series
+    note = "No responses were given, so every detector is taken to see the same signal."
+    return series.noting(note)
 
 
 def _basis_and_arrival(signal: SignalSettings, series: Series) -> tuple[Basis, float]:

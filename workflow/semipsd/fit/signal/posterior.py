@@ -9,33 +9,31 @@ import numpy as np
 from semipsd.core.arrays import Array
 from semipsd.core.basis import Basis
 from semipsd.core.draws import Draws
+from semipsd.core.sphere import unit_vectors
 from semipsd.core.stored import stored
 from semipsd.kernels.diagnostics import Diagnostics, diagnose
 from semipsd.posterior.noise import NoisePosterior
 from semipsd.posterior.tree import Posterior
 
+CANCELLED_SNR = 3  # Wavelets that fit only noise take less than this from a signal.
+CANCELLED = (
+    "Wavelets cancel {:.0%} of the fitted signal, so a glitch lies under it or its model does not "
+    "fit. The SNR and the Bayes factor leave that part out, but the waveform and the cleaned data "
+    "hold it."
+)
 
-@stored("signal")
-@dataclass(eq=False)
-class SignalPosterior(Posterior):
-    """The draws are those of the `Signal` component.
 
-    They have no coefficients for the basis's last vectors if the data do not see them. Those follow
-    their prior, which is normal with the draw's scale.
-    """
+@dataclass(eq=False, kw_only=True)
+class NetworkPosterior(Posterior):
+    """Any kind of signal. Each of its draws has an `snr`, and a `shift` from the arrival."""
 
     draws: Draws
-    basis: Basis  # on the first detector's sample times
-    cross: Array | None  # the same for the cross polarisation
     arrival: float
     window: float
     noise: list[NoisePosterior]  # by detector, then by segment
     detectors: list[str]
-    snr_excess: float  # what a flat prior adds to the squared SNR
-    ranges: dict[str, list[float]]  # of the source parameters
     warnings: list[str]  # about the options, the catalogue and the model
     # The rest are found once the chains have ended.
-    gram: Array = field(default_factory=lambda: np.empty((0, 0)))  # of the basis, under the noise
     log_bayes_factor: float | None = None  # of signal against noise, under a proper prior
     log_coherence_odds: float | None = None
     log_coherence_odds_error: float | None = None
@@ -50,12 +48,21 @@ class SignalPosterior(Posterior):
             names = [f"{name} ({number})" for number, name in enumerate(names, 1)]
         return dict(zip(names, self.noise, strict=True))
 
+    @property
+    def is_coherent(self) -> bool:
+        return self._is_decided and (self.log_coherence_odds or 0) > 0
+
+    @property
+    def is_unrelated(self) -> bool:
+        return self._is_decided and (self.log_coherence_odds or 0) < 0
+
+    @property
+    def _is_decided(self) -> bool:
+        return abs(self.log_coherence_odds or 0) > max(1, self.log_coherence_odds_error or 0)
+
     @cached_property
     def diagnostics(self) -> Diagnostics:
-        """The diagnostics of each coefficient, and of the arrival time if it is sought."""
-        values = self.draws["coefficients"].T
-        if self.window:
-            values = np.vstack([values, self.draws["shift"]])
+        values = self._judged()
         return diagnose(values.reshape(len(values), self.noise[0].schedule.chains, -1))
 
     def evidence(self) -> Iterator[Diagnostics]:
@@ -65,3 +72,65 @@ class SignalPosterior(Posterior):
     def by_chain(self, name: str) -> Array:
         """Return a variable's draws, with the shape (chain, draw, ...)."""
         return self.noise[0].by_chain(self.draws[name])
+
+    def discount(self, overlap: float) -> None:
+        """Take from the SNR what wavelets g cancel of the signal h, given ⟨g, h⟩.
+
+        What is left is the SNR of a matched filter for h, on the data as they came.
+        """
+        snr = self.draws["snr"]
+        share = min(-overlap / np.mean(snr**2), 1) if overlap < 0 else 0.0
+        self.draws = Draws(self.draws.variables | {"snr": snr * (1 - share)})
+        if share * np.median(snr) > CANCELLED_SNR:
+            self.warnings.append(CANCELLED.format(share))
+
+    def _judged(self) -> Array:
+        """Return what the signal's convergence is judged by, as (quantity, draw)."""
+        raise NotImplementedError
+
+
+@stored("signal")
+@dataclass(eq=False, kw_only=True)
+class SignalPosterior(NetworkPosterior):
+    """The draws are those of the `Signal` component.
+
+    They have no coefficients for the basis's last vectors if the data do not see them. Those follow
+    their prior, which is normal with the draw's scale.
+    """
+
+    basis: Basis  # on the first detector's sample times
+    cross: Array | None  # the same for the cross polarisation
+    responses: Array | None  # (detector, 3): F₊, F× and the delay. Older files lack them
+    snr_excess: float  # what a flat prior adds to the squared SNR
+    ranges: dict[str, list[float]]  # of the source parameters
+    gram: Array = field(default_factory=lambda: np.empty((0, 0)))  # of the basis, under the noise
+
+    def _judged(self) -> Array:
+        """Return each coefficient, and the arrival time if it is sought."""
+        values = self.draws["coefficients"].T
+        return np.vstack([values, self.draws["shift"]]) if self.window else values
+
+
+@stored("burst")
+@dataclass(eq=False, kw_only=True)
+class BurstPosterior(NetworkPosterior):
+    """The draws are those of the `Burst` component, with the `sky` if that was sought."""
+
+    @property
+    def is_present(self) -> bool:
+        """It is present if most draws have a wavelet."""
+        return bool(np.mean(self.draws["time"].lengths > 0) > 0.5)
+
+    def _judged(self) -> Array:
+        """Return the SNR, the waveform at some times, and any direction with the lags that vary.
+
+        Where there is mostly no signal, the few draws that have one would never do for that. The
+        noise is then all that there is to judge.
+        """
+        if not self.is_present:
+            return self.noise[0].log_psd_at(np.array([0])).reshape(1, -1)
+        rows = [self.draws["snr"], *self.draws["probes"].T]
+        if "sky" in self.draws.variables:
+            lags = [each for each in self.draws["lags"].T if np.ptp(each)]
+            rows += [*unit_vectors(self.draws["sky"]).T, *lags]
+        return np.array(rows)

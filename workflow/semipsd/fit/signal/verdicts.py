@@ -1,6 +1,7 @@
 """The evidence for a signal once its chains have ended. Nothing that wavelets supplied counts."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,18 +11,48 @@ from semipsd.components.signal.component import Signal
 from semipsd.components.transients.component import Transients
 from semipsd.core.arrays import Array
 from semipsd.core.seeds import stream
-from semipsd.fit.signal.hypotheses import Estimate, Hypotheses, with_data
+from semipsd.core.settings import Settings
+from semipsd.fit.psd import fit_one
+from semipsd.fit.signal.hypotheses import BasisHypotheses, Estimate, Wavelets, with_data
+from semipsd.fit.signal.posterior import NetworkPosterior
 from semipsd.fit.signal.significance import Search, marks
 from semipsd.mcmc.driver import Samples
 from semipsd.mcmc.model import Model
+from semipsd.mcmc.progress import Progress
+from semipsd.select.segment import Segment
 
 EVIDENCE_DRAWS = 24  # of the PSDs. The Bayes factor of a weak signal hardly differs between them
-WAVELET_DRAWS = 100  # for the mean of those that lie apart from the signal
 MARGIN = 8  # samples round the signal, so that even the shortest has room for wavelets
+UNRELATED = (
+    "The detectors hold unrelated transients rather than this signal, though its waveform, SNR and "
+    "Bayes factor assume it. The noise, the transients and the cleaned data are from a fit without "
+    "it. If the transients should be one signal, check the detectors' responses and times."
+)
+
+
+def psd_draws(model: Model, samples: Samples) -> list[Array]:
+    """Return some draws of each term's PSD, on the likelihood's own frequencies."""
+    each = zip(model.noises, samples.noise, model.likelihood.counts, strict=True)
+    return [
+        noise.psd(draws.thinned(EVIDENCE_DRAWS), 0, counts.size) for noise, draws, counts in each
+    ]
+
+
+def without_signal(
+    posterior: NetworkPosterior, segments: Sequence[Segment], settings: Settings, progress: Progress
+) -> None:
+    """Fit the noise again, as the wavelets that went with a signal which is not there are false."""
+    posterior.warnings = [UNRELATED]
+    posterior.noise = []
+    for segment in segments:
+        log = segment.log.copy()
+        reason = "The odds are against one signal, so the noise was fitted again without it."
+        log.choose("signal", False, reason, None)
+        posterior.noise.append(fit_one(replace(segment, log=log), settings, progress))
 
 
 class Verdicts:
-    """All components but the signal and the wavelets are at their means. Arrays are end to end."""
+    """On a basis. The other components are at their means, and arrays have the terms end to end."""
 
     def __init__(
         self,
@@ -36,12 +67,7 @@ class Verdicts:
         self.basis = basis  # as the envelopes leave it
         self.transients = transients
         self.likelihood = model.likelihood
-        self.psd_draws = [
-            noise.psd(draws.thinned(EVIDENCE_DRAWS), 0, counts.size)
-            for noise, draws, counts in zip(
-                model.noises, samples.noise, model.likelihood.counts, strict=True
-            )
-        ]
+        self.psd_draws = psd_draws(model, samples)
         self.psds = [each.mean(axis=0) for each in self.psd_draws]
         self.weights = weights_of(self.likelihood.terms, self.psds)
 
@@ -54,14 +80,9 @@ class Verdicts:
         self.spans = {j: span for j, span in spans.items() if span[0] < span[1]}
 
     @property
-    def cancelled(self) -> float:
-        """The share of the signal h that the wavelets g take away again: −⟨g, h⟩ / ⟨h, h⟩.
-
-        What is left of its SNR is that of a matched filter for h, on the data as they came.
-        """
-        overlap = np.vdot(self.wavelets * self.weights, self.cleaned - self.noise).real
-        square = np.mean(self.samples.draws[self.signal]["snr"] ** 2)
-        return float(np.clip(-overlap / square, 0, 1))
+    def overlap(self) -> float:
+        """The inner product of the wavelets and the signal."""
+        return np.vdot(self.wavelets * self.weights, self.cleaned - self.noise).real
 
     @property
     def is_contested(self) -> bool:
@@ -89,12 +110,15 @@ class Verdicts:
 
     def log_coherence_odds(self, detectors: int) -> Estimate:
         """Wavelets that lie apart from the signal are the same in all hypotheses, so stay out."""
-        terms = []
-        for j, (term, own) in enumerate(zip(self.likelihood.terms, self.basis.terms, strict=True)):
-            terms.append(with_data(term, self.cleaned[own] + self._wavelets_within(j)))
-        priors = {j: self.transients[j].prior._replace(span=span) for j, span in self.spans.items()}
+        data = [self.cleaned[own] for own in self.basis.terms]
+        glitches = {}
+        for j, span in self.spans.items():
+            each = self.transients[j]
+            data[j] = data[j] + each.mean_within(self.samples.draws[each], span)
+            glitches[j] = Wavelets(each.prior._replace(span=span), each.places_within(span))
+        terms = [*map(with_data, self.likelihood.terms, data)]
         rng = stream(self.samples.schedule.seed, "hypotheses")
-        return Hypotheses(self.basis, terms, self.psds, priors).log_coherence_odds(detectors, rng)
+        return BasisHypotheses(terms, self.psds, glitches, self.basis).log_odds(detectors, rng)
 
     def _least_favourable(self) -> Array:
         """Return the data with the wavelets or without, whichever has less evidence of a signal."""
@@ -108,21 +132,13 @@ class Verdicts:
         spectrum = self.basis.spectra[j]
         low, *_, high = marks(self.basis, j, self.weights, self.signal.leading or self.basis.size)
         reach = self.basis.window * spectrum.sample_rate + MARGIN if high else 0
-        return np.array([low - reach, high + reach]) / spectrum.n
+        span = np.array([low - reach, high + reach]) / spectrum.n
+        return span.clip(*self.transients[j].prior.span)
 
     def _count_within(self, j: int) -> Array:
         """Return how many wavelets each draw has within the signal's span."""
         times = self.samples.draws[self.transients[j]]["time"]
-        return np.bincount(times.owners, self._is_within(j, times.values), len(times))
-
-    def _wavelets_within(self, j: int) -> Array | float:
-        """Return the wavelets' mean in term j, less that of those outside the signal's span."""
-        if j not in self.spans:
-            return 0.0
-        draws = self.samples.draws[self.transients[j]].thinned(WAVELET_DRAWS)
-        apart = ~self._is_within(j, draws["time"].values)
-        return self.wavelets[self.basis.terms[j]] - self.transients[j].mean_of(draws, apart)
-
-    def _is_within(self, j: int, times: Array) -> Array:
         first, last = self.spans[j] * self.basis.spectra[j].duration
-        return (first <= times) & (times <= last)
+        return np.bincount(
+            times.owners, (first <= times.values) & (times.values <= last), len(times)
+        )
