@@ -21,6 +21,7 @@ from semipsd_workflow.studies import (
     pooling,
     prior,
     reference,
+    sky,
     surfaces,
 )
 from semipsd_workflow.studies.common import check_table, estimate
@@ -104,6 +105,11 @@ def test_ranks_are_uniform_for_wavelets_beside_an_envelope():
         for row in rows_of({case: components.wavelet_ranks(i, **truth)})
     ]
     assert_holds(components, rows)
+
+
+@pytest.mark.slow
+def test_ranks_are_uniform_for_shared_wavelets_and_the_sky():
+    assert_holds(sky, [{"trial": i, **row} for i in range(32) for row in sky.trial(i, i)])
 
 
 @pytest.mark.slow
