@@ -42,6 +42,18 @@ def event() -> tuple[semipsd.Series, str]:
     return as_strain(detector_noise(4) + 4e-22 * chirp), "A simulated chirp and noise"
 
 
+def network() -> tuple[list[semipsd.Series], float, str]:
+    """4 s of strain from two detectors, and about when a signal reached them."""
+    if REAL:
+        files = HANFORD, FOLDER / "gwosc/L-L1_LOSC_4_V2-1126259446-32.hdf5"
+        strains = [semipsd.read(file, start=1126259460.4, duration=4) for file in files]
+        return strains, 1126259462.4, "GW150914 (GWOSC, CC BY 4.0)"
+    strain, title = event()
+    chirp = strain.values - detector_noise(4)
+    other = detector_noise(8)[4 * RATE :] - np.roll(chirp, -28)
+    return [strain, semipsd.Series(other, RATE, detector="L1")], 2.0, title
+
+
 def glitch() -> tuple[semipsd.Series, str]:
     """8 s of strain with a glitch."""
     if REAL:

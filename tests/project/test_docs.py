@@ -175,7 +175,7 @@ def test_without_real_data_the_gallery_has_simulated_ones_and_says_so(tmp_path, 
     scripts = "".join(path.read_text() for path in (ROOT / "examples").glob("[0-9]*.py"))
     titles = [module[name]()[-1] for name in re.findall(r"example_data\.(\w+)\(", scripts)]
     assert len(titles) == 8 and all("simulated" in title.lower() for title in titles)
-    subprocess.run([sys.executable, "2_remove_a_glitch.py"], cwd=ROOT / "examples", check=True)
+    subprocess.run([sys.executable, "02_remove_a_glitch.py"], cwd=ROOT / "examples", check=True)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
