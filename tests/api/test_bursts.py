@@ -12,6 +12,7 @@ import semipsd
 from bursts import RATE, TIME, burst, fit, noise
 from conftest import allowing
 from semipsd.cli import main
+from semipsd.export.folder import export
 from semipsd.fit.signal.network import sky_responses
 from semipsd.readers.sheet import has_signal, read_sheet
 
@@ -56,10 +57,19 @@ def test_a_glitch_beside_it_is_removed_and_it_is_kept():
 
 
 @pytest.mark.slow
-def test_a_burst_in_one_detector_is_no_signal():
+def test_a_burst_in_one_detector_is_no_signal(tmp_path):
     found = shared([noise() + SEEN[0], noise(1)], **GIVEN)
     assert found.log_coherence_odds < -1
     assert [each["detector"] for each in found.transients] == ["detector 1"]
+    assert "detectors.png" in export(found, tmp_path)  # with nothing to draw
+
+
+@pytest.mark.slow
+def test_in_one_detector_it_takes_what_lies_in_the_window():
+    found = shared(noise() + SEEN[0] + 4 * burst(TIME - 0.5), arrival=1, window=0.1)
+    assert error(found, 0, SEEN[0]) < 4
+    assert [round(each["time"], 1) for each in found.transients] == [0.5]
+    assert found.log_coherence_odds is None
 
 
 @pytest.mark.slow

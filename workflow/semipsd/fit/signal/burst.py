@@ -98,7 +98,9 @@ def _sampled(
     problem: _Problem, settings: Settings, progress: Progress, segments: Sequence[Segment]
 ) -> BurstPosterior:
     scouted = _scouted(problem, segments, settings)
-    glitches = {j: own for j, own in scouted.glitches.items() if segments[j].transients}
+    # In one detector nothing tells a signal from a glitch, so the signal starts with it all.
+    contested = [j for j, each in enumerate(segments) if each.transients and len(segments) > 1]
+    glitches = {j: scouted.glitches[j] for j in contested}
     burst = replace(scouted, glitches=glitches).likeliest(stream(0, "burst"))
 
     draft = Draft(segments, settings)
