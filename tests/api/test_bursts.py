@@ -73,27 +73,32 @@ def test_in_one_detector_it_takes_what_lies_in_the_window():
 
 
 @pytest.mark.slow
-def test_three_detectors_find_an_unpolarised_burst_on_the_sky():
-    """Its polarisations differ in frequency, so no single waveform fits them.
+def test_an_unpolarised_burst_needs_both_waveforms():
+    """Its polarisations differ in frequency, and the detectors see their sum and difference."""
+    plus = 3 * burst(TIME - 1)
+    cross = 2 * np.exp(-(((TIME - 1) / 0.03) ** 2)) * np.cos(2 * np.pi * 160 * TIME)
+    options = {"responses": [(1, 1), (1, -1)], "arrival": 1, "window": 0.1, "transients": False}
+    found = shared([noise() + plus + cross, noise(1) + plus - cross], **options)
+    worst = max(error(found, 0, plus + cross), error(found, 1, plus - cross))
+    assert worst < 4 < 6 < np.linalg.norm(cross)
 
-    Only Virgo sees the second, which so could be a glitch of its own if those were fitted.
-    """
+
+@pytest.mark.slow
+def test_three_detectors_find_it_on_the_sky():
     names, sky = ["H1", "L1", "V1"], (2.0, -0.6, 0.3)
 
-    def cross(time):
-        return burst(time) * np.cos(2 * np.pi * 90 * time)
+    def wave(time):
+        return 20 * np.exp(-((time / 0.006) ** 2) + 2j * np.pi * 120 * time)
 
-    seen = [
-        12 * (r.plus * burst(TIME - 1 - r.delay) + r.cross * cross(TIME - 1 - r.delay))
-        for r in sky_responses(names, sky, 1e9 + 1)
+    pairs = enumerate(sky_responses(names, sky, 1e9 + 1))
+    network = [
+        noise(j) + ((r.plus - 1j * r.cross) * wave(TIME - 1 - r.delay)).real for j, r in pairs
     ]
-    network = [noise(seed) + each for seed, each in enumerate(seen)]
     options = {"detectors": names, "start": 1e9, "arrival": 1e9 + 1, "window": 0.1}
     found = shared(network, transients=False, **options)
-    assert max(error(found, name, each) for name, each in zip(names, seen, strict=True)) < 5
     assert found.log_coherence_odds > 5
-    assert np.mean(np.linalg.norm(found.sky - sky[:2], axis=-1) < 0.15) > 0.05
-    assert found.sky_area(0.5) < found.sky_area(0.9) < 1000
+    assert np.mean(np.linalg.norm(found.sky - sky[:2], axis=-1) < 0.1) > 0.2
+    assert found.sky_area(0.5) < found.sky_area(0.9) < 100
 
 
 @pytest.mark.parametrize("segments", [1, 2])

@@ -123,7 +123,7 @@ class Reconstruction(Result):
         >>> x = np.random.default_rng(1).standard_normal((2, 1024))
         >>> burst = 9 * np.hanning(1024) ** 999 * np.cos(np.arange(1024))
         >>> network = [x[0] + burst, x[1] - burst]
-        >>> fit = semipsd.reconstruct(network, sample_rate=1024, detectors=["H1", "L1"], seed=1)
+        >>> fit = semipsd.reconstruct(network, sample_rate=512, detectors=["H1", "L1"], seed=1)
         >>> fit.sky_area(0.5) < fit.sky_area(0.9) < 4000
         True
         """
@@ -154,8 +154,8 @@ class Reconstruction(Result):
         >>> x = np.random.default_rng(1).standard_normal(512)
         >>> burst = np.hanning(512) ** 99 * np.cos(np.arange(512))
         >>> fit = semipsd.reconstruct(x + 8 * burst, burst, seed=1)
-        >>> print(fit.in_detector(0).mean.max().round())
-        8.0
+        >>> print(np.abs(fit.in_detector(0).mean - 8 * burst).max() < 1)
+        True
         """
         known = self._detectors
         found = [
