@@ -1,6 +1,7 @@
 """Principal components, and the choice of a waveform to inject."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from difflib import get_close_matches
 
 import numpy as np
@@ -42,6 +43,18 @@ def principal_components(
         {name: values[used] for name, values in catalogue.parameters.items()},
         len(vectors) - count,
     )
+
+
+def polarised_components(
+    catalogue: Prepared, count: int, remainder: bool
+) -> tuple[Basis, Basis | None]:
+    """Return the PCs' h₊, and any h×. Those are the two halves of PCs of both, end to end."""
+    if catalogue.cross is None:
+        return principal_components(catalogue, count, remainder=remainder), None
+    joined = replace(catalogue, waveforms=np.hstack([catalogue.waveforms, catalogue.cross]))
+    both = principal_components(joined, count, remainder=remainder)
+    plus, cross = np.hsplit(both.vectors, 2)
+    return replace(both, vectors=plus), replace(both, vectors=cross)
 
 
 def choose_waveform(catalogue: Prepared, wanted: str) -> tuple[str, Basis]:

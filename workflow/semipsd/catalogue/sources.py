@@ -10,6 +10,7 @@ import numpy as np
 
 from semipsd.catalogue import abdikamalov, standin
 from semipsd.catalogue.identity import files_of
+from semipsd.catalogue.polarisations import of_a_table, of_one_waveform
 from semipsd.catalogue.prepare import BOUNCE_SEARCH, Catalogue
 from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
@@ -41,14 +42,16 @@ def open_catalogue(
 
 
 def _read(path: Path, time_unit: str | None, sample_rate: float | None) -> Catalogue:
-    waveforms, inferred = {}, set()
+    waveforms = {}
+    crosses = {}
+    inferred = set()
     for file in files_of(path):
         table = read_waveforms(file)
         with reading(file):
-            if path.is_dir() and len(table.names) > 1:
-                raise InputError(
-                    "a waveform file has two columns, time and strain, but this has more"
-                )
+            stem = re.sub(r"(\.[A-Za-z]+)?(\.gz)?$", "", file.name)
+            each = (
+                [of_one_waveform(stem, table.names)] if path.is_dir() else of_a_table(table.names)
+            )
             if table.time is not None:
                 unit = None if table.unit else time_unit or _plausible_unit(table)
                 inferred |= set() if table.unit or time_unit else {str(unit)}
@@ -57,25 +60,31 @@ def _read(path: Path, time_unit: str | None, sample_rate: float | None) -> Catal
                 time = np.arange(table.values.shape[1]) / sample_rate
             else:
                 raise InputError("there is no time column: add one, or set catalogue_sample_rate")
-            stem = re.sub(r"(\.[A-Za-z]+)?(\.gz)?$", "", file.name)
-            for name, strain in zip(
-                [stem] if path.is_dir() else table.names, table.values, strict=True
-            ):
-                if name in waveforms or not np.ptp(strain):
+            for name, plus, cross in each:
+                if name in waveforms or not np.ptp(table.values[plus]):
                     raise InputError(f"the waveform {name!r} is constant, or its name is taken")
-                waveforms[name] = time, strain
+                waveforms[name] = time, table.values[plus]
+                if cross is not None:
+                    crosses[name] = table.values[cross]
     if inferred:
         log.info(
             "Times in %s were read as %s: no other unit is plausible.", path, " and ".join(inferred)
         )
+    if any(cross.any() for cross in crosses.values()):
+        # An axisymmetric model has no h×, and its file may leave that out.
+        crosses = {name: crosses.get(name, 0 * time) for name, (time, _) in waveforms.items()}
+    else:
+        crosses = {}
     aligned = all(
         time[0] < 0 and abs(time[np.abs(strain).argmax()]) < BOUNCE_SEARCH
         for time, strain in waveforms.values()
     )
+    catalogue = Catalogue("/".join(path.resolve().parts[-2:]), waveforms, aligned, crosses=crosses)
+    is_moved = catalogue.cut.origins.any()
     log.info(
-        "The bounce is %s.", "at time zero" if aligned else "each waveform's first marked trough"
+        "The bounce is %s.", "each waveform's first marked trough" if is_moved else "at time zero"
     )
-    return Catalogue("/".join(path.resolve().parts[-2:]), waveforms, aligned)
+    return catalogue
 
 
 def _plausible_unit(table: Waveforms) -> str:

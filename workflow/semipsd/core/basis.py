@@ -47,7 +47,7 @@ class Basis:
 @stored("catalogue")
 @dataclass(frozen=True)
 class Prepared:
-    """A catalogue's waveforms on one grid, with the bounce in the middle."""
+    """A catalogue's waveforms on one grid."""
 
     label: str
     names: list[str]
@@ -55,10 +55,8 @@ class Prepared:
     sample_rate: float
     held_out: list[str]  # test models, never used for PCs
     parameters: dict[str, Array]
-
-    @property
-    def start(self) -> float:
-        return -(self.waveforms.shape[1] // 2) / self.sample_rate
+    start: float  # the time of the first sample, from the bounce
+    cross: Array | None = None  # h× of each waveform, if they have it
 
 
 def place(vectors: Array, offset: float, n: int) -> Array:

@@ -115,9 +115,11 @@ def _from_version_3(node: Tree) -> Tree:
     if node["kind"] == "cross":
         return node | {"fields": node["fields"] | {"totals": []}}
     if node["kind"] == "signal":
-        return node | {
-            "fields": node["fields"] | dict.fromkeys(("log_coherence_odds_error", "responses"))
-        }
+        unknown = dict.fromkeys(("log_coherence_odds_error", "responses"))
+        return node | {"fields": node["fields"] | unknown}
+    if node["kind"] == "catalogue":
+        start = -(node["fields"]["waveforms"].shape[1] // 2) / node["fields"]["sample_rate"]
+        return node | {"fields": node["fields"] | {"start": start, "cross": None}}
     if node["kind"] != "noise":
         return node
     fields = node["fields"] | {"choices": [], "faults": [], "octaves": None}
