@@ -4,6 +4,7 @@ Everything is one-sided and per Hz, as in `scipy.signal.welch`: a coefficient's 
 modulus is the PSD at its frequency.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,7 @@ from semipsd.core.errors import InputError
 from semipsd.core.stored import stored
 
 MIN_BINS = 8
+PHASE_BLOCK = 64  # about the root of a band's length
 NO_WEIGHT = 1e10  # times the highest value in the band: what a curve's file has above it
 
 
@@ -147,3 +149,17 @@ def per_radian(frequency: Array, psd: Array, sample_rate: float) -> tuple[Array,
 def interpolate_psd(frequency: Array, psd: Array, onto: Array) -> Array:
     """Linear in log PSD, and constant beyond the ends."""
     return np.exp(np.interp(onto, frequency, np.log(psd)))
+
+
+def delays(spectrum: Spectrum, lag: float) -> Array:
+    """Return exp(−2πi f lag) in the band, by an outer product, which takes few exponentials."""
+    turn = -2j * np.pi * lag / spectrum.duration
+    coarse = np.exp(turn * np.arange(spectrum.band.start, spectrum.band.stop, PHASE_BLOCK))
+    phases = np.outer(coarse, np.exp(turn * np.arange(PHASE_BLOCK)))
+    return phases.ravel()[: spectrum.coefficients.size]
+
+
+def energy_points(energy: Array, shares: Sequence[float] | Array) -> Array:
+    """Return the indices by which these shares of the energy have been spent."""
+    total = energy.cumsum()
+    return np.searchsorted(total, np.multiply(shares, total[-1]))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from semipsd.core.arrays import Array
+from semipsd.core.draws import evenly_spaced
 
 SQUARE_DEGREES = 4 * np.pi * np.degrees(1) ** 2  # on the whole sky
 CELLS = 12 * 128**2  # as in a HEALPix map whose cells are half a degree wide
@@ -35,7 +36,7 @@ def cell_probabilities(draws: Array, cells: Array) -> Array:
     """
     from scipy.spatial import KDTree
 
-    chosen = draws[np.linspace(0, len(draws) - 1, min(len(draws), KERNELS)).astype(int)]
+    chosen = draws[evenly_spaced(len(draws), min(len(draws), KERNELS))]
     points, counts = np.unique(unit_vectors(chosen), axis=0, return_counts=True)
     ranks = np.arange(min(NEIGHBOURS, len(points))) + 1
     near = points[KDTree(points).query(points, ranks)[1]]

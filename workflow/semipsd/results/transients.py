@@ -9,7 +9,7 @@ import numpy as np
 from semipsd.components.transients.wavelet import half_duration, synthesise
 from semipsd.core.arrays import Array, runs
 from semipsd.core.draws import Draws
-from semipsd.core.spectra import Spectrum, sample_scale, squared_modulus, tukey
+from semipsd.core.spectra import Spectrum, energy_points, sample_scale, squared_modulus, tukey
 from semipsd.likelihood.modulation import Modulation
 from semipsd.results.goodness import Goodness
 
@@ -142,11 +142,11 @@ class SegmentTransients:
             squares.append(weights @ squared_modulus(each[grid.band]))
         in_time = self.in_time(mean, True) ** 2
         in_frequency = weights * squared_modulus(mean[grid.band])
-        first, middle, last = _energy_points(in_time) / grid.sample_rate
+        first, middle, last = energy_points(in_time, ENERGY) / grid.sample_rate
         return {
             "time": float(grid.start + middle),
             "duration": float(last - first + 1 / grid.sample_rate),
-            "frequency": float(grid.frequency[_energy_points(in_frequency)[1]]),
+            "frequency": float(grid.frequency[energy_points(in_frequency, ENERGY)[1]]),
             "snr": float(np.sqrt(np.median([square for square in squares if square] or 0))),
         }
 
@@ -154,7 +154,3 @@ class SegmentTransients:
 def draws_for(samples: int) -> int:
     """Return how many draws of a waveform are made, at so many samples."""
     return int(np.clip(BUDGET // samples, FEWEST_DRAWS, MOST_DRAWS))
-
-
-def _energy_points(energy: Array) -> Array:
-    return np.searchsorted(energy.cumsum(), np.multiply(ENERGY, energy.sum()))

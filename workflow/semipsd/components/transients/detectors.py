@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.signal import ZoomFFT
 
 from semipsd.components.sky import Correlations, Network
 from semipsd.core.arrays import Array
+from semipsd.core.spectra import delays
 from semipsd.likelihood.likelihood import Likelihood, Term
 
 LAGS_PER_CYCLE = 24  # of the highest frequency
@@ -19,6 +19,8 @@ class Detectors:
 
     def __init__(self, terms: Sequence[Term], network: Network, offsets: Array) -> None:
         """`offsets` are the fixed lags of the terms' times after the reference's."""
+        from scipy.signal import ZoomFFT  # It is slow to import.
+
         self.network = network
         self.offsets = offsets
         self.whole = spanning(terms, network.reference)
@@ -52,11 +54,8 @@ class Detectors:
         return [row[band] for row, band in zip(values * self.to_terms, self.bands, strict=True)]
 
     def phases(self, lags: Array) -> Array:
-        """Return exp(−2πi f lag). Products are quicker than exponentials, and exact enough."""
-        steps = np.empty((lags.size, self.frequency.size), complex)
-        steps[:] = np.exp(-2j * np.pi * lags / self.grid.duration)[:, None]
-        steps[:, 0] = np.exp(-2j * np.pi * lags * self.frequency[0])
-        return steps.cumprod(axis=1)
+        """Return exp(−2πi f lag), with a row for each lag."""
+        return np.array([delays(self.grid, lag) for lag in lags])
 
     def correlations(self, waveforms: Array, data: Array, weights: Array) -> Correlations:
         """Return them at every lag that a direction can give. There may be no waveform."""
