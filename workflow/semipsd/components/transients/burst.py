@@ -7,7 +7,8 @@ likelihood of one waveform is that of a single term, whose data are the coherent
     Σ_d c̄_d W_d y_d exp(2πi f τ_d) / W,    with the weights W = Σ_d |c_d|² W_d.
 
 So it is drawn by the kernel of one detector's transients, and has their prior. The second waveform,
-for what is not elliptically polarised, is never louder than the first.
+for what is not elliptically polarised, has wavelets that are never louder than the first's. In the
+chains, each also has the remainder of `remainder.py`.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -22,11 +23,12 @@ from scipy.special import i0e
 
 from semipsd.components.component import Component
 from semipsd.components.sky import Correlations, wander
-from semipsd.components.transients.component import PURSUIT_SNR, Transients
+from semipsd.components.transients.component import PURSUIT_SNR, Transients, are_exhausted
 from semipsd.components.transients.detectors import Detectors
+from semipsd.components.transients.remainder import Remainder, with_neighbours
 from semipsd.core.arrays import Array
 from semipsd.core.draws import Draws, Row
-from semipsd.core.spectra import squared_modulus
+from semipsd.core.spectra import energy_points, squared_modulus
 from semipsd.kernels.variates import accept
 from semipsd.likelihood.likelihood import Likelihood
 from semipsd.posterior.part import Part
@@ -39,6 +41,7 @@ SEARCH_MOVES = 20_000
 SEARCHES = 2
 CHAIN_MOVES = 300  # of its wavelets. A PSD converges with far fewer, but a waveform does not.
 PROBES = 6  # times at which the waveform's convergence is judged
+LOUD = 2 * PURSUIT_SNR  # Such a signal is in every draw, and has a remainder.
 FAINTEST = 1e-30  # of the greatest weight, for bins that no detector has
 
 
@@ -59,8 +62,9 @@ class Burst(Component):
     """It has one term in each detector, and the likelihood must be diagonal.
 
     A draw has the `view`, its `factors` and `lags`, and the wavelets' rows, as `Transients` has
-    them, with the `waveform` that each belongs to. It also has their `snr` in the network, the
-    `centre` of their energy in time, and some whitened samples as `probes`.
+    them, with the `waveform` that each belongs to. It also has their `count` without the
+    remainders, their `snr` in the network, the `centre` of their energy in time, and some whitened
+    samples as `probes`.
 
     It averages what the detectors have `seen`.
     """
@@ -73,6 +77,7 @@ class Burst(Component):
         self.terms = tuple(range(len(detectors.bands)))
         self.wavelets = [*wavelets]
         self.in_use = len(wavelets)  # The other waveforms stay empty.
+        self.remainders: list[Remainder] = []  # of each waveform, or of none
         self.seen = np.zeros_like(detectors.to_terms)  # what has been subtracted so far
         self.weights = np.zeros(self.seen.shape)
         self.probes = np.empty((0, detectors.frequency.size))
@@ -86,8 +91,10 @@ class Burst(Component):
     @property
     def waveforms(self) -> Array:
         """The sums of the wavelets, with the shape (waveform, bin)."""
-        sums = (each.present.steady for each in self.wavelets)
-        return np.array([np.broadcast_to(own, self.seen.shape[1]) for own in sums], complex)
+        waveforms = np.zeros((len(self.wavelets), self.seen.shape[1]), complex)
+        for m, each in self._sums():
+            waveforms[m] += each.present.steady
+        return waveforms
 
     def search(self, likelihood: Likelihood, rng: Generator) -> None:
         """Pursue wavelets and seek the view, in turns."""
@@ -105,6 +112,7 @@ class Burst(Component):
         """Return one that stays as this is now. It must be started before it is updated."""
         own = copy(self)
         own.wavelets = [copy(each) for each in self.wavelets]
+        own.remainders = [copy(each) for each in self.remainders]
         return own
 
     def place_in(self, likelihood: Likelihood) -> None:
@@ -112,6 +120,11 @@ class Burst(Component):
         self.in_use = len(self.wavelets)
         self.wavelets[0].fewest_moves = CHAIN_MOVES
         self.probes = self._probes()
+        if self.draw()["snr"] > LOUD:
+            first = self.wavelets[0]
+            places = with_neighbours(first)
+            counts = (len(first.present.places), 0)[: len(self.wavelets)]
+            self.remainders = [Remainder(places, first, without) for without in counts]
         self.seen = np.zeros_like(self.seen)
         self._record(likelihood)
 
@@ -139,16 +152,20 @@ class Burst(Component):
             if m == 0 or not self.is_empty:
                 with self._kept_in_order(each):
                     each.update(self._coherent(m, data), rng)
+        for m, remainder in enumerate(self.remainders):
+            remainder.update(self._coherent(m, data), rng)
         self._record(likelihood)
 
     def draw(self) -> dict[str, Any]:
-        each = [wavelets.draw() for wavelets in self.wavelets]
+        owners, sums = zip(*self._sums(), strict=True)
+        each = [own.present.rows(self.detectors.grid.duration) for own in sums]
         rows = {name: Row(np.concatenate([own[name].values for own in each])) for name in each[0]}
         counts = [own["time"].values.size for own in each]
         white = self.seen * self.view.phases.conj() * np.sqrt(2 * self.weights)
         turns = -np.angle(np.vdot(white[:, :-1], white[:, 1:])) / (2 * np.pi)  # the group delay
         return rows | {
-            "waveform": Row(np.arange(len(each)).repeat(counts)),
+            "waveform": Row(np.repeat(owners, counts)),
+            "count": sum(len(own.present.places) for own in self.wavelets),
             "view": self.view.values,
             "factors": self.view.factors * self.detectors.gains,
             "lags": self.view.lags + self.detectors.offsets,
@@ -161,11 +178,15 @@ class Burst(Component):
         return {"seen": self.seen}
 
     def is_exhausted(self, draws: Draws, iterations: int) -> bool:
-        return self.wavelets[0].is_exhausted(draws, iterations)
+        return are_exhausted(draws["count"], iterations)
 
     def parts(self, draws: Draws) -> dict[int, Part]:
         """Return none: its draws belong to the posterior of the whole network."""
         return {}
+
+    def _sums(self) -> list[tuple[int, Transients | Remainder]]:
+        """Return all that holds a sum of wavelets, with the waveform that it belongs to."""
+        return [*enumerate(self.wavelets), *enumerate(self.remainders)]
 
     def _gathered(self, likelihood: Likelihood) -> Array:
         """Renew the weights, and return the data with the signal left in."""
@@ -200,7 +221,8 @@ class Burst(Component):
         before = wavelets.present
         yield
         if not all(each.is_empty for each in self.wavelets[1:]):
-            first, second = squared_modulus(self.waveforms) @ self.wavelets[0].reference
+            powers = (np.abs(each.present.steady) ** 2 for each in self.wavelets)
+            first, second = (np.sum(self.wavelets[0].reference * power) for power in powers)
             if second > first:
                 wavelets.restore(before)
 
@@ -211,7 +233,7 @@ class Burst(Component):
         The proposal's density is then L̃ / (I₀(κ) exp(−κ)), with the interpolated likelihood L̃.
         """
         known = self._correlations(data)
-        if self.is_empty:
+        if not len(known.gram):
             self.view = self._wandered(known, IDLE_MOVES, rng)[0]
             return
 
@@ -225,11 +247,11 @@ class Burst(Component):
         after = log_weight(view.of(turn * self.waveforms), overlap / turn, square)
         if accept(rng, after - before):
             self.view = view
-            for each in self.wavelets:
+            for _, each in self._sums():
                 each.present = each.present.times(turn)
 
     def _correlations(self, data: Array) -> Correlations:
-        count = sum(not each.is_empty for each in self.wavelets)
+        count = max((m + 1 for m, each in self._sums() if len(each.present.places)), default=0)
         return self.detectors.correlations(self.waveforms[:count], data, self.weights)
 
     def _wandered(
@@ -249,6 +271,6 @@ class Burst(Component):
         grid = self.detectors.grid
         reference = self.detectors.network.reference
         root = np.sqrt(self.weights[reference])
-        energy = np.cumsum(np.fft.irfft(grid.from_zero(root * self.seen[reference]), grid.n) ** 2)
-        samples = np.searchsorted(energy, energy[-1] * (np.arange(PROBES) + 0.5) / PROBES)
+        white = np.fft.irfft(grid.from_zero(root * self.seen[reference]), grid.n)
+        samples = energy_points(white**2, (np.arange(PROBES) + 0.5) / PROBES)
         return root * self.detectors.phases(-samples / grid.sample_rate)

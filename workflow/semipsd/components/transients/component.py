@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from semipsd.components.component import Component
 from semipsd.components.transients.moves import sweep
-from semipsd.components.transients.part import Wavelets
+from semipsd.components.transients.part import Wavelets, are_crowded
 from semipsd.components.transients.prior import LOG_SNR, TIME, WaveletPrior, allowed
 from semipsd.components.transients.regression import Regression
 from semipsd.components.transients.search import (
@@ -63,6 +63,16 @@ class Sum(NamedTuple):
 
     def times(self, factor: complex) -> "Sum":
         return Sum(self.places, *(np.multiply(factor, each) for each in self[1:]))
+
+    def rows(self, duration: float) -> dict[str, Row]:
+        """Return the wavelets as a draw has them, for a term of this duration."""
+        time, frequency, quality = _shapes(self.places)
+        return {
+            "time": Row(time * duration),
+            "frequency": Row(frequency / duration),
+            "quality": Row(quality),
+            "amplitude": Row(self.amplitudes),
+        }
 
 
 @dataclass(eq=False)
@@ -143,7 +153,7 @@ class Transients(Component):
         possible = [allowed(self.prior, place) for place in self.present.places]
         places = self.present.places[possible]
         own._prepare(likelihood, places, rng)  # noqa: SLF001
-        own._move_to(likelihood, own._sum_of(places, self.present.amplitudes[possible]))  # noqa: SLF001
+        own._move_to(likelihood, own.sum_of(places, self.present.amplitudes[possible]))  # noqa: SLF001
         own.anchor = own.present
         return own
 
@@ -182,13 +192,7 @@ class Transients(Component):
         self.moves = max(self.moves, self.fewest_moves)
 
     def draw(self) -> dict[str, Any]:
-        time, frequency, quality = _shapes(self.present.places)
-        return {
-            "time": Row(time * self.grid.duration),
-            "frequency": Row(frequency / self.grid.duration),
-            "quality": Row(quality),
-            "amplitude": Row(self.present.amplitudes),
-        }
+        return self.present.rows(self.grid.duration)
 
     def averaged(self) -> Mapping[str, Any]:
         return {"steady": self.present.steady}
@@ -207,12 +211,7 @@ class Transients(Component):
         return self.present.places[(span[0] <= time) & (time <= span[1])]
 
     def is_exhausted(self, draws: Draws, iterations: int) -> bool:
-        """Return whether the wavelets have run out, which more draws would not mend.
-
-        And dozens of them make each iteration so slow that the usual cap would take too long.
-        """
-        slow = draws["time"].lengths.mean() * iterations > MOST_WAVELET_ITERATIONS
-        return bool(slow or Wavelets(self.name, draws).crowded)
+        return are_exhausted(draws["time"].lengths, iterations)
 
     def parts(self, draws: Draws) -> dict[int, Part]:
         if not self.level:
@@ -238,7 +237,7 @@ class Transients(Component):
         if self.level:
             self.level = replace(self.level, level=median_filter(self.level.level, SHORTEST_LEVEL))
             amplitudes /= self.level.level[samples]
-        self._move_to(likelihood, self._sum_of(self.present.places, amplitudes))
+        self._move_to(likelihood, self.sum_of(self.present.places, amplitudes))
 
     def _prepare(self, likelihood: Likelihood, places: Array, rng: Generator) -> None:
         """Set up the kernel's proposals and its working space, with these wavelets."""
@@ -273,7 +272,7 @@ class Transients(Component):
 
         return Sum(self.fit.in_use(), amplitudes[: now.count], steady, self._observed(steady))
 
-    def _sum_of(self, places: Array, amplitudes: Array) -> Sum:
+    def sum_of(self, places: Array, amplitudes: Array) -> Sum:
         steady = synthesise(*_shapes(places), amplitudes, self.grid.band.stop)[self.grid.band]
         return Sum(places, amplitudes, steady, self._observed(steady))
 
@@ -334,6 +333,14 @@ class Transients(Component):
     def _move_to(self, likelihood: Likelihood, new: Sum) -> None:
         likelihood.subtract(*self.terms, np.subtract(new.waveform, self.present.waveform))
         self.present = new
+
+
+def are_exhausted(counts: Array, iterations: int) -> bool:
+    """Return whether wavelets have run out, which more draws would not mend.
+
+    And dozens of them make each iteration so slow that the usual cap would take too long.
+    """
+    return bool(counts.mean() * iterations > MOST_WAVELET_ITERATIONS or are_crowded(counts))
 
 
 def _shapes(places: Array) -> tuple[Array, Array, Array]:

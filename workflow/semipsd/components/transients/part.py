@@ -5,11 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from semipsd.components.transients.prior import MOST_WAVELETS
+from semipsd.core.arrays import Array
 from semipsd.core.stored import stored
 from semipsd.likelihood.modulation import Modulation
 from semipsd.posterior.part import Part
 
 CROWDED = 0.1  # the share of draws at the limit from which it shapes the posterior
+
+
+def are_crowded(counts: Array) -> bool:
+    """Return whether these draws of the number of wavelets press against its limit."""
+    return bool(np.mean(counts >= MOST_WAVELETS) > CROWDED)
 
 
 @stored("wavelets")
@@ -21,8 +27,7 @@ class Wavelets(Part):
 
     @property
     def crowded(self) -> bool:
-        """It is crowded if the number of wavelets presses against its limit."""
-        return bool(np.mean(self.draws["time"].lengths == MOST_WAVELETS) > CROWDED)
+        return are_crowded(self.draws["time"].lengths)
 
     def summary(self) -> None:
         """Return nothing here, as a result joins the wavelets into transients and lists those."""
