@@ -43,24 +43,31 @@ class Correlations(NamedTuple):
 
 
 @routine
-def respond(network: Network, view: Array, factors: Array, lags: Array) -> None:
-    """Set the factors, as (waveform, detector), and each detector's lag after the reference."""
+def antenna_factors(tensor: Array, view: Array) -> tuple[float, float]:
+    """Return F₊ and F×, for the view's direction and angle."""
     x, y, z = view[0], view[1], view[2]
     across = math.sqrt(x * x + y * y) + TINY
     east = (y / across, -x / across, 0.0)
     north = (-x * z / across, -y * z / across, across)
+    plus = 0.0
+    cross = 0.0
+    for a in range(3):
+        for b in range(3):
+            plus += tensor[a, b] * (east[a] * east[b] - north[a] * north[b])
+            cross += tensor[a, b] * 2 * east[a] * north[b]
     cosine = math.cos(2 * view[ANGLE])
     sine = math.sin(2 * view[ANGLE])
+    return cosine * plus + sine * cross, cosine * cross - sine * plus
+
+
+@routine
+def respond(network: Network, view: Array, factors: Array, lags: Array) -> None:
+    """Set the factors, as (waveform, detector), and each detector's lag after the reference."""
     for d in range(lags.size):
-        plus = 0.0
-        cross = 0.0
         lags[d] = 0.0
         for a in range(3):
             lags[d] += view[a] * (network.positions[network.reference, a] - network.positions[d, a])
-            for b in range(3):
-                plus += network.tensors[d, a, b] * (east[a] * east[b] - north[a] * north[b])
-                cross += network.tensors[d, a, b] * 2 * east[a] * north[b]
-        plus, cross = cosine * plus + sine * cross, cosine * cross - sine * plus
+        plus, cross = antenna_factors(network.tensors[d], view)
         factors[0, d] = complex(plus, -view[ELLIPTICITY] * cross)
         factors[1, d] = complex(cross, -view[ELLIPTICITY] * plus)
 
@@ -85,6 +92,14 @@ def _normalise(network: Network, factors: Array) -> None:
         factors[d] *= scale
 
 
+@helper
+def cubic_weights(u: float) -> tuple[float, float, float, float]:
+    """Return Lagrange's weights for a value at u, on those at −1, 0, 1 and 2."""
+    inner = (u + 1) * (u - 2) / 2
+    outer = u * (u - 1) / 6
+    return -outer * (u - 2), inner * (u - 1), -inner * u, outer * (u + 1)
+
+
 @routine
 def inner_products(known: Correlations, factors: Array, lags: Array) -> tuple[complex, float]:
     """Return ⟨h, y⟩ and ⟨h, h⟩, with cubic interpolation between the tabulated lags."""
@@ -94,11 +109,11 @@ def inner_products(known: Correlations, factors: Array, lags: Array) -> tuple[co
     for d in range(detectors):
         place = lags[d] / known.step + size // 2
         i = int(place)
-        u = place - i
+        weights = cubic_weights(place - i)
         for m in range(count):
-            row = known.with_data[m, d]
-            value = (u + 1) * (u - 2) / 2 * ((u - 1) * row[i] - u * row[i + 1])
-            value += u * (u - 1) / 6 * ((u + 1) * row[i + 2] - (u - 2) * row[i - 1])
+            value = 0j
+            for near in range(4):
+                value += weights[near] * known.with_data[m, d, i - 1 + near]
             overlap += factors[m, d].conjugate() * value
             for k in range(count):
                 square += (factors[m, d].conjugate() * factors[k, d] * known.gram[m, k, d]).real
@@ -122,23 +137,23 @@ def _turn(view: Array, axis: Array, angle: float) -> None:
 
 
 @helper
-def _step(rng: Generator) -> float:
+def step_of_any_size(rng: Generator) -> float:
     return (2 * rng.random() - 1) * SMALLEST_STEP ** rng.random()
 
 
 @routine
-def _propose(network: Network, view: Array, axis: Array, rng: Generator) -> None:
-    """Change the view by a move that is as likely as its reverse. `axis` is working space.
+def propose_direction(
+    positions: Array, own: Array, view: Array, axis: Array, rng: Generator
+) -> None:
+    """Change the direction by a move that is as likely as its reverse. `axis` is working space.
 
-    A turn about a baseline keeps that pair's delay, so it goes round their ring on the sky. The
-    mirror image in the plane of three detectors keeps all their delays.
+    A turn about a baseline from `own` keeps that pair's delay, so it goes round their ring on the
+    sky. The mirror image in the plane of three detectors keeps all their delays.
     """
-    positions = network.positions
-    own = positions[network.reference]
     one = positions[pick(rng, len(positions))]
     other = positions[pick(rng, len(positions))]
-    kind = pick(rng, 4) if network.is_free else -1
-    angle = math.pi * (_step(rng) if rng.random() < 0.5 else 2 * rng.random() - 1)
+    kind = pick(rng, 4)
+    angle = math.pi * (step_of_any_size(rng) if rng.random() < 0.5 else 2 * rng.random() - 1)
     for a in range(3):
         b = (a + 1) % 3
         c = (a + 2) % 3
@@ -154,13 +169,19 @@ def _propose(network: Network, view: Array, axis: Array, rng: Generator) -> None
     elif kind > 0:
         _turn(view, axis, angle)
 
+
+@routine
+def _propose(network: Network, view: Array, axis: Array, rng: Generator) -> None:
+    """Change the direction, if it is free, and the polarisation."""
+    if network.is_free:
+        propose_direction(network.positions, network.positions[network.reference], view, axis, rng)
     change = rng.random()
     if change < 0.5:
         view[ANGLE] = math.pi * rng.random()
         view[ELLIPTICITY] = 2 * rng.random() - 1
     elif change < 0.8:
-        view[ANGLE] = (view[ANGLE] + _step(rng)) % math.pi
-        view[ELLIPTICITY] += _step(rng)
+        view[ANGLE] = (view[ANGLE] + step_of_any_size(rng)) % math.pi
+        view[ELLIPTICITY] += step_of_any_size(rng)
 
 
 @kernel

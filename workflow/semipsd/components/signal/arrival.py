@@ -37,7 +37,10 @@ def scan(basis: Array, data: Array, frequency: Array, window: float, cells: int)
     step = frequency[1] - frequency[0]
     zoom = ZoomFFT(frequency.size, shifts[[0, -1]], cells, fs=1 / step, endpoint=True)
     carrier = np.exp(-2j * np.pi * frequency[0] * shifts)
-    return np.array([(zoom(row * data.conj()) * carrier).real for row in basis])
+    scans = np.zeros((len(basis), cells))
+    for index in np.flatnonzero(basis.any(axis=1)):
+        scans[index] = (zoom(basis[index] * data.conj()) * carrier).real
+    return scans
 
 
 class ArrivalProposal:

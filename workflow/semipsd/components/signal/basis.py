@@ -10,12 +10,11 @@ from semipsd.components.signal.arrival import cells_for, scan
 from semipsd.components.signal.coefficients import CoefficientPrior, Marginal, log_mean_exp
 from semipsd.components.signal.grid import CoarseGrid
 from semipsd.core.arrays import Array
-from semipsd.core.spectra import Spectrum
+from semipsd.core.spectra import Spectrum, delays
 from semipsd.likelihood.likelihood import Likelihood, Term
 
 CELLS_AT_ONCE = 8192  # which bounds the memory of a wide window
 RECENT_SHIFTS = 8  # whose phases are kept: each chain's own, and those that it last proposed
-PHASE_BLOCK = 64  # about the root of a band's length
 
 
 class FourierBasis:
@@ -45,6 +44,19 @@ class FourierBasis:
         """Return the basis in these terms alone."""
         grids, vectors, _ = zip(*(self._each[j] for j in chosen), strict=True)
         return FourierBasis(grids, vectors, self.window)
+
+    def of_vectors(self, chosen: Array) -> "FourierBasis":
+        """Return the basis of these vectors alone."""
+        grids, vectors, _ = zip(*self._each, strict=True)
+        return FourierBasis(grids, [own[chosen] for own in vectors], self.window)
+
+    def mixed(self, factors: Array, delays: Array, window: float) -> "FourierBasis":
+        """Add up equal blocks of the vectors, with each term's own factors and after its delay."""
+        mixtures = []
+        for (grid, vectors, _), own, delay in zip(self._each, factors, delays, strict=True):
+            mixture = np.tensordot(own, vectors.reshape(own.size, -1, vectors.shape[1]), 1)
+            mixtures.append(mixture * np.exp(-2j * np.pi * delay * grid.frequency))
+        return FourierBasis([grid for grid, _, _ in self._each], mixtures, window)
 
     def from_zero(self, values: Array, terms: Sequence[int]) -> Array:
         """Spread values that are end to end over these terms, with the shape (..., term, bin)."""
@@ -96,8 +108,12 @@ class FourierBasis:
 
     def profile(self, weighted: Array, gram: Array, prior: CoefficientPrior) -> Array:
         """Return the log likelihood ratio to noise plus the log prior of s, as (s, arrival)."""
+        return self.profile_of(self.scan(weighted), gram, prior)
+
+    def profile_of(self, scanned: Array, gram: Array, prior: CoefficientPrior) -> Array:
+        """Return the `profile`, given the `scan`."""
         marginal = Marginal(gram, prior)
-        chunks = np.array_split(self.scan(weighted), 1 + self.cells // CELLS_AT_ONCE, axis=1)
+        chunks = np.array_split(scanned, 1 + self.cells // CELLS_AT_ONCE, axis=1)
         return np.hstack([marginal.terms(marginal.rotation @ chunk) for chunk in chunks])
 
     def evidence(self, data: Array, weights: Array, prior: CoefficientPrior | None = None) -> float:
@@ -122,12 +138,4 @@ def weights_of(terms: Sequence[Term], psds: Sequence[Array]) -> Array:
 
 
 def _phases(spectra: Sequence[Spectrum], shift: float) -> Array:
-    """Return exp(2πi f shift) by outer products, which take far fewer exponentials."""
-    parts = []
-    for spectrum in spectra:
-        turn = 2j * np.pi * shift / spectrum.duration
-        band = spectrum.band
-        coarse = np.exp(turn * np.arange(band.start, band.stop, PHASE_BLOCK))
-        phase = np.outer(coarse, np.exp(turn * np.arange(PHASE_BLOCK)))
-        parts.append(phase.ravel()[: spectrum.coefficients.size])
-    return end_to_end(parts)
+    return end_to_end([delays(spectrum, -shift) for spectrum in spectra])

@@ -59,6 +59,21 @@ class Signal(Linear):
         return not self.basis.window and self.basis.size <= MOST_IN_A_BLOCK
 
     @property
+    def family(self) -> Any:
+        """The basis, with all that is unknown about it."""
+        return self.basis
+
+    def narrow_to(self, family: Any) -> None:
+        """Take other vectors for the remainder, before the chains start."""
+        self.basis = family
+
+    def steadied(self, likelihood: Likelihood) -> Any:
+        """Return the family that goes with the innovations, at the present arrival."""
+        if likelihood.is_diagonal:
+            return self.family
+        return self.family.steadied(likelihood, self.delay)
+
+    @property
     def precisions(self) -> Array:
         return (np.arange(self.basis.size) >= self.prior.flat) / self.variance
 
@@ -75,7 +90,7 @@ class Signal(Linear):
         basis = self.basis
         data, weights = self._scanned(likelihood)
         gram = basis.gram(weights)
-        _check_independence(gram[: self.leading, : self.leading])
+        self._check(gram)
         profile = basis.profile(weights * data, gram, CoefficientPrior.shrinking(gram))
         by_time = log_mean_exp(profile, axis=0)
         delay = float(cell_centres(basis.window, by_time.size)[by_time.argmax()])
@@ -107,8 +122,10 @@ class Signal(Linear):
 
     def tune(self, likelihood: Likelihood) -> None:
         self.tunings += 1
-        if self.tunings > EARLY_TUNINGS and self.tunings % TUNING_PERIOD != EARLY_TUNINGS + 1:
-            return
+        if self.tunings <= EARLY_TUNINGS or self.tunings % TUNING_PERIOD == EARLY_TUNINGS + 1:
+            self._adapt(likelihood)
+
+    def _adapt(self, likelihood: Likelihood) -> None:
         data, weights = self._scanned(likelihood)
         if likelihood.is_diagonal:
             if self.blocked and self.blocked.count:
@@ -231,11 +248,11 @@ class Signal(Linear):
         for j, bins in enumerate(self.basis.terms):
             likelihood.subtract(j, change[bins], likelihood.bands[j])
 
-
-def _check_independence(gram: Array) -> None:
-    size = np.sqrt(gram.diagonal().clip(0))
-    if not size.all() or np.any(np.linalg.eigvalsh(gram / np.outer(size, size)) < DEPENDENT):
-        raise InputError(
-            "the basis has linearly dependent columns, within the stretch and the band that "
-            "are analysed: drop the redundant ones, or use fewer PCs"
-        )
+    def _check(self, gram: Array) -> None:
+        gram = gram[: self.leading, : self.leading]
+        size = np.sqrt(gram.diagonal().clip(0))
+        if not size.all() or np.any(np.linalg.eigvalsh(gram / np.outer(size, size)) < DEPENDENT):
+            raise InputError(
+                "the basis has linearly dependent columns, within the stretch and the band that "
+                "are analysed: drop the redundant ones, or use fewer PCs"
+            )
