@@ -70,6 +70,9 @@ rule reconstruct:
     params:
         settings=sample_settings,
         signal=lambda w: signal_of(SAMPLES[w.sample]),
+        is_stretch_chosen=lambda w: any(
+            row.keys() & {"start", "duration"} for row in SAMPLES[w.sample]
+        ),
         content=lambda w: stamps(
             SAMPLES[w.sample][0], "basis", "catalogue", "parameters", "cross", "reference"
         ),

@@ -9,7 +9,6 @@ from typing import Any
 from semipsd import api
 from semipsd.core import interruption
 from semipsd.core.errors import FitWarning, InputError
-from semipsd.core.series import Series
 from semipsd.core.settings import Settings, SignalSettings, fields_of
 from semipsd.export.folder import check_destination, export
 from semipsd.readers.channels import named, read_channels
@@ -17,10 +16,7 @@ from semipsd.readers.files import read_series
 from semipsd.readers.records import Files, read_channel_records, read_records
 from semipsd.readers.request import Request
 from semipsd.results.storage import AnyResult
-
-# The stretch for a signal with no model, at the least: in seconds, and in its windows.
-BURST_STRETCH = 4
-BURST_WINDOWS = 8
+from semipsd.select.stretch import around_a_burst
 
 
 def analyse(options: dict[str, Any]) -> bool:
@@ -67,26 +63,11 @@ def _read(options: dict[str, Any], settings: Settings) -> Any:
             f"there are {len(files)} files: to pool them, give --epochs or --epoch-length"
         )
     series = [read_series(*file) for file in files]
-    return (
-        [_around_a_burst(each, options) for each in series]
-        if command == "reconstruct"
-        else series[0]
-    )
-
-
-def _around_a_burst(series: Series, options: dict[str, Any]) -> Series:
-    """Cut a long file of strain, in which a signal with no model would take many minutes."""
-    is_chosen = options.keys() & {"start", "duration", "basis", "catalogue"}
-    if is_chosen or not series.detector or not options.get("window"):
+    if command != "reconstruct":
+        return series[0]
+    if options.keys() & {"start", "duration"}:
         return series
-    duration = max(BURST_STRETCH, BURST_WINDOWS * options["window"])
-    samples = round(duration * series.sample_rate)
-    if len(series) <= samples:
-        return series
-    middle = round((options["arrival"] - series.start) * series.sample_rate)
-    first = min(max(middle - samples // 2, 0), len(series) - samples)
-    note = f"Only {duration:g} s round the arrival were taken (set --start and --duration)."
-    return series.excerpt(first, first + samples).noting(note)
+    return around_a_burst(series, SignalSettings(**fields_of(SignalSettings, options)))
 
 
 def _files(options: dict[str, Any]) -> Files:
