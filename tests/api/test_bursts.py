@@ -130,9 +130,9 @@ def test_observatories_do_not_see_the_same_signal():
     [
         ({"segments": 2}, "no segments"),
         ({"envelope": True}, "no envelope"),
-        ({"background": 9}, "need a basis"),
+        ({"cross": "free"}, "needs a basis"),
+        ({"background": 9}, "only 0 windows fit"),
         ({"sky": "free"}, "unknown detector"),
-        ({"sky": "free", "catalogue": "standin"}, "no basis and no catalogue"),
         ({"sky": "south"}, "sky must be 3 numbers"),
         ({"responses": [(0, 0), (0, 0)]}, "no detector responds"),
         ({"arrival": 7}, "outside the data"),

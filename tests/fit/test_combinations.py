@@ -98,8 +98,7 @@ class Fit:
         self.couplings = [Coupling(k, [j], _regression(segments[k])) for j, k in groups]
         self.signals = []
         if "signal" in parts:
-            responses = [each for each in RESPONSES[: scene.channels] for _ in range(count)]
-            basis = model.fourier_basis(segments, responses)
+            basis = model.family(segments, RESPONSES[: scene.channels])
             self.signals = [Signal(basis, CoefficientPrior(1, np.ones(1)))]
         draft.pilot(*self.signals)
         draft.pilot(*self.couplings)

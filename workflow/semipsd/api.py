@@ -485,14 +485,15 @@ def reconstruct(
         The seconds from the arrival to the signal in each detector. By default they are 0.
     sky : array_like of shape (3,), or "free", optional
         In place of those two: the right ascension, declination and polarisation, in radians. A
-        signal with no model may have a "free" one, which is its default in named detectors.
+        "free" one is sought, as it is by default for a signal with no model in named detectors.
     detectors : list of str, optional
         Their names, such as ["H1", "L1"], if the series do not carry them.
     cross : array_like, data frame, path-like or "free", optional
         The cross polarisation: a second basis with the same coefficients, or "free" for the same
         basis with coefficients of its own. By default there is none.
     remainder : bool
-        With a catalogue, whether to add a Gaussian term for all that the PCs leave out.
+        With a catalogue, whether to add a Gaussian term for what the PCs leave out, and in a
+        network shared wavelets for what is unlike the catalogue.
     background : int
         Repeat the search in this many other windows, for a false-alarm probability.
     sample_rate, start, iterations, burn_in, thin, chains, seed, threads, progress

@@ -208,10 +208,8 @@ class SignalSettings:
             raise InputError("give either a basis or a catalogue")
         if isinstance(self.sky, list) and self.sky == ["free"]:  # as the command line has it
             self.sky = "free"
-        if self.is_sky_free and self.has_model:
-            raise InputError("sky='free' needs a signal with no basis and no catalogue")
-        if not self.has_model and (self.background or self.cross is not None):
-            raise InputError("background and cross need a basis or a catalogue")
+        if not self.has_model and self.cross is not None:
+            raise InputError("cross needs a basis or a catalogue")
         if self.parameters is not None and (self.catalogue is None or self.cross is not None):
             raise InputError("parameters needs a catalogue, and no cross polarisation")
         if self.sky is not None and (self.responses is not None or self.delays is not None):

@@ -20,6 +20,7 @@ import numpy as np
 from numpy.random import Generator
 
 from semipsd.components.component import Component
+from semipsd.core.arrays import Array
 from semipsd.likelihood.likelihood import Likelihood
 
 # The power glides by this factor in each stage of so many steps. A stage begins with a tuning.
@@ -42,6 +43,22 @@ class Trip(NamedTuple):
     observed: list[Any]  # at each step of a stay at the top
 
 
+class Tour(NamedTuple):
+    """The `descent` is from where the components stood, which may be a mode that no climb finds.
+
+    As that gives an upper bound, its error is taken to be the first trip's whole gap, and its mean
+    is so much lower.
+    """
+
+    descent: Trip
+    trips: list[Trip]
+
+    @property
+    def log_evidences(self) -> Array:
+        """Those of the whole trips, for which the descent is the burn-in."""
+        return np.ravel([trip.log_evidences for trip in self.trips])
+
+
 def round_trips(
     likelihood: Likelihood,
     components: Sequence[Component],
@@ -49,31 +66,26 @@ def round_trips(
     rng: Generator,
     count: int,
     observe: Callable[[], Any],
-) -> list[Trip]:
+) -> Tour:
     """Temper these components, which have been started. The likelihood must be diagonal.
 
     A chain that lags behind the power makes the evidence too low on the way up, and too high on the
     way down. So the estimates' scatter holds that error too.
-
-    The first trip is only the descent from where the components stood, which may be a mode that no
-    climb finds. As that is an upper bound, its error is taken to be the next trip's whole gap, and
-    its mean is so much lower. Then come `count` whole trips.
     """
     chain = _Tempered(likelihood, components, nested, rng)
     at_first = chain.stage(1.0, 1.0, observe)[1]
     ladder, fall = chain.descend()
-    known = nested.log_evidence(ladder[-1])
-    anchor = known - chain.log_share(ladder[-1])
+    anchor = chain.log_evidence(ladder[-1])
     descent = anchor - fall
     trips = []
     for _ in range(count):
         up = anchor + chain.integral(ladder[::-1])
         observed = chain.stage(1.0, 1.0, observe)[1]
         fall = chain.integral(ladder)
-        anchor = known - chain.log_share(ladder[-1])
+        anchor = chain.log_evidence(ladder[-1])
         trips.append(Trip((up, anchor - fall), observed))
     gap = float(np.ptp(trips[0].log_evidences))
-    return [Trip((descent - 2 * gap, descent), at_first), *trips]
+    return Tour(Trip((descent - 2 * gap, descent), at_first), trips)
 
 
 class _Tempered:
@@ -111,10 +123,10 @@ class _Tempered:
         """Glide along these powers, and return ∫ log L dβ."""
         return sum(self.stage(first, last, lambda: None)[0] for first, last in pairwise(ladder))
 
-    def log_share(self, power: float) -> float:
-        """Stay at this power, and return the log probability of the nested model."""
+    def log_evidence(self, power: float) -> float:
+        """Stay at this power, and return its evidence by the probability of the nested model."""
         _, visits = self.stage(power, power, self.nested.is_present)
-        return float(np.log(max(sum(visits), 1) / STEPS))
+        return self.nested.log_evidence(power) - float(np.log(max(sum(visits), 1) / STEPS))
 
     def stage(self, first: float, last: float, observe: Callable[[], Any]) -> tuple[float, list]:
         """Return ∫ log L dβ between these powers, and what was observed after each step."""

@@ -49,7 +49,10 @@ def _draw_background(axes: Axes, statistics: Array) -> None:
     axes.set_xscale("symlog", linthresh=10, linscale=2)
     axes.xaxis.set_major_formatter("{x:g}")
     axes.set(
-        yscale="log", xlabel="Log Bayes factor", ylabel="Share that score as high", xmargin=0.05
+        yscale="log",
+        xlabel="Log evidence of a signal",
+        ylabel="Share that score as high",
+        xmargin=0.05,
     )
     axes.legend(loc="upper center")
 

@@ -22,7 +22,7 @@ WORDS = (
     *("model", "reference", "gate", "transients", "envelope", "detrend", "csd"),
     *("tones", "strain"),
     *("epochs", "epoch_by", "spectrogram"),
-    *("basis", "catalogue", "parameters", "prior", "cross", "remainder"),
+    *("basis", "catalogue", "parameters", "prior", "cross", "remainder", "sky"),
 )
 NUMBERS = (
     *("start", "duration", "sample_rate", "segments", "fmin", "fmax", "taper", "epoch_length"),
@@ -33,7 +33,7 @@ NUMBERS = (
 LATER = (
     *("time_column", "time_unit", "missing", "gaps", "detrend", "csd", "remainder", "background"),
     *("transients", "envelope", "epochs", "epoch_by", "epoch_length", "spectrogram"),
-    *("tones", "strain"),
+    *("tones", "strain", "sky"),
 )
 SWITCHES = {
     *("gate", "transients", "envelope", "tones", "strain"),
@@ -134,11 +134,24 @@ def _filled(value: Any) -> bool:
     return not math.isnan(value) if isinstance(value, float) else value != ""
 
 
+def _complete_sky(row: dict[str, Any]) -> None:
+    """A sheet that is older than this column may have one of its name, for notes."""
+    text = row.pop("sky")
+    if text.lower() != "free":
+        _log.warning("The sky %r is ignored. Write free, or give ra, dec and polarisation.", text)
+    elif _picked(row, "ra", "dec", "polarisation"):
+        raise InputError("give either a free sky, or ra, dec and polarisation")
+    else:
+        row["sky"] = "free"
+
+
 def _complete(row: dict[str, Any], folder: Path) -> None:
     if "name" not in row or "file" not in row:
         raise InputError("every row needs a name and a file")
     for name in {"model", "prior", "gaps", "detrend", "missing", *SWITCHES} & row.keys():
         row[name] = row[name].lower()
+    if "sky" in row:
+        _complete_sky(row)
     if "missing" in row:
         row["missing"] = row["missing"].replace(",", ".").replace("−", "-").split()
     for name in SWITCHES & row.keys():

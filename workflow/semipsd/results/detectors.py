@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from semipsd.core.arrays import Array
-from semipsd.core.spectra import fourier, tukey
+from semipsd.core.spectra import energy_points, fourier, tukey
 from semipsd.results.curves import Waveform
 from semipsd.results.psd import PSDFit
+from semipsd.results.segments import SegmentedFit
 from semipsd.results.signals import BasisSignal, BurstSignal
 
 if TYPE_CHECKING:
@@ -27,6 +28,13 @@ class Detector:
     index: int
     signal: BasisSignal | BurstSignal
     noise: Sequence[PSDFit]  # of each segment
+
+    @cached_property
+    def whole(self) -> PSDFit | SegmentedFit:
+        """The noise of all its segments."""
+        if len(self.noise) == 1:
+            return self.noise[0]
+        return SegmentedFit([posterior for fit in self.noise for posterior in fit._posteriors])
 
     @cached_property
     def time(self) -> Array:
@@ -87,12 +95,8 @@ def extent(detectors: Sequence[Detector], window: Array) -> tuple[Array, float]:
     median = loudest.whitened.median
     if np.sum(median**2) < 1:
         return window + FEWEST_SAMPLES * np.diff(loudest.time[:2]) * [-1, 1], 0.5
-    first, last = _points(median**2, (1 - SHOWN, SHOWN))
+    first, last = energy_points(median**2, (1 - SHOWN, SHOWN))
     margin = max(MARGIN * (last - first), FEWEST_SAMPLES)
     ends = np.clip([first - margin, last + margin], 0, median.size - 1).astype(int)
-    (top,) = _points(np.abs(np.fft.rfft(median)) ** 2, (SHOWN,))
+    (top,) = energy_points(np.abs(np.fft.rfft(median)) ** 2, (SHOWN,))
     return loudest.time[ends], (1 + MARGIN) * top / median.size
-
-
-def _points(energy: Array, shares: Sequence[float]) -> Array:
-    return np.searchsorted(energy.cumsum(), np.multiply(shares, energy.sum()))

@@ -3,7 +3,7 @@
 from functools import cached_property
 from importlib.util import find_spec
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,14 +11,14 @@ from semipsd.core import intervals, sphere
 from semipsd.core.arrays import Array
 from semipsd.core.checks import flag
 from semipsd.core.errors import InputError
-from semipsd.fit.signal.posterior import BurstPosterior, NetworkPosterior, SignalPosterior
+from semipsd.fit.signal.posterior import NetworkPosterior
 from semipsd.posterior import convergence
 from semipsd.results.curves import Waveform
 from semipsd.results.detectors import Detector, extent
 from semipsd.results.psd import PSDFit
 from semipsd.results.result import Files, Result, view
 from semipsd.results.segments import SegmentedFit
-from semipsd.results.signals import BasisSignal, BurstSignal
+from semipsd.results.signals import BasisSignal, BurstSignal, signal_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,6 +30,11 @@ STRONG_EVIDENCE = 3.0  # a log Bayes factor: odds of 20 to 1
 # Of the window, and the share of arrivals beyond it that is too many.
 EDGE = 0.98
 PRESSING = 0.3
+MOSTLY = 0.5  # of the squared SNR
+NOT_HELD = (
+    "The catalogue does not hold this signal: shared wavelets take {:.0%} of it. The coefficients, "
+    "the arrival and any source parameters describe only the rest."
+)
 
 
 class Reconstruction(Result):
@@ -181,8 +186,8 @@ class Reconstruction(Result):
     def median(self) -> Array:
         """The waveform's posterior median, of shape (times,), in the data's unit.
 
-        It is the plus polarisation, before any detector's response. With no model, it is what the
-        first detector saw.
+        It is the plus polarisation, before any detector's response. With no model, or with a free
+        sky, it is what the first detector saw.
         """
         return self._quantiles[0]
 
@@ -244,11 +249,15 @@ class Reconstruction(Result):
         ]
         if np.mean(np.abs(known.draws["shift"]) > EDGE * known.window) > PRESSING:
             messages.append("The arrival time presses against the end of the window: widen it.")
+        share = self._signal.wavelet_share
+        if share is not None and np.median(share) > MOSTLY:
+            messages.append(NOT_HELD.format(np.median(share)))
         for name, fit in self._noise_by_detector:
             messages += [f"Noise of {name}: {text}" for text in fit.warnings]
         return list(filter(None, messages))
 
     def summary(self) -> dict[str, Any]:
+        share = self._signal.wavelet_share
         return {
             "basis": self._signal.label,
             "snr": intervals.describe(self.snr),
@@ -259,6 +268,7 @@ class Reconstruction(Result):
             "log_coherence_odds_error": self.log_coherence_odds_error,
             "false_alarm_probability": self.false_alarm_probability,
             "remainder": self._signal.has_remainder,
+            "wavelet_share": None if share is None else intervals.describe(share),
             "sky_area": None if self.sky is None else self.sky_area(),
             "parameters": {
                 name: intervals.describe(draws) for name, draws in self.parameters.items()
@@ -298,20 +308,11 @@ class Reconstruction(Result):
 
     @cached_property
     def _noise_by_detector(self) -> list[tuple[str, PSDFit | SegmentedFit]]:
-        parts = self._posterior.noise
-        count = len(parts) // len(self._posterior.detectors)
-        groups = [parts[first : first + count] for first in range(0, len(parts), count)]
-        fits = self.noise if count == 1 else [SegmentedFit(group) for group in groups]
-        return list(zip(self._posterior.detectors, fits, strict=True))
+        return [(each.name, each.whole) for each in self._detectors]
 
     @cached_property
     def _signal(self) -> BasisSignal | BurstSignal:
-        known = self._posterior
-        return (
-            BasisSignal(known)
-            if isinstance(known, SignalPosterior)
-            else BurstSignal(cast(BurstPosterior, known))
-        )
+        return signal_of(self._posterior)
 
     @cached_property
     def _detectors(self) -> list[Detector]:
@@ -321,6 +322,10 @@ class Reconstruction(Result):
             Detector(name, index, self._signal, self.noise[index * count :][:count])
             for index, name in enumerate(names)
         ]
+
+    @property
+    def _title(self) -> str:
+        return f"Basis: {self._signal.label}. SNR {np.median(self.snr):.1f}"
 
     @cached_property
     def _quantiles(self) -> Array:
@@ -355,6 +360,9 @@ class Reconstruction(Result):
             if self._posterior.window
             else f"Arrival: {self._posterior.arrival:.14g}, as given",
         ]
+        share = self._signal.wavelet_share
+        if share is not None:
+            lines.append(line("Left to shared wavelets, of the squared SNR", share, ".0%"))
         evidence = self.log_bayes_factor
         if evidence is not None:
             verdict = "strong" if evidence > STRONG_EVIDENCE else "weak" if evidence > 1 else "no"
@@ -404,10 +412,9 @@ class Reconstruction(Result):
     def _picture(self) -> "Picture":
         from semipsd.plots.signal import Picture
 
-        title = f"Basis: {self._signal.label}. SNR {np.median(self.snr):.1f}"
         rest = self._posterior.statistics, self._posterior.noise[0].unit
         curves = self._quantiles, self._cross_quantiles
-        return Picture(self.time, *curves, self.arrival_time, title, *rest)
+        return Picture(self.time, *curves, self.arrival_time, self._title, *rest)
 
     def _draw_on(self, axes: "Axes") -> None:
         from semipsd.plots.signal import draw_waveform
@@ -415,7 +422,8 @@ class Reconstruction(Result):
         draw_waveform(axes, self._picture)
 
     def _draw(self, figure: "Figure") -> None:
-        (self._draw_waveform if self.coefficients.size else self._draw_network)(figure)
+        is_placed = self.coefficients.size and self.sky is None
+        (self._draw_waveform if is_placed else self._draw_network)(figure)
 
     def _draw_waveform(self, figure: "Figure") -> None:
         from semipsd.plots.signal import draw_reconstruction
@@ -429,7 +437,7 @@ class Reconstruction(Result):
         origin = round(float(np.median(self.arrival_time)), 3)
         span, highest = extent(self._detectors, known.arrival + known.window * np.array([-1, 1]))
         seen = [each.close_up(origin, span, highest) for each in self._detectors]
-        title = f"Basis: {self._signal.label}. SNR {np.median(self.snr):.1f}"
+        title = self._title
         if self.log_coherence_odds is not None:
             title += f". Log odds {self.log_coherence_odds:.0f}".replace("-", "−")
         sky = None

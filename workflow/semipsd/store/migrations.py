@@ -115,7 +115,7 @@ def _from_version_3(node: Tree) -> Tree:
     if node["kind"] == "cross":
         return node | {"fields": node["fields"] | {"totals": []}}
     if node["kind"] == "signal":
-        unknown = dict.fromkeys(("log_coherence_odds_error", "responses"))
+        unknown = dict.fromkeys(("log_coherence_odds_error", "responses", "wavelets"))
         return node | {"fields": node["fields"] | unknown}
     if node["kind"] == "catalogue":
         start = -(node["fields"]["waveforms"].shape[1] // 2) / node["fields"]["sample_rate"]

@@ -1,30 +1,34 @@
-"""The joint fit of a signal and its noise."""
+"""The joint fit of a basis's signal and its noise."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
-from typing import NamedTuple
 
 import numpy as np
 
 from semipsd.audit.undoing import audited
+from semipsd.components.completed import Completed
 from semipsd.components.envelope.component import Envelope
 from semipsd.components.envelope.part import Levels
 from semipsd.components.signal.basis import FourierBasis, weights_of
 from semipsd.components.signal.coefficients import CoefficientPrior
 from semipsd.components.signal.component import Signal
-from semipsd.core.arrays import runs
+from semipsd.components.signal.sky_basis import without_direction
+from semipsd.components.signal.sky_signal import signal_of
+from semipsd.core.arrays import Array, runs
 from semipsd.core.basis import Basis
+from semipsd.core.draws import Draws
 from semipsd.core.errors import InputError
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings
+from semipsd.fit.signal.background import Background, lags_of, marks
+from semipsd.fit.signal.leftover import Leftover, seek_leftover
 from semipsd.fit.signal.model import SignalModel
-from semipsd.fit.signal.network import Response, check_window, detector_names, share_notes
+from semipsd.fit.signal.network import Response, Sites, check_window, detector_names, share_notes
 from semipsd.fit.signal.posterior import SignalPosterior
-from semipsd.fit.signal.significance import Search
-from semipsd.fit.signal.verdicts import Verdicts, without_signal
+from semipsd.fit.signal.verdicts import BasisVerdicts, BurstVerdicts, Means, without_signal
 from semipsd.fit.terms import term_posteriors
-from semipsd.likelihood.likelihood import Likelihood
 from semipsd.mcmc.driver import Samples, one_blas_thread
 from semipsd.mcmc.model import sample
 from semipsd.mcmc.progress import Progress, progress_report
@@ -47,113 +51,160 @@ def fit_signal(
     responses: Sequence[Response] = (Response(),),
     cross: Basis | None = None,
     background: int = 0,
+    sites: Sites | None = None,
+    complete: bool = False,
 ) -> SignalPosterior:
-    """Fit a signal in a network. `cross` has the cross polarisation of each of its vectors."""
+    """Fit a signal in a network. `cross` has the cross polarisation of each of its vectors.
+
+    With `sites`, the direction is sought, and the responses are the default ones. To `complete` the
+    basis is to let shared wavelets take what it leaves, if that is coherent.
+    """
     names = detector_names(network)
     check_overlap(names, network, "detectors' data")
     settings.check_memory(max(map(len, network)))
-    model = SignalModel(basis, cross, arrival, window)
+    model = SignalModel(basis, cross, arrival, window, sites)
     detectors = _detectors(network, model.first(basis.leading), responses, settings)
     with progress_report(settings, 1) as progress:
-        problem = _Problem(basis, model, names, responses, shrink, background)
-        fit = partial(_sampled, problem, settings, progress)
+        problem = _Problem(model, names, responses, shrink, background, complete, settings)
+        fit = partial(problem.sampled, progress)
         return audited([*chain(*detectors)], fit, lambda posterior: posterior.noise)
 
 
-class _Problem(NamedTuple):
-    """All that a fit is given, but for its segments."""
+@dataclass(frozen=True)
+class _Problem:
+    """All that a fit is given, but for its segments. Those go by detector, and then in order."""
 
-    basis: Basis
     model: SignalModel
     names: list[str]  # of the detectors
     responses: Sequence[Response]
     shrink: bool
     background: int
+    complete: bool
+    settings: Settings
 
+    def sampled(self, progress: Progress, segments: Sequence[Segment]) -> SignalPosterior:
+        settings = self.settings
+        with one_blas_thread():
+            leftover = None
+            if self.complete and len(self.names) > 1:
+                sites = self.model.sites or Sites.responding(self.responses)
+                trial = self._signal(segments)
+                segments, leftover = seek_leftover(trial, self.model, sites, segments, settings)
+            draft = Draft(segments, settings)
+            signal = self._signal(segments)
+            whole = Completed(signal, leftover.burst) if leftover else signal
+            if leftover:
+                leftover.burst.place_in(draft.likelihood)
+            take_louder_glitches(draft, signal)
+            draft.pilot(whole)
+            draft.seek_envelopes()
+            model = self._narrowed(signal, draft)
+            background = self._background(signal, draft) if self.background else None
+            joint = draft.model()
+            plus, cross = model.on_samples(segments[0].series)
 
-def _sampled(
-    problem: _Problem, settings: Settings, progress: Progress, segments: Sequence[Segment]
-) -> SignalPosterior:
-    """The segments are by detector, and then in order."""
-    basis, model, names, responses, shrink, background = problem
-    leading = basis.leading
-    count = settings.segments
-    detectors = [[*segments[first : first + count]] for first in range(0, len(segments), count)]
-    seen_by = [response for response in responses for _ in range(settings.segments)]
+            def posterior_of(samples: Samples) -> SignalPosterior:
+                draws, wavelets = self._in_users_terms(samples.draws[whole], leftover)
+                parameters = self.model.plus.parameters.items()
+                return SignalPosterior(
+                    draws=draws,
+                    wavelets=wavelets,
+                    basis=plus,
+                    cross=cross,
+                    responses=None if model.sites else np.array(self.responses, float),
+                    arrival=model.arrival,
+                    window=model.window,
+                    noise=term_posteriors(draft, joint, samples),
+                    detectors=self.names,
+                    snr_excess=2.0 * signal.prior.flat,
+                    ranges={name: [np.nanmin(own), np.nanmax(own)] for name, own in parameters},
+                    warnings=[*_unlevelled(samples, len(segments))],
+                )
 
-    draft = Draft(segments, settings)
-    prior = CoefficientPrior(0 if shrink else leading, np.ones(1))
-    signal = Signal(model.fourier_basis(segments, seen_by), prior, leading)
-    with one_blas_thread():
-        take_louder_glitches(draft, signal)
-        draft.pilot(signal)
-        draft.seek_envelopes()
+            schedule = settings.schedule
+            posterior, samples = sample(joint, schedule, posterior_of, settings.threads, progress)
+            means = Means(joint, samples, draft.transients, samples.means[whole]["data"])
+            verdicts = BasisVerdicts(means, signal.steadied(samples.last), plus.leading)
+            self._judge(posterior, verdicts, signal.prior, leftover, background)
+
+        if posterior.is_unrelated and (leftover or means.is_contested(verdicts.spans)):
+            without_signal(posterior, segments, settings, progress)
+        return posterior
+
+    def _signal(self, segments: Sequence[Segment]) -> Signal:
+        leading = self.model.plus.leading
+        prior = CoefficientPrior(0 if self.shrink else leading, np.ones(1))
+        return signal_of(self.model.family(segments, self.responses), prior, leading)
+
+    def _narrowed(self, signal: Signal, draft: Draft) -> SignalModel:
+        """Leave the signal only as much remainder as the data see, and return the model for it."""
+        model = self.model
+        leading = model.plus.leading
         rough = weights_of(draft.likelihood.terms, draft.likelihood.psds)
-        gram = _steady_basis(signal, draft.likelihood).gram(rough)
-        if basis.remainder:
+        if model.plus.remainder:
+            gram = signal.steadied(draft.likelihood).gram(rough)
             model = model.mixed(by_information(gram, leading))
             seen = count_seen(gram, leading, signal.variance, draft.logs)
-            signal.basis = model.first(leading + seen).fourier_basis(segments, seen_by)
-        steady_basis = _steady_basis(signal, draft.likelihood)
-        if shrink:
-            signal.prior = CoefficientPrior.shrinking(steady_basis.gram(rough))
-        search = None
+            signal.narrow_to(model.first(leading + seen).family(draft.segments, self.responses))
+        if self.shrink:
+            signal.prior = CoefficientPrior.shrinking(signal.steadied(draft.likelihood).gram(rough))
+        return model
+
+    def _background(self, signal: Signal, draft: Draft) -> Background:
+        basis: FourierBasis = without_direction(signal.steadied(draft.likelihood))
+        rough = weights_of(draft.likelihood.terms, draft.likelihood.psds)
+        count = self.settings.segments
+        lags = {}
+        for d, response in enumerate(self.responses):
+            own = draft.segments[d * count :][:count]
+            j = d * count + sum(s.start <= self.model.arrival + response.delay for s in own[1:])
+            marked = marks(basis, j, rough, self.model.plus.leading)
+            lags[j] = lags_of(draft.segments[j], marked, basis.window, draft.segments[j].taper)
+        return Background(lags, self.background)
+
+    def _in_users_terms(
+        self, draws: Draws, leftover: Leftover | None
+    ) -> tuple[Draws, Draws | None]:
+        """Return those of the basis and of any wavelets. The louder of them gives the `sky`."""
+        draws, wavelets = leftover.apart(draws) if leftover else (draws, None)
+        if not self.model.sites:
+            return draws, wavelets
+        variables = dict(draws.variables)
+        variables["sky"] = self.model.sites.sky_of(variables.pop("direction"))
+        if wavelets and np.median((wavelets["snr"] / draws["snr"]) ** 2) > 0.5:
+            variables["sky"] = wavelets["sky"]
+        return replace(draws, variables=variables), wavelets
+
+    def _judge(
+        self,
+        posterior: SignalPosterior,
+        verdicts: BasisVerdicts,
+        prior: CoefficientPrior,
+        leftover: Leftover | None,
+        background: Background | None,
+    ) -> None:
+        """Fill in what is found once the chains have ended.
+
+        Where the basis does not hold the signal, the odds are those of a signal with no model.
+        """
+        means = verdicts.means
+        leading = posterior.basis.leading
+        posterior.gram = verdicts.family.gram(means.weights)[:leading, :leading]
+        posterior.discount(means.overlap)
+        if self.shrink:
+            posterior.log_bayes_factor = verdicts.log_bayes_factor(prior)
+        if means.samples.schedule.interrupted and (means.transients or leftover):
+            return  # The rest would take long.
+        shared = BurstVerdicts(means, leftover.hypotheses) if leftover else None
+        if shared and self.shrink:
+            either: Array = np.array([posterior.log_bayes_factor, shared.log_bayes_factor()])
+            posterior.log_bayes_factor = float(np.logaddexp(*either) - np.log(2))
+        if len(self.names) > 1:
+            detectors = len(self.names)
+            odds = shared.log_coherence_odds() if shared else verdicts.log_coherence_odds(detectors)
+            posterior.log_coherence_odds, posterior.log_coherence_odds_error = odds
         if background:
-            search = Search(steady_basis, detectors, model, responses, rough, background)
-        joint = draft.model()
-        plus, cross = model.on_samples(segments[0].series)
-
-        def posterior_of(samples: Samples) -> SignalPosterior:
-            return SignalPosterior(
-                draws=samples.draws[signal],
-                basis=plus,
-                cross=cross,
-                responses=np.array(responses, float),
-                arrival=model.arrival,
-                window=model.window,
-                noise=term_posteriors(draft, joint, samples),
-                detectors=names,
-                snr_excess=2.0 * signal.prior.flat,
-                ranges={k: [np.nanmin(v), np.nanmax(v)] for k, v in basis.parameters.items()},
-                warnings=[*_unlevelled(samples, len(segments))],
-            )
-
-        posterior, samples = sample(
-            joint, settings.schedule, posterior_of, settings.threads, progress
-        )
-
-        steady_basis = _steady_basis(signal, samples.last)
-        verdicts = Verdicts(joint, samples, signal, steady_basis, draft.transients)
-        _judge(posterior, verdicts, shrink, search)
-
-    if posterior.is_unrelated and verdicts.is_contested:
-        without_signal(posterior, segments, settings, progress)
-    return posterior
-
-
-def _judge(
-    posterior: SignalPosterior, verdicts: Verdicts, shrink: bool, search: Search | None
-) -> None:
-    """Fill in what is found once the chains have ended."""
-    leading = posterior.basis.leading
-    posterior.gram = verdicts.basis.gram(verdicts.weights)[:leading, :leading]
-    posterior.discount(verdicts.overlap)
-    if shrink:
-        posterior.log_bayes_factor = verdicts.log_bayes_factor()
-    if search:
-        posterior.statistics = verdicts.statistics(search)
-    detectors = len(posterior.detectors)
-    is_too_slow = verdicts.samples.schedule.interrupted and verdicts.transients
-    if detectors > 1 and not is_too_slow:
-        odds = verdicts.log_coherence_odds(detectors)
-        posterior.log_coherence_odds, posterior.log_coherence_odds_error = odds
-
-
-def _steady_basis(signal: Signal, likelihood: Likelihood) -> FourierBasis:
-    """Return the basis that goes with the innovations, at the pilot's arrival."""
-    return (
-        signal.basis if likelihood.is_diagonal else signal.basis.steadied(likelihood, signal.delay)
-    )
+            posterior.statistics = verdicts.statistics(background)
 
 
 def _unlevelled(samples: Samples, terms: int) -> Iterator[str]:
@@ -181,7 +232,7 @@ def _detectors(
     share_notes([*chain(*detectors)])
     for own, response in zip(detectors, responses, strict=True):
         check_window(own[0].series, model.arrival + response.delay, model.window)
-        _check_gaps(own, model.arrival + response.delay, model.window)
+        _check_gaps(own, model.arrival + response.delay, model.reach)
         model.check_shifts(own, response)
     return detectors
 

@@ -4,9 +4,8 @@ The PSDs and all other components are at their posterior means. But wavelets tha
 a signal can supply what it lacks, so each hypothesis has its own wherever the signal may lie.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,15 +14,20 @@ from numpy.random import Generator
 from semipsd.components.signal.basis import FourierBasis, end_to_end, weights_of
 from semipsd.components.signal.coefficients import CoefficientPrior, log_mean_exp
 from semipsd.components.signal.component import Signal
+from semipsd.components.signal.sky_basis import SkyBasis
+from semipsd.components.signal.sky_signal import signal_of
 from semipsd.components.transients.burst import Burst
 from semipsd.components.transients.component import NOWHERE, PURSUIT_SNR, Transients
 from semipsd.components.transients.detectors import Detectors
-from semipsd.components.transients.prior import WaveletPrior, log_total_weight
+from semipsd.components.transients.prior import LEAST_SNR, LOG_SNR, WaveletPrior, log_total_weight
+from semipsd.components.transients.search import find_candidates
 from semipsd.core.arrays import Array
 from semipsd.likelihood.likelihood import Likelihood, Term
-from semipsd.mcmc.tempering import Nested, Trip, round_trips
+from semipsd.mcmc.tempering import Nested, Tour, Trip, round_trips
 
 ROUND_TRIPS = 2
+SKY_ESTIMATES = 3  # of an evidence that is a sum over the sky, whose scatter is its error
+LONE = 2  # times the SNR of the loudest wavelet in another detector
 FEWEST_MOVES = 40  # in a step, as the integral's error comes from the births and the deaths
 
 
@@ -62,8 +66,8 @@ class Hypotheses:
         own = self._of_terms(chosen)
         if not own.glitches:
             return np.zeros(1)
-        trips = _tempered(own._likelihood(), [], own._wavelets(), _nothing, rng)  # noqa: SLF001
-        return _log_evidences(trips)
+        tour = _tempered(own._likelihood(), [], own._wavelets(), _nothing, rng)  # noqa: SLF001
+        return tour.log_evidences
 
     def _of_terms(self, chosen: Sequence[int]) -> Any:
         glitches = {new: self.glitches[j] for new, j in enumerate(chosen) if j in self.glitches}
@@ -84,7 +88,7 @@ class Hypotheses:
 class BasisHypotheses(Hypotheses):
     """The signal is a combination of a basis, under the shrinking prior."""
 
-    basis: FourierBasis
+    basis: FourierBasis | SkyBasis
 
     def log_odds(self, detectors: int, rng: Generator) -> Estimate:
         """Weigh one signal in all the detectors against its own, or none, in each.
@@ -99,6 +103,11 @@ class BasisHypotheses(Hypotheses):
             odds = odds - np.logaddexp(self.without_signal(own, rng), alone.with_signal(rng))
         return Estimate.of(odds)
 
+    def log_bayes_factor(self, rng: Generator) -> float:
+        """Weigh a signal beside wavelets against wavelets alone: Zˢ / Π_d Z_d."""
+        alone = [self.without_signal([j], rng).mean() for j in self.glitches]
+        return float(self.with_signal(rng).mean() - sum(alone))
+
     def with_signal(self, rng: Generator) -> Array:
         """Return estimates of log Zˢ."""
         data = end_to_end([term.coefficients[term.spectrum.band] for term in self.terms])
@@ -112,13 +121,15 @@ class BasisHypotheses(Hypotheses):
             return self.basis.evidence(data, power * weights, prior)
 
         if not self.glitches:
-            return np.array([without_wavelets(1.0)])
+            count = SKY_ESTIMATES if isinstance(self.basis, SkyBasis) else 1
+            return np.array([without_wavelets(1.0) for _ in range(count)])
         likelihood = self._likelihood()
-        signal = Signal(self.basis, prior, leading=0)  # One detector cannot tell all vectors apart.
+        signal = signal_of(self.basis, prior, leading=0)  # One detector may see only some.
         signal.pilot(likelihood, rng)
         signal = signal.start(likelihood, rng)
-        trips = _tempered(likelihood, [signal], self._wavelets(), without_wavelets, rng)
-        return _log_evidences(trips)
+        return _tempered(
+            likelihood, [signal], self._wavelets(), without_wavelets, rng
+        ).log_evidences
 
 
 @dataclass(frozen=True)
@@ -127,14 +138,20 @@ class BurstHypotheses(Hypotheses):
 
     detectors: Detectors
     shared: Sequence[Wavelets]  # of each waveform
-    lone_snr: float  # A wavelet this loud has nothing like it in any other detector.
 
     def likeliest(self, rng: Generator) -> Burst:
         """Return a signal to start chains from. Annealing tells it from the glitches."""
         if not self.glitches:
             return self._searched(self._likelihood(), len(self.shared), rng)
-        trips = self._trips(rng, Burst.copy)
-        return max(trips, key=lambda trip: sum(trip.log_evidences)).observed[-1]
+        return _best(self._trips(rng))[-1]
+
+    def if_favoured(self, rng: Generator) -> Burst | None:
+        """Return the same, but only if a search finds anything, and the odds are for it."""
+        if self._searched(self._likelihood(), 1, rng).is_empty:
+            return None
+        trips = self._trips(rng)
+        present = [burst for burst in _best(trips) if not burst.is_empty]
+        return present[-1] if present and self._odds(trips, rng).value > 0 else None
 
     def log_odds(self, rng: Generator) -> Estimate:
         """Return the posterior odds that there is a shared wavelet, beside any of the terms' own.
@@ -142,9 +159,13 @@ class BurstHypotheses(Hypotheses):
         A trip that never loses the signal has the evidence of that mode, which is weighed against
         that of the terms' wavelets alone. If the last trip does lose it, its visits count too.
         """
-        trips = [*self._trips(rng, lambda burst: not burst.is_empty)]
-        held = [Estimate.of(np.array(t.log_evidences)) for t in trips if all(t.observed)]
-        visits = np.array(trips[-1].observed)
+        return self._odds(self._trips(rng), rng)
+
+    def _odds(self, trips: Sequence[Trip], rng: Generator) -> Estimate:
+        present = np.array([[not burst.is_empty for burst in trip.observed] for trip in trips])
+        pairs = zip(trips, present, strict=True)
+        held = [Estimate.of(np.array(trip.log_evidences)) for trip, own in pairs if own.all()]
+        visits = present[-1]
         found = []
         if held:
             alone = (self.without_signal([j], rng) for j in range(len(self.terms)))
@@ -163,27 +184,50 @@ class BurstHypotheses(Hypotheses):
         weight = log_total_weight(self.shared[0].prior)  # The second waveform adds next to nothing.
         return replace(self, glitches={}).log_odds(rng).value - float(np.log(np.expm1(weight)))
 
-    def _trips(self, rng: Generator, observe: Callable[[Burst], Any]) -> Iterator[Trip]:
-        """Yield trips of the signal alone, and then any of its first waveform beside glitches.
+    def _trips(self, rng: Generator) -> list[Trip]:
+        """Return trips of the signal alone, and then any of its first waveform beside glitches.
 
         No chain passes between a loud signal and glitches in its place, so each gets the first pick
         once. Two waveforms together could hold any glitch.
         """
-        contests = [(self._wavelets(), 1)] if self.glitches else []
-        for glitches, waveforms in [([], len(self.shared)), *contests]:
-            likelihood = self._likelihood()
-            for each in glitches:
-                each.pursue(likelihood, rng, self.lone_snr)
-            burst = self._searched(likelihood, waveforms, rng)
-            watch = partial(observe, burst)
-            descent, trip = _tempered(likelihood, [burst], glitches, _nothing, rng, 1, watch)
-            yield from (descent, trip) if glitches else (trip,)  # Alone, a climb finds the signal.
+        likelihood = self._likelihood()
+        burst = self._searched(likelihood, len(self.shared), rng)
+        trips = _tempered(likelihood, [burst], [], _nothing, rng, 1, burst.copy).trips
+        if not self.glitches:
+            return trips
+
+        likelihood = self._likelihood()
+        glitches = self._wavelets()
+        lone_snr = self._lone_snr()
+        for each in glitches:
+            each.pursue(likelihood, rng, lone_snr)
+        burst = self._searched(likelihood, 1, rng)
+        contest = _tempered(likelihood, [burst], glitches, _nothing, rng, 1, burst.copy)
+        return [*trips, contest.descent, *contest.trips]
+
+    def _lone_snr(self) -> float:
+        """Return the SNR from which a wavelet has nothing like it in any other detector."""
+        second = np.sort(np.r_[0, loudest_snrs(self.terms, self.psds, self.glitches)])[-2]
+        return LONE * second if second > PURSUIT_SNR else PURSUIT_SNR
 
     def _searched(self, likelihood: Likelihood, waveforms: int, rng: Generator) -> Burst:
         burst = Burst(self.detectors, [each.component(0) for each in self.shared])
         burst.in_use = waveforms
         burst.search(likelihood, rng)
         return burst.start(likelihood, rng)
+
+
+def loudest_snrs(
+    terms: Sequence[Term], psds: Sequence[Array], glitches: Mapping[int, Wavelets]
+) -> Array:
+    """Return the SNR of the loudest wavelet that each of these glitches could have."""
+    snrs = []
+    for j, wavelets in glitches.items():
+        spectrum = terms[j].spectrum
+        spectrum = replace(spectrum, coefficients=terms[j].coefficients[spectrum.band])
+        candidates = find_candidates(spectrum, terms[j].band_counts / psds[j], wavelets.prior)
+        snrs.append(np.exp(candidates[:, LOG_SNR]).max(initial=LEAST_SNR))
+    return np.array(snrs)
 
 
 def with_data(term: Term, data: Array) -> Term:
@@ -199,7 +243,7 @@ def _tempered(
     rng: Generator,
     count: int = ROUND_TRIPS,
     observe: Callable[[], Any] = lambda: None,
-) -> list[Trip]:
+) -> Tour:
     """Let the glitches take what any signal has left, and temper them all together."""
     for each in glitches:
         each.pursue(likelihood, rng, PURSUIT_SNR)
@@ -214,6 +258,6 @@ def _nothing(power: float) -> float:
     return 0.0
 
 
-def _log_evidences(trips: Sequence[Trip]) -> Array:
-    """Return those of the whole trips. The first descent is their burn-in."""
-    return np.ravel([trip.log_evidences for trip in trips[1:]])
+def _best(trips: Sequence[Trip]) -> list[Burst]:
+    """Return the signals that the trip of the most evidence met at its top."""
+    return max(trips, key=lambda trip: sum(trip.log_evidences)).observed

@@ -7,12 +7,15 @@ import numpy as np
 from scipy.fft import next_fast_len
 
 from semipsd.components.signal.basis import FourierBasis
+from semipsd.components.signal.directions import Antennas
 from semipsd.components.signal.grid import CoarseGrid
+from semipsd.components.signal.sky_basis import SkyBasis
 from semipsd.core.arrays import Array
 from semipsd.core.basis import Basis
 from semipsd.core.errors import InputError
+from semipsd.core.seeds import stream
 from semipsd.core.series import Series
-from semipsd.fit.signal.network import Response
+from semipsd.fit.signal.network import Response, Sites
 from semipsd.select.segment import Segment
 
 MARGIN = 80  # samples around a basis, for the ripple of its interpolation
@@ -27,6 +30,12 @@ class SignalModel:
     cross: Basis | None  # what goes with each of its vectors
     arrival: float
     window: float
+    sites: Sites | None = None  # if the direction is unknown
+
+    @property
+    def reach(self) -> float:
+        """The time either side of its expected arrival within which a detector may see it."""
+        return self.window + (self.sites.furthest if self.sites else 0)
 
     def mixed(self, combinations: Array) -> "SignalModel":
         """Return the model with these combinations of the vectors. The leading ones stay."""
@@ -41,7 +50,10 @@ class SignalModel:
         return self.mixed(np.eye(count, len(self.plus.vectors)))
 
     def at_detector(self, series: Series, response: Response, shift: float = 0.0) -> Array:
+        """Return the vectors as it sees them. From an unknown direction, h₊ and h× stay apart."""
         time = self.arrival + response.delay + shift
+        if self.sites:
+            return np.vstack([each.on(series, time) for each in (self.plus, self.cross) if each])
         vectors = response.plus * self.plus.on(series, time)
         return vectors + response.cross * self.cross.on(series, time) if self.cross else vectors
 
@@ -49,22 +61,30 @@ class SignalModel:
         """The first that the signal may touch, anywhere in the window, and one past the last."""
         ends = [
             (self.arrival + delay + basis.start - series.start) * series.sample_rate + index
-            for basis in filter(None, [self.plus, self.cross])
+            for basis in (self.plus, self.cross)
+            if basis and basis.vectors.any()
             for index in np.flatnonzero(basis.vectors.any(axis=0))[[0, -1]]
         ]
-        margin = self.window * series.sample_rate + MARGIN
+        margin = self.reach * series.sample_rate + MARGIN
         return int(min(ends) - margin), int(max(ends) + margin) + 1
 
-    def fourier_basis(
+    def family(
         self, segments: Sequence[Segment], responses: Sequence[Response]
-    ) -> FourierBasis:
-        grids, vectors = zip(*map(self._on_grid, segments, responses), strict=True)
-        return FourierBasis(grids, vectors, self.window)
+    ) -> FourierBasis | SkyBasis:
+        """Return the basis in these segments, which go by detector."""
+        seen_by = [each for each in responses for _ in range(len(segments) // len(responses))]
+        grids, vectors = zip(*map(self._on_grid, segments, seen_by), strict=True)
+        basis = FourierBasis(grids, vectors, self.reach)
+        if not self.sites:
+            return basis
+        shares = np.array([np.eye(2 if self.cross else 1)] * len(responses))
+        antennas = Antennas(self.sites.positions, self.sites.tensors, shares)
+        return SkyBasis(basis, antennas, self.window, stream(0, "sky"))
 
     def check_shifts(self, segments: Sequence[Segment], response: Response) -> None:
         """The sampler shifts the signal by a phase, which is wrong near a segment's ends."""
         series = segments[0].series
-        for shift in (-self.window, self.window) if self.window else ():
+        for shift in (-self.reach, self.reach) if self.reach else ():
             still = self.at_detector(series, response)
             moved = self.at_detector(series, response, shift)
             error = size = 0.0
@@ -88,7 +108,7 @@ class SignalModel:
             [basis.on(near, self.arrival) for basis in (self.plus, self.cross) if basis]
         )
         used = np.flatnonzero(shapes.any(axis=(0, 1)))[[0, -1]]
-        margin = int(np.ceil(self.window * series.sample_rate))
+        margin = int(np.ceil(self.reach * series.sample_rate))
         first = max(used[0] - margin, 0)
         shapes = shapes[..., first : used[1] + margin + 1]
         start = series.start + (low + first) / series.sample_rate - self.arrival

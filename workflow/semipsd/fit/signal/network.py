@@ -56,6 +56,12 @@ class Sites(NamedTuple):
         """How many the detectors can tell apart."""
         return min(2, int(np.linalg.matrix_rank(self.tensors.reshape(-1, 9))))
 
+    def sky_of(self, directions: Array) -> Array:
+        """Return the right ascensions and declinations of directions that turn with the Earth."""
+        x, y, z = directions.T
+        right_ascension = (np.arctan2(y, x) + self.sidereal_time) % (2 * np.pi)
+        return np.column_stack([right_ascension, np.arcsin(z.clip(-1, 1))])
+
 
 def given_responses(count: int, responses: Any, delays: Any) -> list[Response]:
     factors = _table("responses", [(1, 0)] * count if responses is None else responses, (count, 2))

@@ -8,22 +8,28 @@ from typing import Any
 
 import numpy as np
 
-from semipsd.catalogue.pca import principal_components
+from semipsd.catalogue.pca import polarised_components
 from semipsd.catalogue.remainder import FEWEST_WAVEFORMS
 from semipsd.catalogue.sources import open_catalogue
 from semipsd.core.basis import Basis
 from semipsd.core.errors import InputError
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings, SignalSettings
+from semipsd.fit.signal.burst import fit_burst
 from semipsd.fit.signal.fit import fit_signal
 from semipsd.fit.signal.network import Response, Sites, given_responses, sky_responses
 from semipsd.fit.signal.posterior import NetworkPosterior
+from semipsd.fit.signal.scouting import Sought
 from semipsd.readers.waveforms import has_times, read_basis
 
 OBSERVATORY = re.compile("[A-Z][0-9]")  # such as H1
 PLACELESS = (
     "Different observatories never see the same signal at the same time, but this fit assumes that "
-    "they do: give sky, or responses and delays. Or give no model, and the sky is sought."
+    "they do: give sky='free', a sky position, or responses and delays."
+)
+TOO_FEW = (
+    f"The catalogue has fewer than {FEWEST_WAVEFORMS} independent waveforms, too few to learn a "
+    "remainder from, so the band leaves out what its PCs cannot express."
 )
 
 
@@ -40,8 +46,6 @@ def reconstruct_signal(
 def _without_model(
     network: list[Series], signal: SignalSettings, settings: Settings
 ) -> NetworkPosterior:
-    from semipsd.fit.signal.burst import fit_burst  # It imports more of SciPy.
-
     first = network[0]
     arrival = (first.start + first.end) / 2 if signal.arrival is None else signal.arrival
     window = signal.window or max(arrival - first.start, first.end - arrival)
@@ -52,30 +56,73 @@ def _without_model(
     else:
         sites = Sites.responding(_responses(network, signal, arrival))
     first = _with_assumptions(first, len(network), signal) if not sites.is_free else first
-    return fit_burst([first, *network[1:]], sites, arrival, window, settings)
+    sought = Sought(sites, arrival, window)
+    return fit_burst([first, *network[1:]], sought, settings, signal.background)
 
 
 def _with_basis(
     network: list[Series], signal: SignalSettings, settings: Settings
 ) -> NetworkPosterior:
-    network = [_with_assumptions(network[0], len(network), signal), *network[1:]]
-    basis, arrival = _basis_and_arrival(signal, network[0])
+    first = _with_assumptions(network[0], len(network), signal)
     warnings = [PLACELESS] if _is_placeless(network, signal) else []
-    if signal.catalogue is not None and signal.remainder and not basis.remainder:
-        warnings.append(
-            f"The catalogue has fewer than {FEWEST_WAVEFORMS} independent waveforms, too few to "
-            "learn a remainder from, so the band leaves out what its PCs cannot express."
-        )
-    responses = _responses(network, signal, arrival)
-    cross = None
+    if signal.catalogue is None:
+        basis, arrival = _as_basis(signal.basis, first, signal.arrival)
+        cross = None
+    else:
+        arrival = _required(signal.arrival)
+        catalogue = open_catalogue(str(signal.catalogue), parameters=signal.parameters)
+        prepared = catalogue.prepared(first.sample_rate)
+        basis, cross = polarised_components(prepared, signal.pcs, signal.remainder)
+        first = first.noting(*catalogue.notes)
+        if signal.remainder and not basis.remainder:
+            warnings.append(TOO_FEW)
+
+    sites = None
+    responses = [Response()] * len(network)
+    if signal.is_sky_free:
+        sites = Sites.named([series.detector for series in network], arrival)
+        first, signal = _for_a_free_sky(first, signal, sites)
+    else:
+        responses = _responses(network, signal, arrival)
     if signal.cross is not None:
-        if not any(response.cross for response in responses):
+        if cross:
+            raise InputError("cross: the catalogue has a cross polarisation of its own")
+        if not sites and not any(response.cross for response in responses):
             raise InputError("cross: no detector responds to it. Give responses or sky")
-        basis, cross = _polarisations(basis, signal.cross, network[0], arrival)
-    sought = signal.window, signal.prior == "shrink", responses, cross, signal.background
-    posterior = fit_signal(network, basis, arrival, settings, *sought)
+        basis, cross = _polarisations(basis, signal.cross, first, arrival)
+
+    posterior = fit_signal(
+        [first, *network[1:]],
+        basis,
+        arrival,
+        settings,
+        window=signal.window,
+        shrink=signal.prior == "shrink",
+        responses=responses,
+        cross=cross,
+        background=signal.background,
+        sites=sites,
+        complete=signal.catalogue is not None and signal.remainder,
+    )
     posterior.warnings += warnings
     return posterior
+
+
+def _for_a_free_sky(
+    series: Series, signal: SignalSettings, sites: Sites
+) -> tuple[Series, SignalSettings]:
+    """Return the settings that it needs, and the series with a note of each change."""
+    if signal.prior == "flat":
+        series = series.noting(
+            "With a free sky the prior is 'shrink', as a flat one would favour the directions "
+            "that the detectors hardly see."
+        )
+    if not signal.window:
+        series = series.noting(
+            f"No window was given, so the signal may reach the geocentre {sites.furthest:.2g} s "
+            "either side of the arrival."
+        )
+    return series, replace(signal, prior="shrink", window=signal.window or sites.furthest)
 
 
 def _named(network: list[Series], names: Sequence[str] | None) -> list[Series]:
@@ -104,15 +151,6 @@ def _with_assumptions(series: Series, detectors: int, signal: SignalSettings) ->
         return series
     note = "No responses were given, so every detector is taken to see the same signal."
     return series.noting(note)
-
-
-def _basis_and_arrival(signal: SignalSettings, series: Series) -> tuple[Basis, float]:
-    if signal.catalogue is None:
-        return _as_basis(signal.basis, series, signal.arrival)
-    arrival = _required(signal.arrival)
-    catalogue = open_catalogue(str(signal.catalogue), parameters=signal.parameters)
-    prepared = catalogue.prepared(series.sample_rate)
-    return principal_components(prepared, signal.pcs, remainder=signal.remainder), arrival
 
 
 def _required(arrival: float | None) -> float:

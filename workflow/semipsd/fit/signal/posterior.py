@@ -95,20 +95,29 @@ class SignalPosterior(NetworkPosterior):
     """The draws are those of the `Signal` component.
 
     They have no coefficients for the basis's last vectors if the data do not see them. Those follow
-    their prior, which is normal with the draw's scale.
+    their prior, which is normal with the draw's scale. With a free sky they have the `sky`, and
+    `responses` of their own. The `snr` includes any wavelets.
     """
 
     basis: Basis  # on the first detector's sample times
     cross: Array | None  # the same for the cross polarisation
-    responses: Array | None  # (detector, 3): F₊, F× and the delay. Older files lack them
+    responses: Array | None  # (detector, 3): F₊, F× and the delay, if known and fixed
     snr_excess: float  # what a flat prior adds to the squared SNR
     ranges: dict[str, list[float]]  # of the source parameters
     gram: Array = field(default_factory=lambda: np.empty((0, 0)))  # of the basis, under the noise
+    wavelets: Draws | None = None  # shared ones, as a `BurstPosterior` has them
 
     def _judged(self) -> Array:
-        """Return each coefficient, and the arrival time if it is sought."""
-        values = self.draws["coefficients"].T
-        return np.vstack([values, self.draws["shift"]]) if self.window else values
+        """Return each coefficient, and any arrival, sky and wavelets that are sought."""
+        rows = [*self.draws["coefficients"].T]
+        if self.window:
+            rows.append(self.draws["shift"])
+        if "sky" in self.draws.variables:
+            delays = self.draws["responses"][..., 2].T
+            rows += _on_the_sky(self.draws["sky"], delays - delays[0])
+        if self.wavelets:
+            rows += [self.draws["snr"], *self.wavelets["probes"].T]
+        return np.array(rows)
 
 
 @stored("burst")
@@ -131,6 +140,10 @@ class BurstPosterior(NetworkPosterior):
             return self.noise[0].log_psd_at(np.array([0])).reshape(1, -1)
         rows = [self.draws["snr"], *self.draws["probes"].T]
         if "sky" in self.draws.variables:
-            lags = [each for each in self.draws["lags"].T if np.ptp(each)]
-            rows += [*unit_vectors(self.draws["sky"]).T, *lags]
+            rows += _on_the_sky(self.draws["sky"], self.draws["lags"].T)
         return np.array(rows)
+
+
+def _on_the_sky(sky: Array, lags: Array) -> list[Array]:
+    """Return the direction's coordinates, and the detectors' lags that vary."""
+    return [*unit_vectors(sky).T, *(each for each in lags if np.ptp(each))]

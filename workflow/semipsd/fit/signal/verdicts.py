@@ -2,20 +2,29 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from semipsd.components.signal.basis import FourierBasis, weights_of
-from semipsd.components.signal.coefficients import log_mean_exp
-from semipsd.components.signal.component import Signal
+from semipsd.components.signal.basis import FourierBasis, end_to_end, weights_of
+from semipsd.components.signal.coefficients import CoefficientPrior, Marginal, log_mean_exp
+from semipsd.components.signal.sky_basis import SkyBasis, without_direction
 from semipsd.components.transients.component import Transients
 from semipsd.core.arrays import Array
 from semipsd.core.seeds import stream
 from semipsd.core.settings import Settings
+from semipsd.core.spectra import delays
 from semipsd.fit.psd import fit_one
-from semipsd.fit.signal.hypotheses import BasisHypotheses, Estimate, Wavelets, with_data
+from semipsd.fit.signal.background import Background, Slide, marks
+from semipsd.fit.signal.hypotheses import (
+    BasisHypotheses,
+    BurstHypotheses,
+    Estimate,
+    Wavelets,
+    with_data,
+)
 from semipsd.fit.signal.posterior import NetworkPosterior
-from semipsd.fit.signal.significance import Search, marks
+from semipsd.likelihood.likelihood import Term
 from semipsd.mcmc.driver import Samples
 from semipsd.mcmc.model import Model
 from semipsd.mcmc.progress import Progress
@@ -23,19 +32,17 @@ from semipsd.select.segment import Segment
 
 EVIDENCE_DRAWS = 24  # of the PSDs. The Bayes factor of a weak signal hardly differs between them
 MARGIN = 8  # samples round the signal, so that even the shortest has room for wavelets
+HARMLESS_OVERLAP = 0.5  # It is about what glitches add to the log Bayes factor by cancelling.
+# The background's scans are coarser than the chain's, as a sum needs fewer cells.
+COARSER = 4
+FEWEST_CELLS = 8
 UNRELATED = (
     "The detectors hold unrelated transients rather than this signal, though its waveform, SNR and "
     "Bayes factor assume it. The noise, the transients and the cleaned data are from a fit without "
     "it. If the transients should be one signal, check the detectors' responses and times."
 )
 
-
-def psd_draws(model: Model, samples: Samples) -> list[Array]:
-    """Return some draws of each term's PSD, on the likelihood's own frequencies."""
-    each = zip(model.noises, samples.noise, model.likelihood.counts, strict=True)
-    return [
-        noise.psd(draws.thinned(EVIDENCE_DRAWS), 0, counts.size) for noise, draws, counts in each
-    ]
+Spans = Mapping[int, Array]  # By term, when the signal may lie, as fractions of its duration.
 
 
 def without_signal(
@@ -51,94 +58,202 @@ def without_signal(
         posterior.noise.append(fit_one(replace(segment, log=log), settings, progress))
 
 
-class Verdicts:
-    """On a basis. The other components are at their means, and arrays have the terms end to end."""
+class Means:
+    """The chains' means. Arrays have the terms' bands end to end.
+
+    The `cleaned` data are the noise and the signal, and the `wavelets` are the detectors' own.
+    """
 
     def __init__(
-        self,
-        model: Model,
-        samples: Samples,
-        signal: Signal,
-        basis: FourierBasis,
-        transients: Mapping[int, Transients],
+        self, model: Model, samples: Samples, transients: Mapping[int, Transients], cleaned: Array
     ) -> None:
         self.samples = samples
-        self.signal = signal
-        self.basis = basis  # as the envelopes leave it
         self.transients = transients
         self.likelihood = model.likelihood
-        self.psd_draws = psd_draws(model, samples)
-        self.psds = [each.mean(axis=0) for each in self.psd_draws]
+        self.rng = stream(samples.schedule.seed, "hypotheses")
+        each = zip(model.noises, samples.noise, self.likelihood.counts, strict=True)
+        self.psd_draws = [
+            noise.psd(draws.thinned(EVIDENCE_DRAWS), 0, counts.size)
+            for noise, draws, counts in each
+        ]
+        self.psds = [draws.mean(axis=0) for draws in self.psd_draws]
         self.weights = weights_of(self.likelihood.terms, self.psds)
 
-        self.noise = np.concatenate(samples.innovations)
-        self.cleaned = samples.means[signal]["data"]  # the noise and the signal
-        self.wavelets = np.zeros_like(self.noise)
-        for j, each in transients.items():
-            self.wavelets[basis.terms[j]] = samples.means[each]["steady"]
-        spans = {j: self._span(j) for j in transients}
-        self.spans = {j: span for j, span in spans.items() if span[0] < span[1]}
+        self.cleaned = cleaned
+        self.noise = end_to_end(samples.innovations)
+        self.wavelets = np.zeros_like(cleaned)
+        for j, own in transients.items():
+            self.by_term(self.wavelets)[j][:] = samples.means[own]["steady"]
 
     @property
     def overlap(self) -> float:
         """The inner product of the wavelets and the signal."""
         return np.vdot(self.wavelets * self.weights, self.cleaned - self.noise).real
 
-    @property
-    def is_contested(self) -> bool:
-        """It is contested if most draws have a wavelet where the signal may lie."""
-        counts = [self._count_within(j) for j in self.spans]
+    def by_term(self, values: Array) -> list[Array]:
+        """Return a view of each term's part."""
+        return np.split(values, np.cumsum([psd.size for psd in self.psds[:-1]], dtype=int))
+
+    def as_they_came(self, spans: Spans) -> list[Term]:
+        """Return the data, less the wavelets outside the spans, which all hypotheses share."""
+        each = enumerate(self.by_term(self.cleaned))
+        return [self._term(j, data, spans.get(j)) for j, data in each]
+
+    def slid(self, slide: Slide, spans: Spans) -> list[Term]:
+        """Return the same of other windows, which are moved to the event's place."""
+        terms = []
+        for j, noise in enumerate(self.samples.innovations):
+            term = self._term(j, noise, self.moved(spans, slide).get(j))
+            data = term.coefficients[term.spectrum.band]
+            terms.append(with_data(term, data * delays(term.spectrum, -slide.get(j, 0.0))))
+        return terms
+
+    def moved(self, spans: Spans, slide: Slide) -> Spans:
+        """Return the spans in the windows of this slide."""
+        durations = [term.spectrum.duration for term in self.likelihood.terms]
+        return {j: span + slide[j] / durations[j] for j, span in spans.items() if slide.get(j)}
+
+    def is_contested(self, spans: Spans) -> bool:
+        """Return whether most draws have a wavelet within these spans."""
+        counts = []
+        for j in spans.keys() & self.transients.keys():
+            times = self.samples.draws[self.transients[j]]["time"]
+            first, last = spans[j] * self.likelihood.terms[j].spectrum.duration
+            is_within = (first <= times.values) & (times.values <= last)
+            counts.append(np.bincount(times.owners, is_within, len(times)))
         return bool(counts and np.mean(np.any(counts, axis=0)) > 0.5)
 
-    def log_bayes_factor(self) -> float:
-        """Weigh a signal against noise alone, from draws of the PSDs: 1 / B = E[1 / B(PSDs)]."""
+    def _term(self, j: int, data: Array, span: Array | None) -> Term:
+        if span is not None and j in self.transients:
+            own = self.transients[j]
+            data = data + own.mean_within(self.samples.draws[own], span)
+        return with_data(self.likelihood.terms[j], data)
+
+
+class BasisVerdicts:
+    """On a basis, as the envelopes leave it. Its first so many vectors say when it lies."""
+
+    def __init__(self, means: Means, family: FourierBasis | SkyBasis, leading: int) -> None:
+        self.means = means
+        self.family = family
+        spans = {j: self._span(j, leading) for j in means.transients}
+        self.spans = {j: span for j, span in spans.items() if span[0] < span[1]}
+        self._scans: dict[tuple[int, float], Array] = {}  # of the background, by term and lag
+
+    def log_bayes_factor(self, prior: CoefficientPrior) -> float:
+        """Weigh a signal against noise alone, from draws of the PSDs: 1 / B = E[1 / B(PSDs)].
+
+        The data keep the wavelets or not, whichever leaves less evidence of a signal.
+        """
+        means = self.means
+        both = [means.cleaned, means.cleaned + means.wavelets][: 2 if means.transients else 1]
+        at_means = [self.family.evidence(data, means.weights, prior) for data in both]
         # An envelope trades a factor with the PSD, so single draws of it do not go with mean data.
-        drawn = [self.weights]
-        if self.likelihood.is_diagonal:
-            each_draw = zip(*self.psd_draws, strict=True)
-            drawn = [weights_of(self.likelihood.terms, psds) for psds in each_draw]
-        data = self._least_favourable()
-        fixed = [self.basis.evidence(data, weights, self.signal.prior) for weights in drawn]
+        if not means.likelihood.is_diagonal or isinstance(self.family, SkyBasis):
+            return min(at_means)
+        data = both[np.argmin(at_means)]
+        drawn = (weights_of(means.likelihood.terms, p) for p in zip(*means.psd_draws, strict=True))
+        fixed = [self.family.evidence(data, weights, prior) for weights in drawn]
         return -float(log_mean_exp(-np.array(fixed)))
 
-    def statistics(self, search: Search) -> Array:
-        """Return the search's statistic at the event, and then in the background.
-
-        That keeps its transients: had one fallen in the event's window, it might have counted.
-        """
-        return search.statistics(self._least_favourable(), self.noise + self.wavelets, self.weights)
-
     def log_coherence_odds(self, detectors: int) -> Estimate:
-        """Wavelets that lie apart from the signal are the same in all hypotheses, so stay out."""
-        data = [self.cleaned[own] for own in self.basis.terms]
+        hypotheses = self._hypotheses(self.means.as_they_came(self.spans))
+        return hypotheses.log_odds(detectors, self.means.rng)
+
+    def statistics(self, background: Background) -> Array:
+        """Return the log Bayes factor of a signal, with wavelets integrated out on both sides.
+
+        It is at the event, and then in each slide. Where the chains have no wavelet, they change
+        next to nothing, and it is found without them.
+        """
+        means = self.means
+        if self.spans:
+            found = [self._hypotheses(means.as_they_came(self.spans)).log_bayes_factor(means.rng)]
+        elif isinstance(self.family, SkyBasis):
+            found = [self.family.evidence(means.cleaned, means.weights)]
+        else:
+            found = [self._evidence([self._scan(means.cleaned * means.weights)])]
+        return np.array([*found, *map(self._in_background, background)])
+
+    def _in_background(self, slide: Slide) -> float:
+        means = self.means
+        if means.is_contested(means.moved(self.spans, slide)):
+            return self._hypotheses(means.slid(slide, self.spans)).log_bayes_factor(means.rng)
+        lags = [(j, slide.get(j, 0.0)) for j in range(len(means.psds))]
+        if isinstance(self.family, SkyBasis):
+            data = np.sum([self._alone(*each) for each in lags], axis=0)
+            return self.family.evidence(data, means.weights)
+        for each in set(lags) - self._scans.keys():
+            self._scans[each] = self._scan(self._alone(*each) * means.weights).astype(np.float32)
+        return self._evidence([self._scans[each] for each in lags])
+
+    def _alone(self, j: int, lag: float) -> Array:
+        """Return term j's noise from so much later, with zeros in the other terms."""
+        data = np.zeros_like(self.means.noise)
+        spectrum = self.means.likelihood.terms[j].spectrum
+        self.means.by_term(data)[j][:] = self.means.samples.innovations[j] * delays(spectrum, -lag)
+        return data
+
+    @cached_property
+    def _marginal(self) -> Marginal:
+        gram = self.family.gram(self.means.weights)
+        return Marginal(gram, CoefficientPrior.shrinking(gram))
+
+    def _scan(self, weighted: Array) -> Array:
+        basis = without_direction(self.family)
+        cells = max(FEWEST_CELLS, basis.cells // COARSER)
+        return self._marginal.rotation @ basis.scan(weighted, cells)
+
+    def _evidence(self, scans: Sequence[Array]) -> float:
+        terms = self._marginal.terms(np.sum(scans, axis=0, dtype=float))
+        return float(log_mean_exp(terms) + np.log(len(terms)))
+
+    def _hypotheses(self, terms: Sequence[Term]) -> BasisHypotheses:
         glitches = {}
         for j, span in self.spans.items():
-            each = self.transients[j]
-            data[j] = data[j] + each.mean_within(self.samples.draws[each], span)
-            glitches[j] = Wavelets(each.prior._replace(span=span), each.places_within(span))
-        terms = [*map(with_data, self.likelihood.terms, data)]
-        rng = stream(self.samples.schedule.seed, "hypotheses")
-        return BasisHypotheses(terms, self.psds, glitches, self.basis).log_odds(detectors, rng)
+            own = self.means.transients[j]
+            glitches[j] = Wavelets(own.prior._replace(span=span), own.places_within(span))
+        return BasisHypotheses(terms, self.means.psds, glitches, self.family)
 
-    def _least_favourable(self) -> Array:
-        """Return the data with the wavelets or without, whichever has less evidence of a signal."""
-        if not self.transients:
-            return self.cleaned
-        both = self.cleaned, self.cleaned + self.wavelets
-        return min(both, key=lambda data: self.basis.evidence(data, self.weights))
-
-    def _span(self, j: int) -> Array:
-        """Return when the signal may lie in term j, as fractions of that term's duration."""
-        spectrum = self.basis.spectra[j]
-        low, *_, high = marks(self.basis, j, self.weights, self.signal.leading or self.basis.size)
-        reach = self.basis.window * spectrum.sample_rate + MARGIN if high else 0
+    def _span(self, j: int, leading: int) -> Array:
+        basis = without_direction(self.family)
+        spectrum = basis.spectra[j]
+        low, *_, high = marks(basis, j, self.means.weights, leading)
+        reach = basis.window * spectrum.sample_rate + MARGIN if high else 0
         span = np.array([low - reach, high + reach]) / spectrum.n
-        return span.clip(*self.transients[j].prior.span)
+        return span.clip(*self.means.transients[j].prior.span)
 
-    def _count_within(self, j: int) -> Array:
-        """Return how many wavelets each draw has within the signal's span."""
-        times = self.samples.draws[self.transients[j]]["time"]
-        first, last = self.spans[j] * self.basis.spectra[j].duration
-        return np.bincount(
-            times.owners, (first <= times.values) & (times.values <= last), len(times)
-        )
+
+class BurstVerdicts:
+    """On shared wavelets. The scouts' hypotheses are weighed again, under the posterior's PSDs."""
+
+    def __init__(self, means: Means, scouted: BurstHypotheses) -> None:
+        self.means = means
+        self.spans = {j: own.prior.span for j, own in scouted.glitches.items()}
+        self.hypotheses = replace(scouted, terms=means.as_they_came(self.spans), psds=means.psds)
+
+    def log_bayes_factor(self) -> float:
+        """Weigh a signal against noise alone, on the data that leave less evidence of it."""
+        each = [replace(self.hypotheses, terms=self.means.as_they_came({}))]
+        if self.means.overlap < -HARMLESS_OVERLAP:
+            each.append(self.hypotheses)
+        return min(own.log_bayes_factor(self.means.rng) for own in each)
+
+    def log_coherence_odds(self) -> Estimate:
+        return self._odds
+
+    def statistics(self, background: Background) -> Array:
+        """Return the log odds of a signal, at the event and then in each slide."""
+        slid = (self.means.slid(slide, self.spans) for slide in background)
+        others = (self._odds_of(replace(self.hypotheses, terms=terms)) for terms in slid)
+        return np.array([each.value for each in (self._odds, *others)])
+
+    @cached_property
+    def _odds(self) -> Estimate:
+        return self._odds_of(self.hypotheses)
+
+    def _odds_of(self, hypotheses: BurstHypotheses) -> Estimate:
+        """In one detector nothing tells a signal from a glitch, so it is weighed against noise."""
+        if len(hypotheses.terms) == 1:
+            hypotheses = replace(hypotheses, glitches={})
+        return hypotheses.log_odds(self.means.rng)

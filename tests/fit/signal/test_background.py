@@ -5,6 +5,8 @@ import pytest
 
 import semipsd
 from bursts import TIME, burst, fit, noise
+from conftest import allowing
+from semipsd.results.views import signal_posterior
 
 
 def test_evidence():
@@ -35,3 +37,31 @@ def test_a_background():
 def test_signal_or_glitch(second, coherent):
     found = fit([noise() + 3 * burst(TIME - 1), noise(1) + second], arrival=1, iterations=300)
     assert found.log_coherence_odds * (1 if coherent else -1) > 1
+
+
+@pytest.mark.slow
+@allowing("unrelated transients")
+def test_a_glitch_scores_in_the_background_as_it_would_at_the_event():
+    """It is far louder than the signal, and a plain matched filter would rank it first."""
+    glitch = 60 * np.exp(-(((TIME - 1.25) / 0.006) ** 2)) * np.cos(2 * np.pi * 70 * (TIME - 1.25))
+    network = [noise() + 2.5 * burst(TIME - 1) + glitch, noise(1) + 2.5 * burst(TIME - 1)]
+    options = {"window": 0.03, "iterations": 600, "taper": 0.1, "background": 6}
+
+    def statistics(arrival, transients):
+        found = fit(network, arrival=arrival, transients=transients, **options)
+        return signal_posterior(found).statistics
+
+    event, *others = statistics(1, True)
+    assert event > max(others) + 5
+    assert statistics(1.25, True)[0] < event - 5
+    event, *others = statistics(1, False)  # the control
+    assert event < max(others)
+
+
+@pytest.mark.slow
+def test_a_background_with_no_model():
+    network = [noise(j) + 3 * burst(TIME - 1) for j in range(2)]
+    options = {"arrival": 1, "window": 0.1, "iterations": 300, "taper": 0.1, "background": 3}
+    found = fit(network, None, **options)
+    event, *others = signal_posterior(found).statistics
+    assert event == found.log_coherence_odds > 3 > 0 > max(others)
