@@ -225,7 +225,8 @@ studies:
     {spectrogram: 20, accuracy: 100, lines: 100, strain: 2, convergence: 3, gaps: 50, cross: 100, transfer: 20, epochs: 20, corpus: 1,
      mixtures: 180}
   astrophysics:
-    {event: 2, network: 30, shrinkage: 60, arrival: 100, source: 200, changes: 100, remainder: 60, significance: 60, transients: 100}
+    {event: 2, network: 30, shrinkage: 60, arrival: 100, source: 200, changes: 100, remainder: 60, significance: 60, transients: 100,
+     slides: 20, localisation: 30}
 # Real data for the studies that need it. Without it they are left out.
 strain_files: [] # GWOSC files of 32 s or more, one for each detector, from the same time
 strain_start: null # GPS start of the 8 s to fit; by default 8 s into the file

@@ -104,6 +104,12 @@ STUDY_INPUTS = {
         "template": config["template_file"],
         "glitches": config["glitch_stretches"],
     },
+    "slides": {"files": STRAIN_FILES * (len(STRAIN_FILES) > 1), "template": config["template_file"]},
+    "localisation": {
+        "files": STRAIN_FILES * (len(STRAIN_FILES) > 1),
+        "third": config["glitch_files"],
+        "template": config["template_file"],
+    },
     "network": {"files": STRAIN_FILES * (len(STRAIN_FILES) > 1), "catalogue": CATALOGUE},
     "shrinkage": {"catalogue": CATALOGUE},
     "arrival": {"catalogue": CATALOGUE},

@@ -68,7 +68,7 @@ properties:
       comparison: {$ref: "#/$defs/trials", propertyNames: {enum: [accuracy, lines, strain, convergence, gaps, cross, transfer, epochs, spectrogram, mixtures, corpus]}}
       astrophysics:
         $ref: "#/$defs/trials"
-        propertyNames: {enum: [event, network, shrinkage, arrival, source, changes, remainder, significance, transients]}
+        propertyNames: {enum: [event, network, shrinkage, arrival, source, changes, remainder, significance, transients, slides, localisation]}
   strain_files:
     title: "For the studies: GWOSC files of 32 s or more, one for each detector, from the same time"
     type: [array, string]

@@ -29,8 +29,12 @@ def sample(
     posterior_of: Callable[[Samples], P],
     threads: int | None,
     progress: Progress,
+    is_refuted: Callable[[Samples], bool] = lambda samples: False,
 ) -> tuple[P, Samples]:
-    """Run the chains until their posterior has converged, or for as long as the user said."""
+    """Run the chains until their posterior has converged, or for as long as the user said.
+
+    They are not run on for a model that their first draws have refuted.
+    """
     sampler = Sampler(*model, threads, progress)
     whole: Samples | None = None
     while True:
@@ -39,13 +43,14 @@ def sample(
             best = whole or samples  # The last whole run has the better draws.
             best = best._replace(schedule=replace(best.schedule, interrupted=True))
             return posterior_of(best), best
+        is_first = whole is None
         whole = samples
         posterior = posterior_of(samples)
         if not schedule.automatic or _is_exhausted(samples):
             return posterior, samples
         factor = _first_shortfall(posterior)
         following = longer(schedule, factor) if factor > 1 else None
-        if following is None:
+        if following is None or (is_first and is_refuted(samples)):
             return posterior, samples
         schedule = following
 

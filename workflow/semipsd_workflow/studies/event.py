@@ -47,7 +47,7 @@ def trial(index: int, seed: int, files: list[str], template: str, glitch: list[s
             [series],
             basis,
             arrival,
-            Settings(iterations=30_000 if lag == 0 else 9000, seed=seed, transients=False),
+            Settings(iterations=30_000 if lag == 0 else 9000, seed=seed),
             WINDOW,
             shrink=True,
             background=20 if lag == 0 else 0,
@@ -71,7 +71,7 @@ def _networks(basis: Basis, files: list[str], glitch: list[str], seed: int) -> R
         if len(paths) > 1:
             network = [read_series(path, Request(start=time - 6, duration=8)) for path in paths]
             seen = [RESPONSES.get(series.detector, Response()) for series in network]
-            settings = Settings(iterations=3000, seed=seed, transients=False)
+            settings = Settings(iterations=3000, seed=seed)
             fit = reconstruct(network, basis, time, settings, WINDOW, True, seen, background=200)
             found = {"odds": fit.log_coherence_odds, "false alarm": fit.false_alarm_probability}
             rows.append({"network": name, **found})

@@ -21,14 +21,14 @@ RESPONSES = (Response(), Response(-1.0, 0.0, 0.007))
 
 
 def trial(index: int, seed: int, catalogue: dict[str, Any], strain: list[str]) -> Rows:
-    """The SNR is the network's."""
+    """The SNR is the network's. But for their length, the fits have the defaults of strain."""
     rng = stream(seed)
     _, waveform, basis = common.held_out(common.prepared(catalogue), rng)
     (one, psd), (other, _) = (common.design_noise(rng, DURATION) for _ in range(2))
     cases = {"simulated": ([one, other], psd)}
     if len(strain) > 1:
         cases["real"] = common.real_noise(strain[:2], rng, DURATION)
-    settings = common.short_fit(seed, iterations=600, fmin=common.FMIN, taper=0.4)
+    settings = common.short_fit(seed, iterations=600, strain=True, transients=None)
     shift = rng.uniform(-WINDOW, WINDOW)
 
     def fit(kind: str, snrs: list[float], background: int = 0) -> Reconstruction:
@@ -37,9 +37,8 @@ def trial(index: int, seed: int, catalogue: dict[str, Any], strain: list[str]) -
         for noise, response, snr in zip(noises, seen, snrs, strict=False):
             signal = common.scaled(waveform, noise, centre + shift + response.delay, psd, snr)
             network.append(common.plus(noise, response.plus * signal))
-        return common.reconstruct(
-            network, basis, centre, settings, WINDOW, responses=seen, background=background
-        )
+        options = {"responses": seen, "background": background, "complete": True}
+        return common.reconstruct(network, basis, centre, settings, WINDOW, **options)
 
     return [
         {

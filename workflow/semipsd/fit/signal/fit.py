@@ -121,13 +121,19 @@ class _Problem:
                     warnings=[*_unlevelled(samples, len(segments))],
                 )
 
-            schedule = settings.schedule
-            posterior, samples = sample(joint, schedule, posterior_of, settings.threads, progress)
-            means = Means(joint, samples, draft.transients, samples.means[whole]["data"])
-            verdicts = BasisVerdicts(means, signal.steadied(samples.last), plus.leading)
+            def verdicts_of(samples: Samples) -> BasisVerdicts:
+                means = Means(joint, samples, draft.transients, samples.means[whole]["data"])
+                return BasisVerdicts(means, signal.steadied(samples.last), plus.leading)
+
+            def is_refuted(samples: Samples) -> bool:
+                return not leftover and verdicts_of(samples).is_refuted(len(self.names))
+
+            run = settings.threads, progress, is_refuted
+            posterior, samples = sample(joint, settings.schedule, posterior_of, *run)
+            verdicts = verdicts_of(samples)
             self._judge(posterior, verdicts, signal.prior, leftover, background)
 
-        if posterior.is_unrelated and (leftover or means.is_contested(verdicts.spans)):
+        if posterior.is_unrelated and (leftover or verdicts.is_contested):
             without_signal(posterior, segments, settings, progress)
         return posterior
 

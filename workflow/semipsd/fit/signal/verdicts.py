@@ -33,6 +33,7 @@ from semipsd.select.segment import Segment
 EVIDENCE_DRAWS = 24  # of the PSDs. The Bayes factor of a weak signal hardly differs between them
 MARGIN = 8  # samples round the signal, so that even the shortest has room for wavelets
 HARMLESS_OVERLAP = 0.5  # It is about what glitches add to the log Bayes factor by cancelling.
+REFUTED = -5.0  # log odds
 # The background's scans are coarser than the chain's, as a sum needs fewer cells.
 COARSER = 4
 FEWEST_CELLS = 8
@@ -139,6 +140,20 @@ class BasisVerdicts:
         spans = {j: self._span(j, leading) for j in means.transients}
         self.spans = {j: span for j, span in spans.items() if span[0] < span[1]}
         self._scans: dict[tuple[int, float], Array] = {}  # of the background, by term and lag
+
+    @property
+    def is_contested(self) -> bool:
+        return self.means.is_contested(self.spans)
+
+    def is_refuted(self, detectors: int) -> bool:
+        """Return whether wavelets lie on a signal that is plainly not there.
+
+        The two then cancel each other along a ridge, which chains would take very long to explore.
+        """
+        if detectors == 1 or not self.is_contested:
+            return False
+        odds = self.log_coherence_odds(detectors)
+        return odds.value + 2 * odds.error < REFUTED
 
     def log_bayes_factor(self, prior: CoefficientPrior) -> float:
         """Weigh a signal against noise alone, from draws of the PSDs: 1 / B = E[1 / B(PSDs)].
