@@ -25,6 +25,7 @@ from semipsd.core.seeds import stream
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings
 from semipsd.fit.psd import fit_noise
+from semipsd.fit.signal.basis import BasisModel
 from semipsd.fit.signal.fit import fit_signal
 from semipsd_workflow.simulate.changing import CHANGING
 from semipsd_workflow.simulate.channels import VAR
@@ -78,7 +79,8 @@ def with_signal(series, settings, window=0.0):
     loud = Series(
         series.values + 10 * series.values.std() * signal / np.ptp(signal), series.sample_rate
     )
-    return lambda: fit_signal([loud], basis, arrival_of(series), settings, window)
+    model = BasisModel(plus=basis, arrival=arrival_of(series), window=window)
+    return lambda: fit_signal([loud], model, settings)
 
 
 def baseline():

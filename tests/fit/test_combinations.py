@@ -19,7 +19,7 @@ from semipsd.core.basis import Basis
 from semipsd.core.seeds import stream
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings
-from semipsd.fit.signal.model import SignalModel
+from semipsd.fit.signal.basis import BasisModel
 from semipsd.fit.signal.network import Response
 from semipsd.fit.terms import term_posteriors
 from semipsd.mcmc.driver import Sampler
@@ -84,7 +84,7 @@ class Fit:
         settings = Settings(
             segments=count, taper=taper, iterations=iterations, chains=1, seed=1, **options
         )
-        model = SignalModel(Basis(scene.pulse[None], 1.0, -760.0), None, 760.0, 0.0)
+        model = BasisModel(plus=Basis(scene.pulse[None], 1.0, -760.0), arrival=760.0)
         segments = []
         for values in scene.values:
             series = Series(values if "gaps" in parts else np.nan_to_num(values, nan=-99), 1.0)

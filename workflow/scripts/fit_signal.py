@@ -2,6 +2,7 @@
 
 from _job import Job, run
 from semipsd.core.settings import Settings
+from semipsd.fit.signal.basis import BasisModel
 from semipsd.fit.signal.fit import fit_signal
 from semipsd.store.records import write_stored
 from semipsd_workflow.inputs import load_input
@@ -14,10 +15,9 @@ def main(job: Job) -> None:
         Settings(**params.settings, threads=job.threads),
         load_input(job.input.pcs)["basis"],
     )
-    fit = fit_signal(
-        [series], basis, arrival_of(series), settings, params.window, params.prior == "shrink"
-    )
-    write_stored(fit, job.output[0])
+    shrink = params.prior == "shrink"
+    model = BasisModel(plus=basis, arrival=arrival_of(series), window=params.window, shrink=shrink)
+    write_stored(fit_signal([series], model, settings), job.output[0])
 
 
 run(main)

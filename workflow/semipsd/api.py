@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
 from os import PathLike
 from typing import Any, ParamSpec, TypeVar
@@ -17,6 +17,7 @@ from semipsd.core.series import Series
 from semipsd.core.settings import (
     DegreePrior,
     Detrend,
+    Domain,
     File,
     GapPolicy,
     Missing,
@@ -416,7 +417,8 @@ def reconstruct(
     start: float | None = None,
     catalogue: File | None = None,
     pcs: int = SignalSettings.pcs,
-    parameters: File | None = None,
+    parameters: File | Mapping[str, Any] | None = None,
+    domain: Domain = SignalSettings.domain,
     arrival: float | None = None,
     window: float = SignalSettings.window,
     prior: Prior = SignalSettings.prior,
@@ -455,30 +457,36 @@ def reconstruct(
     """Estimate the joint posterior of a signal and of the noise around it.
 
     The signal is a linear combination of basis vectors, such as a catalogue's principal
-    components (PCs). With no basis and no catalogue, it is a sum of wavelets that the detectors
-    share.
+    components (PCs). The vectors may be a function of unknown parameters. With no basis and no
+    catalogue, the signal is a sum of wavelets that the detectors share.
 
     Parameters
     ----------
     x : array_like, time series or list
         A series as for `estimate_psd`, or a list with one for each detector.
-    basis : array_like, data frame or path-like, optional
+    basis : array_like, data frame, path-like or callable, optional
         An array of shape (samples, vectors), or a table with a time column that is zero at the
-        arrival.
+        arrival. Or a function of that time and of the parameters, by name, which returns the shape
+        (samples,) or (samples, vectors). "model.py:name" runs that file, and takes its function.
     catalogue : str or path-like, optional
         In place of a basis, use the PCs of "standin" (stand-in waveforms), "abdikamalov" or a path.
     pcs : int
         How many PCs to use.
-    parameters : path-like, optional
-        A table of the catalogue's source parameters, from which the signal's are inferred.
+    parameters : dict or path-like, optional
+        For a function, each parameter's prior: a range, or a frozen distribution of `scipy.stats`.
+        For a catalogue, a table of its source parameters, from which the signal's are inferred.
+    domain : {"time", "frequency"}
+        In the second, a function gets evenly spaced frequencies from zero, and returns the complex
+        Fourier transform.
     arrival : float, optional
         When the signal arrives, in seconds. For an array basis it only names the time where the
         signal stands, which by default is that of the basis's peak.
     window : float
         The arrival is sought within this many seconds either side. A signal with no model lies
         within them, or by default anywhere.
-    prior : {"flat", "shrink"}
-        The coefficients' prior. "shrink" is proper, so it also gives a Bayes factor.
+    prior : {"flat", "shrink", "fixed"}
+        The coefficients' prior. "shrink" is proper, so it also gives a Bayes factor. A function
+        and a free sky have that in place of "flat". "fixed" takes a function's output as it is.
     responses : array_like, shape (detectors, 2), optional
         Each detector's antenna factors, plus and cross. By default they are (1, 0).
     delays : array_like, shape (detectors,), optional
@@ -488,7 +496,7 @@ def reconstruct(
         "free" one is sought, as it is by default for a signal with no model in named detectors.
     detectors : list of str, optional
         Their names, such as ["H1", "L1"], if the series do not carry them.
-    cross : array_like, data frame, path-like or "free", optional
+    cross : array_like, data frame, path-like, callable or "free", optional
         The cross polarisation: a second basis with the same coefficients, or "free" for the same
         basis with coefficients of its own. By default there is none.
     remainder : bool

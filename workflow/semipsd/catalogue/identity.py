@@ -1,11 +1,13 @@
 """Which files a catalogue consists of, and whether they have changed."""
 
 import hashlib
+import os
 import re
 from pathlib import Path
 
 from semipsd.core.errors import InputError
 from semipsd.core.files import reading
+from semipsd.core.function import function_in
 
 # A built-in catalogue is fixed by its source, which for the paper's holds the files' hashes.
 BUILT_IN = {name: Path(__file__).with_name(f"{name}.py") for name in ("standin", "abdikamalov")}
@@ -38,7 +40,9 @@ def fingerprint(source: str) -> str:
 
 def stamp(source: str | None) -> list[int]:
     """The sizes and times of a file, or of a folder's files: for inputs too large to hash."""
-    if not source or not (path := Path(source)).exists():
+    named = function_in(source)
+    path = Path(named[0] if named else source or "")
+    if not source or not os.path.exists(path):  # noqa: PTH110  It may be text too long for a name.
         return []
     states = [file.stat() for file in files_of(path)]
     return [sum(state.st_size for state in states), max(state.st_mtime_ns for state in states)]

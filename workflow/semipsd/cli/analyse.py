@@ -22,6 +22,10 @@ from semipsd.select.stretch import around_a_burst
 def analyse(options: dict[str, Any]) -> bool:
     """Returns whether it was interrupted."""
     options |= {"epochs": True} if "epoch_by" in options else {}
+    if "parameter" in options:
+        if "parameters" in options:
+            raise InputError("--parameter is for a function, and --parameters for a catalogue")
+        options["parameters"] = [" ".join(words) for words in options["parameter"]]
     settings, folder = fields_of(Settings, options), options["out"]
     data = _read(options, Settings(**settings))  # a bad option should not wait for a long read
     check_destination(folder, options["force"])

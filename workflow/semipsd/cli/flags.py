@@ -61,13 +61,18 @@ BASIS = {
         None,
         "use PCs of standin (stand-in waveforms), abdikamalov, a folder or a table",
     ),
-    "basis": ("TABLE", "a time column, zero at the arrival, and a column per vector"),
+    "basis": (
+        "TABLE",
+        "a time column, zero at the arrival, and a column per vector; or model.py:name, which runs "
+        "that file and takes its function",
+    ),
 }
 SIGNAL = {
     "arrival": ("GPS", "when the signal arrives"),
     "window": ("S", "seek the arrival within this many seconds either side"),
     "pcs": ("N", "how many PCs (%(usual)s)"),
-    "prior": (None, "on the coefficients (flat); shrink also gives the evidence"),
+    "prior": (None, "on the coefficients (flat); shrink also gives the evidence; fixed has none"),
+    "domain": (None, "of a function (%(usual)s)"),
     "parameters": ("TABLE", "the catalogue's source parameters, to infer the signal's"),
     "remainder": (None, "leave out the term for what the PCs cannot express"),
     "background": ("N", "search N other windows too, for a false-alarm probability"),
@@ -80,7 +85,7 @@ NETWORK = {
         "RA DEC PSI in radians, in place of responses and delays; or free, to seek it",
     ),
     "detectors": ("NAME", "such as H1 L1, if the files do not say"),
-    "cross": ("TABLE", "the cross polarisation of each vector, or 'free'"),
+    "cross": ("TABLE", "the cross polarisation of each vector, model.py:name, or 'free'"),
 }
 # What a field's type does not say.
 SPECIAL: dict[str, dict[str, Any]] = {

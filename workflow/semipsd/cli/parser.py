@@ -65,6 +65,14 @@ def build_parser() -> argparse.ArgumentParser:
     signal = reconstruct.add_argument_group("the signal")
     add_flags(signal.add_mutually_exclusive_group(), flags.BASIS)
     add_flags(signal, flags.SIGNAL)
+    signal.add_argument(
+        "--parameter",
+        action="append",
+        nargs="+",
+        metavar=("NAME", "PRIOR"),
+        help="of a function, once for each: a range, as in frequency 100 400, or one of "
+        "scipy.stats, as in decay loguniform 0.001 0.05",
+    )
     add_flags(reconstruct.add_argument_group("a network"), flags.NETWORK)
     commands.add_parser(
         "paper",

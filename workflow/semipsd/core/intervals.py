@@ -90,3 +90,10 @@ def describe(draws: Array) -> dict[str, float]:
     """A scalar's median and 90% interval."""
     median, lower, upper = np.quantile(draws, USUAL).tolist()
     return {"median": median, "lower": lower, "upper": upper}
+
+
+def digits(draws: Array) -> int:
+    """Return how many significant digits show the width of a scalar's interval to about two."""
+    median, lower, upper = describe(draws).values()
+    ratio = abs(median) / (upper - lower) if upper > lower else 1
+    return int(np.clip(2 + np.ceil(np.log10(max(ratio, 1))), 3, 15))

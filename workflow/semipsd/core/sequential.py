@@ -24,8 +24,11 @@ class Population(NamedTuple):
     log_evidence: float
 
 
-def temper(particles: Array, log_weights: Array, move: Move, rng: Generator) -> Population:
-    """Carry draws from q, with their log w, to the posterior."""
+def temper(
+    particles: Array, log_weights: Array, move: Move, rng: Generator, count: int | None = None
+) -> Population:
+    """Carry draws from q, with their log w, to the posterior. Only `count` of them go on."""
+    count = count or len(particles)
     left = 1.0
     log_evidence = 0.0
     while True:
@@ -33,7 +36,7 @@ def temper(particles: Array, log_weights: Array, move: Move, rng: Generator) -> 
         largest = log_weights.max()
         weights = np.exp(rise * (log_weights - largest))
         log_evidence += rise * largest + np.log(weights.mean())
-        evenly = (np.arange(weights.size) + rng.random()) / weights.size
+        evenly = (np.arange(count) + rng.random()) / count
         particles = particles[np.searchsorted(weights.cumsum()[:-1], evenly * weights.sum())]
         left -= rise
         if not left:

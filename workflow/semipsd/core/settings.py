@@ -8,12 +8,14 @@ from typing import Any, Literal, get_args
 
 from semipsd.core.checks import choose, flag, number, numbers, path, positive, whole
 from semipsd.core.errors import InputError
+from semipsd.core.function import function_in
 from semipsd.core.stored import stored
 from semipsd.core.words import first_few
 
 Model = Literal["bernstein", "spline"]
 DegreePrior = Literal["k2", "klogk"]
-Prior = Literal["flat", "shrink"]
+Prior = Literal["flat", "shrink", "fixed"]
+Domain = Literal["time", "frequency"]
 GapPolicy = Literal["fill", "refuse"]
 Missing = float | str | Sequence[float | str]
 Detrend = Literal["auto", "steps", "constant", "linear"] | int
@@ -178,7 +180,7 @@ class SignalSettings:
     basis: Any = None
     catalogue: File | None = None
     pcs: int = 25
-    parameters: File | None = None
+    parameters: Any = None
     arrival: float | None = None
     window: float = 0.0
     prior: Prior = "flat"
@@ -189,6 +191,7 @@ class SignalSettings:
     cross: Any = None
     remainder: bool = True
     background: int = 0
+    domain: Domain = "time"
 
     def __post_init__(self) -> None:
         self.remainder = flag("remainder", self.remainder)
@@ -197,9 +200,9 @@ class SignalSettings:
         self.window, self.pcs = number("window", self.window, 0, "s"), whole("pcs", self.pcs, 1)
         if self.arrival is not None:
             self.arrival = number("arrival", self.arrival, unit="s")
-        for name in ("catalogue", "parameters"):
-            if getattr(self, name) is not None:
-                path(name, getattr(self, name))
+        choose("domain", self.domain, get_args(Domain))
+        if self.catalogue is not None:
+            path("catalogue", self.catalogue)
         names: Any = [] if self.detectors is None else self.detectors
         listed = hasattr(names, "__len__") and not isinstance(names, str)
         if not listed or not all(isinstance(name, str) for name in names):
@@ -210,14 +213,31 @@ class SignalSettings:
             self.sky = "free"
         if not self.has_model and self.cross is not None:
             raise InputError("cross needs a basis or a catalogue")
-        if self.parameters is not None and (self.catalogue is None or self.cross is not None):
-            raise InputError("parameters needs a catalogue, and no cross polarisation")
+        if self.parameters is not None and not self.has_function:
+            if self.catalogue is None or self.cross is not None:
+                raise InputError(
+                    "parameters needs a catalogue, and no cross polarisation. Or the basis may be "
+                    "a function of them"
+                )
+            path("parameters", self.parameters)
+        if not self.has_function and (self.prior == "fixed" or self.domain != "time"):
+            raise InputError("prior='fixed' and domain need a basis that is a function")
+        if self.prior == "fixed" and self.is_cross_free:
+            raise InputError("cross='free' has amplitudes of its own, so its prior cannot be fixed")
         if self.sky is not None and (self.responses is not None or self.delays is not None):
             raise InputError("give either sky, or responses and delays")
 
     @property
     def has_model(self) -> bool:
         return self.basis is not None or self.catalogue is not None
+
+    @property
+    def has_function(self) -> bool:
+        return callable(self.basis) or function_in(self.basis) is not None
+
+    @property
+    def is_cross_free(self) -> bool:
+        return isinstance(self.cross, str) and self.cross == "free"
 
     @property
     def is_sky_free(self) -> bool:

@@ -20,7 +20,8 @@ from semipsd.store.parquet import FORMAT_VERSION
 
 OURS = re.compile(
     r"(summary\.json|posterior\.parquet|waveform\.(csv|png)|[pc]sd_band\.csv|csd\.png"
-    r"|spectrogram\.(npz|png)|detectors\.png|skymap\.fits|signal_detector\d+\.csv"
+    r"|spectrogram\.(npz|png)|(detectors|corner)\.png|skymap\.fits"
+    r"|(parameter_draws|signal_detector\d+)\.csv"
     r"|(filled|envelope|transients|cleaned)(_(detector|channel)\d+)?\.(csv|png|hdf5)"
     r"|(psd|asd|goodness|bode)(_(detector|channel)\d+)?(_segment\d+)?\.(txt|png))"
 )

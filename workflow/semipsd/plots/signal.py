@@ -11,6 +11,9 @@ from semipsd.plots.axes import time_label
 from semipsd.plots.style import BLUE, ORANGE, draw_estimate, literal
 
 
+SLOW = 0.02  # seconds between samples
+
+
 class Picture(NamedTuple):
     time: Array
     plus: Array  # rows of the median and the band's two ends
@@ -24,6 +27,11 @@ class Picture(NamedTuple):
     def origin(self) -> float:
         return round(float(np.median(self.arrivals)), 4)
 
+    @property
+    def time_unit(self) -> tuple[str, float]:
+        """Its name, and how many of it make a second."""
+        return ("ms", 1e3) if self.time[1] - self.time[0] < SLOW else ("s", 1.0)
+
 
 def draw_reconstruction(figure: Figure, waveform: Picture, with_arrival: bool) -> None:
     searched, origin = waveform.statistics is not None, waveform.origin
@@ -35,8 +43,9 @@ def draw_reconstruction(figure: Figure, waveform: Picture, with_arrival: bool) -
         _draw_band(panels[1], waveform, waveform.cross, "Signal (cross)")
     if with_arrival:
         axes = panels[-1 - searched]
-        axes.hist(1e3 * (waveform.arrivals.ravel() - origin), 80, density=True, color=BLUE)
-        axes.set(xlabel=f"Arrival time from {origin:.14g} (ms)", ylabel="Density (per ms)")
+        unit, factor = waveform.time_unit
+        axes.hist(factor * (waveform.arrivals.ravel() - origin), 80, density=True, color=BLUE)
+        axes.set(xlabel=f"Arrival time from {origin:.14g} ({unit})", ylabel=f"Density (per {unit})")
     if waveform.statistics is not None:
         _draw_background(panels[-1], waveform.statistics)
 
@@ -67,9 +76,10 @@ def _draw_band(axes: Axes, waveform: Picture, band: Array, label: str) -> None:
     time = waveform.time - waveform.origin
     low, high = _close_up(time, waveform.plus[0])
     inside = (time >= low) & (time <= high)
-    draw_estimate(axes, 1e3 * time[inside], *band[:, inside], linestyle="-")
+    unit, factor = waveform.time_unit
+    draw_estimate(axes, factor * time[inside], *band[:, inside], linestyle="-")
     axes.set(
-        xlabel=time_label(waveform.origin, "ms"),
+        xlabel=time_label(waveform.origin, unit),
         ylabel=label + literal(f" ({waveform.unit})") * bool(waveform.unit),
     )
 

@@ -13,7 +13,9 @@ from unicodedata import normalize
 
 from semipsd.core.errors import InputError
 from semipsd.core.files import reading
+from semipsd.core.function import Priors, function_in
 from semipsd.core.settings import Settings, SignalSettings, fields_of
+from semipsd.readers.functions import read_priors
 from semipsd.readers.request import Request
 from semipsd.readers.tables.delimited import Table
 
@@ -22,7 +24,7 @@ WORDS = (
     *("model", "reference", "gate", "transients", "envelope", "detrend", "csd"),
     *("tones", "strain"),
     *("epochs", "epoch_by", "spectrogram"),
-    *("basis", "catalogue", "parameters", "prior", "cross", "remainder", "sky"),
+    *("basis", "catalogue", "parameters", "prior", "cross", "remainder", "sky", "domain"),
 )
 NUMBERS = (
     *("start", "duration", "sample_rate", "segments", "fmin", "fmax", "taper", "epoch_length"),
@@ -33,7 +35,7 @@ NUMBERS = (
 LATER = (
     *("time_column", "time_unit", "missing", "gaps", "detrend", "csd", "remainder", "background"),
     *("transients", "envelope", "epochs", "epoch_by", "epoch_length", "spectrogram"),
-    *("tones", "strain", "sky"),
+    *("tones", "strain", "sky", "domain"),
 )
 SWITCHES = {
     *("gate", "transients", "envelope", "tones", "strain"),
@@ -134,6 +136,23 @@ def _filled(value: Any) -> bool:
     return not math.isnan(value) if isinstance(value, float) else value != ""
 
 
+def _resolve_paths(row: dict[str, Any], folder: Path) -> None:
+    """Beside a function, `parameters` has their priors and is no path."""
+    names = {"file", "basis", "catalogue", "parameters", "cross", "reference"} & row.keys()
+    if function_in(row.get("basis")):
+        names.discard("parameters")
+        Priors(read_priors(row.get("parameters")))
+    for name in names:
+        if row[name] in ("standin", "abdikamalov", "free", "aligo"):
+            continue
+        file, *function = function_in(row[name]) or (row[name],)
+        places = [base / Path(file).expanduser() for base in (folder, Path())]
+        found = next(filter(Path.exists, places), None)
+        if found is None:
+            raise InputError(f"the {name} {file} does not exist")
+        row[name] = ":".join([str(found.resolve()), *function])
+
+
 def _complete_sky(row: dict[str, Any]) -> None:
     """A sheet that is older than this column may have one of its name, for notes."""
     text = row.pop("sky")
@@ -148,7 +167,7 @@ def _complete_sky(row: dict[str, Any]) -> None:
 def _complete(row: dict[str, Any], folder: Path) -> None:
     if "name" not in row or "file" not in row:
         raise InputError("every row needs a name and a file")
-    for name in {"model", "prior", "gaps", "detrend", "missing", *SWITCHES} & row.keys():
+    for name in {"model", "prior", "domain", "gaps", "detrend", "missing", *SWITCHES} & row.keys():
         row[name] = row[name].lower()
     if "sky" in row:
         _complete_sky(row)
@@ -158,13 +177,7 @@ def _complete(row: dict[str, Any], folder: Path) -> None:
         if row[name] not in YES + NO:
             raise InputError(f"{name} must be yes or no, not {row[name]!r}")
         row[name] = row[name] in YES
-    for name in {"file", "basis", "catalogue", "parameters", "cross", "reference"} & row.keys():
-        if row[name] in ("standin", "abdikamalov", "free", "aligo"):
-            continue
-        places = [base / Path(row[name]).expanduser() for base in (folder, Path())]
-        if (found := next(filter(Path.exists, places), None)) is None:
-            raise InputError(f"the {name} {row[name]} does not exist")
-        row[name] = str(found.resolve())
+    _resolve_paths(row, folder)
     apart = has_signal(row) or "reference" in row or row.get("segments", 1) != 1
     if row.get("csd") and (apart or row.get("model") == "bernstein"):
         raise InputError("csd goes with no signal, segments, reference or Bernstein model")

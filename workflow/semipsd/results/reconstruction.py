@@ -18,7 +18,7 @@ from semipsd.results.detectors import Detector, extent
 from semipsd.results.psd import PSDFit
 from semipsd.results.result import Files, Result, view
 from semipsd.results.segments import SegmentedFit
-from semipsd.results.signals import BasisSignal, BurstSignal, signal_of
+from semipsd.results.signals import BasisSignal, BurstSignal, FunctionSignal, signal_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,11 +30,6 @@ STRONG_EVIDENCE = 3.0  # a log Bayes factor: odds of 20 to 1
 # Of the window, and the share of arrivals beyond it that is too many.
 EDGE = 0.98
 PRESSING = 0.3
-MOSTLY = 0.5  # of the squared SNR
-NOT_HELD = (
-    "The catalogue does not hold this signal: shared wavelets take {:.0%} of it. The coefficients, "
-    "the arrival and any source parameters describe only the rest."
-)
 
 
 class Reconstruction(Result):
@@ -230,7 +225,7 @@ class Reconstruction(Result):
 
     @cached_property
     def parameters(self) -> dict[str, Array]:
-        """A dict of source parameters, each of shape (chains, draws), in the catalogue's units."""
+        """A dict of a function's or a catalogue's parameters, each of shape (chains, draws)."""
         return self._signal.parameters()
 
     @cached_property
@@ -249,9 +244,7 @@ class Reconstruction(Result):
         ]
         if np.mean(np.abs(known.draws["shift"]) > EDGE * known.window) > PRESSING:
             messages.append("The arrival time presses against the end of the window: widen it.")
-        share = self._signal.wavelet_share
-        if share is not None and np.median(share) > MOSTLY:
-            messages.append(NOT_HELD.format(np.median(share)))
+        messages += self._signal.doubts()
         for name, fit in self._noise_by_detector:
             messages += [f"Noise of {name}: {text}" for text in fit.warnings]
         return list(filter(None, messages))
@@ -270,9 +263,7 @@ class Reconstruction(Result):
             "remainder": self._signal.has_remainder,
             "wavelet_share": None if share is None else intervals.describe(share),
             "sky_area": None if self.sky is None else self.sky_area(),
-            "parameters": {
-                name: intervals.describe(draws) for name, draws in self.parameters.items()
-            },
+            "parameters": self._parameter_summaries(),
             "coefficients": [
                 intervals.describe(each) for each in np.moveaxis(self.coefficients, -1, 0)
             ],
@@ -282,6 +273,18 @@ class Reconstruction(Result):
             "warnings": self.warnings,
             "noise": [{"detector": name, **fit.summary()} for name, fit in self._noise_by_detector],
         }
+
+    def _parameter_summaries(self) -> dict[str, dict[str, float]]:
+        """A function's parameters are drawn by the chains, so each has its convergence too."""
+        summaries = {name: intervals.describe(draws) for name, draws in self.parameters.items()}
+        found = self._posterior.diagnostics._asdict() if self._has_function else {}
+        for index, summary in enumerate(summaries.values()):
+            summary |= {name: float(values[index]) for name, values in found.items()}
+        return summaries
+
+    @property
+    def _has_function(self) -> bool:
+        return isinstance(self._signal, FunctionSignal)
 
     def _columns(self) -> dict[str, Array]:
         columns = {
@@ -296,6 +299,10 @@ class Reconstruction(Result):
     def _files(self, asd: bool) -> Files:
         yield "waveform.csv", self._columns()
         yield "waveform.png", self._draw_waveform
+        if self._has_function:
+            yield "corner.png", self._draw_corner
+            draws = {name: own.ravel() for name, own in self.parameters.items()}
+            yield "parameter_draws.csv", draws
         if self._signal.knows_detectors:
             yield "detectors.png", self._draw_network
             for each in self._detectors:
@@ -389,7 +396,8 @@ class Reconstruction(Result):
                 f"False-alarm probability: {bound}{self.false_alarm_probability:.3g} "
                 f"({louder:,} of {statistics.size - 1:,} background windows score as high)"
             )
-        lines += [line(name, draws, ".4g") for name, draws in self.parameters.items()]
+        for name, draws in self.parameters.items():
+            lines.append(line(name, draws, f".{max(4, intervals.digits(draws))}g"))
         each = (
             (name, fit._component_lines(with_signal=True)) for name, fit in self._noise_by_detector
         )
@@ -422,8 +430,17 @@ class Reconstruction(Result):
         draw_waveform(axes, self._picture)
 
     def _draw(self, figure: "Figure") -> None:
-        is_placed = self.coefficients.size and self.sky is None
-        (self._draw_waveform if is_placed else self._draw_network)(figure)
+        if self._has_function:
+            self._draw_corner(figure)
+        elif self.coefficients.size and self.sky is None:
+            self._draw_waveform(figure)
+        else:
+            self._draw_network(figure)
+
+    def _draw_corner(self, figure: "Figure") -> None:
+        from semipsd.plots.corner import draw_corner
+
+        self._draw_on(draw_corner(figure, self.parameters))
 
     def _draw_waveform(self, figure: "Figure") -> None:
         from semipsd.plots.signal import draw_reconstruction

@@ -12,7 +12,12 @@ from semipsd.core.basis import delay, place
 from semipsd.core.draws import Draws, Ragged
 from semipsd.core.errors import InputError
 from semipsd.core.seeds import stream
-from semipsd.fit.signal.posterior import BurstPosterior, NetworkPosterior, SignalPosterior
+from semipsd.fit.signal.posterior import (
+    BurstPosterior,
+    FunctionPosterior,
+    NetworkPosterior,
+    SignalPosterior,
+)
 from semipsd.posterior.noise import NoisePosterior
 from semipsd.results.goodness import Goodness
 from semipsd.results.source import infer_parameters
@@ -22,6 +27,16 @@ from semipsd.results.transients import REACH, SegmentTransients, draws_for
 WAVEFORM_BUDGET = 2**23
 WAVEFORM_DRAWS = (200, 4000)
 STRAY = 0.002  # the share of a catalogue's wavelets that may lie beyond each end of its waveform
+MOSTLY = 0.5  # of the squared SNR
+NOT_HELD = (
+    "The catalogue does not hold this signal: shared wavelets take {:.0%} of it. The coefficients, "
+    "the arrival and any source parameters describe only the rest."
+)
+# In a prior's quantiles: the widest 90% interval that can press against an end, and how near that
+# it must come, over its own width. A normal one that is cut 1.5 standard deviations out does not.
+NARROW = 0.4
+TOUCHING = 0.07
+PRESSES = "The posterior of {} presses against the end of its prior, at {:.6g}: widen that."
 
 Waveforms = tuple[intervals.Curves, int, int]  # with their numbers of points and of draws
 PLUS, CROSS = np.eye(2, 3)  # as the responses of detectors that see just those, with no delay
@@ -30,6 +45,8 @@ PLUS, CROSS = np.eye(2, 3)  # as the responses of detectors that see just those,
 def signal_of(known: NetworkPosterior) -> "BasisSignal | BurstSignal":
     if isinstance(known, BurstPosterior):
         return BurstSignal(known)
+    if isinstance(known, FunctionPosterior):
+        return FunctionSignal(known)
     assert isinstance(known, SignalPosterior)
     return CompletedSignal(known) if known.wavelets else BasisSignal(known)
 
@@ -102,6 +119,13 @@ class BasisSignal:
         fixed = self.known.responses
         return self._placed(index if fixed is None else fixed[index], start, samples)
 
+    def doubts(self) -> list[str]:
+        return []
+
+    @property
+    def _on_the_basis(self) -> Draws:
+        return self.known.draws
+
     def _placed(self, seen_by: int | Array, start: float, samples: int) -> Array:
         known = self.known
         curves, points, _ = self._waveforms(seen_by, draws_for(samples))
@@ -115,7 +139,7 @@ class BasisSignal:
         basis = known.basis
         points = basis.vectors.shape[1]
         count = count or int(np.clip(WAVEFORM_BUDGET // points, *WAVEFORM_DRAWS))
-        draws = known.draws.thinned(count)
+        draws = self._on_the_basis.thinned(count)
         unseen = len(draws), len(basis.vectors) - draws["coefficients"].shape[1]
         rng = stream(known.noise[0].schedule.seed, "remainder")
         from_prior = draws["scale"][:, None] * rng.standard_normal(unseen)
@@ -139,6 +163,39 @@ class BasisSignal:
 
 
 @dataclass
+class FunctionSignal(BasisSignal):
+    known: FunctionPosterior
+
+    @property
+    def description(self) -> str:
+        return f"{self.label}({', '.join(self.known.ranges)})"
+
+    @property
+    def coefficients(self) -> Array:
+        return self.known.by_chain("coefficients")
+
+    def parameters(self) -> dict[str, Array]:
+        draws = np.moveaxis(self.known.by_chain("parameters"), -1, 0)
+        return dict(zip(self.known.ranges, draws, strict=True))
+
+    def doubts(self) -> list[str]:
+        """Warn of each posterior that is narrow, and that piles up at an end of its prior."""
+        doubts = []
+        for point, (name, ends) in zip(
+            self.known.draws["point"].T, self.known.ranges.items(), strict=True
+        ):
+            lower, upper = np.quantile(point, intervals.tails(intervals.LEVEL))
+            for end, gap in zip(ends, (lower, 1 - upper), strict=True):
+                if np.isfinite(end) and gap < TOUCHING * (upper - lower) and upper - lower < NARROW:
+                    doubts.append(PRESSES.format(name, end))
+        return doubts
+
+    @property
+    def _on_the_basis(self) -> Draws:
+        return self.known.waveforms
+
+
+@dataclass
 class CompletedSignal(BasisSignal):
     """A catalogue's part, and the shared wavelets that take what it leaves."""
 
@@ -152,6 +209,10 @@ class CompletedSignal(BasisSignal):
     def wavelet_share(self) -> Array:  # type: ignore[override]
         """The share of the squared SNR that is the wavelets'."""
         return np.minimum((self._wavelets["snr"] / self.snr.ravel()) ** 2, 1)
+
+    def doubts(self) -> list[str]:
+        share = np.median(self.wavelet_share)
+        return [NOT_HELD.format(share)] if share > MOSTLY else []
 
     @property
     def time(self) -> Array:
@@ -236,6 +297,9 @@ class BurstSignal:
 
     def cross_waveforms(self) -> None:
         return None
+
+    def doubts(self) -> list[str]:
+        return []
 
     def in_detector(self, index: int, start: float, samples: int) -> Array:
         """Return draws of what this detector saw, at its own samples."""

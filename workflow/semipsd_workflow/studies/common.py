@@ -1,6 +1,6 @@
 """What several studies share."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 from types import ModuleType
@@ -21,7 +21,9 @@ from semipsd.core.series import Series
 from semipsd.core.settings import Settings
 from semipsd.core.spectra import interpolate_psd, whittle_bins
 from semipsd.fit.psd import fit_noise
+from semipsd.fit.signal.basis import BasisModel
 from semipsd.fit.signal.fit import fit_signal
+from semipsd.fit.signal.network import Response
 from semipsd.readers.files import read_series
 from semipsd.readers.request import Request
 from semipsd.results.psd import PSDFit
@@ -154,9 +156,19 @@ def estimate(series: Series, settings: Settings) -> PSDFit | SegmentedFit:
     return join(fit_noise(series, settings))
 
 
-def reconstruct(*arguments: Any, **options: Any) -> Reconstruction:
-    """Takes what `fit_signal` takes."""
-    return Reconstruction(fit_signal(*arguments, **options))
+def reconstruct(
+    network: Sequence[Series],
+    basis: Basis,
+    arrival: float,
+    settings: Settings,
+    window: float = 0.0,
+    shrink: bool = False,
+    responses: Sequence[Response] = (Response(),),
+    **options: Any,
+) -> Reconstruction:
+    """Fit a basis, with any other options of `fit_signal`."""
+    model = BasisModel(plus=basis, arrival=arrival, window=window, shrink=shrink)
+    return Reconstruction(fit_signal(network, model, settings, responses, **options))
 
 
 def short_fit(seed: int, **options: Any) -> Settings:

@@ -37,8 +37,8 @@ def trial(index: int, seed: int, catalogue: dict[str, Any], strain: list[str]) -
         for noise, response, snr in zip(noises, seen, snrs, strict=False):
             signal = common.scaled(waveform, noise, centre + shift + response.delay, psd, snr)
             network.append(common.plus(noise, response.plus * signal))
-        options = {"responses": seen, "background": background, "complete": True}
-        return common.reconstruct(network, basis, centre, settings, WINDOW, **options)
+        options = {"background": background, "complete": True}
+        return common.reconstruct(network, basis, centre, settings, WINDOW, False, seen, **options)
 
     return [
         {

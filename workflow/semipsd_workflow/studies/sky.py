@@ -134,7 +134,7 @@ def basis_ranks(seed: int, sign: int, thin: int) -> dict[str, int]:
     likelihood = _observed(seen, rng)
 
     grids = [CoarseGrid(term.spectrum) for term in likelihood.terms]
-    polarised = FourierBasis(grids, [np.vstack(vectors)] * 3, WINDOW + 2.0)
+    polarised = FourierBasis(grids, [vectors.reshape(4, -1)] * 3, WINDOW + 2.0)
     antennas = Antennas(POSITIONS, NETWORK.tensors, np.array([np.eye(2)] * 3))
     prior = CoefficientPrior(0, VARIANCES)
     signal = SkySignal(SkyBasis(polarised, antennas, WINDOW, rng), prior)

@@ -1,5 +1,8 @@
 """Proposals for an unknown arrival time, from a scan of the whole window."""
 
+from functools import lru_cache
+from typing import Any
+
 import numpy as np
 from numpy.random import Generator
 
@@ -9,6 +12,7 @@ from semipsd.core.errors import InputError
 CELLS_PER_CYCLE = 16  # of the highest frequency
 FEWEST_CELLS = 32
 MOST_CELLS = 2**20
+VALUES_AT_ONCE = 2**17
 # A scan has one PSD and a finite grid. So jumps come from a mixture of its powers, as (share,
 # power), whose flatter members cover what it may have missed.
 TEMPERED = ((0.7, 1.0), (0.25, 0.3), (0.05, 0.0))
@@ -31,16 +35,23 @@ def scan(basis: Array, data: Array, frequency: Array, window: float, cells: int)
     """Return Re Σ basis · conj(data) · exp(−2πi f t) for each row, at the centre t of each cell."""
     if not window:
         return (basis.view(float) @ data.view(float))[:, None]
+    zoom, carrier = _zoom(frequency.size, frequency[0], frequency[1] - frequency[0], window, cells)
+    scans = np.zeros((len(basis), cells))
+    used = np.flatnonzero(basis.any(axis=1))
+    count = 1 + VALUES_AT_ONCE // (frequency.size + cells)
+    for rows in (used[first : first + count] for first in range(0, used.size, count)):
+        scans[rows] = (zoom(basis[rows] * data.conj()) * carrier).real
+    return scans
+
+
+@lru_cache(8)
+def _zoom(size: int, first: float, step: float, window: float, cells: int) -> tuple[Any, Array]:
+    """Return the transform to the cells from evenly spaced frequencies, and the first's phases."""
     from scipy.signal import ZoomFFT
 
     shifts = cell_centres(window, cells)
-    step = frequency[1] - frequency[0]
-    zoom = ZoomFFT(frequency.size, shifts[[0, -1]], cells, fs=1 / step, endpoint=True)
-    carrier = np.exp(-2j * np.pi * frequency[0] * shifts)
-    scans = np.zeros((len(basis), cells))
-    for index in np.flatnonzero(basis.any(axis=1)):
-        scans[index] = (zoom(basis[index] * data.conj()) * carrier).real
-    return scans
+    zoom = ZoomFFT(size, shifts[[0, -1]], cells, fs=1 / step, endpoint=True)
+    return zoom, np.exp(-2j * np.pi * first * shifts)
 
 
 class ArrivalProposal:

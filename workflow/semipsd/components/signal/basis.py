@@ -40,6 +40,14 @@ class FourierBasis:
         """The basis on the terms' own frequencies, with the shape (vector, bin)."""
         return np.array([self.waveform(unit) for unit in np.eye(self.size)])
 
+    @property
+    def anywhere(self) -> "FourierBasis":
+        """A plain basis that lies, in each term, wherever this one may."""
+        return self
+
+    def prior(self, weights: Array) -> CoefficientPrior:
+        return CoefficientPrior.shrinking(self.gram(weights))
+
     def of_terms(self, chosen: Sequence[int]) -> "FourierBasis":
         """Return the basis in these terms alone."""
         grids, vectors, _ = zip(*(self._each[j] for j in chosen), strict=True)
@@ -77,9 +85,8 @@ class FourierBasis:
         for grid, vectors, term in self._each:
             if weights[term].any():
                 coarse = grid.weights(weights[term])
-                first, last = np.flatnonzero(coarse)[[0, -1]]
-                used = vectors[:, first : last + 1]
-                gram += (used * coarse[first : last + 1]).view(float) @ used.view(float).T
+                own = slice(None) if coarse[0] and coarse[-1] else _without_zero_ends(coarse)
+                gram += (vectors[:, own] * coarse[own]).view(float) @ vectors[:, own].view(float).T
         return (gram + gram.T) / 2
 
     def aligned(self, data: Array, shift: float) -> Array:
@@ -135,6 +142,11 @@ def weights_of(terms: Sequence[Term], psds: Sequence[Array]) -> Array:
     """Return W = 2 K / S: the precision of the real and of the imaginary part of each bin."""
     pairs = zip(terms, psds, strict=True)
     return end_to_end([2 * term.band_counts / psd for term, psd in pairs])
+
+
+def _without_zero_ends(values: Array) -> slice:
+    first, last = np.flatnonzero(values)[[0, -1]]
+    return slice(first, last + 1)
 
 
 def _phases(spectra: Sequence[Spectrum], shift: float) -> Array:

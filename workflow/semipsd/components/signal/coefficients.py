@@ -29,7 +29,10 @@ class CoefficientPrior(NamedTuple):
     @classmethod
     def shrinking(cls, gram: Array) -> "CoefficientPrior":
         """Return the prior whose grid of sizes is set by the root-mean-square SNR of each."""
-        return cls(0, TYPICAL_SNRS**2 / np.trace(gram))
+        return cls(0, TYPICAL_SNRS**2 / (np.trace(gram) or 1))
+
+
+FIXED = CoefficientPrior(0, np.zeros(1))  # One vector, whose coefficient is 1.
 
 
 class Conditional:
@@ -56,9 +59,35 @@ class Conditional:
         white = self.whitened(projection)
         return white @ white / 2 - self.occam
 
+    def log_marginals(self, projections: Array) -> Array:
+        """Return it for each column."""
+        return (
+            np.sum((self.whitened(np.eye(len(projections))) @ projections) ** 2, 0) / 2 - self.occam
+        )
+
     def draw(self, projection: Array, rng: Generator) -> Array:
         white = self.whitened(projection) + rng.standard_normal(projection.size)
         return lapack.dtrtrs(self.factor, white, lower=1, trans=1)[0]
+
+
+class Fixed(NamedTuple):
+    """The same for a coefficient that is 1, whose log likelihood ratio is b − G / 2."""
+
+    gram: Array
+
+    def log_marginal(self, projection: Array) -> float:
+        return float(self.log_marginals(projection))
+
+    def log_marginals(self, projections: Array) -> Array:
+        return projections[0] - self.gram[0, 0] / 2
+
+    def draw(self, projection: Array, rng: Generator) -> Array:
+        return np.ones(1)
+
+
+def conditional_of(gram: Array, variance: float) -> Conditional | Fixed:
+    """Return the posterior under a proper prior."""
+    return Conditional(gram, 0, variance) if variance else Fixed(gram)
 
 
 class Marginal:
@@ -68,7 +97,10 @@ class Marginal:
     """
 
     def __init__(self, gram: Array, prior: CoefficientPrior) -> None:
-        if prior.variances.size == 1:
+        self.fixed = None if prior.variances[0] else Fixed(gram)
+        if self.fixed:
+            self.rotation = np.eye(1)
+        elif prior.variances.size == 1:
             given = Conditional(gram, prior.flat, prior.variances[0])
             self.rotation = given.whitened(np.eye(len(gram)))
             self.variances = np.ones((1, len(gram)))
@@ -82,6 +114,8 @@ class Marginal:
 
     def terms(self, rotated: Array) -> Array:
         """Return the log likelihood ratio to noise plus the log prior of s, as (s, column)."""
+        if self.fixed:
+            return self.fixed.log_marginals(rotated)[None]
         return self.variances @ rotated**2 / 2 - self.occam[:, None]
 
 

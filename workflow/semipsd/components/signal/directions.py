@@ -36,7 +36,7 @@ class Antennas(NamedTuple):
 
     positions: Array  # (detector, 3), in light-seconds
     tensors: Array  # (detector, 3, 3)
-    shares: Array  # (detector, polarisation, polarisation): tr G_dpq, with a total trace of 1
+    shares: Array  # (detector, polarisation, polarisation): tr G_dpq, or zeros for no scaling
 
 
 class Tables(NamedTuple):
@@ -52,7 +52,7 @@ class Tables(NamedTuple):
 def _respond(antennas: Antennas, state: Array, responses: Array) -> None:
     """Set each detector's row to F₊, F× and its delay."""
     count = antennas.shares.shape[1]
-    square = 1e-300
+    square = 0.0
     for d in range(len(responses)):
         responses[d, 0], responses[d, 1] = antenna_factors(antennas.tensors[d], state)
         responses[d, 2] = _delay(antennas.positions[d], state)
@@ -61,7 +61,7 @@ def _respond(antennas: Antennas, state: Array, responses: Array) -> None:
                 square += antennas.shares[d, p, q] * responses[d, p] * responses[d, q]
     for d in range(len(responses)):
         for p in range(2):
-            responses[d, p] /= math.sqrt(square)
+            responses[d, p] /= math.sqrt(square) if square else 1.0
 
 
 @kernel
@@ -108,7 +108,12 @@ def _fill(tables: Tables, responses: Array, shift: float, level: float, matrix: 
 
 @routine
 def _log_marginal(matrix: Array, variance: float) -> float:
-    """Return (bᵀ A⁻¹ b − log det s²A) / 2, with A = G + 1 / s², by Cholesky's factor in place."""
+    """Return (bᵀ A⁻¹ b − log det s²A) / 2, with A = G + 1 / s², by Cholesky's factor in place.
+
+    With no variance, there is one coefficient, which is 1.
+    """
+    if not variance:
+        return matrix[1, 0] - matrix[0, 0] / 2
     size = matrix.shape[1]
     total = 0.0
     for j in range(size):

@@ -36,6 +36,16 @@ def exact_products(basis: FourierBasis, likelihood: Likelihood, waveform: Array)
     return products
 
 
+def products_of(
+    likelihood: Likelihood, waveform: Array, data: Array, weights: Array, basis: FourierBasis
+) -> Products:
+    """Return the exact ones. If the likelihood is diagonal, they come from its data and weights."""
+    if not likelihood.is_diagonal:
+        return exact_products(basis, likelihood, waveform)
+    gram = basis.gram(weights)
+    return lambda shift: (gram, basis.project(weights * basis.aligned(data, shift)))
+
+
 class BlockedWeights:
     """Weights W̃ for a diagonal likelihood, under which the Gram matrix costs next to nothing.
 

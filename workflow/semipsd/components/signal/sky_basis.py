@@ -20,6 +20,7 @@ PARTICLE_WORK = 1e6
 PARTICLE_MOVES = (20, 120)
 OVERHEAD = 2000  # of a move, in multiplications
 LARGEST_TABLE = 2**25
+FIRST_STATE = np.array([1.0, 0, 0, 0, 0, 0])
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,13 @@ class SkyBasis:
         """About how many multiplications a move takes."""
         return OVERHEAD + self.size**3 / 6 + self.antennas.shares.size * self.size**2 / 2
 
+    @property
+    def anywhere(self) -> FourierBasis:
+        return self.polarised
+
+    def prior(self, weights: Array) -> CoefficientPrior:
+        return CoefficientPrior.shrinking(self.gram(weights))
+
     def first(self, count: int) -> "SkyBasis":
         """Return the basis of the first so many vectors."""
         kept = np.arange(self.polarised.size) % self.size < count
@@ -84,20 +92,49 @@ class SkyBasis:
         """Return XᵀWX for antenna factors of the average size."""
         return np.einsum("dppij->ij", self._grams(weights))
 
-    def tables(self, data: Array, weights: Array, prior: CoefficientPrior | None = None) -> Tables:
-        """Tabulate the inner products. By default the prior is the shrinking one."""
+    def tables(
+        self,
+        data: Array,
+        weights: Array,
+        prior: CoefficientPrior | None = None,
+        with_jumps: bool = True,
+    ) -> Tables:
+        """Tabulate the inner products. Jumps in time go by the data, or else anywhere."""
         basis = self.polarised
         grams = self._grams(weights)
         scans = np.array([basis.scan(own * data) for own in self._by_detector(weights)])
-        chances = []
-        for gram, scan in zip(grams, scans, strict=True):
-            whole = gram.swapaxes(1, 2).reshape(basis.size, -1)
-            profile = basis.profile_of(scan, whole, CoefficientPrior.shrinking(whole))
-            chances.append(ArrivalProposal(log_mean_exp(profile, axis=0), basis.window).probability)
+        chances = np.full((len(scans), basis.cells), 1 / basis.cells)
+        for d in range(len(scans) if with_jumps else 0):
+            gram = grams[d].swapaxes(1, 2).reshape(basis.size, -1)
+            profile = basis.profile_of(scans[d], gram, CoefficientPrior.shrinking(gram))
+            chances[d] = ArrivalProposal(log_mean_exp(profile, axis=0), basis.window).probability
         projections = np.ascontiguousarray(scans.mT).reshape(len(scans), basis.cells, -1, self.size)
         variances = (prior or CoefficientPrior.shrinking(np.einsum("dppij->ij", grams))).variances
-        times = np.cumsum(chances, axis=1), float(basis.window), float(self.window)
+        times = chances.cumsum(axis=1), float(basis.window), float(self.window)
         return Tables(grams, projections, *times, variances)
+
+    def moved(
+        self, tables: Tables, state: Array, level: float, moves: int, rng: Generator
+    ) -> tuple[Array, float]:
+        """Return where so many moves end, and what the tables' log likelihood has gained there."""
+        problem = self.antennas, tables, state[None], level, 1.0
+        _, before = roam(*problem, 0, rng)
+        states, after = roam(*problem, moves, rng)
+        return states[0], after[0, 0] - before[0, 0]
+
+    def described(self, state: Array, coefficients: Array) -> dict[str, Array]:
+        """Return the `direction`, the `coefficients`, and the `responses`: F₊, F× and the delay.
+
+        A quarter turn of the polarisation changes only the sign of free coefficients. So they are
+        turned until the first detector's F₊ is positive.
+        """
+        responses = respond(self.antennas, state)
+        sign = np.copysign(1, responses[0, 0]) if self.antennas.shares.any() else 1
+        return {
+            "direction": state[:3],
+            "coefficients": sign * coefficients,
+            "responses": responses * [sign, sign, 1],
+        }
 
     def population(self, tables: Tables, rng: Generator) -> Population:
         """Return states from their posterior, and the evidence."""
@@ -134,8 +171,3 @@ class SkyBasis:
         grams = np.array([self.polarised.gram(own) for own in self._by_detector(weights)])
         shape = (self.polarisations, self.size) * 2
         return np.ascontiguousarray(grams.reshape(-1, *shape).swapaxes(2, 3))
-
-
-def without_direction(family: FourierBasis | SkyBasis) -> FourierBasis:
-    """Return a basis that lies, in each term, wherever this one may."""
-    return family.polarised if isinstance(family, SkyBasis) else family

@@ -10,14 +10,13 @@ from numpy.random import Generator
 from semipsd.components.signal.basis import FourierBasis
 from semipsd.components.signal.coefficients import CoefficientPrior, Conditional
 from semipsd.components.signal.component import Signal
-from semipsd.components.signal.directions import PLACE, SHIFT, respond, roam
-from semipsd.components.signal.products import exact_products
-from semipsd.components.signal.sky_basis import SkyBasis
+from semipsd.components.signal.directions import PLACE, SHIFT
+from semipsd.components.signal.products import products_of
+from semipsd.components.signal.sky_basis import FIRST_STATE, SkyBasis
 from semipsd.core.arrays import Array
 from semipsd.kernels.variates import accept
 from semipsd.likelihood.likelihood import Likelihood
 
-FIRST_STATE = np.array([1.0, 0, 0, 0, 0, 0])
 # So many multiplications go to an update's moves, within these numbers of them.
 UPDATE_WORK = 3e7
 UPDATE_MOVES = (30, 600)
@@ -25,13 +24,10 @@ SHORT_TRIPS = 0.2  # The share of updates that make only a few, in case the tabl
 
 
 class SkySignal(Signal):
-    """A draw also has the `direction`, and each detector's `responses`: F₊, F× and the delay.
+    """A draw also has the `direction`, and each detector's `responses`.
 
     The moves run on tables that are fixed in burn-in. With L̃ their likelihood and L the exact one,
     both with the coefficients integrated out, their end is accepted with L′ L̃ / (L L̃′).
-
-    A quarter turn of the polarisation changes only the coefficients' sign. So the draws are turned
-    until the first detector's F₊ is positive.
     """
 
     sweeps = 1
@@ -75,14 +71,15 @@ class SkySignal(Signal):
         data, weights = self._scanned(likelihood)
 
         def conditional(basis: FourierBasis, state: Array) -> tuple[Conditional, Array]:
-            if likelihood.is_diagonal:
-                gram = basis.gram(weights)
-                projection = basis.project(weights * basis.aligned(data, state[SHIFT]))
-            else:
-                gram, projection = exact_products(basis, likelihood, self.waveform)(state[SHIFT])
+            products = products_of(likelihood, self.waveform, data, weights, basis)
+            gram, projection = products(state[SHIFT])
             return Conditional(gram, 0, self.prior.variances[int(state[PLACE])]), projection
 
-        state, gain = self._roamed(float(weights.sum() / self.tabulated_weight), rng)
+        moves = int(np.clip(UPDATE_WORK / self.sky.work, *UPDATE_MOVES))
+        if rng.random() < SHORT_TRIPS:
+            moves = int(moves ** rng.random())
+        level = float(weights.sum() / self.tabulated_weight)
+        state, gain = self.sky.moved(self.tables, self.state, level, moves, rng)
         basis = self.sky.seen_from(state)
         given, projection = conditional(self.basis, self.state)
         other, moved = conditional(basis, state)
@@ -98,13 +95,7 @@ class SkySignal(Signal):
         self._measure(likelihood)
 
     def draw(self) -> dict[str, Any]:
-        responses = respond(self.sky.antennas, self.state)
-        sign = np.copysign(1, responses[0, 0])
-        return super().draw() | {
-            "coefficients": sign * self.coefficients,
-            "direction": self.state[:3],
-            "responses": responses * [sign, sign, 1],
-        }
+        return super().draw() | self.sky.described(self.state, self.coefficients)
 
     def _adapt(self, likelihood: Likelihood) -> None:
         data, weights = self._scanned(likelihood)
@@ -113,22 +104,3 @@ class SkySignal(Signal):
 
     def _check(self, gram: Array) -> None:
         """Let it be. From some directions the detectors cannot tell the polarisations apart."""
-
-    def _roamed(self, level: float, rng: Generator) -> tuple[Array, float]:
-        """Return where the moves end, and what log L̃ has gained there."""
-        moves = int(np.clip(UPDATE_WORK / self.sky.work, *UPDATE_MOVES))
-        if rng.random() < SHORT_TRIPS:
-            moves = int(moves ** rng.random())
-        problem = self.sky.antennas, self.tables, self.state[None], level, 1.0
-        _, before = roam(*problem, 0, rng)
-        states, after = roam(*problem, moves, rng)
-        return states[0], after[0, 0] - before[0, 0]
-
-
-def signal_of(
-    family: FourierBasis | SkyBasis, prior: CoefficientPrior, leading: int | None
-) -> Signal:
-    """Return the component for a basis, whose direction is known or not."""
-    if isinstance(family, SkyBasis):
-        return SkySignal(family, prior, leading)
-    return Signal(family, prior, leading)

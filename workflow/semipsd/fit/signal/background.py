@@ -42,14 +42,14 @@ class Background:
             yield {j: own[(index + d * slide) % self.room] for d, (j, own) in each}
 
 
-def marks(basis: FourierBasis, j: int, weights: Array, leading: int) -> Array:
+def marks(basis: FourierBasis, j: int, weights: Array, leading: int | None) -> Array:
     """Return the samples of term j by which the leading vectors, whitened, have spent their ENERGY.
 
     They are all zero if that term does not see the signal.
     """
     own = basis.terms[j]
     spectrum = basis.spectra[j]
-    vectors = np.array([basis.waveform(row)[own] for row in np.eye(leading, basis.size)])
+    vectors = np.array([basis.waveform(row)[own] for row in np.eye(basis.size)[:leading]])
     white = np.fft.irfft(spectrum.from_zero(vectors * np.sqrt(weights[own])), spectrum.n)
     return energy_points(np.sum(white**2, axis=0), ENERGY)
 

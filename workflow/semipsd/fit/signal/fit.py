@@ -1,4 +1,4 @@
-"""The joint fit of a basis's signal and its noise."""
+"""The joint fit of a signal that has a model, and of its noise."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -11,13 +11,10 @@ from semipsd.audit.undoing import audited
 from semipsd.components.completed import Completed
 from semipsd.components.envelope.component import Envelope
 from semipsd.components.envelope.part import Levels
-from semipsd.components.signal.basis import FourierBasis, weights_of
+from semipsd.components.signal.basis import weights_of
 from semipsd.components.signal.coefficients import CoefficientPrior
 from semipsd.components.signal.component import Signal
-from semipsd.components.signal.sky_basis import without_direction
-from semipsd.components.signal.sky_signal import signal_of
 from semipsd.core.arrays import Array, runs
-from semipsd.core.basis import Basis
 from semipsd.core.draws import Draws
 from semipsd.core.errors import InputError
 from semipsd.core.series import Series
@@ -36,36 +33,29 @@ from semipsd.select.condition import check_overlap, checked, condition
 from semipsd.select.draft import Draft
 from semipsd.select.envelope.search import WORTH_DIVIDING
 from semipsd.select.segment import Segment
-from semipsd.select.signal import by_information, count_seen, take_louder_glitches
+from semipsd.select.signal import take_louder_glitches
 
 HARMLESS_GAP = 8  # so few lost samples hide no signal
 
 
 def fit_signal(
     network: Sequence[Series],
-    basis: Basis,
-    arrival: float,
+    model: SignalModel,
     settings: Settings,
-    window: float = 0.0,
-    shrink: bool = False,
     responses: Sequence[Response] = (Response(),),
-    cross: Basis | None = None,
     background: int = 0,
-    sites: Sites | None = None,
     complete: bool = False,
 ) -> SignalPosterior:
-    """Fit a signal in a network. `cross` has the cross polarisation of each of its vectors.
+    """Fit a signal in a network. Where its direction is sought, the responses are the default.
 
-    With `sites`, the direction is sought, and the responses are the default ones. To `complete` the
-    basis is to let shared wavelets take what it leaves, if that is coherent.
+    To `complete` the model is to let shared wavelets take what it leaves, if that is coherent.
     """
     names = detector_names(network)
     check_overlap(names, network, "detectors' data")
     settings.check_memory(max(map(len, network)))
-    model = SignalModel(basis, cross, arrival, window, sites)
-    detectors = _detectors(network, model.first(basis.leading), responses, settings)
+    detectors = _detectors(network, model, responses, settings)
     with progress_report(settings, 1) as progress:
-        problem = _Problem(model, names, responses, shrink, background, complete, settings)
+        problem = _Problem(model, names, responses, background, complete, settings)
         fit = partial(problem.sampled, progress)
         return audited([*chain(*detectors)], fit, lambda posterior: posterior.noise)
 
@@ -77,7 +67,6 @@ class _Problem:
     model: SignalModel
     names: list[str]  # of the detectors
     responses: Sequence[Response]
-    shrink: bool
     background: int
     complete: bool
     settings: Settings
@@ -88,42 +77,38 @@ class _Problem:
             leftover = None
             if self.complete and len(self.names) > 1:
                 sites = self.model.sites or Sites.responding(self.responses)
-                trial = self._signal(segments)
+                trial = self.model.signal(segments, self.responses)
                 segments, leftover = seek_leftover(trial, self.model, sites, segments, settings)
             draft = Draft(segments, settings)
-            signal = self._signal(segments)
+            signal = self.model.signal(segments, self.responses)
             whole = Completed(signal, leftover.burst) if leftover else signal
             if leftover:
                 leftover.burst.place_in(draft.likelihood)
             take_louder_glitches(draft, signal)
             draft.pilot(whole)
             draft.seek_envelopes()
-            model = self._narrowed(signal, draft)
+            model = self.model.narrowed(signal, draft, self.responses)
             background = self._background(signal, draft) if self.background else None
             joint = draft.model()
-            plus, cross = model.on_samples(segments[0].series)
 
             def posterior_of(samples: Samples) -> SignalPosterior:
                 draws, wavelets = self._in_users_terms(samples.draws[whole], leftover)
-                parameters = self.model.plus.parameters.items()
-                return SignalPosterior(
+                return model.posterior(
+                    segments[0].series,
                     draws=draws,
                     wavelets=wavelets,
-                    basis=plus,
-                    cross=cross,
                     responses=None if model.sites else np.array(self.responses, float),
                     arrival=model.arrival,
                     window=model.window,
                     noise=term_posteriors(draft, joint, samples),
                     detectors=self.names,
-                    snr_excess=2.0 * signal.prior.flat,
-                    ranges={name: [np.nanmin(own), np.nanmax(own)] for name, own in parameters},
                     warnings=[*_unlevelled(samples, len(segments))],
                 )
 
             def verdicts_of(samples: Samples) -> BasisVerdicts:
                 means = Means(joint, samples, draft.transients, samples.means[whole]["data"])
-                return BasisVerdicts(means, signal.steadied(samples.last), plus.leading)
+                family = model.family_after(signal.steadied(samples.last), samples.draws[whole])
+                return BasisVerdicts(means, family, model.leading)
 
             def is_refuted(samples: Samples) -> bool:
                 return not leftover and verdicts_of(samples).is_refuted(len(self.names))
@@ -132,39 +117,21 @@ class _Problem:
             posterior, samples = sample(joint, settings.schedule, posterior_of, *run)
             verdicts = verdicts_of(samples)
             self._judge(posterior, verdicts, signal.prior, leftover, background)
+            model.finish(posterior, segments[0].series, verdicts.means)
 
         if posterior.is_unrelated and (leftover or verdicts.is_contested):
             without_signal(posterior, segments, settings, progress)
         return posterior
 
-    def _signal(self, segments: Sequence[Segment]) -> Signal:
-        leading = self.model.plus.leading
-        prior = CoefficientPrior(0 if self.shrink else leading, np.ones(1))
-        return signal_of(self.model.family(segments, self.responses), prior, leading)
-
-    def _narrowed(self, signal: Signal, draft: Draft) -> SignalModel:
-        """Leave the signal only as much remainder as the data see, and return the model for it."""
-        model = self.model
-        leading = model.plus.leading
-        rough = weights_of(draft.likelihood.terms, draft.likelihood.psds)
-        if model.plus.remainder:
-            gram = signal.steadied(draft.likelihood).gram(rough)
-            model = model.mixed(by_information(gram, leading))
-            seen = count_seen(gram, leading, signal.variance, draft.logs)
-            signal.narrow_to(model.first(leading + seen).family(draft.segments, self.responses))
-        if self.shrink:
-            signal.prior = CoefficientPrior.shrinking(signal.steadied(draft.likelihood).gram(rough))
-        return model
-
     def _background(self, signal: Signal, draft: Draft) -> Background:
-        basis: FourierBasis = without_direction(signal.steadied(draft.likelihood))
+        basis = signal.steadied(draft.likelihood).anywhere
         rough = weights_of(draft.likelihood.terms, draft.likelihood.psds)
         count = self.settings.segments
         lags = {}
         for d, response in enumerate(self.responses):
             own = draft.segments[d * count :][:count]
             j = d * count + sum(s.start <= self.model.arrival + response.delay for s in own[1:])
-            marked = marks(basis, j, rough, self.model.plus.leading)
+            marked = marks(basis, j, rough, self.model.leading)
             lags[j] = lags_of(draft.segments[j], marked, basis.window, draft.segments[j].taper)
         return Background(lags, self.background)
 
@@ -197,12 +164,12 @@ class _Problem:
         leading = posterior.basis.leading
         posterior.gram = verdicts.family.gram(means.weights)[:leading, :leading]
         posterior.discount(means.overlap)
-        if self.shrink:
+        if self.model.has_evidence:
             posterior.log_bayes_factor = verdicts.log_bayes_factor(prior)
         if means.samples.schedule.interrupted and (means.transients or leftover):
             return  # The rest would take long.
         shared = BurstVerdicts(means, leftover.hypotheses) if leftover else None
-        if shared and self.shrink:
+        if shared and self.model.has_evidence:
             either: Array = np.array([posterior.log_bayes_factor, shared.log_bayes_factor()])
             posterior.log_bayes_factor = float(np.logaddexp(*either) - np.log(2))
         if len(self.names) > 1:
@@ -234,7 +201,9 @@ def _detectors(
     """Return each one's segments. They all carry the notes of the whole network."""
     network = [checked(each, settings) for each in network]
     pairs = zip(network, responses, strict=True)
-    detectors = [condition(each, settings, model.at_detector(each, seen)) for each, seen in pairs]
+    detectors = [
+        condition(each, settings, model.typical_vectors(each, seen)) for each, seen in pairs
+    ]
     share_notes([*chain(*detectors)])
     for own, response in zip(detectors, responses, strict=True):
         check_window(own[0].series, model.arrival + response.delay, model.window)

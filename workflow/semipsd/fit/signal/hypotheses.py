@@ -12,10 +12,9 @@ import numpy as np
 from numpy.random import Generator
 
 from semipsd.components.signal.basis import FourierBasis, end_to_end, weights_of
-from semipsd.components.signal.coefficients import CoefficientPrior, log_mean_exp
+from semipsd.components.signal.coefficients import log_mean_exp
 from semipsd.components.signal.component import Signal
-from semipsd.components.signal.sky_basis import SkyBasis
-from semipsd.components.signal.sky_signal import signal_of
+from semipsd.components.signal.families import Family, signal_of
 from semipsd.components.transients.burst import Burst
 from semipsd.components.transients.component import NOWHERE, PURSUIT_SNR, Transients
 from semipsd.components.transients.detectors import Detectors
@@ -26,7 +25,7 @@ from semipsd.likelihood.likelihood import Likelihood, Term
 from semipsd.mcmc.tempering import Nested, Tour, Trip, round_trips
 
 ROUND_TRIPS = 2
-SKY_ESTIMATES = 3  # of an evidence that is a sum over the sky, whose scatter is its error
+ESTIMATES = 3  # of an evidence that has no closed form, whose scatter is its error
 LONE = 2  # times the SNR of the loudest wavelet in another detector
 FEWEST_MOVES = 40  # in a step, as the integral's error comes from the births and the deaths
 
@@ -88,7 +87,7 @@ class Hypotheses:
 class BasisHypotheses(Hypotheses):
     """The signal is a combination of a basis, under the shrinking prior."""
 
-    basis: FourierBasis | SkyBasis
+    basis: Family
 
     def log_odds(self, detectors: int, rng: Generator) -> Estimate:
         """Weigh one signal in all the detectors against its own, or none, in each.
@@ -112,16 +111,15 @@ class BasisHypotheses(Hypotheses):
         """Return estimates of log Zˢ."""
         data = end_to_end([term.coefficients[term.spectrum.band] for term in self.terms])
         weights = weights_of(self.terms, self.psds)
-        gram = self.basis.gram(weights)
-        if not np.trace(gram) > 0:
+        if not np.trace(self.basis.gram(weights)) > 0:
             return self.without_signal(range(len(self.terms)), rng)
-        prior = CoefficientPrior.shrinking(gram)
+        prior = self.basis.prior(weights)
 
         def without_wavelets(power: float) -> float:
             return self.basis.evidence(data, power * weights, prior)
 
         if not self.glitches:
-            count = SKY_ESTIMATES if isinstance(self.basis, SkyBasis) else 1
+            count = 1 if isinstance(self.basis, FourierBasis) else ESTIMATES
             return np.array([without_wavelets(1.0) for _ in range(count)])
         likelihood = self._likelihood()
         signal = signal_of(self.basis, prior, leading=0)  # One detector may see only some.

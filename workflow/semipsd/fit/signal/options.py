@@ -13,19 +13,33 @@ from semipsd.catalogue.remainder import FEWEST_WAVEFORMS
 from semipsd.catalogue.sources import open_catalogue
 from semipsd.core.basis import Basis
 from semipsd.core.errors import InputError
+from semipsd.core.function import Priors, UserFunction, function_in
 from semipsd.core.series import Series
 from semipsd.core.settings import Settings, SignalSettings
+from semipsd.fit.signal.basis import BasisModel
 from semipsd.fit.signal.burst import fit_burst
 from semipsd.fit.signal.fit import fit_signal
+from semipsd.fit.signal.function import FunctionModel
+from semipsd.fit.signal.model import SignalModel
 from semipsd.fit.signal.network import Response, Sites, given_responses, sky_responses
 from semipsd.fit.signal.posterior import NetworkPosterior
 from semipsd.fit.signal.scouting import Sought
+from semipsd.readers.functions import load_function, read_priors
 from semipsd.readers.waveforms import has_times, read_basis
 
 OBSERVATORY = re.compile("[A-Z][0-9]")  # such as H1
 PLACELESS = (
     "Different observatories never see the same signal at the same time, but this fit assumes that "
     "they do: give sky='free', a sky position, or responses and delays."
+)
+NO_WINDOW = "No window was given, so the arrival at the geocentre is sought within ±{:.2g} s."
+SHRINK_FOR_THE_SKY = (
+    "With a free sky the prior is 'shrink', as a flat one would favour the directions that the "
+    "detectors hardly see."
+)
+SHRINK_FOR_A_FUNCTION = (
+    "With a function the amplitudes' prior is 'shrink', as a flat one would favour the parameters "
+    "at which it is faint."
 )
 TOO_FEW = (
     f"The catalogue has fewer than {FEWEST_WAVEFORMS} independent waveforms, too few to learn a "
@@ -37,7 +51,7 @@ def reconstruct_signal(
     network: list[Series], signal: SignalSettings, settings: Settings
 ) -> NetworkPosterior:
     network = _named(network, signal.detectors)
-    fit = _with_basis if signal.has_model else _without_model
+    fit = _with_model if signal.has_model else _without_model
     posterior = fit(network, signal, settings)
     posterior.warnings += signal.without_effect()
     return posterior
@@ -60,69 +74,82 @@ def _without_model(
     return fit_burst([first, *network[1:]], sought, settings, signal.background)
 
 
-def _with_basis(
+def _with_model(
     network: list[Series], signal: SignalSettings, settings: Settings
 ) -> NetworkPosterior:
     first = _with_assumptions(network[0], len(network), signal)
+    model, notes = (_function_model if signal.has_function else _basis_model)(signal, first)
     warnings = [PLACELESS] if _is_placeless(network, signal) else []
-    if signal.catalogue is None:
-        basis, arrival = _as_basis(signal.basis, first, signal.arrival)
-        cross = None
-    else:
-        arrival = _required(signal.arrival)
-        catalogue = open_catalogue(str(signal.catalogue), parameters=signal.parameters)
-        prepared = catalogue.prepared(first.sample_rate)
-        basis, cross = polarised_components(prepared, signal.pcs, signal.remainder)
-        first = first.noting(*catalogue.notes)
-        if signal.remainder and not basis.remainder:
-            warnings.append(TOO_FEW)
+    is_completed = signal.catalogue is not None and signal.remainder
+    if is_completed and isinstance(model, BasisModel) and not model.plus.remainder:
+        warnings.append(TOO_FEW)
 
-    sites = None
     responses = [Response()] * len(network)
     if signal.is_sky_free:
-        sites = Sites.named([series.detector for series in network], arrival)
-        first, signal = _for_a_free_sky(first, signal, sites)
+        sites = Sites.named([series.detector for series in network], model.arrival)
+        model = replace(model, sites=sites, window=signal.window or sites.furthest)
+        if not signal.window:
+            notes.append(NO_WINDOW.format(sites.furthest))
     else:
-        responses = _responses(network, signal, arrival)
-    if signal.cross is not None:
-        if cross:
-            raise InputError("cross: the catalogue has a cross polarisation of its own")
-        if not sites and not any(response.cross for response in responses):
+        responses = _responses(network, signal, model.arrival)
+        if signal.cross is not None and not any(response.cross for response in responses):
             raise InputError("cross: no detector responds to it. Give responses or sky")
-        basis, cross = _polarisations(basis, signal.cross, first, arrival)
 
-    posterior = fit_signal(
-        [first, *network[1:]],
-        basis,
-        arrival,
-        settings,
-        window=signal.window,
-        shrink=signal.prior == "shrink",
-        responses=responses,
-        cross=cross,
-        background=signal.background,
-        sites=sites,
-        complete=signal.catalogue is not None and signal.remainder,
-    )
+    network = [first.noting(*notes), *network[1:]]
+    posterior = fit_signal(network, model, settings, responses, signal.background, is_completed)
     posterior.warnings += warnings
     return posterior
 
 
-def _for_a_free_sky(
-    series: Series, signal: SignalSettings, sites: Sites
-) -> tuple[Series, SignalSettings]:
-    """Return the settings that it needs, and the series with a note of each change."""
-    if signal.prior == "flat":
-        series = series.noting(
-            "With a free sky the prior is 'shrink', as a flat one would favour the directions "
-            "that the detectors hardly see."
-        )
-    if not signal.window:
-        series = series.noting(
-            f"No window was given, so the signal may reach the geocentre {sites.furthest:.2g} s "
-            "either side of the arrival."
-        )
-    return series, replace(signal, prior="shrink", window=signal.window or sites.furthest)
+def _basis_model(signal: SignalSettings, series: Series) -> tuple[SignalModel, list[str]]:
+    """Return it, with notes of what was assumed."""
+    notes = [SHRINK_FOR_THE_SKY] if signal.is_sky_free and signal.prior == "flat" else []
+    if signal.catalogue is None:
+        plus, arrival = _as_basis(signal.basis, series, signal.arrival)
+        cross = None
+    else:
+        arrival = _required(signal.arrival)
+        catalogue = open_catalogue(str(signal.catalogue), parameters=signal.parameters)
+        prepared = catalogue.prepared(series.sample_rate)
+        plus, cross = polarised_components(prepared, signal.pcs, signal.remainder)
+        notes += catalogue.notes
+    if signal.cross is not None:
+        if cross:
+            raise InputError("cross: the catalogue has a cross polarisation of its own")
+        plus, cross = _polarisations(plus, signal.cross, series, arrival)
+    shrink = signal.prior == "shrink" or signal.is_sky_free
+    model = BasisModel(plus=plus, cross=cross, shrink=shrink, arrival=arrival, window=signal.window)
+    return model, notes
+
+
+def _function_model(signal: SignalSettings, series: Series) -> tuple[SignalModel, list[str]]:
+    """Return it, with notes of what was assumed."""
+    priors = Priors(read_priors(signal.parameters))
+    is_tied = signal.cross is not None and not signal.is_cross_free
+    given = [signal.basis, signal.cross] if is_tied else [signal.basis]
+    functions = []
+    for each in given:
+        named = function_in(each)
+        if not named and not callable(each):
+            raise InputError("cross: beside a function, it must be a function too, or 'free'")
+        function = load_function(*named) if named else each
+        functions.append(UserFunction(function, priors.names, signal.domain == "frequency"))
+    notes = [SHRINK_FOR_A_FUNCTION] if signal.prior == "flat" else []
+    arrival = signal.arrival
+    if arrival is None:
+        if signal.window:
+            raise InputError("arrival is needed, to centre the window on")
+        arrival = series.start
+        notes.append("No arrival was given, so the function's time is zero at the data's start.")
+    model = FunctionModel(
+        functions=functions,
+        priors=priors,
+        is_cross_free=signal.is_cross_free,
+        is_fixed=signal.prior == "fixed",
+        arrival=arrival,
+        window=signal.window,
+    )
+    return model, notes
 
 
 def _named(network: list[Series], names: Sequence[str] | None) -> list[Series]:
@@ -166,6 +193,8 @@ def _polarisations(plus: Basis, cross: Any, series: Series, arrival: float) -> t
         first = np.vstack([rows * used for rows in own for used in (1, 0)])
         second = np.vstack([rows * used for rows in own for used in (0, 1)])
         return replace(plain, vectors=first), replace(plain, vectors=second)
+    if callable(cross) or function_in(cross):
+        raise InputError("cross: it may be a function only if the basis is one")
     tied, _ = _as_basis(cross, series, arrival)
     if len(tied.vectors) != plus.leading:
         raise InputError(f"cross has {len(tied.vectors)} vectors, the basis {plus.leading}")

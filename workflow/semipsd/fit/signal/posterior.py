@@ -109,7 +109,7 @@ class SignalPosterior(NetworkPosterior):
 
     def _judged(self) -> Array:
         """Return each coefficient, and any arrival, sky and wavelets that are sought."""
-        rows = [*self.draws["coefficients"].T]
+        rows = self._unknowns()
         if self.window:
             rows.append(self.draws["shift"])
         if "sky" in self.draws.variables:
@@ -118,6 +118,24 @@ class SignalPosterior(NetworkPosterior):
         if self.wavelets:
             rows += [self.draws["snr"], *self.wavelets["probes"].T]
         return np.array(rows)
+
+    def _unknowns(self) -> list[Array]:
+        return [*self.draws["coefficients"].T]
+
+
+@stored("function")
+@dataclass(eq=False, kw_only=True)
+class FunctionPosterior(SignalPosterior):
+    """The draws are those of the `FunctionSignal` component, and the `ranges` are the priors'.
+
+    The basis stands in for the function. It has the principal components of some draws' waveforms.
+    """
+
+    waveforms: Draws  # those draws, with their coefficients on that basis
+
+    def _unknowns(self) -> list[Array]:
+        """The SNR stands for the amplitudes, whose phase follows the arrival."""
+        return [*self.draws["point"].T, self.draws["snr"]]
 
 
 @stored("burst")

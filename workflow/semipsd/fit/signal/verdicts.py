@@ -8,7 +8,7 @@ import numpy as np
 
 from semipsd.components.signal.basis import FourierBasis, end_to_end, weights_of
 from semipsd.components.signal.coefficients import CoefficientPrior, Marginal, log_mean_exp
-from semipsd.components.signal.sky_basis import SkyBasis, without_direction
+from semipsd.components.signal.families import Family
 from semipsd.components.transients.component import Transients
 from semipsd.core.arrays import Array
 from semipsd.core.seeds import stream
@@ -134,9 +134,10 @@ class Means:
 class BasisVerdicts:
     """On a basis, as the envelopes leave it. Its first so many vectors say when it lies."""
 
-    def __init__(self, means: Means, family: FourierBasis | SkyBasis, leading: int) -> None:
+    def __init__(self, means: Means, family: Family, leading: int | None) -> None:
         self.means = means
         self.family = family
+        self.is_closed = isinstance(family, FourierBasis)  # whether its evidence has a closed form
         spans = {j: self._span(j, leading) for j in means.transients}
         self.spans = {j: span for j, span in spans.items() if span[0] < span[1]}
         self._scans: dict[tuple[int, float], Array] = {}  # of the background, by term and lag
@@ -164,7 +165,7 @@ class BasisVerdicts:
         both = [means.cleaned, means.cleaned + means.wavelets][: 2 if means.transients else 1]
         at_means = [self.family.evidence(data, means.weights, prior) for data in both]
         # An envelope trades a factor with the PSD, so single draws of it do not go with mean data.
-        if not means.likelihood.is_diagonal or isinstance(self.family, SkyBasis):
+        if not means.likelihood.is_diagonal or not self.is_closed:
             return min(at_means)
         data = both[np.argmin(at_means)]
         drawn = (weights_of(means.likelihood.terms, p) for p in zip(*means.psd_draws, strict=True))
@@ -184,7 +185,7 @@ class BasisVerdicts:
         means = self.means
         if self.spans:
             found = [self._hypotheses(means.as_they_came(self.spans)).log_bayes_factor(means.rng)]
-        elif isinstance(self.family, SkyBasis):
+        elif not self.is_closed:
             found = [self.family.evidence(means.cleaned, means.weights)]
         else:
             found = [self._evidence([self._scan(means.cleaned * means.weights)])]
@@ -195,7 +196,7 @@ class BasisVerdicts:
         if means.is_contested(means.moved(self.spans, slide)):
             return self._hypotheses(means.slid(slide, self.spans)).log_bayes_factor(means.rng)
         lags = [(j, slide.get(j, 0.0)) for j in range(len(means.psds))]
-        if isinstance(self.family, SkyBasis):
+        if not self.is_closed:
             data = np.sum([self._alone(*each) for each in lags], axis=0)
             return self.family.evidence(data, means.weights)
         for each in set(lags) - self._scans.keys():
@@ -215,7 +216,7 @@ class BasisVerdicts:
         return Marginal(gram, CoefficientPrior.shrinking(gram))
 
     def _scan(self, weighted: Array) -> Array:
-        basis = without_direction(self.family)
+        basis = self.family.anywhere
         cells = max(FEWEST_CELLS, basis.cells // COARSER)
         return self._marginal.rotation @ basis.scan(weighted, cells)
 
@@ -230,8 +231,8 @@ class BasisVerdicts:
             glitches[j] = Wavelets(own.prior._replace(span=span), own.places_within(span))
         return BasisHypotheses(terms, self.means.psds, glitches, self.family)
 
-    def _span(self, j: int, leading: int) -> Array:
-        basis = without_direction(self.family)
+    def _span(self, j: int, leading: int | None) -> Array:
+        basis = self.family.anywhere
         spectrum = basis.spectra[j]
         low, *_, high = marks(basis, j, self.means.weights, leading)
         reach = basis.window * spectrum.sample_rate + MARGIN if high else 0

@@ -1,0 +1,1 @@
+"""A signal that a user's function gives, whose parameters are unknown."""
