@@ -10,7 +10,6 @@ from semipsd.core.arrays import Array
 from semipsd.plots.axes import time_label
 from semipsd.plots.style import BLUE, ORANGE, draw_estimate, literal
 
-
 SLOW = 0.02  # seconds between samples
 
 

@@ -381,7 +381,7 @@ class Reconstruction(Result):
             error = self.log_coherence_odds_error
             verdict = "unrelated" if known.is_unrelated else "undecided"
             verdict = "coherent" if known.is_coherent else verdict
-            value = f"{odds:.1f} ± {error:.1f}" if error else f"{odds:.1f}"
+            value = f"{odds:.1f} ± {max(error, 0.1):.1f}" if error else f"{odds:.1f}"
             lines.append(
                 f"Log odds of one signal against unrelated transients: {value} ({verdict})"
             )

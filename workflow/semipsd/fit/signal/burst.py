@@ -30,6 +30,10 @@ MISSED = (
     "The odds favour one signal, but the chains took it for unrelated transients, so its waveform "
     "and its place on the sky mean nothing: fit again with transients=False."
 )
+DIVIDED = (
+    "A transient with an SNR of {:.1f} lies on the signal, whose own is {:.1f}. It is taken for a "
+    "glitch, but may be the signal's other polarisation: compare a fit with transients=False."
+)
 
 
 def fit_burst(
@@ -117,8 +121,11 @@ def _sampled(
     if background:
         posterior.statistics = verdicts.statistics(background)
 
+    rivals = verdicts.means.rivals()
     if posterior.is_unrelated and posterior.is_present:
         without_signal(posterior, segments, settings, progress)
-    elif posterior.is_coherent and not posterior.is_present:
+    elif (posterior.log_coherence_odds or 0) > 1 and not posterior.is_present:
         posterior.warnings.append(MISSED)
+    elif rivals and sought.sites.polarisations > 1:
+        posterior.warnings.append(DIVIDED.format(*rivals))
     return posterior

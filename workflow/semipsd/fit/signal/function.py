@@ -1,6 +1,6 @@
 """A signal that is a user's function, as each detector's segments see it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -19,11 +19,11 @@ from semipsd.core.errors import InputError
 from semipsd.core.function import Priors, UserFunction
 from semipsd.core.seeds import stream
 from semipsd.core.series import Series
-from semipsd.core.spectra import delays, energy_points
+from semipsd.core.spectra import delays
 from semipsd.fit.signal.model import SignalModel
 from semipsd.fit.signal.network import Response
 from semipsd.fit.signal.posterior import FunctionPosterior, SignalPosterior
-from semipsd.fit.signal.verdicts import Means
+from semipsd.fit.signal.verdicts import SEEN, Means
 from semipsd.select.segment import Segment
 
 # The stored waveforms: their number, the share of the peak below which their ends are cut, and the
@@ -34,12 +34,7 @@ FAINT = 1e-5
 LOST = 1e-9
 RIPPLE = 16  # samples that are kept round them, for their shifts
 REMEMBERED = 200  # of the chains' points, round which the evidence is sought
-# Shares of the signal's whitened energy: what marks its span, what may lie at the ends of the data,
-# and what wavelets may have within that span.
-SPAN = (0.02, 0.98)
-AT_THE_ENDS = 0.05
-IN_WAVELETS = 0.1
-LEAST_SQUARE = 5.0**2  # of an SNR that these are judged at
+AT_THE_ENDS = 0.05  # the share of the signal's whitened energy that may lie there
 RUNS_OUT = (
     "{:.0%} of the signal lies at the ends of the data or of a segment, where it is not tapered "
     "and shifted as they are, so the parameters may be biased: take a longer stretch round it."
@@ -116,31 +111,19 @@ class FunctionModel(SignalModel):
         posterior.waveforms = Draws(draws.variables | {"coefficients": axes})
         posterior.warnings += self._doubts(means)
 
-    def _doubts(self, means: Means) -> list[str]:
-        """Look at where the mean signal lies in time, once it is whitened."""
-        root = np.sqrt(means.weights)
-        pairs = (means.by_term(root * own) for own in (means.cleaned - means.noise, means.wavelets))
-        whole = at_the_ends = in_wavelets = 0.0
-        for term, *both in zip(means.likelihood.terms, *pairs, strict=True):
-            grid = term.spectrum
-            signal, wavelets = (
-                np.fft.irfft(grid.from_zero(np.array(both)), grid.n) ** 2 * grid.n / 2
-            )
-            first, last = energy_points(signal, SPAN)
-            samples = np.size(term.scale)  # without any pad
-            edge = int((grid.taper / 2 + self.reach) * grid.sample_rate)
+    def _doubts(self, means: Means) -> Iterator[str]:
+        whole = 0.0
+        within = 0.0
+        for term, signal, _ in means.powers_in_time():
+            edge = int((term.spectrum.taper / 2 + self.reach) * term.spectrum.sample_rate)
             whole += signal.sum()
-            at_the_ends += signal.sum() - signal[edge : samples - edge].sum()
-            in_wavelets += wavelets[first : last + 1].sum()
-        if whole < LEAST_SQUARE:
-            return []
+            within += signal[edge : np.size(term.scale) - edge].sum()
         is_placed_roughly = self.reach or self.functions[0].is_complex
-        doubts = []
-        if is_placed_roughly and at_the_ends > AT_THE_ENDS * whole:
-            doubts.append(RUNS_OUT.format(at_the_ends / whole))
-        if in_wavelets > max(IN_WAVELETS * whole, LEAST_SQUARE):
-            doubts.append(TAKEN.format(in_wavelets**0.5, whole**0.5))
-        return doubts
+        if is_placed_roughly and whole > SEEN**2 and within < (1 - AT_THE_ENDS) * whole:
+            yield RUNS_OUT.format(1 - within / whole)
+        rivals = means.rivals()
+        if rivals:
+            yield TAKEN.format(*rivals)
 
     def _waveform(self, values: Array, coefficients: Array, series: Series) -> Array:
         """Return h₊ and any h×, with no shift, at the series's own times."""

@@ -257,5 +257,10 @@ def _nothing(power: float) -> float:
 
 
 def _best(trips: Sequence[Trip]) -> list[Burst]:
-    """Return the signals that the trip of the most evidence met at its top."""
-    return max(trips, key=lambda trip: sum(trip.log_evidences)).observed
+    """Return the signals that the trip of the most evidence met at its top.
+
+    The first, which has no glitches, wins unless another is better beyond the errors of both.
+    """
+    best = max(trips, key=lambda trip: sum(trip.log_evidences))
+    is_better = min(best.log_evidences) > max(trips[0].log_evidences)
+    return (best if is_better else trips[0]).observed

@@ -1,6 +1,6 @@
 """The evidence for a signal once its chains have ended. Nothing that wavelets supplied counts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -13,7 +13,7 @@ from semipsd.components.transients.component import Transients
 from semipsd.core.arrays import Array
 from semipsd.core.seeds import stream
 from semipsd.core.settings import Settings
-from semipsd.core.spectra import delays
+from semipsd.core.spectra import delays, energy_points
 from semipsd.fit.psd import fit_one
 from semipsd.fit.signal.background import Background, Slide, marks
 from semipsd.fit.signal.hypotheses import (
@@ -33,6 +33,9 @@ from semipsd.select.segment import Segment
 EVIDENCE_DRAWS = 24  # of the PSDs. The Bayes factor of a weak signal hardly differs between them
 MARGIN = 8  # samples round the signal, so that even the shortest has room for wavelets
 HARMLESS_OVERLAP = 0.5  # It is about what glitches add to the log Bayes factor by cancelling.
+SPAN = (0.02, 0.98)  # the shares of a signal's whitened energy between which it lies
+SEEN = 5.0  # an SNR
+RIVAL = 0.3  # of the signal's SNR
 REFUTED = -5.0  # log odds
 # The background's scans are coarser than the chain's, as a sum needs fewer cells.
 COARSER = 4
@@ -93,7 +96,24 @@ class Means:
 
     def by_term(self, values: Array) -> list[Array]:
         """Return a view of each term's part."""
-        return np.split(values, np.cumsum([psd.size for psd in self.psds[:-1]], dtype=int))
+        return np.split(values, np.cumsum([psd.size for psd in self.psds[:-1]], dtype=int), axis=-1)
+
+    def powers_in_time(self) -> Iterator[tuple[Term, Array, Array]]:
+        """Yield each term, with the signal's and the wavelets' squared SNR in each sample."""
+        both = np.sqrt(self.weights) * [self.cleaned - self.noise, self.wavelets]
+        for term, own in zip(self.likelihood.terms, self.by_term(both), strict=True):
+            grid = term.spectrum
+            signal, wavelets = np.fft.irfft(grid.from_zero(own), grid.n) ** 2 * grid.n / 2
+            yield term, signal, wavelets
+
+    def rivals(self) -> tuple[float, float] | None:
+        """Return the SNRs of the wavelets that lie on the signal, and of that, if both matter."""
+        squares = np.zeros(2)
+        for _, signal, wavelets in self.powers_in_time():
+            first, last = energy_points(signal, SPAN)
+            squares += wavelets[first : last + 1].sum(), signal.sum()
+        on_it, own = np.sqrt(squares)
+        return (on_it, own) if min(on_it, own) > SEEN and on_it > RIVAL * own else None
 
     def as_they_came(self, spans: Spans) -> list[Term]:
         """Return the data, less the wavelets outside the spans, which all hypotheses share."""

@@ -23,7 +23,7 @@ from semipsd.likelihood.likelihood import Likelihood
 
 SPARSER = 3  # is the grid of s than a basis's. With few columns, its posterior is wide
 EXPLORING = 0.3  # the share of a later search that begins anywhere
-COHERENT_PARTICLES = 8  # at which the sky is summed over
+COHERENT_PARTICLES = 4  # at which the sky is summed over
 
 
 class Member(NamedTuple):
