@@ -23,7 +23,7 @@ from semipsd.kernels.variates import accept
 from semipsd.likelihood.likelihood import Likelihood
 
 UNIFORM = 0.08  # the share of the jumps that go anywhere in the prior
-REMEMBERED = 64  # of a chain's own points, for each dimension and one more
+REMEMBERED = 100  # of a chain's own points, for each dimension and one more
 OF_THE_SEARCH = 3  # One in so many of its points stays among them, for the modes that it found.
 SKY_MOVES = 400
 PILOT_UPDATES = 4
@@ -98,7 +98,7 @@ class FunctionSignal(Signal):
 
     def tune(self, likelihood: Likelihood) -> None:
         """Renew the cloud, and make the scan's cells about as wide as the arrival's posterior."""
-        if len(self.history) > len(self.cloud.points) // OF_THE_SEARCH:
+        if len(self.history) > len(self.function.found[0]) / 2:
             points = [*self.history, *self.function.found[0][::OF_THE_SEARCH]]
             self.cloud = Cloud(np.array(points), UNIFORM)
         if self.basis.window:
@@ -133,7 +133,6 @@ class FunctionSignal(Signal):
         delay = float(now.state[SHIFT])
         self._move_to(likelihood, coefficients, delay, self.basis.waveform(coefficients, delay))
         self._measure(likelihood)
-        self.history.append(self.member.point)
 
     def draw(self) -> dict[str, Any]:
         member = self.member
@@ -168,7 +167,7 @@ class FunctionSignal(Signal):
         """Make some moves of the parameters, each with a new arrival."""
         chances = arrivals(now.basis)
         window = now.basis.window
-        for _ in range(1 + now.member.point.size // 2):
+        for _ in range(2 * now.member.point.size - 1):
             (point,), (log_ratio,) = self.cloud.propose(now.member.point[None], rng)
             if not is_inside(point):
                 continue
@@ -184,6 +183,7 @@ class FunctionSignal(Signal):
             if accept(rng, new.log_marginal - now.log_marginal + log_ratio):
                 now = new
                 chances = other
+                self.history.append(point)
         return now
 
     def _candidate(
