@@ -220,7 +220,7 @@ analysis: {} # sampler settings for the sheet's rows, beyond the command line's 
 
 # Studies measure the method itself: how many trials each runs, by the target that it belongs to.
 studies:
-  validation: {prior: 24, calibration: 300, components: 200, pooling: 300, surfaces: 300, sky: 200, blocking: 8, reference: 2}
+  validation: {prior: 24, calibration: 300, components: 200, pooling: 300, surfaces: 300, sky: 200, functions: 200, blocking: 8, reference: 2}
   comparison:
     {spectrogram: 20, accuracy: 100, lines: 100, strain: 2, convergence: 3, gaps: 50, cross: 100, transfer: 20, epochs: 20, corpus: 1,
      mixtures: 180}

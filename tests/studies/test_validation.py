@@ -18,6 +18,7 @@ from semipsd_workflow.studies import (
     calibration,
     components,
     corpus,
+    functions,
     pooling,
     prior,
     reference,
@@ -162,3 +163,9 @@ def test_agrees_with_the_papers_own_sampler():
         )
 
     assert gap() < 0.15 < gap(k_max=2)
+
+
+@pytest.mark.slow
+def test_ranks_are_uniform_for_a_functions_parameters():
+    rows = [{"trial": i, **row} for i in range(32) for row in functions.trial(i, i)]
+    assert_holds(functions, rows)

@@ -64,7 +64,7 @@ properties:
     type: object
     additionalProperties: false
     properties:
-      validation: {$ref: "#/$defs/trials", propertyNames: {enum: [prior, calibration, components, pooling, surfaces, sky, blocking, reference]}}
+      validation: {$ref: "#/$defs/trials", propertyNames: {enum: [prior, calibration, components, pooling, surfaces, sky, functions, blocking, reference]}}
       comparison: {$ref: "#/$defs/trials", propertyNames: {enum: [accuracy, lines, strain, convergence, gaps, cross, transfer, epochs, spectrogram, mixtures, corpus]}}
       astrophysics:
         $ref: "#/$defs/trials"

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from semipsd.components.component import Component
-from semipsd.components.signal.basis import end_to_end, weights_of
+from semipsd.components.signal.basis import weights_of
 from semipsd.components.signal.component import Signal
 from semipsd.components.transients.burst import Burst
 from semipsd.core.draws import Draws
@@ -21,7 +21,7 @@ PREFIX = "wavelets_"  # of the names of their variables
 class Completed(Component):
     """The two parts are drawn in turns. A draw has both's variables, and the `snr` of their sum.
 
-    It averages the `data`, which are the innovations with both left in.
+    It averages what the terms have `seen` of both, end to end.
     """
 
     name = "completed signal"
@@ -45,16 +45,16 @@ class Completed(Component):
     def update(self, likelihood: Likelihood, rng: Generator) -> None:
         self.signal.update(likelihood, rng)
         self.burst.update(likelihood, rng)
-        whole = self.signal.waveform + end_to_end(self.burst.detectors.in_terms(self.burst.seen))
-        self.snr = np.sqrt(weights_of(likelihood.terms, likelihood.psds) @ squared_modulus(whole))
-        self.data = end_to_end([likelihood.noise(j) for j in self.terms]) + whole
+        self.seen = self.signal.waveform + self.burst.averaged()["seen"]
+        weights = weights_of(likelihood.terms, likelihood.psds)
+        self.snr = np.sqrt(weights @ squared_modulus(self.seen))
 
     def draw(self) -> dict[str, Any]:
         wavelets = {PREFIX + name: value for name, value in self.burst.draw().items()}
         return self.signal.draw() | wavelets | {"snr": self.snr}
 
     def averaged(self) -> Mapping[str, Any]:
-        return {"data": self.data}
+        return {"seen": self.seen}
 
     def is_exhausted(self, draws: Draws, iterations: int) -> bool:
         return self.burst.is_exhausted(apart(draws)[1], iterations)

@@ -33,9 +33,9 @@ NOT_HELD = (
     "the arrival and any source parameters describe only the rest."
 )
 # In a prior's quantiles: the widest 90% interval that can press against an end, and how near that
-# it must come, over its own width. A normal one that is cut 1.5 standard deviations out does not.
+# its median must come, over its width. Half a normal has 0.35, and one cut a deviation out 0.47.
 NARROW = 0.4
-TOUCHING = 0.07
+TOUCHING = 0.42
 PRESSES = "The posterior of {} presses against the end of its prior, at {:.6g}: widen that."
 
 Waveforms = tuple[intervals.Curves, int, int]  # with their numbers of points and of draws
@@ -184,8 +184,8 @@ class FunctionSignal(BasisSignal):
         for point, (name, ends) in zip(
             self.known.draws["point"].T, self.known.ranges.items(), strict=True
         ):
-            lower, upper = np.quantile(point, intervals.tails(intervals.LEVEL))
-            for end, gap in zip(ends, (lower, 1 - upper), strict=True):
+            median, lower, upper = intervals.describe(point).values()
+            for end, gap in zip(ends, (median, 1 - median), strict=True):
                 if np.isfinite(end) and gap < TOUCHING * (upper - lower) and upper - lower < NARROW:
                     doubts.append(PRESSES.format(name, end))
         return doubts

@@ -31,7 +31,7 @@ VECTORS_PER_SWEEP = 32  # whose exact products may cost about as much as the res
 class Signal(Linear):
     """A draw has `coefficients`, their prior's `scale` s, the arrival's `shift`, and the `snr`.
 
-    It averages the `data`, which are the innovations with the signal left in.
+    It averages what the innovations would have `seen` of it, with the terms end to end.
     """
 
     name = "signal"
@@ -49,7 +49,7 @@ class Signal(Linear):
         self.delay = 0.0  # from the expected arrival
         self.variance = 1.0  # s²
         self.snr = 0.0
-        self.data = self.waveform
+        self.steady: Array | None = None  # the waveform as an envelope or a coupling leaves it
         self.place = 0  # of s on its grid
         self.blocked: BlockedWeights | None = None
         self.tunings = 0
@@ -145,13 +145,11 @@ class Signal(Linear):
             self._move_to(likelihood, coefficients, delay, self.basis.waveform(coefficients, delay))
             self._measure(likelihood)
         else:
-            self.data, weights = self._scanned(likelihood)
-            blocked, products = self.blocked.near(weights, self.data)
+            data, weights = self._scanned(likelihood)
+            blocked, products = self.blocked.near(weights, data)
             place, delay, coefficients = self._propose(products, rng)
             waveform = self.basis.waveform(coefficients, delay)
-            log_ratio, self.snr, snr = correction(
-                self.data, self.waveform, waveform, weights, blocked
-            )
+            log_ratio, self.snr, snr = correction(data, self.waveform, waveform, weights, blocked)
             if not self.coefficients.size or log_ratio > -rng.standard_exponential():
                 self._move_to(likelihood, coefficients, delay, waveform)
                 self.place = place
@@ -167,7 +165,7 @@ class Signal(Linear):
         }
 
     def averaged(self) -> Mapping[str, Any]:
-        return {"data": self.data}
+        return {"seen": self.waveform if self.steady is None else self.steady}
 
     def parts(self, draws: Draws) -> dict[int, Part]:
         """Return none: its draws belong to the posterior of the whole network."""
@@ -187,11 +185,13 @@ class Signal(Linear):
         return end_to_end(noises), weights_of(likelihood.terms, psds)
 
     def _measure(self, likelihood: Likelihood) -> None:
-        """Bring the data and the SNR up to date."""
-        self.data, weights = self._scanned(likelihood)
+        """Bring the SNR and the steady waveform up to date."""
+        data, weights = self._scanned(likelihood)
         if likelihood.is_diagonal:
             self.snr = float(np.sqrt(weights @ np.abs(self.waveform) ** 2))
+            self.steady = None
             return
+        self.steady = data - end_to_end([likelihood.noise(j) for j in self.terms])
         square = 0.0
         for group in likelihood.groups:
             gaussian = Gaussian(likelihood, group)

@@ -66,7 +66,7 @@ class Burst(Component):
     remainders, their `snr` in the network, the `centre` of their energy in time, and some whitened
     samples as `probes`.
 
-    It averages what the detectors have `seen`.
+    It averages what the terms have `seen`, end to end.
     """
 
     name = "burst"
@@ -175,7 +175,7 @@ class Burst(Component):
         }
 
     def averaged(self) -> Mapping[str, Any]:
-        return {"seen": self.seen}
+        return {"seen": np.concatenate(self.detectors.in_terms(self.seen))}
 
     def is_exhausted(self, draws: Draws, iterations: int) -> bool:
         return are_exhausted(draws["count"], iterations)

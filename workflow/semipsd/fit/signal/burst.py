@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from semipsd.audit.undoing import audited
-from semipsd.components.signal.basis import end_to_end
 from semipsd.components.transients.prior import clearance
 from semipsd.core.errors import InputError
 from semipsd.core.seeds import stream
@@ -110,9 +109,7 @@ def _sampled(
     posterior, samples = sample(model, settings.schedule, posterior_of, settings.threads, progress)
     if samples.schedule.interrupted:
         return posterior
-    seen = end_to_end(burst.detectors.in_terms(samples.means[burst]["seen"]))
-    cleaned = end_to_end(samples.innovations) + seen
-    verdicts = BurstVerdicts(Means(model, samples, draft.transients, cleaned), hypotheses)
+    verdicts = BurstVerdicts(Means(model, samples, draft.transients, burst), hypotheses)
     posterior.discount(verdicts.means.overlap)
     posterior.log_bayes_factor = verdicts.log_bayes_factor()
     if len(names) > 1:

@@ -106,7 +106,7 @@ class _Problem:
                 )
 
             def verdicts_of(samples: Samples) -> BasisVerdicts:
-                means = Means(joint, samples, draft.transients, samples.means[whole]["data"])
+                means = Means(joint, samples, draft.transients, whole)
                 family = model.family_after(signal.steadied(samples.last), samples.draws[whole])
                 return BasisVerdicts(means, family, model.leading)
 

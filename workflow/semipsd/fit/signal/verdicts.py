@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from semipsd.components.component import Component
 from semipsd.components.signal.basis import FourierBasis, end_to_end, weights_of
 from semipsd.components.signal.coefficients import CoefficientPrior, Marginal, log_mean_exp
 from semipsd.components.signal.families import Family
@@ -65,11 +66,16 @@ def without_signal(
 class Means:
     """The chains' means. Arrays have the terms' bands end to end.
 
-    The `cleaned` data are the noise and the signal, and the `wavelets` are the detectors' own.
+    The `cleaned` data are the `noise` and what was `seen` of the signal. The `wavelets` are the
+    detectors' own.
     """
 
     def __init__(
-        self, model: Model, samples: Samples, transients: Mapping[int, Transients], cleaned: Array
+        self,
+        model: Model,
+        samples: Samples,
+        transients: Mapping[int, Transients],
+        signal: Component,
     ) -> None:
         self.samples = samples
         self.transients = transients
@@ -83,16 +89,17 @@ class Means:
         self.psds = [draws.mean(axis=0) for draws in self.psd_draws]
         self.weights = weights_of(self.likelihood.terms, self.psds)
 
-        self.cleaned = cleaned
+        self.seen = samples.means[signal]["seen"]
         self.noise = end_to_end(samples.innovations)
-        self.wavelets = np.zeros_like(cleaned)
+        self.cleaned = self.noise + self.seen
+        self.wavelets = np.zeros_like(self.noise)
         for j, own in transients.items():
             self.by_term(self.wavelets)[j][:] = samples.means[own]["steady"]
 
     @property
     def overlap(self) -> float:
         """The inner product of the wavelets and the signal."""
-        return np.vdot(self.wavelets * self.weights, self.cleaned - self.noise).real
+        return np.vdot(self.wavelets * self.weights, self.seen).real
 
     def by_term(self, values: Array) -> list[Array]:
         """Return a view of each term's part."""
@@ -100,7 +107,7 @@ class Means:
 
     def powers_in_time(self) -> Iterator[tuple[Term, Array, Array]]:
         """Yield each term, with the signal's and the wavelets' squared SNR in each sample."""
-        both = np.sqrt(self.weights) * [self.cleaned - self.noise, self.wavelets]
+        both = np.sqrt(self.weights) * [self.seen, self.wavelets]
         for term, own in zip(self.likelihood.terms, self.by_term(both), strict=True):
             grid = term.spectrum
             signal, wavelets = np.fft.irfft(grid.from_zero(own), grid.n) ** 2 * grid.n / 2

@@ -12,10 +12,10 @@ from scipy.spatial import KDTree
 
 from semipsd.core.arrays import Array
 
-# Each kernel is a Student's t, with the scatter of so many neighbours for each dimension.
+# Each kernel is a Student's t, with the scatter of so many neighbours for each dimension, and lies
+# between its point and their mean.
 FREEDOM = 5
 NEIGHBOURS = 8
-BANDWIDTH = 0.9
 NARROWEST = 1e-9
 JUMPS = 0.6  # the share of the proposals
 STEP_FACTORS = (0.15, 3.0)  # on the size that suits a normal distribution
@@ -31,8 +31,10 @@ class Cloud:
         scaled = self.points / (self.points.std(axis=0) + NARROWEST)
         ranks = np.arange(min(count, NEIGHBOURS * (size + 1))) + 1
         near = self.points[KDTree(scaled).query(scaled, ranks)[1]]
-        near -= near.mean(axis=1, keepdims=True)
-        scatter = BANDWIDTH**2 * near.mT @ near / ranks.size
+        means = near.mean(axis=1)
+        near -= means[:, None]
+        self.centres = means + (self.points - means) / size  # In many dimensions, points are few.
+        scatter = near.mT @ near / ranks.size
         scatter += np.eye(size) * (NARROWEST**2 + 1e-6 * scatter)
         self.roots = np.linalg.cholesky(scatter)
         self.whiteners = np.linalg.inv(self.roots)
@@ -46,12 +48,12 @@ class Cloud:
         chosen = rng.integers(len(self.points), size=count)
         errors = rng.standard_normal((count, size, 1))
         errors /= np.sqrt(rng.chisquare(FREEDOM, (count, 1, 1)) / FREEDOM)
-        near = self.points[chosen] + (self.roots[chosen] @ errors)[..., 0]
+        near = self.centres[chosen] + (self.roots[chosen] @ errors)[..., 0]
         return np.where(rng.random((count, 1)) < self.uniform, rng.random((count, size)), near)
 
     def log_density(self, points: Array) -> Array:
         """Return it at points within the cube."""
-        white = self.whiteners @ (points.T - self.points[..., None])
+        white = self.whiteners @ (points.T - self.centres[..., None])
         kernels = (1 + np.sum(white**2, axis=1) / FREEDOM) ** (-(FREEDOM + points.shape[1]) / 2)
         return np.log(self.uniform + self.heights @ kernels)
 

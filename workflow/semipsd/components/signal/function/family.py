@@ -23,7 +23,8 @@ from semipsd.likelihood.likelihood import Likelihood
 
 SPARSER = 3  # is the grid of s than a basis's. With few columns, its posterior is wide
 EXPLORING = 0.3  # the share of a later search that begins anywhere
-COHERENT_PARTICLES = 4  # at which the sky is summed over
+# The points at which the sky is summed over. Fixed amplitudes need more, as the search frees them.
+COHERENT_PARTICLES = (4, 16)
 
 
 class Member(NamedTuple):
@@ -122,7 +123,7 @@ class FunctionBasis:
         points = particles[:, :-1]
         if not is_free:
             return Population(points, log_evidence)
-        count = len(points) if self.is_fixed else COHERENT_PARTICLES  # Apart, no size is fixed.
+        count = COHERENT_PARTICLES[self.is_fixed]
         coherent = [self.at(point).basis.evidence(data, weights, prior) for point in points[:count]]
         log_ratios = coherent - particles[:count, -1]
         points = np.roll(points, -log_ratios.argmax(), axis=0)  # so that a good one comes first

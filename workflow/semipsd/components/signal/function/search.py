@@ -33,14 +33,17 @@ def search(
         return np.hstack([points, scores])
 
     def move(particles: Array, power: float) -> tuple[Array, Array]:
-        cloud = Cloud(particles[:, :size], UNIFORM)
-        powers = [power, 1 - power]
-        for _ in range(size + 1):
-            points, log_ratios = cloud.propose(particles[:, :size], rng)
-            new = scored(points)
-            log_ratios += (new[:, size:] - particles[:, size:]) @ powers
-            is_taken = log_ratios > -rng.standard_exponential(len(new))
-            particles = np.where(is_taken[:, None], new, particles)
+        """Each half proposes from the other, as a particle's own kernel would bias its moves."""
+        halves = np.split(particles.copy(), 2)
+        for own, other in (halves, halves[::-1]) * 2:
+            cloud = Cloud(other[:, :size], UNIFORM)
+            for _ in range((size + 1) // 2):
+                points, log_ratios = cloud.propose(own[:, :size], rng)
+                new = scored(points)
+                log_ratios += (new[:, size:] - own[:, size:]) @ [power, 1 - power]
+                is_taken = log_ratios > -rng.standard_exponential(len(new))
+                own[is_taken] = new[is_taken]
+        particles = np.vstack(halves)
         return particles, particles[:, size] - particles[:, -1]
 
     count = (size + 1) * (GUIDED_DRAWS if known else BLIND_DRAWS)
