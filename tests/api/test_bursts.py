@@ -48,20 +48,24 @@ def test_each_detector_sees_it_through_its_own_response(options, tmp_path):
 
 
 @pytest.mark.slow
+@allowing("may be the signal's other polarisation")
 def test_a_glitch_beside_it_is_removed_and_it_is_kept():
     glitch = 12 * np.exp(-(((TIME - 1.02) / 0.01) ** 2)) * np.cos(2 * np.pi * 170 * TIME)
     found = shared([noise() + SEEN[0] + glitch, noise(1) + SEEN[1]], **GIVEN)
     assert [each["detector"] for each in found.transients] == ["detector 1"]
     assert error(found, 0, SEEN[0]) < 3.5
     assert np.linalg.norm(found.noise[0].cleaned - noise() - SEEN[0]) < 5
+    assert any("other polarisation" in text for text in found.warnings)
 
 
 @pytest.mark.slow
 def test_a_burst_in_one_detector_is_no_signal(tmp_path):
-    found = shared([noise() + SEEN[0], noise(1)], **GIVEN)
+    named = {"detectors": ["H1", "L1"], "strain": False, "arrival": 1, "window": 0.1}
+    found = shared([noise() + SEEN[0], noise(1)], **named)
     assert found.log_coherence_odds < -1
-    assert [each["detector"] for each in found.transients] == ["detector 1"]
-    assert "detectors.png" in export(found, tmp_path)  # with nothing to draw
+    assert [each["detector"] for each in found.transients] == ["H1"]
+    assert {"detectors.png", "skymap.fits"} & {*export(found, tmp_path)} == {"detectors.png"}
+    assert "Sky:" not in str(found)
 
 
 @pytest.mark.slow

@@ -62,6 +62,17 @@ def fits():
     both = [one + 4 * burst(TIME - 1), other - 3 * burst(TIME - 1.004)]
     named = {"detectors": ["H1", "L1"], "strain": False, "arrival": 1, "window": 0.1}
     yield "burst", semipsd.reconstruct(both, None, 256, **named, **SHORT)
+    yield "sky", semipsd.reconstruct(both, basis, 256, sky="free", **named, **SHORT)
+    sought = {"parameters": {"phase": (-1, 1)}, "arrival": 1, "window": 0.05}
+    yield "function", semipsd.reconstruct(both[0], burst, 256, **sought, **SHORT)
+    ringing = 9 * burst(8 * (np.arange(512) - 330) / 2048)
+    source |= {"taper": 0.01}
+    yield (
+        "completed",
+        semipsd.reconstruct(
+            [kicked + ringing, other + kicked - one + ringing], None, 2048, **source, **SHORT
+        ),
+    )
     yield "channels", semipsd.estimate_csd(channels, 256, **SHORT)
 
 

@@ -11,7 +11,7 @@ from semipsd.core import intervals, sphere
 from semipsd.core.arrays import Array
 from semipsd.core.checks import flag
 from semipsd.core.errors import InputError
-from semipsd.fit.signal.posterior import NetworkPosterior
+from semipsd.fit.signal.posterior import BurstPosterior, NetworkPosterior
 from semipsd.posterior import convergence
 from semipsd.results.curves import Waveform
 from semipsd.results.detectors import Detector, extent
@@ -350,8 +350,14 @@ class Reconstruction(Result):
         return sphere.credible_levels(sphere.cell_probabilities(draws, sphere.lattice()))
 
     @property
+    def _is_located(self) -> bool:
+        """Where most draws have no signal, those of the sky are just the prior's."""
+        known = self._posterior
+        return self.sky is not None and (not isinstance(known, BurstPosterior) or known.is_present)
+
+    @property
     def _has_sky_map(self) -> bool:
-        return self.sky is not None and find_spec("astropy_healpix") is not None
+        return self._is_located and find_spec("astropy_healpix") is not None
 
     def _lines(self) -> list[str]:
         def line(name: str, draws: Array, form: str) -> str:
@@ -385,7 +391,7 @@ class Reconstruction(Result):
             lines.append(
                 f"Log odds of one signal against unrelated transients: {value} ({verdict})"
             )
-        if self.sky is not None:
+        if self._is_located:
             remedy = "" if self._has_sky_map else ". Its FITS map needs astropy-healpix"
             lines.append(f"Sky: 90% lies within {self.sky_area():,.0f} square degrees{remedy}")
         statistics = known.statistics
@@ -458,7 +464,7 @@ class Reconstruction(Result):
         if self.log_coherence_odds is not None:
             title += f". Log odds {self.log_coherence_odds:.0f}".replace("-", "−")
         sky = None
-        if self.sky is not None:
+        if self._is_located:
             area = f"90% lies within {self.sky_area():,.0f} square degrees"
             sky = Sky(sphere.lattice(), self._sky_levels, area)
         draw_network(figure, seen, origin, title, sky)

@@ -36,7 +36,9 @@ NOT_HELD = (
 # its median must come, over its width. Half a normal has 0.35, and one cut a deviation out 0.47.
 NARROW = 0.4
 TOUCHING = 0.42
-PRESSES = "The posterior of {} presses against the end of its prior, at {:.6g}: widen that."
+PRESSES = (
+    "The posterior of {} presses against the end of its prior, at {:.6g}: widen that, if you can."
+)
 
 Waveforms = tuple[intervals.Curves, int, int]  # with their numbers of points and of draws
 PLUS, CROSS = np.eye(2, 3)  # as the responses of detectors that see just those, with no delay
