@@ -27,7 +27,7 @@ def draw_corner(figure: Figure, parameters: Mapping[str, Array]) -> Axes:
     draws = [np.ravel(each) for each in parameters.values()]
     spans = [_span(each) for each in draws]
     names = [*map(literal, parameters)]
-    for row, column in zip(*np.tril_indices(count), strict=True):
+    for row, column in np.argwhere(np.tri(count)).tolist():
         axes = figure.add_subplot(grid[row, column])
         if row == column:
             _draw_histogram(axes, draws[row], spans[row])

@@ -79,6 +79,6 @@ def ranks(seed: int, power: float, thin: int) -> dict[str, int]:
     signal.tune(likelihood)
     draws = successive_draws(signal, likelihood, rng, DRAWS * thin).take(slice(None, None, thin))
     found = [*draws["parameters"].T, draws["shift"], draws["snr"]]
-    truth = [*values, shift, np.linalg.norm(amplitudes) / np.sqrt(2)]
+    truth = np.r_[values, shift, np.linalg.norm(amplitudes) / np.sqrt(2)]
     names = [*PRIORS, "arrival", "snr"]
     return ranked(dict(zip(names, found, strict=True)), dict(zip(names, truth, strict=True)), rng)
