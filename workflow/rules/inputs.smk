@@ -104,7 +104,10 @@ STUDY_INPUTS = {
         "template": config["template_file"],
         "glitches": config["glitch_stretches"],
     },
-    "slides": {"files": STRAIN_FILES * (len(STRAIN_FILES) > 1), "template": config["template_file"]},
+    "slides": {
+        "files": STRAIN_FILES * (len(STRAIN_FILES) > 1),
+        "template": config["template_file"],
+    },
     "localisation": {
         "files": STRAIN_FILES * (len(STRAIN_FILES) > 1),
         "third": config["glitch_files"],
