@@ -10,7 +10,6 @@ import matplotlib.pyplot as plt
 import numpy as np
 from scipy import optimize, signal, stats
 
-import example_data
 import semipsd
 
 
@@ -19,7 +18,7 @@ def transit(time, depth, duration):
 
 
 time = np.arange(2048.0)
-drift, flicker = example_data.white(2, time.size)
+drift, flicker = np.random.default_rng(1).standard_normal((2, time.size))
 flux = transit(time - 1010, 8, 90) + 0.3 * signal.lfilter([1], [1, -0.98], drift) + flicker
 
 priors = {"depth": stats.loguniform(1, 30), "duration": (30, 200)}

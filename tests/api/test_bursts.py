@@ -51,7 +51,8 @@ def test_each_detector_sees_it_through_its_own_response(options, tmp_path):
 @allowing("may be the signal's other polarisation")
 def test_a_glitch_beside_it_is_removed_and_it_is_kept():
     glitch = 12 * np.exp(-(((TIME - 1.02) / 0.01) ** 2)) * np.cos(2 * np.pi * 170 * TIME)
-    found = shared([noise() + SEEN[0] + glitch, noise(1) + SEEN[1]], **GIVEN)
+    both = {"responses": [(1, 0.1), (-2 / 3, 0.1)]}
+    found = shared([noise() + SEEN[0] + glitch, noise(1) + SEEN[1]], **GIVEN | both)
     assert [each["detector"] for each in found.transients] == ["detector 1"]
     assert error(found, 0, SEEN[0]) < 3.5
     assert np.linalg.norm(found.noise[0].cleaned - noise() - SEEN[0]) < 5

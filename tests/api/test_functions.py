@@ -160,11 +160,11 @@ def test_a_fixed_function_is_taken_as_it_is():
 @allowing("presses against", "lie on the signal", "at the ends", "Wavelets cancel")
 def test_its_warnings():
     def said(x, **options):
-        return " ".join(sought(x, iterations=2400, **options).warnings)
+        return " ".join(sought(x, **options).warnings)
 
     narrow = PRIORS | {"frequency": (30, 89)}
     assert "frequency presses against the end of its prior, at 89" in said(
-        noise() + TRUTH, parameters=narrow
+        noise() + TRUTH, parameters=narrow, iterations=None, chains=2
     )
     other = packet(TIME - 1.02, 180, 0.02) @ [4, 0]
     assert "lie on the signal" in said(noise() + TRUTH + other, transients=True, taper=0.1)

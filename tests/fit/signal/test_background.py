@@ -6,6 +6,7 @@ import pytest
 import semipsd
 from bursts import TIME, burst, fit, noise
 from conftest import allowing
+from semipsd.fit.signal.verdicts import Means
 from semipsd.results.views import signal_posterior
 
 
@@ -41,21 +42,24 @@ def test_signal_or_glitch(second, coherent):
 
 @pytest.mark.slow
 @allowing("unrelated transients")
-def test_a_glitch_scores_in_the_background_as_it_would_at_the_event():
-    """It is far louder than the signal, and a plain matched filter would rank it first."""
-    glitch = 60 * np.exp(-(((TIME - 1.25) / 0.006) ** 2)) * np.cos(2 * np.pi * 70 * (TIME - 1.25))
-    network = [noise() + 2.5 * burst(TIME - 1) + glitch, noise(1) + 2.5 * burst(TIME - 1)]
-    options = {"window": 0.03, "iterations": 600, "taper": 0.1, "background": 6}
+def test_a_glitch_scores_in_the_background_as_it_would_at_the_event(monkeypatch):
+    """It looks like the signal, in one detector. A plain matched filter would rank it first."""
+    signal = 2.5 * burst(TIME - 1)
+    network = [noise() + signal + 7 * burst(TIME - 1.29), noise(1) + signal]
+    assert sum(network) @ burst(TIME - 1.29) > sum(network) @ burst(TIME - 1)
+    options = {"window": 0.03, "iterations": 600, "taper": 0.1, "transients": True}
 
-    def statistics(arrival, transients):
-        found = fit(network, arrival=arrival, transients=transients, **options)
+    def statistics(arrival, background):
+        found = fit(network, arrival=arrival, background=background, **options)
         return signal_posterior(found).statistics
 
-    event, *others = statistics(1, True)
+    slid = Means.slid
+    lags = []
+    monkeypatch.setattr(Means, "slid", lambda *given: lags.append(given[1][0]) or slid(*given))
+    event, *others = statistics(1, 6)
+    assert min(abs(lag - 0.29) for lag in lags) < 0.03
     assert event > max(others) + 5
-    assert statistics(1.25, True)[0] < event - 5
-    event, *others = statistics(1, False)  # the control
-    assert event < max(others)
+    assert max(others) == pytest.approx(statistics(1.29, 1)[0], abs=3)
 
 
 @pytest.mark.slow
