@@ -262,3 +262,20 @@ def test_a_sheet_names_it_with_its_priors(tmp_path):
     (tmp_path / "sheet.csv").write_text(header + "a,x.csv,model.py:f,p 2 1,\n")
     with pytest.raises(semipsd.InputError, match=r"line 2.*must rise"):
         read_sheet(tmp_path / "sheet.csv")
+
+
+@pytest.mark.slow
+def test_a_signal_that_raised_the_pilots_psd_is_searched_again_and_mixes():
+    def ringdown(time, frequency, decay):
+        ring = np.exp(2j * np.pi * frequency * time - np.abs(time) / decay) / (
+            1 + np.exp(-time / 2)
+        )
+        return np.column_stack([ring.real, ring.imag])
+
+    time = np.arange(1024.0)
+    x = np.random.default_rng(1).standard_normal(1024) + ringdown(time - 400, 0.21, 60) @ [15, 9]
+    priors = {"frequency": (0.02, 0.42), "decay": (15, 120)}
+    found = semipsd.reconstruct(
+        x, ringdown, parameters=priors, arrival=400, window=20, iterations=6000, seed=1
+    )
+    assert min(own["ess_bulk"] for own in found.summary()["parameters"].values()) > 70

@@ -19,6 +19,7 @@ from semipsd.components.signal.function.family import FunctionBasis, Member
 from semipsd.components.signal.products import Products, products_of
 from semipsd.components.signal.sky_basis import FIRST_STATE, SkyBasis
 from semipsd.core.arrays import Array
+from semipsd.core.spectra import squared_modulus
 from semipsd.kernels.variates import accept
 from semipsd.likelihood.likelihood import Likelihood
 
@@ -27,6 +28,7 @@ REMEMBERED = 100  # of a chain's own points, for each dimension and one more
 OF_THE_SEARCH = 3  # One in so many of its points stays among them, for the modes that it found.
 SKY_MOVES = 400
 PILOT_UPDATES = 4
+LOUDER = 2.0  # the growth of the squared SNR that calls for another search
 ANY_TIME = 0.01  # the share of the arrivals that are proposed without regard to the scan
 MOST_CELLS = 2**14
 
@@ -57,7 +59,7 @@ class FunctionSignal(Signal):
         self.function = function
         self.member = function.usual
         self.state = FIRST_STATE
-        self.is_searched = False
+        self.searched_under: Array | None = None  # the weights
         self.history: deque[Array] = deque(maxlen=REMEMBERED * (self.member.point.size + 1))
         super().__init__(self._seen(self.member, self.state), prior)
         self.cells = self.basis.cells
@@ -72,15 +74,16 @@ class FunctionSignal(Signal):
         return self.function
 
     def pilot(self, likelihood: Likelihood, rng: Generator) -> None:
-        """Search once. Then follow the rough PSDs down, which a loud signal raised at first."""
+        """Search, and follow the rough PSDs down, which a loud signal raised at first."""
         data, weights = self._scanned(likelihood)
         if not self.function.chosen:
             self.function = self.function.scaled_for(weights)
         self.prior = self.steadied(likelihood).prior(weights)
-        if not self.is_searched:
+        if self._needs_a_search(weights):
             points = self.steadied(likelihood).population(data, weights, self.prior, rng).particles
             self.function.found[:] = [points]  # The pilots of other copies begin round them.
-            self.is_searched = True
+            self.searched_under = weights
+            self.history.clear()
             self.cloud = Cloud(points, UNIFORM)
             self._begin_at(points[0], likelihood, rng)
         self.member = self.function.at(self.member.point)
@@ -98,7 +101,7 @@ class FunctionSignal(Signal):
 
     def tune(self, likelihood: Likelihood) -> None:
         """Renew the cloud, and make the scan's cells about as wide as the arrival's posterior."""
-        if len(self.history) > len(self.function.found[0]) / 2:
+        if len(self.history) > len(self.function.found[0]) / 4:
             points = [*self.history, *self.function.found[0][::OF_THE_SEARCH]]
             self.cloud = Cloud(np.array(points), UNIFORM)
         if self.basis.window:
@@ -141,6 +144,13 @@ class FunctionSignal(Signal):
         if isinstance(member.basis, SkyBasis):
             own |= member.basis.described(self.state, own["coefficients"])
         return own
+
+    def _needs_a_search(self, weights: Array) -> bool:
+        """Return whether there was none, or the posterior has become far narrower than it found."""
+        if self.searched_under is None:
+            return True
+        power = squared_modulus(self.waveform)
+        return bool(power @ weights > LOUDER * power @ self.searched_under)
 
     def _begin_at(self, point: Array, likelihood: Likelihood, rng: Generator) -> None:
         """Take this point, with a direction, an arrival and a size from their posterior."""
