@@ -17,7 +17,7 @@ MOST_PARAMETERS = 20
 TAKEN = ("snr", "arrival_time", "coefficients", "vector", "ra", "dec", "chain", "draw")
 LOGITS = np.linspace(-12, 12, 1201)  # of the quantiles that are tabulated
 # Chains run in threads, which a user's function need not allow for.
-_ONE_AT_A_TIME = threading.RLock()
+ONE_AT_A_TIME = threading.RLock()
 FUNCTION = re.compile(r"(.+\.py):(\w+)")  # such as model.py:ringdown
 
 
@@ -113,7 +113,7 @@ class UserFunction:
         """Return its columns as rows. Where they are not `used`, they need not be finite."""
         parameters = dict(zip(self.names, values.tolist(), strict=True))
         try:
-            with _ONE_AT_A_TIME, np.errstate(all="ignore"):
+            with ONE_AT_A_TIME, np.errstate(all="ignore"):
                 output = np.array(self.function(axis.copy(), **parameters))
         except Exception as error:
             fault = f"raised {type(error).__name__}: {error}"
@@ -144,5 +144,10 @@ class UserFunction:
         return ""
 
     def _blame(self, parameters: Mapping[str, float], fault: str) -> str:
-        arguments = ", ".join(f"{name}={value!r}" for name, value in parameters.items())
-        return f"{self.label}({arguments}) {fault}"
+        return f"{call_text(self.label, parameters)} {fault}"
+
+
+def call_text(label: str, parameters: Mapping[str, float]) -> str:
+    """Return a call of the function with this name, as it would be written."""
+    arguments = ", ".join(f"{name}={value!r}" for name, value in parameters.items())
+    return f"{label}({arguments})"

@@ -12,6 +12,7 @@ from semipsd.core.errors import InputError
 
 T = TypeVar("T")
 Curves = Callable[[int, int], Array]  # (low, high) → each draw's values at those points
+Reduction = Callable[[Array], Array]  # over the draws
 CHUNK_SIZE = 2**18  # numbers, few enough to stay in the cache
 # In a chunk, for vectors to pay; beyond, memory is the limit.
 FEWEST_POINTS = 32
@@ -34,9 +35,7 @@ def each_chunk(
         return [*pool.map(lambda span: reduce(curves(*span)), parts)]
 
 
-def reduce_chunks(
-    reduce: Callable[[Array], Array], curves: Curves, points: int, draws: int
-) -> Array:
+def reduce_chunks(reduce: Reduction, curves: Curves, points: int, draws: int) -> Array:
     return np.hstack(each_chunk(reduce, curves, spans(points, draws)))
 
 
@@ -90,6 +89,13 @@ def describe(draws: Array) -> dict[str, float]:
     """A scalar's median and 90% interval."""
     median, lower, upper = np.quantile(draws, USUAL).tolist()
     return {"median": median, "lower": lower, "upper": upper}
+
+
+def in_words(draws: Array) -> str:
+    """Return a scalar's median and 90% interval, with the digits that matter."""
+    form = f".{digits(draws)}g"
+    median, lower, upper = describe(draws).values()
+    return f"{median:{form}} ({lower:{form}} to {upper:{form}})"
 
 
 def digits(draws: Array) -> int:

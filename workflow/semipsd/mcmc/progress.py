@@ -16,23 +16,29 @@ LONGEST_WAIT = 60.0
 
 def progress_report(settings: Settings, fits: int) -> AbstractContextManager[Progress]:
     """A bar on a terminal, once a fit has taken a second. Elsewhere, a line now and then."""
-    if settings.progress is False or sys.stderr is None:
-        return nullcontext(lambda iterations: None)
     schedule = settings.schedule
     total = None if schedule.automatic else fits * schedule.chains * schedule.iterations
-    return _bar(total) if settings.progress or sys.stderr.isatty() else _lines(total)
+    return counting(settings, total, "iterations")
+
+
+def counting(settings: Settings, total: int | None, unit: str) -> AbstractContextManager[Progress]:
+    """Return the same for any kind of work."""
+    if settings.progress is False or sys.stderr is None:
+        return nullcontext(lambda done: None)
+    return (_bar if settings.progress or sys.stderr.isatty() else _lines)(total, unit)
 
 
 @contextmanager
-def _bar(total: int | None) -> Iterator[Progress]:
+def _bar(total: int | None, unit: str) -> Iterator[Progress]:
     from tqdm import tqdm
 
-    with tqdm(total=total, desc="sampling", unit_scale=True, delay=1, leave=False) as bar:
+    scaled = {"unit": f" {unit}", "unit_scale": not total or total >= 1000}
+    with tqdm(total=total, desc="sampling", delay=1, leave=False, **scaled) as bar:
         yield bar.update
 
 
 @contextmanager
-def _lines(total: int | None) -> Iterator[Progress]:
+def _lines(total: int | None, unit: str) -> Iterator[Progress]:
     """They come from a thread of their own, as a pilot fit reports nothing."""
     batches = list[int]()
     over = threading.Event()
@@ -43,7 +49,7 @@ def _lines(total: int | None) -> Iterator[Progress]:
         aim = f"of {total:,}" if total else "so far"
         while not over.wait(min(max(elapsed / 2, SHORTEST_WAIT), LONGEST_WAIT)):
             elapsed = time.monotonic() - start
-            stage = f"{sum(batches):,} iterations {aim}" if batches else "preparing the chains"
+            stage = f"{sum(batches):,} {unit} {aim}" if batches else "preparing the chains"
             print(f"Still fitting after {elapsed:.0f} s: {stage}.", file=sys.stderr, flush=True)
 
     threading.Thread(target=report, daemon=True).start()

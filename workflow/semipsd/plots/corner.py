@@ -50,11 +50,9 @@ def _span(draws: Array) -> tuple[float, float]:
 
 def _draw_histogram(axes: Axes, draws: Array, span: tuple[float, float]) -> None:
     """The lines mark the 90% interval, which the title gives with the median."""
-    median, lower, upper = intervals.describe(draws).values()
+    _, lower, upper = intervals.describe(draws).values()
     axes.hist(draws, BINS, range=span, color=BLUE)
     for end in (lower, upper):
         axes.axvline(end, color="black", linestyle=":", linewidth=0.8)
-    digits = intervals.digits(draws)
-    title = f"{median:.{digits}g} ({lower:.{digits}g} to {upper:.{digits}g})"
-    axes.set_title(title.replace("-", "−"), fontsize=8)
+    axes.set_title(intervals.in_words(draws).replace("-", "−"), fontsize=8)
     axes.set_yticks([])
