@@ -6,13 +6,21 @@ from functools import cached_property
 
 import semipsd
 from semipsd.results.curves import Transfer, Waveform
+from semipsd.results.ratio import Ratio
+from semipsd.results.shape import ShapeFit
 
 OTHERS_PACKAGES = ("to_gwpy", "to_pycbc", "to_bilby")  # their examples run in tests/libraries
 
 
 def members(kind):
     """By qualified name, so that what several classes inherit is listed once."""
-    things = [*(getattr(semipsd, name) for name in semipsd.__all__), Transfer, Waveform]
+    things = [
+        *(getattr(semipsd, name) for name in semipsd.__all__),
+        Transfer,
+        Waveform,
+        Ratio,
+        ShapeFit,
+    ]
     classes = [each for each in things if inspect.isclass(each) and not issubclass(each, Exception)]
     things += [m for each in classes for name, m in inspect.getmembers(each) if name[0] != "_"]
     functions = {"function": filter(inspect.isfunction, things)}

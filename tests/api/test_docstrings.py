@@ -17,7 +17,7 @@ def section(function, title):
 
 
 def test_all_the_public_names_are_found():
-    assert {"estimate_psd", "load", "Result.plot", "CSDFit.transfer", "Curve.interval"} < {
+    assert {"estimate_psd", "load", "Shown.plot", "CSDFit.transfer", "Curve.interval"} < {
         *FUNCTIONS
     }
     assert {"PSDFit.median", "Reconstruction.mean", "Series.time"} < {*PROPERTIES}

@@ -110,3 +110,23 @@ def test_units_and_packing_come_along():
         table.QTable({"time": T * units.s, "v": X * units.mV}),
     ):
         assert semipsd.read(x).unit == "mV"
+
+
+@pytest.mark.filterwarnings("ignore::semipsd.FitWarning")
+def test_mnes_recordings_and_epochs(rng):
+    import mne
+
+    info = mne.create_info(["Cz", "Oz", "Fz", "STI"], 100, ["eeg", "eeg", "eeg", "stim"])
+    info["bads"] = ["Fz"]
+    x = 1e-5 * rng.standard_normal((4, 2000)) * [[1], [10], [1], [0]]
+    x[0, 500:600] *= 100
+    raw = mne.io.RawArray(x, info, verbose=False).set_annotations(
+        mne.Annotations(5, 1, "BAD_blink")
+    )
+    epochs = mne.make_fixed_length_epochs(raw, 1, verbose=False)
+    for given, options in ((raw, {}), (raw, {"epoch_length": 1}), (epochs, {})):
+        fits = semipsd.estimate_psds(given, iterations=600, seed=1, **options)
+        levels = {name: fit.median.mean() * 50 for name, fit in fits.items()}
+        assert levels == pytest.approx({"Cz": 1e-10, "Oz": 1e-8}, rel=0.2)
+        assert [*fits.errors] == ["Fz"] and fits["Cz"].summary()["unit"] == "V"
+        assert semipsd.estimate_csd(given, iterations=300, seed=1, **options).channels == [*levels]

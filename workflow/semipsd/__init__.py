@@ -21,6 +21,7 @@ __all__ = [
     "SpectrogramFit",
     "estimate_csd",
     "estimate_psd",
+    "estimate_psds",
     "estimate_spectrogram",
     "load",
     "read",

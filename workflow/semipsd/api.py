@@ -2,7 +2,8 @@
 
 import inspect
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import fields
 from functools import wraps
 from os import PathLike
 from typing import Any, ParamSpec, TypeVar
@@ -28,12 +29,15 @@ from semipsd.core.settings import (
     fields_of,
 )
 from semipsd.fit.dispatch import fit_csd, fit_psd
+from semipsd.readers import mne
 from semipsd.readers.channels import as_channels
 from semipsd.readers.files import read_series
+from semipsd.readers.many import each_in_object
 from semipsd.readers.objects import as_series, read_object
 from semipsd.readers.records import as_channel_records, as_records
 from semipsd.readers.request import Request
 from semipsd.results.csd import CSDFit
+from semipsd.results.many import PSDFits, psds_of
 from semipsd.results.psd import PSDFit
 from semipsd.results.reconstruction import Reconstruction
 from semipsd.results.segments import SegmentedFit, join
@@ -56,15 +60,25 @@ _HABITS = {
 }
 
 
+def _check_names(function: str, options: Collection[str], known: Collection[str]) -> None:
+    for name in options:
+        if name not in known:
+            advice = f": {_HABITS[name]}" if name in _HABITS else checks.nearest(name, known)
+            raise UnknownOptionError(f"{function} has no option {name!r}{advice}")
+
+
+def _settings_for(x: Any, options: Mapping[str, Any]) -> Settings:
+    """Return the settings among these options. MNE's epochs need none to say what they are."""
+    epochs = {"epochs": True} if mne.has_epochs(x) else {}
+    return Settings(**fields_of(Settings, options) | epochs)
+
+
 def _naming_unknown_options(function: Callable[_P, _T]) -> Callable[_P, _T]:
     known = inspect.signature(function).parameters
 
     @wraps(function)
     def checked(*arguments: _P.args, **options: _P.kwargs) -> _T:
-        for name in options:
-            if name not in known:
-                advice = f": {_HABITS[name]}" if name in _HABITS else checks.nearest(name, known)
-                raise UnknownOptionError(f"{function.__name__} has no option {name!r}{advice}")
+        _check_names(function.__name__, options, known)
         return function(*arguments, **options)
 
     return checked
@@ -270,6 +284,57 @@ def estimate_psd(
     return fit
 
 
+def estimate_psds(
+    x: Any,
+    sample_rate: float | None = None,
+    *,
+    start: float | None = None,
+    shape: str | None = None,
+    **options: Any,
+) -> PSDFits:
+    """Estimate the PSD of each of many series, on all the cores.
+
+    Each fit equals that of `estimate_psd` with the `seed` that it records. A series that cannot be
+    fitted is named in a `FitWarning`, and the others are kept.
+
+    Parameters
+    ----------
+    x : array_like, data frame, dict, list, or MNE's Raw or Epochs
+        An array of shape (samples, series), or with `epochs` of (epochs, samples, series). Or a
+        table's columns, or several series of any lengths, as `estimate_psd` takes them.
+    sample_rate, start
+        As for `estimate_psd`.
+    shape : str, optional
+        Also fit the shape of this name to each, as `PSDFit.fit_shape` does.
+    **options
+        Any others of `estimate_psd`, but for `segments`.
+
+    Returns
+    -------
+    PSDFits
+        A dict of the fits by name, with their `shapes`, a table and a plot. An array's columns
+        are named "1", "2" and so on.
+
+    Raises
+    ------
+    InputError
+        For bad options, or if no series can be fitted.
+
+    Examples
+    --------
+    >>> import numpy as np, semipsd
+    >>> x, y = np.random.default_rng(1).standard_normal((2, 512))
+    >>> fits = semipsd.estimate_psds({"quiet": x, "loud": 3 * y}, seed=1)
+    >>> print(fits["loud"].median.mean() > 5 * fits["quiet"].median.mean())
+    True
+    """
+    _check_names("estimate_psds", options, [field.name for field in fields(Settings)])
+    settings = _settings_for(x, options)
+    fits = psds_of(each_in_object(x, sample_rate, start, settings), settings, shape)
+    _warn(fits.warnings, 3)
+    return fits
+
+
 @_naming_unknown_options
 def estimate_spectrogram(
     x: Any,
@@ -401,7 +466,7 @@ def estimate_csd(
     >>> print(0.7 < fit.coherence("in", "out").median.mean() < 0.9)  # the truth is 0.8
     True
     """
-    settings = Settings(**fields_of(Settings, locals()))
+    settings = _settings_for(x, locals())
     read: Callable = as_channel_records if settings.pooled else as_channels
     fit = CSDFit(fit_csd(read(x, sample_rate, start, settings), settings))
     _warn(fit.warnings)
@@ -541,6 +606,6 @@ def reconstruct(
     return fit
 
 
-def _warn(messages: list[str]) -> None:
+def _warn(messages: list[str], depth: int = 4) -> None:
     for message in messages:
-        warnings.warn(message, FitWarning, stacklevel=4)
+        warnings.warn(message, FitWarning, stacklevel=depth)

@@ -10,11 +10,16 @@ from semipsd import api
 from semipsd.core import interruption
 from semipsd.core.errors import FitWarning, InputError
 from semipsd.core.settings import Settings, SignalSettings, fields_of
+from semipsd.core.shape_name import check_shape
 from semipsd.export.folder import check_destination, export
 from semipsd.readers.channels import named, read_channels
 from semipsd.readers.files import read_series
+from semipsd.readers.many import each_in_files
 from semipsd.readers.records import Files, read_channel_records, read_records
 from semipsd.readers.request import Request
+from semipsd.results import views
+from semipsd.results.many import PSDFits, psds_of
+from semipsd.results.shape import ShapeFit
 from semipsd.results.storage import AnyResult
 from semipsd.select.stretch import around_a_burst
 
@@ -27,6 +32,8 @@ def analyse(options: dict[str, Any]) -> bool:
             raise InputError("--parameter is for a function, and --parameters for a catalogue")
         options["parameters"] = [" ".join(words) for words in options["parameter"]]
     settings, folder = fields_of(Settings, options), options["out"]
+    if "shape" in options:
+        check_shape(options["shape"], Settings(**settings))
     data = _read(options, Settings(**settings))  # a bad option should not wait for a long read
     check_destination(folder, options["force"])
     logging.basicConfig(format="%(message)s", stream=sys.stdout)
@@ -34,15 +41,19 @@ def analyse(options: dict[str, Any]) -> bool:
     with interruption.finishing_early():
         result = _fit(data, settings, options)
         interrupted = interruption.requested.is_set()
-        names = export(result, folder, options["asd"])
-    print(result)
-    main_files = [name for name in names if "_segment" not in name]
-    more = f" and {len(names) - len(main_files)} files of segments" if names != main_files else ""
+        shape = None if options.get("each") else _shape_of(result, options.get("shape"))
+        names = export(result, folder, options["asd"], shape)
+    print(*filter(None, [result, shape]), sep="\n")
+    part = "channel" if options.get("each") else "segment"
+    main_files = [name for name in names if f"_{part}" not in name]
+    more = f" and {len(names) - len(main_files)} files of {part}s" if names != main_files else ""
     print(f"Wrote to {folder}: {', '.join(main_files)}{more}")
     return interrupted
 
 
-def _fit(data: Any, settings: dict[str, Any], options: dict[str, Any]) -> AnyResult:
+def _fit(data: Any, settings: dict[str, Any], options: dict[str, Any]) -> AnyResult | PSDFits:
+    if options.get("each"):
+        return psds_of(data, Settings(**settings), options.get("shape"))
     with warnings.catch_warnings(action="ignore", category=FitWarning):  # they are printed later
         if options["command"] == "psd":
             return api.estimate_psd(data, **settings)
@@ -53,9 +64,20 @@ def _fit(data: Any, settings: dict[str, Any], options: dict[str, Any]) -> AnyRes
         return api.reconstruct(data, **fields_of(SignalSettings, options), **settings)
 
 
+def _shape_of(result: Any, name: str | None) -> ShapeFit | None:
+    """Return the fit of this shape. If there can be none, the PSD is still kept."""
+    try:
+        return views.named_shape(result, name)
+    except InputError as error:
+        print(f"Warning: there is no shape: {error}.")
+        return None
+
+
 def _read(options: dict[str, Any], settings: Settings) -> Any:
     """What the command's function takes."""
     command, files = options["command"], _files(options)
+    if options.get("each"):
+        return each_in_files(files, settings)
     if command == "csd":
         if settings.pooled:
             return read_channel_records(files, settings.epoch_length)
@@ -64,7 +86,8 @@ def _read(options: dict[str, Any], settings: Settings) -> Any:
         return read_records(files, settings.epoch_length)
     if command == "psd" and len(files) > 1:
         raise InputError(
-            f"there are {len(files)} files: to pool them, give --epochs or --epoch-length"
+            f"there are {len(files)} files: to pool them, give --epochs or --epoch-length, and to "
+            "fit them apart, give --each"
         )
     series = [read_series(*file) for file in files]
     if command != "reconstruct":
@@ -75,15 +98,17 @@ def _read(options: dict[str, Any], settings: Settings) -> Any:
 
 
 def _files(options: dict[str, Any]) -> Files:
-    """For cross-spectra, one file may be read several times."""
-    request, csd = fields_of(Request, options), options["command"] == "csd"
+    """Return each file's request. For several channels, one may be read several times."""
+    request = fields_of(Request, options)
+    has_channels = options["command"] == "csd" or options.get("each")
+    columns = request.pop("column", [None])
     given = {
         "FILE": options["files"],
-        "--column": request.pop("column", [None]) if csd else [request.pop("column", None)],
+        "--column": columns if has_channels else columns[-1:],
         "--channel": request.pop("channel", [None]),
     }
-    count = max(map(len, given.values())) if csd else len(options["files"])
-    rows = _once_or_each(given, count, "channel" if csd else "file")
+    count = max(map(len, given.values())) if has_channels else len(options["files"])
+    rows = _once_or_each(given, count, "channel" if has_channels else "file")
     return [(file, Request(column=c, channel=channel, **request)) for file, c, channel in rows]
 
 

@@ -89,6 +89,7 @@ NETWORK = {
 }
 # What a field's type does not say.
 SPECIAL: dict[str, dict[str, Any]] = {
+    "column": {"action": "append"},
     "channel": {"action": "append"},
     "missing": {"nargs": "+", "action": "extend"},
     "lines": {"nargs": "+", "type": float},
@@ -103,7 +104,7 @@ NUMBERS: dict = {int: int, int | None: int, float: float, float | None: float}
 
 
 def add_flags(
-    group: argparse._ActionsContainer, table: dict, left_out: Collection[str] = (), **special: dict
+    group: argparse._ActionsContainer, table: dict, left_out: Collection[str] = ()
 ) -> None:
     """A flag that is not given is None, so that the settings' own default holds."""
     for name, (placeholder, text) in table.items():
@@ -116,8 +117,6 @@ def add_flags(
         elif get_origin(kind) is Literal:
             how["choices"] = get_args(kind)
         if name not in left_out:
-            flag, how = (
-                FLAGS.get(name, f"--{name.replace('_', '-')}"),
-                how | (SPECIAL | special).get(name, {}),
-            )
+            flag = FLAGS.get(name, f"--{name.replace('_', '-')}")
+            how |= SPECIAL.get(name, {})
             group.add_argument(flag, dest=name, help=text % {"usual": usual}, **how)

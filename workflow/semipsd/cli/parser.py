@@ -30,12 +30,22 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"semipsd {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True)
-    _add_fit(
+    psd = _add_fit(
         commands,
         "psd",
         help="estimate a power spectral density",
         description="Estimate a one-sided PSD, with its credible band.",
         epilog="example: semipsd psd strain.hdf5 --start 1126259456.4 --duration 8 --out h1",
+    )
+    more = psd.add_argument_group("shapes, and many series")
+    more.add_argument(
+        "--shape",
+        help="also fit power_law or knee, with any of +floor and +peak, as in knee+floor+2peaks",
+    )
+    more.add_argument(
+        "--each",
+        action="store_true",
+        help="fit every series in the files by itself, and make one table of them all",
     )
     _add_fit(
         commands,
@@ -91,8 +101,7 @@ def _add_fit(commands: Any, name: str, **texts: str) -> argparse.ArgumentParser:
     add("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
     add("--force", action="store_true", help="replace results that are there already")
     add("--asd", action="store_true", help="also write the amplitude spectral density, as asd.txt")
-    column = {"action": "append" if name == "csd" else "store"}
-    add_flags(parser.add_argument_group("the data"), flags.DATA, left_out, column=column)
+    add_flags(parser.add_argument_group("the data"), flags.DATA, left_out)
     add_flags(parser.add_argument_group("the noise model"), flags.NOISE, left_out)
     add_flags(parser.add_argument_group("the sampler"), flags.SAMPLER)
     return parser

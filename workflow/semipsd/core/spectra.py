@@ -52,6 +52,10 @@ class Spectrum:
     def duration(self) -> float:
         return self.n / self.sample_rate
 
+    @property
+    def window(self) -> Array:
+        return tukey(self.n, self.taper * self.sample_rate)
+
     def from_zero(self, values: Array) -> Array:
         """Values in the band, with zeros at all the other frequencies from zero to Nyquist."""
         full = np.zeros((*values.shape[:-1], self.n // 2 + 1), complex)
@@ -60,8 +64,7 @@ class Spectrum:
 
     def white_series(self, white: Array) -> Array:
         """Turn coefficients of mean square 1 into a series of variance 1 between the tapers."""
-        window = tukey(self.n, self.taper * self.sample_rate)
-        scale = self.n * np.sqrt(np.mean(window**2) / (2 * white.shape[-1]))
+        scale = self.n * np.sqrt(np.mean(self.window**2) / (2 * white.shape[-1]))
         return np.fft.irfft(self.from_zero(white), self.n) * scale
 
 

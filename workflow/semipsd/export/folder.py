@@ -12,22 +12,31 @@ from semipsd.core.errors import InputError
 from semipsd.core.files import check_writable
 from semipsd.core.version import VERSION
 from semipsd.export.sky import write_sky_map
-from semipsd.export.tables import write_curve, write_json, write_numbers, write_series
+from semipsd.export.tables import write_csv, write_curve, write_json, write_numbers, write_series
 from semipsd.plots.style import save_figure
 from semipsd.results import views
+from semipsd.results.many import PSDFits
 from semipsd.results.result import Result
+from semipsd.results.shape import ShapeFit
 from semipsd.store.parquet import FORMAT_VERSION
 
 OURS = re.compile(
-    r"(summary\.json|posterior\.parquet|waveform\.(csv|png)|[pc]sd_band\.csv|csd\.png"
+    r"(summary\.json|waveform\.(csv|png)|csd_band\.csv|csd\.png"
+    r"|posterior(_channel\d+)?\.parquet|psd_band(_channel\d+)?\.csv"
+    r"|channels\.(csv|png)|shape\.png|shape_(band|draws)\.csv"
     r"|spectrogram\.(npz|png)|(detectors|corner)\.png|skymap\.fits"
     r"|(parameter_draws|signal_detector\d+)\.csv"
     r"|(filled|envelope|transients|cleaned)(_(detector|channel)\d+)?\.(csv|png|hdf5)"
     r"|(psd|asd|goodness|bode)(_(detector|channel)\d+)?(_segment\d+)?\.(txt|png))"
 )
+HEADER = {"format_version": FORMAT_VERSION, "written_by": VERSION}
 # How the content that a result gives is written, by the file's suffix.
 WRITERS: dict[str, Callable[[Path, Any], object]] = {
-    ".csv": write_numbers,
+    ".json": lambda path, summary: write_json(path, HEADER | summary),
+    ".parquet": lambda path, result: result.save(path),
+    ".csv": lambda path, table: (write_numbers if isinstance(table, dict) else write_csv)(
+        path, table
+    ),
     ".txt": lambda path, curve: write_curve(path, *curve),
     ".hdf5": lambda path, series: write_series(path, *series),
     ".fits": lambda path, sky: write_sky_map(path, *sky),
@@ -47,14 +56,13 @@ def check_destination(folder: Path, overwrite: bool) -> None:
     check_writable(folder)
 
 
-def export(result: Result, folder: Path, asd: bool = False) -> list[str]:
+def export(
+    result: Result | PSDFits, folder: Path, asd: bool = False, shape: ShapeFit | None = None
+) -> list[str]:
     """Write the files, and return their names. Earlier ones stay until all of these are whole."""
     with tempfile.TemporaryDirectory(".partial", ".", folder) as temporary:
         stage = Path(temporary)
-        header = {"format_version": FORMAT_VERSION, "written_by": VERSION}
-        write_json(stage / "summary.json", header | result.summary())
-        result.save(stage / "posterior.parquet")
-        for name, content in views.files(result, asd):
+        for name, content in views.files(result, asd, shape):
             WRITERS[Path(name).suffix](stage / name, content)
 
         names = sorted(path.name for path in stage.iterdir())

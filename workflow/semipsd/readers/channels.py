@@ -1,6 +1,7 @@
 """Several series at once, each with a name: from files, tables, arrays and collections."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from os import PathLike
@@ -12,12 +13,14 @@ import numpy as np
 from semipsd.core.errors import InputError, about
 from semipsd.core.series import Series
 from semipsd.core.settings import MAX_CHANNELS, MIN_SAMPLES, Settings, check_channel_count
+from semipsd.readers import mne
 from semipsd.readers.files import read_series
 from semipsd.readers.objects import as_series, read_object
 from semipsd.readers.request import Request
 from semipsd.readers.tables.columns import SeveralSeriesError
 
 Named = list[tuple[str, Series]]
+Choice = tuple[str, dict[str, Any]]  # a name, and the options of a request that choose it
 Found = list[tuple[str, Request, Series]]  # each one's name, and what chooses it
 
 
@@ -46,20 +49,29 @@ def members_of(x: Any, request: Request) -> dict[str, Any]:
         raise InputError(
             f"expected channels, but got the name {str(x)!r}: read each with semipsd.read"
         )
-    if hasattr(x, "traces"):  # an ObsPy stream
-        x = {trace.id: trace for trace in x.copy().merge()}
-    if isinstance(x, Mapping) and not hasattr(x, "coords"):
-        members = [(str(name), each) for name, each in x.items()]
-    elif isinstance(x, list | tuple) and len(x) < MIN_SAMPLES and not any(map(np.isscalar, x)):
-        members = [(_name_of(each), each) for each in x]
-    elif hasattr(x, "columns") or hasattr(x, "coords"):
+    if mne.is_recording(x):
+        good = {name: read for name, read in mne.readers(x).items() if name not in x.info["bads"]}
+        check_channel_count([*good])
+        return {name: read() for name, read in good.items()}
+    if hasattr(x, "columns") or hasattr(x, "coords"):
         table = x.to_pandas() if hasattr(x, "coords") and hasattr(x, "ndim") else x
         members = [(n, each) for n, _, each in _every(partial(read_object, table), request, "1")]
     else:
-        members = [("", column) for column in _columns(x)]
+        members = members_in(x)
     channels = named(members)
     check_channel_count([*channels])
     return channels
+
+
+def members_in(x: Any, most: float = MIN_SAMPLES) -> list[tuple[str, Any]]:
+    """Return those of a collection or an array. A list that is `most` long holds rows."""
+    if hasattr(x, "traces"):  # an ObsPy stream
+        x = {trace.id: trace for trace in x.copy().merge()}
+    if isinstance(x, Mapping):
+        return [(str(name), each) for name, each in x.items()]
+    if isinstance(x, list | tuple) and len(x) < most and not any(map(np.isscalar, x)):
+        return [(_name_of(each), each) for each in x]
+    return [("", column) for column in _columns(x)]
 
 
 def named(members: Sequence[tuple[str, Any]]) -> dict[str, Any]:
@@ -74,19 +86,43 @@ def named(members: Sequence[tuple[str, Any]]) -> dict[str, Any]:
     return {name: each for name, (_, each) in zip(unique, members, strict=True)}
 
 
-def _every(read: Callable[[Request], Series], request: Request, name: str) -> Found:
+def requests_for_each(read: Callable[[Request], Series], request: Request) -> list[Choice]:
+    """Return the name of each series in a source, and the options that choose it."""
     try:
-        series = read(request)
+        read(replace(request, piece=True))
     except SeveralSeriesError as error:
         if getattr(request, error.option) is not None or len(error.choices) < 2:
             raise
-        check_channel_count(error.choices)
-        options: list[dict[str, Any]] = [{error.option: choice} for choice in error.choices]
-        return [
-            each for option in options for each in _every(read, replace(request, **option), name)
-        ]
-    chosen = f"column {request.column}" if str(request.column).isdigit() else request.column
-    return [(str(chosen or request.channel or series.detector or name), request, series)]
+        found = []
+        for choice in error.choices:
+            option: dict[str, Any] = {error.option: choice}
+            inner = []
+            if error.option == "channel":  # It may be a sheet or a matrix, with many columns.
+                with suppress(InputError):  # A bad one is reported when it is read.
+                    inner = requests_for_each(read, replace(request, **option))
+            if len(inner) > 1:
+                found += [(name, option | more) for name, more in inner]
+            else:
+                found.append((_chosen(replace(request, **option)), option))
+        return found
+    return [(_chosen(request), {})]
+
+
+def _chosen(request: Request) -> str:
+    column = f"column {request.column}" if str(request.column).isdigit() else request.column
+    return str(column or request.channel or "")
+
+
+def _every(read: Callable[[Request], Series], request: Request, stem: str) -> Found:
+    choices = requests_for_each(read, request)
+    if len(choices) > 1:
+        check_channel_count([name for name, _ in choices])
+    found = []
+    for name, choice in choices:
+        own = replace(request, **choice)
+        series = read(own)
+        found.append((name or series.detector or stem, own, series))
+    return found
 
 
 def _name_of(series: Any) -> str:

@@ -69,13 +69,17 @@ def read_channel_records(files: Files, epoch_length: float | None) -> Records:
     """Series of one name are the records of one channel, unless that leaves only one."""
     found, by_name = [], defaultdict[str, list](list)
     for path, request in files:
-        opening = replace(request, duration=epoch_length or request.duration, piece=True)
-        for name, own, _ in channels_in(path, opening):
+        for name, own, _ in channels_in(path, opening_of(request, epoch_length)):
             found.append((name, [(path, replace(own, duration=request.duration))]))
             by_name[name] += found[-1][1]
     channels = by_name if len(by_name) > 1 else named(found)
     check_channel_count([*channels])
     return {name: read_records(own, epoch_length) for name, own in channels.items()}
+
+
+def opening_of(request: Request, epoch_length: float | None) -> Request:
+    """Return the request for enough of a record to tell what it holds."""
+    return replace(request, duration=epoch_length or request.duration, piece=True)
 
 
 def as_records(

@@ -15,6 +15,7 @@ from semipsd.core.errors import InputError
 from semipsd.core.files import reading
 from semipsd.core.function import Priors, function_in
 from semipsd.core.settings import Settings, SignalSettings, fields_of
+from semipsd.core.shape_name import check_shape
 from semipsd.readers.functions import read_priors
 from semipsd.readers.request import Request
 from semipsd.readers.tables.delimited import Table
@@ -25,6 +26,7 @@ WORDS = (
     *("tones", "strain"),
     *("epochs", "epoch_by", "spectrogram"),
     *("basis", "catalogue", "parameters", "prior", "cross", "remainder", "sky", "domain"),
+    "shape",
 )
 NUMBERS = (
     *("start", "duration", "sample_rate", "segments", "fmin", "fmax", "taper", "epoch_length"),
@@ -35,7 +37,7 @@ NUMBERS = (
 LATER = (
     *("time_column", "time_unit", "missing", "gaps", "detrend", "csd", "remainder", "background"),
     *("transients", "envelope", "epochs", "epoch_by", "epoch_length", "spectrogram"),
-    *("tones", "strain", "sky", "domain"),
+    *("tones", "strain", "sky", "domain", "shape"),
 )
 SWITCHES = {
     *("gate", "transients", "envelope", "tones", "strain"),
@@ -164,6 +166,16 @@ def _complete_sky(row: dict[str, Any]) -> None:
         row["sky"] = "free"
 
 
+def _complete_shape(row: dict[str, Any], settings: Settings) -> None:
+    """As for the sky, an older sheet may have notes under this name."""
+    try:
+        check_shape(row["shape"], settings)
+        if "arrival" in row or has_signal(row) or row.get("csd") or row.get("spectrogram"):
+            raise InputError("it goes with no signal, csd or spectrogram")
+    except InputError as error:
+        _log.warning("The shape %r is ignored: %s.", row.pop("shape"), error)
+
+
 def _complete(row: dict[str, Any], folder: Path) -> None:
     if "name" not in row or "file" not in row:
         raise InputError("every row needs a name and a file")
@@ -191,6 +203,8 @@ def _complete(row: dict[str, Any], folder: Path) -> None:
             "a spectrogram goes with no signal, csd, epochs, segments, transients or "
             "Bernstein model"
         )
+    if "shape" in row:
+        _complete_shape(row, settings)
     Request(**fields_of(Request, row))
 
 

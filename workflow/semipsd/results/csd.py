@@ -17,6 +17,7 @@ from semipsd.kernels.diagnostics import Diagnostics
 from semipsd.posterior import convergence
 from semipsd.results import modes, pairs
 from semipsd.results.advice import NAMED, is_steady
+from semipsd.results.channel import ChannelPSD
 from semipsd.results.curves import Curve, Reducer, Transfer
 from semipsd.results.envelope import levels_of
 from semipsd.results.files import component_files, curve_files
@@ -119,7 +120,7 @@ class CSDFit(Result):
         draws = known.matrices(0, self.frequency.size, every=True).transpose(2, 3, 0, 1)
         return known.noise[0].by_chain(draws)
 
-    def psd(self, i: int | str) -> Curve:
+    def psd(self, i: int | str) -> ChannelPSD:
         """A channel's one-sided PSD.
 
         Parameters
@@ -129,9 +130,9 @@ class CSDFit(Result):
 
         Returns
         -------
-        Curve
+        ChannelPSD
             With a `median` and an `interval`, each of shape (frequencies,), in its unit squared per
-            Hz.
+            Hz. It has `fit_shape` and `ratio_to` too.
 
         Examples
         --------
@@ -141,8 +142,12 @@ class CSDFit(Result):
         >>> print(fit.psd("in").median.mean().round())
         2.0
         """
-        i = self._index(i)
-        return Curve(self._reducer(lambda *span: self._posterior.matrices(*span)[i, i].real))
+        index = self._index(i)
+
+        def curves(low: int, high: int) -> Array:
+            return self._posterior.matrices(low, high)[index, index].real
+
+        return ChannelPSD(curves, self._reducer(curves), self._parts[index])
 
     def residual(self, i: int | str) -> Curve:
         """The PSD of what is left of a channel, once all the others have explained their part.

@@ -8,6 +8,7 @@ import numpy as np
 
 from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
+from semipsd.core.periodogram import Periodogram
 from semipsd.core.spectra import squared_modulus
 from semipsd.core.units import time_span
 from semipsd.posterior.noise import NoisePosterior, Pooling
@@ -89,6 +90,14 @@ class PooledFit(PSDFit):
     @property
     def _whitening_taper(self) -> float:
         return 0.0 if self._pooling.debiased else self._grid.taper
+
+    def _periodogram(self) -> Periodogram:
+        grid = self._grid
+        counts = self._pooling.counts / grid.independence
+        return Periodogram(self.frequency, grid.periodogram, counts, 1 / grid.independence)
+
+    def _whole_periodogram(self, psd: Array) -> Periodogram:
+        return self._periodogram()
 
     def _outside(self, bins: Array) -> Array:
         return squared_modulus(self._pooling.factor[:, bins]).sum(axis=0)

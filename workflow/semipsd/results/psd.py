@@ -12,15 +12,19 @@ from semipsd.core import intervals
 from semipsd.core.arrays import Array
 from semipsd.core.checks import number
 from semipsd.core.errors import InputError
+from semipsd.core.periodogram import Periodogram
 from semipsd.core.settings import Schedule
+from semipsd.core.spectra import squared_modulus
 from semipsd.core.units import frequency_unit, period_text, psd_unit, time_span
 from semipsd.posterior import convergence
 from semipsd.posterior.noise import NoisePosterior
 from semipsd.results.advice import misfits
 from semipsd.results.envelope import levels_of
 from semipsd.results.faults import audit_warning, fault_warning
+from semipsd.results.files import curve_files
 from semipsd.results.goodness import Goodness
-from semipsd.results.result import arviz_bins
+from semipsd.results.result import Files, arviz_bins
+from semipsd.results.spectral import Spectral
 from semipsd.results.transients import SegmentTransients
 from semipsd.results.uses import NoiseResult
 
@@ -31,7 +35,7 @@ LISTED_GAPS = 100  # in a summary
 LINE_DRAWS = 1000  # enough for a probability to two digits
 
 
-class PSDFit(NoiseResult):
+class PSDFit(NoiseResult, Spectral):
     """The posterior of a one-sided PSD, from `estimate_psd` or `load`.
 
     Print it for a summary in words. Where a series's times are in years, Hz stands for cycles a
@@ -267,6 +271,50 @@ class PSDFit(NoiseResult):
     @property
     def _stored(self) -> NoisePosterior:
         return self._posterior
+
+    def _own_files(self, tag: str, asd: bool) -> Files:
+        """Yield the few that one series has among many."""
+        yield f"posterior{tag}.parquet", self
+        yield f"psd_band{tag}.csv", self._columns()
+        yield from curve_files(self, self.median, tag, asd)
+
+    @property
+    def _units(self) -> tuple[str, str]:
+        return self._posterior.time_unit, self._posterior.unit
+
+    def _draws(self, count: int) -> intervals.Curves:
+        return self._posterior.psds.thinned(count).psd
+
+    def _periodogram(self) -> Periodogram:
+        """Return that of one draw of the completed noise.
+
+        If a share m of it was drawn, that part repeats the fit's own error and adds more. So its
+        smooth features vary (1 + m) / (1 − m) times as much as those of a complete series.
+        """
+        check = self._goodness
+        spectrum = check.spectrum
+        seen = self._grid.n - np.diff(self._gaps).sum()
+        drawn = 1 - seen / spectrum.n
+        independence = spectrum.independence * check.independence * (1 - drawn) / (1 + drawn)
+        return self._with_tones(spectrum.frequency, spectrum.periodogram, independence)
+
+    def _whole_periodogram(self, psd: Array) -> Periodogram:
+        """Return that of a channel as it came, prewhitened by its PSD so that nothing leaks."""
+        grid = self._grid
+        cleaned = self.cleaned.copy()
+        for first, stop in self._gaps:
+            cleaned[first:stop] = np.nan
+        white = self._whitened(cleaned, psd)
+        ratio = squared_modulus(np.fft.rfft(white)[grid.band])
+        seen = np.mean(np.isfinite(cleaned))
+        ratio /= seen * grid.n**2 / (2 * psd.size) * np.mean(grid.window**2)
+        steady = 1 / np.mean(self.envelope.median**4) if self.envelope else 1.0
+        return self._with_tones(self.frequency, ratio * psd, grid.independence * seen * steady)
+
+    def _with_tones(self, frequency: Array, power: Array, independence: float) -> Periodogram:
+        data = Periodogram(frequency, power, np.ones(power.size), 1 / independence)
+        heights = [tone["amplitude"] ** 2 / 2 * self._grid.duration for tone in self.tones]
+        return data.with_tones([tone["frequency"] for tone in self.tones], heights)
 
     @cached_property
     def _other_parts(self) -> dict[str, Any]:

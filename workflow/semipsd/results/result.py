@@ -44,7 +44,81 @@ def view(posterior: Posterior) -> Any:
     raise NotImplementedError(type(posterior))
 
 
-class Result(ABC):
+class Shown(ABC):
+    """Whatever can be printed, tabulated and drawn."""
+
+    @abstractmethod
+    def _columns(self) -> Any: ...
+
+    @abstractmethod
+    def _lines(self) -> list[str]:
+        """Return the summary in words."""
+
+    @abstractmethod
+    def _draw_on(self, axes: "Axes") -> None:
+        """Draw the main panel."""
+
+    def _draw(self, figure: "Figure") -> None:
+        self._draw_on(figure.subplots())
+
+    def __str__(self) -> str:
+        warnings = getattr(self, "warnings", [])
+        return "\n".join([*self._lines(), *(f"Warning: {text}" for text in warnings)])
+
+    __repr__ = __str__
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """The median and the 90% credible band, as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each frequency, for each time of a waveform, or for each of many series.
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> x = np.random.default_rng(1).standard_normal(512)
+        >>> fit = semipsd.estimate_psd(x, sample_rate=100, seed=1)
+        >>> list(fit.to_dataframe())
+        ['frequency', 'median', 'lower', 'upper']
+        """
+        import pandas as pd
+
+        return pd.DataFrame(self._columns())
+
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw the result.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Draw only the main panel, on these axes. By default a new pyplot figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn on.
+
+        Examples
+        --------
+        >>> import numpy as np, semipsd
+        >>> x = np.random.default_rng(1).standard_normal(512)
+        >>> fit = semipsd.estimate_psd(x, sample_rate=100, seed=1)
+        >>> fit.plot().axes[0].get_xlabel()
+        'Frequency (Hz)'
+        """
+        from matplotlib import pyplot
+
+        if ax is None:
+            return new_figure(self._draw)
+        if not isinstance(ax, pyplot.Axes):
+            raise InputError(f"ax must be one matplotlib Axes, not {ax!r:.60}")
+        self._draw_on(ax)
+        return cast("Figure", ax.figure.figure)
+
+
+class Result(Shown):
     """A view of a posterior."""
 
     @property
@@ -91,15 +165,8 @@ class Result(ABC):
         """
 
     @abstractmethod
-    def _columns(self) -> dict[str, Array]: ...
-
-    @abstractmethod
     def _files(self, asd: bool) -> Files:
         """Yield the tables, curves and pictures that go in a folder of results."""
-
-    @abstractmethod
-    def _lines(self) -> list[str]:
-        """Return the summary in words."""
 
     @abstractmethod
     def _variables(self) -> dict[str, Any]:
@@ -109,13 +176,6 @@ class Result(ABC):
     @abstractmethod
     def _stored(self) -> Posterior: ...
 
-    @abstractmethod
-    def _draw_on(self, axes: "Axes") -> None:
-        """Draw the main panel."""
-
-    def _draw(self, figure: "Figure") -> None:
-        self._draw_on(figure.subplots())
-
     def __getstate__(self) -> dict[str, Any]:
         """Leave behind what is cached, as curves hold local functions that cannot be pickled."""
         return {
@@ -123,61 +183,6 @@ class Result(ABC):
             for name, value in vars(self).items()
             if not isinstance(getattr(type(self), name, None), cached_property)
         }
-
-    def __str__(self) -> str:
-        return "\n".join([*self._lines(), *(f"Warning: {text}" for text in self.warnings)])
-
-    __repr__ = __str__
-
-    def to_dataframe(self) -> "pd.DataFrame":
-        """The median and the 90% credible band, as a table.
-
-        Returns
-        -------
-        pandas.DataFrame
-            A row for each frequency, or for each time of a waveform.
-
-        Examples
-        --------
-        >>> import numpy as np, semipsd
-        >>> x = np.random.default_rng(1).standard_normal(512)
-        >>> fit = semipsd.estimate_psd(x, sample_rate=100, seed=1)
-        >>> list(fit.to_dataframe())
-        ['frequency', 'median', 'lower', 'upper']
-        """
-        import pandas as pd
-
-        return pd.DataFrame(self._columns())
-
-    def plot(self, ax: "Axes | None" = None) -> "Figure":
-        """Draw the result.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Draw only the main panel, on these axes. By default a new pyplot figure is made.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-            The figure that was drawn on.
-
-        Examples
-        --------
-        >>> import numpy as np, semipsd
-        >>> x = np.random.default_rng(1).standard_normal(512)
-        >>> fit = semipsd.estimate_psd(x, sample_rate=100, seed=1)
-        >>> fit.plot().axes[0].get_xlabel()
-        'Frequency (Hz)'
-        """
-        from matplotlib import pyplot
-
-        if ax is None:
-            return new_figure(self._draw)
-        if not isinstance(ax, pyplot.Axes):
-            raise InputError(f"ax must be one matplotlib Axes, not {ax!r:.60}")
-        self._draw_on(ax)
-        return cast("Figure", ax.figure.figure)
 
     def save(self, path: File) -> None:
         """Store the whole posterior, for `semipsd.load`.
