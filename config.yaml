@@ -223,7 +223,7 @@ studies:
   validation: {prior: 24, calibration: 300, components: 200, pooling: 300, surfaces: 300, sky: 200, functions: 200, blocking: 8, reference: 2}
   comparison:
     {spectrogram: 20, accuracy: 100, lines: 100, strain: 2, convergence: 3, gaps: 50, cross: 100, transfer: 20, epochs: 20, corpus: 1,
-     mixtures: 180}
+     mixtures: 180, shapes: 100}
   astrophysics:
     {event: 2, network: 30, shrinkage: 60, arrival: 100, source: 200, changes: 100, remainder: 60, significance: 60, transients: 100,
      slides: 20, localisation: 30}

@@ -165,6 +165,7 @@ rule export:
             30,
         ),
     params:
+        shape=lambda w: SAMPLES[w.sample][0].get("shape"),
         code=code_of("export"),
     script:
         "../scripts/export.py"

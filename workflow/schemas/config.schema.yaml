@@ -65,7 +65,7 @@ properties:
     additionalProperties: false
     properties:
       validation: {$ref: "#/$defs/trials", propertyNames: {enum: [prior, calibration, components, pooling, surfaces, sky, functions, blocking, reference]}}
-      comparison: {$ref: "#/$defs/trials", propertyNames: {enum: [accuracy, lines, strain, convergence, gaps, cross, transfer, epochs, spectrogram, mixtures, corpus]}}
+      comparison: {$ref: "#/$defs/trials", propertyNames: {enum: [accuracy, lines, strain, convergence, gaps, cross, transfer, epochs, spectrogram, mixtures, corpus, shapes]}}
       astrophysics:
         $ref: "#/$defs/trials"
         propertyNames: {enum: [event, network, shrinkage, arrival, source, changes, remainder, significance, transients, slides, localisation]}

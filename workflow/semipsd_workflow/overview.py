@@ -15,6 +15,7 @@ def summary_rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
         name: summary[name]["median"] for name in ("snr", "arrival_time") if name in summary
     }
     shared |= {name: summary[name] for name in SIGNAL_FACTS if name in summary}
+    shape = summary.get("shape", {})
     return [
         {
             "detector": noise.get("detector"),
@@ -26,7 +27,11 @@ def summary_rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
             **{name: fit["goodness"][name] for name in ("variance", "normality_p")},
             "stationary": noise.get("stationary"),
             **shared,
-            "warnings": " ".join(summary["warnings"] if shared else fit["warnings"]),
+            **{name: own["median"] for name, own in shape.get("parameters", {}).items()},
+            **({"p_value": shape["p_value"]} if shape else {}),
+            "warnings": " ".join(
+                (summary if shared else fit)["warnings"] + shape.get("warnings", [])
+            ),
         }
         for noise in summary.get("noise", [summary])
         for number, fit in enumerate(noise.get("segments", [noise]), 1)
