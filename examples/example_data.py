@@ -6,6 +6,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
+import edfio
 import numpy as np
 from numpy.typing import NDArray
 from scipy import io, signal
@@ -103,6 +104,20 @@ def trials() -> tuple[dict[str, NDArray], str]:
     own = np.sin(8 * angle + phases[:2]) + 0.2 * white(2, 100, 500)
     first, second = own + 0.03 * np.sin(24 * angle + phases[2])
     return {"E1": first, "E2": second}, "Simulated trials"
+
+
+def eeg() -> tuple[dict[str, semipsd.Series], str]:
+    """A minute of each of some channels, in µV."""
+    if REAL:
+        file = FOLDER / "eeg/S001R01.edf"
+        names = edfio.read_edf(file).labels
+        channels = {name.rstrip("."): semipsd.read(file, channel=name) for name in names}
+        return channels, "EEG with the eyes open (Schalk and others 2004; PhysioNet, ODC-By)"
+    pole = 0.975 * np.exp(2j * np.pi * 12 / 160)
+    red, rhythm = white(2, 8, 9600)
+    values = signal.lfilter([5], [1, -0.95], red)
+    values += signal.lfilter([0.7], np.poly([pole, pole.conjugate()]), rhythm)
+    return {f"E{j}": semipsd.Series(x, 160) for j, x in enumerate(values, 1)}, "Simulated EEG"
 
 
 def earthquake() -> tuple[semipsd.Series, str]:

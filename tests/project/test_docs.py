@@ -174,7 +174,7 @@ def test_without_real_data_the_gallery_has_simulated_ones_and_says_so(tmp_path, 
     module = runpy.run_path(ROOT / "examples/example_data.py")
     scripts = "".join(path.read_text() for path in (ROOT / "examples").glob("[0-9]*.py"))
     titles = [module[name]()[-1] for name in re.findall(r"example_data\.(\w+)\(", scripts)]
-    assert len(titles) == 10 and all("simulated" in title.lower() for title in titles)
+    assert len(titles) == 11 and all("simulated" in title.lower() for title in titles)
     subprocess.run([sys.executable, "02_remove_a_glitch.py"], cwd=ROOT / "examples", check=True)
 
 
