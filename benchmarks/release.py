@@ -153,6 +153,15 @@ def transients():
         print(f"8 s, {name}: {seconds.round(1)} s, {ratio:.2f} × release 3's quiet speed")
 
 
+def event():
+    """GW150914 with no model and its odds, against the release's two PSDs of the same stretches."""
+    files = [DATA / f"gwosc/{site}-{site}1_LOSC_4_V2-1126259446-32.hdf5" for site in "HL"]
+    script = Path(__file__).with_name("event.py")
+    old, new = (np.array(run(root, script, *files)[0].split(), float) for root in ROOTS)
+    times = f"{new.round(1)} s against {old.round(1)} s"
+    print(f"The event: {times}, {np.median(old / new):.2f} × as fast")
+
+
 def length():
     strain = DATA / "gwosc/H1-1126259494-128-4096Hz.hdf5"
     for duration in (8, 8, 32, 128):
@@ -173,7 +182,7 @@ def paper():
 
 
 if __name__ == "__main__":
-    jobs = start, iteration, loop, fits, first, commands, transients, length, paper
+    jobs = start, iteration, loop, fits, first, commands, transients, event, length, paper
     cases = {job.__name__: job for job in jobs}
     with tempfile.TemporaryDirectory() as name:
         SCRATCH, ROOTS = Path(name), (Path(name, "release"), ROOT)
