@@ -2,9 +2,9 @@
 The slope and the alpha peak in every channel
 =============================================
 
-``estimate_psds`` fits all the channels of an EEG, and ``fit_shape`` gives each one's slope and alpha
-frequency with an interval. Where a channel has no clear peak, its frequency is not fixed, and the
-fit says so. Those channels are left out of the lower panel.
+``estimate_psds`` fits all the channels of an EEG, and ``fit_shape`` gives each one's slope and
+alpha frequency with an interval. Where a channel has no clear peak, its frequency is not fixed, and
+the fit says so. Those channels are left out of the lower panel.
 """
 
 import warnings

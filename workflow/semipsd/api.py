@@ -69,7 +69,7 @@ def _check_names(function: str, options: Collection[str], known: Collection[str]
 
 def _settings_for(x: Any, options: Mapping[str, Any]) -> Settings:
     """Return the settings among these options. MNE's epochs need none to say what they are."""
-    epochs = {"epochs": True} if mne.has_epochs(x) else {}
+    epochs: dict[str, Any] = {"epochs": True} if mne.has_epochs(x) else {}
     return Settings(**fields_of(Settings, options) | epochs)
 
 

@@ -66,10 +66,12 @@ def pointwise(curves: Curves, points: int, draws: int, levels: Sequence[float]) 
     return reduce_chunks(lambda chunk: quantiles(chunk, levels), curves, points, draws)
 
 
-def uniform(curves: Curves, points: int, draws: int, level: float) -> tuple[Array, Array]:
+def uniform(
+    curves: Curves, points: int, draws: int, level: float, most: float = np.inf
+) -> tuple[Array, Array]:
     """An interval that holds a share `level` of the draws at every point at once.
 
-    It is the pointwise one, with both its arms stretched by one factor.
+    It is the pointwise one, with both its arms stretched by one factor, of at most `most`.
     """
     ends = []
     worst = np.zeros(draws)
@@ -81,7 +83,7 @@ def uniform(curves: Curves, points: int, draws: int, level: float) -> tuple[Arra
         worst = np.maximum(worst, factors.max(axis=1))
         ends.append(end)
     (centre, lower, upper) = np.hstack(ends)
-    factor = np.quantile(worst, level)
+    factor = min(np.quantile(worst, level), most)
     return centre + factor * (lower - centre), centre + factor * (upper - centre)
 
 

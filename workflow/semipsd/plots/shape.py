@@ -51,7 +51,8 @@ def draw_shape(
     )
     shown = extremes(psd)
     axes.plot(frequency[shown], psd[shown], color="black", linewidth=0.6, label="PSD", zorder=3)
-    draw_estimate(axes, *(curve[shown] for curve in shape), label="Shape", linestyle="-")
+    median, lower, upper = (curve[shown] for curve in shape[1:])
+    draw_estimate(axes, frequency[shown], median, lower, upper, "Shape", linestyle="-")
     if peaks:
         beside = frequency.searchsorted(peaks) + np.array([[-1], [0]])
         heights = 2 * psd.take(beside, mode="clip").max(axis=0)
@@ -71,9 +72,9 @@ def draw_ratio(
 ) -> None:
     """Draw the frequencies, the median, its band and any wider band, and shade these spans."""
     half = (curves[0][1] - curves[0][0]) / 2
-    frequency, *ratios = (curve[extremes(curves[1])] for curve in curves)
-    draw_estimate(axes, frequency, *ratios[:3], label="Median", linestyle="-", linewidth=0.8)
-    for number, end in enumerate(ratios[3:]):
+    frequency, median, lower, upper, *wider = (curve[extremes(curves[1])] for curve in curves)
+    draw_estimate(axes, frequency, median, lower, upper, "Median", linestyle="-", linewidth=0.8)
+    for number, end in enumerate(wider):
         name = None if number else "90% band for the whole curve"
         axes.plot(frequency, end, ":", color=BLUE, linewidth=0.8, label=name)
     for number, (low, high) in enumerate(spans):

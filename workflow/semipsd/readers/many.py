@@ -1,6 +1,6 @@
 """Many series that are fitted apart. Each is read in its turn, so a bad one harms no other."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from os import PathLike
@@ -19,12 +19,12 @@ from semipsd.readers.records import Files, as_records, opening_of, read_records
 from semipsd.readers.request import Request
 from semipsd.readers.values.matrices import time_runs_down
 
-Readers = dict[Hashable, Callable[[], Any]]  # Each gives a series, or records if they are pooled.
+Readers = Mapping[Any, Callable[[], Any]]  # Each gives a series, or records if they are pooled.
 
 
 def each_in_files(files: Files, settings: Settings) -> Readers:
     """Return a reader for every series in these files. Several files lend theirs their names."""
-    found = []
+    found: list[tuple[str, Any]] = []
     has_several = len({path for path, _ in files}) > 1
     for path, request in files:
         stem = Path(path).name.split(".")[0]
@@ -36,7 +36,7 @@ def each_in_files(files: Files, settings: Settings) -> Readers:
                 found.append((title, partial(read_records, [own], settings.epoch_length)))
             else:
                 found.append((title, partial(read_series, *own)))
-    return {**named(found)}
+    return named(found)
 
 
 def each_in_object(x: Any, rate: float | None, start: float | None, settings: Settings) -> Readers:
@@ -56,12 +56,12 @@ def _members(x: Any, request: Request, has_epochs: bool) -> Readers:
     if isinstance(x, str | PathLike):
         raise InputError(f"expected series, but got the name {str(x)!r}: use semipsd psd --each")
     if mne.is_recording(x):
-        return {**mne.readers(x)}
+        return mne.readers(x)
     if hasattr(x, "columns") or hasattr(x, "coords"):
         table = x.to_pandas() if hasattr(x, "coords") and hasattr(x, "ndim") else x
         choices = requests_for_each(partial(read_object, table), request)
         requests = [(name, replace(request, **choice)) for name, choice in choices]
-        return {**named([(name, partial(read_object, table, own)) for name, own in requests])}
+        return named([(name, partial(read_object, table, own)) for name, own in requests])
     if isinstance(x, Mapping):
         members = dict(x)
     elif isinstance(x, np.ndarray) and not x.dtype.names:

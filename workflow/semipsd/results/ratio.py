@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from semipsd.core import intervals
 from semipsd.core.arrays import Array, runs
@@ -70,7 +71,12 @@ class Ratio(Curve, Shown):
         """
         if not uniform:
             return super().interval(level)
-        lower, upper = intervals.uniform(self._logs, self.frequency.size, PAIRS, level)
+        # Many draws have a faint line by chance, each at another place. A band that held those too
+        # would be wide everywhere, so it stops at Šidák's bound for normal draws.
+        points = self.frequency.size
+        each = ndtri(intervals.tails(level)[1])
+        together = ndtri((1 + level ** (1 / points)) / 2)
+        lower, upper = intervals.uniform(self._logs, points, PAIRS, level, together / each)
         return np.exp(lower), np.exp(upper)
 
     def _logs(self, low: int, high: int) -> Array:

@@ -125,7 +125,7 @@ def _fit(psd: Estimate, function: Any, guess: Any, band: slice) -> ShapePosterio
         data,
         is_line,
         p_value=min((window.p_value for window in windows[:MOST_PEAKS]), default=1.0),
-        misfits=[Misfit(*rest.frequency[[w.low, w.high - 1]], w.ratio) for w in worst],
+        misfits=[Misfit(rest.frequency[w.low], rest.frequency[w.high - 1], w.ratio) for w in worst],
         peaks=sorted(peaks, key=lambda peak: peak["frequency"]),
     )
 
