@@ -11,7 +11,7 @@ import pytest
 from conftest import copy_of_checkout
 from semipsd.kernels import internals
 
-PRIVATE_NAMES = ["caching:IndexDataCacheFile", "options:DefaultOptions._nrt"]
+PRIVATE_NAMES = ["caching:IndexDataCacheFile", "options:DefaultOptions._nrt", "serialize:dumps"]
 # numba needs its own names, so they are hidden from the library alone.
 WITHOUT_A_NAME = """
 import sys
@@ -58,6 +58,7 @@ def test_the_pinned_numba_has_each_name(name):
 def test_a_kernel_without_the_private_cache_is_left_as_it_is(tmp_path):
     plain = type("Kernel", (), {"__name__": "plain"})()
     internals.cache_by_name(plain, tmp_path)
+    internals.check_cached_code(plain)
     internals.forgive_cache_faults(plain)
     assert vars(plain) == {}
 
@@ -118,3 +119,18 @@ def test_forgive_cache_faults(tmp_path, monkeypatch, fault):
         call(False)
     assert call(True) == 4
     assert fault == "full" or call(False) == 4  # The cache was mended.
+
+
+@pytest.mark.slow
+def test_damaged_machine_code_is_compiled_again(tmp_path):
+    def hits():
+        printed = python(WITHOUT_A_NAME, "", SEMIPSD_CACHE=str(tmp_path))
+        assert printed.startswith("[0.5 0.  0.5] ")
+        return int(printed.split()[-2])
+
+    hits()
+    (file,) = tmp_path.rglob("*.nbc")
+    content = bytearray(file.read_bytes())
+    content[200:4200] = bytes(4000)
+    file.write_bytes(content)
+    assert [hits(), hits()] == [0, 1]

@@ -5,6 +5,8 @@ needs, it does nothing, and kernels compile and load in numba's usual way. docs/
 what each saves, and tests/kernels/test_internals.py hides each name.
 """
 
+import hashlib
+import pickle
 from collections.abc import Callable
 from contextlib import suppress
 from functools import reduce
@@ -28,6 +30,27 @@ def cache_by_name(kernel: Any, folder: object) -> None:
     with suppress(*MISSING):
         files = private("caching:IndexDataCacheFile")
         kernel._cache._cache_file = files(str(folder), kernel.__name__, source_stamp=None)
+
+
+def check_cached_code(kernel: Any) -> None:
+    """Store a digest with the machine code, and take code that no longer matches it as absent.
+
+    numba would load damaged code, which crashes the interpreter.
+    """
+    with suppress(*MISSING):
+        files = kernel._cache._cache_file
+        dumps, load, save = private("serialize:dumps"), files.load, files.save
+
+        def save_checked(key: object, compiled: object) -> None:
+            content = dumps(compiled)
+            save(key, (content, hashlib.sha256(content).digest()))
+
+        def load_checked(key: object) -> object:
+            content, digest = load(key) or (b"", None)
+            return pickle.loads(content) if hashlib.sha256(content).digest() == digest else None
+
+        files.load = load_checked
+        files.save = save_checked
 
 
 def forgive_cache_faults(kernel: Any) -> None:

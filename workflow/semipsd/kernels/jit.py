@@ -59,6 +59,7 @@ def kernel(function: F) -> F:
         with suppress(Exception), _caching_in(folder):
             compiled = numba.njit(**OPTIONS, cache=True)(function)
             internals.cache_by_name(compiled, folder)
+            internals.check_cached_code(compiled)
             internals.forgive_cache_faults(compiled)
             return cast(F, compiled)
     return cast(F, numba.njit(**OPTIONS)(function))
