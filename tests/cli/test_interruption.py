@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 import semipsd
-from semipsd.cli import main
+from semipsd.cli import analyse, main
 from semipsd.core.seeds import stream
+from semipsd.export import folder
 from semipsd.mcmc import model, progress
 from semipsd.mcmc.chain import Chain
 from semipsd.select.draft import Draft
@@ -38,14 +39,14 @@ def command(tmp_path):
     signal.signal(signal.SIGINT, usual)
 
 
-def press_at(monkeypatch, owner, method, presses=1):
+def press_at(monkeypatch, owner, method, presses=1, number=signal.SIGINT):
     """Ctrl-C comes when this is first called."""
     plain, first = getattr(owner, method), threading.Lock()
 
     def pressing(*arguments, **options):
         if first.acquire(blocking=False):
             for _ in range(presses):
-                signal.raise_signal(signal.SIGINT)
+                signal.raise_signal(number)
         return plain(*arguments, **options)
 
     monkeypatch.setattr(owner, method, pressing)
@@ -88,3 +89,32 @@ def test_piped_output_gets_a_line_now_and_then(monkeypatch, capsys, shown):
     monkeypatch.setattr(progress, "SHORTEST_WAIT", 0.001)
     semipsd.estimate_psd(stream(1).standard_normal(999), iterations=3000, seed=1, progress=shown)
     assert ("iterations of 6,000." in capsys.readouterr().err) == (shown is None)
+
+
+def test_sigterm_writes_the_result_so_far_where_ctrl_c_is_ignored(command, tmp_path, monkeypatch):
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    press_at(monkeypatch, Chain, "burn_in", number=signal.SIGTERM)
+    assert command("psd", *ENDLESS) == 130
+    assert semipsd.load(tmp_path / "out/posterior.parquet").summary()["interrupted"]
+    assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+
+
+def test_sigterm_while_writing_leaves_nothing_hidden(command, tmp_path, monkeypatch):
+    press_at(monkeypatch, folder, "save_figure", presses=2, number=signal.SIGTERM)
+    assert command("psd", "--iterations=60") == 130
+    assert not [*(tmp_path / "out").iterdir()]
+
+
+def test_of_two_commands_on_one_folder_one_is_refused(command, tmp_path, monkeypatch, capsys):
+    plain, statuses = analyse.export, []
+
+    def export(*arguments):
+        statuses.append(command("psd", "--force", "--iterations=60"))
+        return plain(*arguments)
+
+    (tmp_path / f"out/{folder.STAGE}of-a-killed-one.partial").mkdir(parents=True)
+    (tmp_path / "out" / folder.LOCK).touch()
+    monkeypatch.setattr(analyse, "export", export)
+    assert (command("psd", "--iterations=60"), statuses) == (0, [2])
+    assert "another command is writing" in capsys.readouterr().err
+    assert not [*(tmp_path / "out").glob(".*")]

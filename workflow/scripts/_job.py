@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from semipsd.core.errors import InputError
+from semipsd.core.interruption import terminating_cleanly
 from semipsd_workflow.paper.warm import hand_over
 
 hand_over()
@@ -29,7 +30,11 @@ def run(main: Callable[[Job], None]) -> None:
     log = logging.getLogger("semipsd")
     log.setLevel(logging.INFO)
     try:
-        main(job)
+        with terminating_cleanly():
+            main(job)
+    except KeyboardInterrupt:
+        log.error("Interrupted")
+        sys.exit(f"{job.rule} was interrupted")
     except (InputError, OSError) as error:
         log.error("%s", error)
         sys.exit(f"Error in {job.rule}: {error}")

@@ -11,7 +11,7 @@ from semipsd.core import interruption
 from semipsd.core.errors import FitWarning, InputError
 from semipsd.core.settings import Settings, SignalSettings, fields_of
 from semipsd.core.shape_name import check_shape
-from semipsd.export.folder import check_destination, export
+from semipsd.export.folder import claiming, export
 from semipsd.readers.channels import named, read_channels
 from semipsd.readers.files import read_series
 from semipsd.readers.many import each_in_files
@@ -35,10 +35,9 @@ def analyse(options: dict[str, Any]) -> bool:
     if "shape" in options:
         check_shape(options["shape"], Settings(**settings))
     data = _read(options, Settings(**settings))  # a bad option should not wait for a long read
-    check_destination(folder, options["force"])
     logging.basicConfig(format="%(message)s", stream=sys.stdout)
     logging.getLogger("semipsd").setLevel(logging.INFO)
-    with interruption.finishing_early():
+    with claiming(folder, options["force"]), interruption.finishing_early():
         result = _fit(data, settings, options)
         interrupted = interruption.requested.is_set()
         shape = None if options.get("each") else _shape_of(result, options.get("shape"))

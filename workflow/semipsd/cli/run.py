@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from semipsd.cli.paper import paper
 from semipsd.cli.parser import build_parser
 from semipsd.core.errors import InputError
+from semipsd.core.interruption import terminating_cleanly
 
 INTERRUPTED = 130  # the status that shells give to Ctrl-C
 
@@ -23,10 +24,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     options = vars(build_parser().parse_args(arguments))
     try:
-        from semipsd.cli.analyse import analyse
+        with terminating_cleanly():
+            from semipsd.cli.analyse import analyse
 
-        given = {name: value for name, value in options.items() if value is not None}
-        return INTERRUPTED if analyse(given) else 0
+            given = {name: value for name, value in options.items() if value is not None}
+            return INTERRUPTED if analyse(given) else 0
     except (InputError, OSError, MemoryError) as error:
         print(f"semipsd: error: {str(error) or 'out of memory'}", file=sys.stderr)
         return 2

@@ -1,8 +1,11 @@
 """A result as a folder of files, for the command line and the workflow alike."""
 
+import logging
 import re
+import shutil
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +32,8 @@ OURS = re.compile(
     r"|(filled|envelope|transients|cleaned)(_(detector|channel)\d+)?\.(csv|png|hdf5)"
     r"|(psd|asd|goodness|bode)(_(detector|channel)\d+)?(_segment\d+)?\.(txt|png))"
 )
+LOCK = ".semipsd.lock"
+STAGE = ".semipsd-"
 HEADER = {"format_version": FORMAT_VERSION, "written_by": VERSION}
 # How the content that a result gives is written, by the file's suffix.
 WRITERS: dict[str, Callable[[Path, Any], object]] = {
@@ -49,18 +54,41 @@ def existing_results(folder: Path) -> list[Path]:
     return sorted(path for path in folder.glob("*") if OURS.fullmatch(path.name))
 
 
-def check_destination(folder: Path, overwrite: bool) -> None:
-    found = existing_results(folder)
-    if found and not overwrite:
-        raise InputError(f"{folder} already has results ({found[0].name}): --force replaces them")
+@contextmanager
+def claiming(folder: Path, overwrite: bool) -> Iterator[None]:
+    """Keep other commands out of this folder. The lock ends with its process, however that ends."""
+    from filelock import FileLock, Timeout
+
     check_writable(folder)
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(FileLock(folder / LOCK, timeout=0))
+        except Timeout:
+            raise InputError(
+                f"another command is writing to {folder}: give another --out"
+            ) from None
+        except (OSError, NotImplementedError):
+            logging.getLogger("semipsd").warning("%s cannot be locked, so do not share it.", folder)
+        stack.callback(_remove, folder / LOCK)
+        if (found := existing_results(folder)) and not overwrite:
+            raise InputError(
+                f"{folder} already has results ({found[0].name}): --force replaces them"
+            )
+        for stage in folder.glob(f"{STAGE}*.partial"):  # of a command that was killed
+            shutil.rmtree(stage, ignore_errors=True)
+        yield
+
+
+def _remove(lock: Path) -> None:
+    with suppress(OSError):
+        lock.unlink()
 
 
 def export(
     result: Result | PSDFits, folder: Path, asd: bool = False, shape: ShapeFit | None = None
 ) -> list[str]:
     """Write the files, and return their names. Earlier ones stay until all of these are whole."""
-    with tempfile.TemporaryDirectory(".partial", ".", folder) as temporary:
+    with tempfile.TemporaryDirectory(".partial", STAGE, folder) as temporary:
         stage = Path(temporary)
         for name, content in views.files(result, asd, shape):
             WRITERS[Path(name).suffix](stage / name, content)
