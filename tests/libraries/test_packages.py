@@ -72,9 +72,22 @@ def test_cycles_a_year_become_hertz():
     monthly = semipsd.Series(
         np.random.default_rng(1).standard_normal(480), 12, 1950, time_unit="year"
     )
-    psd = semipsd.estimate_psd(monthly, seed=1).to_gwpy()
+    psd = (fit := semipsd.estimate_psd(monthly, seed=1)).to_gwpy()
+    for_pycbc, for_bilby = fit.to_pycbc(), fit.to_bilby()
+    assert (for_pycbc.delta_f, for_pycbc[9]) == (psd.df.value, psd.value[9])
+    assert for_bilby.frequency_array[-1] == pytest.approx(psd.frequencies.value[-1])
+    assert for_bilby.psd_array[-9] == psd.value[-9]
     assert psd.frequencies[-1].to("1/yr").value == pytest.approx(6, rel=1e-4)
     assert psd.value[1:].sum() * psd.df.value == pytest.approx(monthly.values.var(), rel=0.1)
+
+
+@pytest.mark.parametrize("unit", ["mV", "m/s", "widgets"])
+def test_gwpy_gets_a_date_as_a_gps_time_and_the_datas_unit(unit):
+    values = np.random.default_rng(1).standard_normal(480)
+    dated = semipsd.Series(values, 1, 60, time_zero=1577836800, unit=unit)
+    psd = semipsd.estimate_psd(dated, seed=1).to_gwpy()
+    assert psd.epoch.utc.isot == "2020-01-01T00:01:00.000"
+    assert str((psd.unit * psd.df.unit) ** 0.5).replace(" ", "") == unit
 
 
 def test_bilby(fitted):

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from semipsd.core.arrays import Array
+from semipsd.core.astropy import density_unit, gps_time
 from semipsd.core.checks import whole
 from semipsd.core.errors import InputError
 from semipsd.core.optional import optional
@@ -117,8 +118,8 @@ class NoiseResult(ComponentResult):
         Returns
         -------
         gwpy.frequencyseries.FrequencySeries
-            One-sided and per Hz, from 0 Hz to Nyquist, infinite outside the band. Cycles a year
-            are converted to Hz.
+            One-sided, in the data's unit squared per Hz, from 0 Hz to Nyquist. It is infinite
+            outside the band. Cycles a year are converted to Hz, and a date to a GPS time.
 
         Examples
         --------
@@ -129,10 +130,11 @@ class NoiseResult(ComponentResult):
         257
         """
         gwpy = optional("gwpy.frequencyseries", "to_gwpy")
-        unit = YEAR if self._posteriors[0].time_unit == "year" else 1.0
-        step = 1 / (self._grid.duration * unit)
-        start = self._grid.start if unit == 1 else None
-        return gwpy.FrequencySeries(self._from_zero * unit, "1/Hz", f0=0, df=step, epoch=start)
+        posterior = self._posteriors[0]
+        start = self._grid.start if posterior.time_unit == "s" else None
+        epoch = gps_time(start, posterior.time_zero)
+        step, psd = self._in_hertz
+        return gwpy.FrequencySeries(psd, density_unit(posterior.unit), f0=0, df=step, epoch=epoch)
 
     def to_pycbc(self, outside: float = np.inf) -> Any:
         """The median PSD, for PyCBC.
@@ -159,8 +161,8 @@ class NoiseResult(ComponentResult):
         pycbc = optional("pycbc.types", "to_pycbc")
         if not (isinstance(outside, Real) and outside >= 0):
             raise InputError(f"outside is {outside!r}, but a PSD is a number from 0 to infinity")
-        psd = np.where(np.isinf(self._from_zero), outside, self._from_zero)
-        return pycbc.FrequencySeries(psd, delta_f=1 / self._grid.duration)
+        step, psd = self._in_hertz
+        return pycbc.FrequencySeries(np.where(np.isinf(psd), outside, psd), delta_f=step)
 
     def to_bilby(self) -> Any:
         """The median PSD, for bilby.
@@ -179,10 +181,15 @@ class NoiseResult(ComponentResult):
         50.0
         """
         bilby = optional("bilby.gw.detector", "to_bilby")
-        psd = self._from_zero
+        step, psd = self._in_hertz
         known = np.flatnonzero(np.isfinite(psd))
-        frequency = known / self._grid.duration
-        return bilby.PowerSpectralDensity(frequency_array=frequency, psd_array=psd[known])
+        return bilby.PowerSpectralDensity(frequency_array=known * step, psd_array=psd[known])
+
+    @property
+    def _in_hertz(self) -> tuple[float, Array]:
+        """The step between frequencies, and the PSD from 0 Hz."""
+        seconds = YEAR if self._posteriors[0].time_unit == "year" else 1.0
+        return 1 / (self._grid.duration * seconds), self._from_zero * seconds
 
     def _files(self, asd: bool) -> Files:
         yield "psd_band.csv", self._columns()
