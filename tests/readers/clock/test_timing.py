@@ -116,7 +116,7 @@ def test_the_rate_and_where_it_came_from(read, case):
         (table("time,x", I / 4, X), {"sample_rate": 4000}, "--time-unit.*--time-column none"),
         (table("time,x", I / 4, X), {"column": 1}, "holds the times"),
         (table("time,x", I / 4, X), {"time_unit": "m"}, "unit of time"),
-        (table("", np.cumsum(stream(3).exponential(size=N)), X), {}, "uneven.*--time-column none"),
+        (table("", np.cumsum(stream(3).exponential(size=N)), X), {}, "uneven.*LombScargle"),
         (table("time,x", np.r_[I[:60], 59 + 1.1 * I[1:61]], X), {}, "step changes"),
         (table("time,x", np.r_[I[:-1], 1e9], X), {}, "leap past the limit.*line 121"),
         (table("time,x", np.r_[I[:96], I[96:] + 40] // 8 / 8, X), {"sample_rate": 64}, "repeat"),

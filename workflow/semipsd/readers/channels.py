@@ -18,6 +18,7 @@ from semipsd.readers.files import read_series
 from semipsd.readers.objects import as_series, read_object
 from semipsd.readers.request import Request
 from semipsd.readers.tables.columns import SeveralSeriesError
+from semipsd.readers.xarray import as_table
 
 Named = list[tuple[str, Series]]
 Choice = tuple[str, dict[str, Any]]  # a name, and the options of a request that choose it
@@ -54,7 +55,7 @@ def members_of(x: Any, request: Request) -> dict[str, Any]:
         check_channel_count([*good])
         return {name: read() for name, read in good.items()}
     if hasattr(x, "columns") or hasattr(x, "coords"):
-        table = x.to_pandas() if hasattr(x, "coords") and hasattr(x, "ndim") else x
+        table = as_table(x)
         members = [(n, each) for n, _, each in _every(partial(read_object, table), request, "1")]
     else:
         members = members_in(x)

@@ -1,5 +1,6 @@
 """One `read_series` for every format, which is known by its first bytes and not by its name."""
 
+import gzip
 import re
 import zipfile
 from collections.abc import Callable, Iterator
@@ -13,7 +14,7 @@ from semipsd.core.errors import InputError
 from semipsd.core.files import reading
 from semipsd.core.series import Series
 from semipsd.readers.clock.timing import Axis
-from semipsd.readers.formats import containers
+from semipsd.readers.formats import containers, netcdf
 from semipsd.readers.formats.audio import read_audio
 from semipsd.readers.formats.detectors import from_gwosc
 from semipsd.readers.formats.edf import read_edf
@@ -27,6 +28,8 @@ from semipsd.readers.tables import cells, kinds
 from semipsd.readers.tables.parquet import read_parquet_table
 from semipsd.readers.tables.text import open_text
 
+HEAD = 512  # bytes, by which a format is known
+
 
 def read_series(path: str | PathLike, request: Request) -> Series:
     path = Path(path)
@@ -34,9 +37,22 @@ def read_series(path: str | PathLike, request: Request) -> Series:
         if containers.is_hdf5(path):
             return containers.read_hdf5(path, request)
         with path.open("rb") as file:
-            head = file.read(512)
-        readers = (reader for magic, reader in FORMATS.items() if re.match(magic, head, re.S))
-        return next(readers, _text)(path, request)
+            head = file.read(HEAD)
+        return _reader_for(head)(path, request)
+
+
+def _reader_for(head: bytes) -> Callable[[Path, Request], Series]:
+    return next((reader for magic, reader in FORMATS.items() if re.match(magic, head, re.S)), _text)
+
+
+def _gzipped(path: Path, request: Request) -> Series:
+    with gzip.open(path) as file:
+        head = file.read(HEAD)
+    if (reader := _reader_for(head)) is read_fits:
+        return read_fits(path, request, is_zipped=True)
+    if reader is not _text or head.startswith(containers.HDF5):
+        raise InputError("only text and FITS are read through gzip: unpack it first")
+    return _text(path, request)
 
 
 def _text(path: Path, request: Request) -> Series:
@@ -75,16 +91,19 @@ FORMATS: dict[bytes, Callable[[Path, Request], Series]] = {
     rb"IGWD": read_frames,
     rb"\x93NUMPY": containers.read_numpy,
     rb"MATLAB 5": containers.read_matlab,
-    rb"CDF[\x01\x02]": containers.read_netcdf_3,
+    rb"CDF[\x01\x02]": netcdf.read_classic,
+    rb"CDF\x05": netcdf.read_cdf5,
+    rb"\x1f\x8b": _gzipped,
     rb"PAR1": read_parquet_table,
     rb"(RIF[FX]|RF64)....WAVE|fLaC|FORM....AIF": read_audio,
     rb"PK\x03\x04": _archive,
     rb"\xd0\xcf\x11\xe0": kinds.read_text_table,  # an old workbook
-    rb"(0 {7}|\xffBIOSEMI).{160}(\d\d\.\d\d\.\d\d){2}": read_edf,
+    rb"(0 {7}|\xffBIOSEMI).{160}(\d\d[-.:/]\d\d[-.:/]\d\d){2}": read_edf,
     rb"SIMPLE  =": read_fits,
     rb"TDSm": read_tdms,
     rb"[\d \0]{6}[DRQM][ \0].{12}(\x07.|.\x07|\x08.|.\x08)": partial(
         read_seismic, "MSEED"
     ),  # a year
+    rb"\d{6}V 0(05|08|10)": partial(read_seismic, "MSEED"),  # full SEED's first blockette
     rb".{304}(\x06\0{3}|\0{3}\x06)": partial(read_seismic, "SAC"),  # its header's version
 }

@@ -18,6 +18,7 @@ from semipsd.readers.objects import as_series, read_object
 from semipsd.readers.records import Files, as_records, opening_of, read_records
 from semipsd.readers.request import Request
 from semipsd.readers.values.matrices import time_runs_down
+from semipsd.readers.xarray import as_table
 
 Readers = Mapping[Any, Callable[[], Any]]  # Each gives a series, or records if they are pooled.
 
@@ -58,7 +59,7 @@ def _members(x: Any, request: Request, has_epochs: bool) -> Readers:
     if mne.is_recording(x):
         return mne.readers(x)
     if hasattr(x, "columns") or hasattr(x, "coords"):
-        table = x.to_pandas() if hasattr(x, "coords") and hasattr(x, "ndim") else x
+        table = as_table(x)
         choices = requests_for_each(partial(read_object, table), request)
         requests = [(name, replace(request, **choice)) for name, choice in choices]
         return named([(name, partial(read_object, table, own)) for name, own in requests])

@@ -14,13 +14,15 @@ from semipsd.core.settings import Settings
 from semipsd.readers.clock.timing import Axis
 from semipsd.readers.clock.units import spectrum_message
 from semipsd.readers.curves import is_curve
-from semipsd.readers.formats.declared import Unpacked, unit_of
+from semipsd.readers.formats.declared import unit_of
 from semipsd.readers.formats.detectors import detector_of
+from semipsd.readers.formats.seismic import rate_of
 from semipsd.readers.request import Request
 from semipsd.readers.source import Source
 from semipsd.readers.tables.cells import is_date
 from semipsd.readers.tables.kinds import read_arrays, read_data_frames
 from semipsd.readers.values.checks import real_values
+from semipsd.readers.xarray import meant
 
 NO_RATE = Axis(1.0, origin="the default", assumed="To set it, give --sample-rate.", yields=True)
 
@@ -72,9 +74,7 @@ def _read(x: Any, request: Request) -> Series:
             raise InputError(f"the stream has {len(merged)} channels: pass one of its traces")
         return _read(merged[0], request)
     if hasattr(x, "stats") and hasattr(x.stats, "starttime"):
-        axis = Axis(
-            float(x.stats.sampling_rate), x.stats.starttime.timestamp, "the trace", time_zero=0.0
-        )
+        axis = Axis(rate_of(x.stats), x.stats.starttime.timestamp, "the trace", time_zero=0.0)
         return Source.of(x.data, axis).cut(request)
     if hasattr(kind, "colnames"):
         return _astropy(x, request)
@@ -108,15 +108,17 @@ def _xarray(x: Any, request: Request) -> Series:
     """A DataArray or a Dataset."""
     arrays = {"values": x} if hasattr(x, "ndim") else dict(x.data_vars)
     units = {str(name): unit_of(array) for name, array in arrays.items()}
+    notes = {}
     for name, array in arrays.items():
-        if not array.encoding.keys() & {"scale_factor", "add_offset"}:  # or it is unpacked already
-            arrays[name] = array.copy(data=Unpacked(array)[...])
+        values, notes[name] = meant(array)
+        arrays[name] = array.copy(data=values)
+    said = notes.get(request.column, []) if len(notes) != 1 else next(iter(notes.values()))
     if len(x.sizes) != 1 or (hasattr(x, "ndim") and not x.sizes.keys() & x.coords.keys()):
         series = Source.of(real_values(arrays.get("values", x)), NO_RATE).cut(request)
-        return replace(series, unit=units.get("values", ""))
+        return replace(series, unit=units.get("values", "")).noting(*said)
     x = arrays["values"].rename("values") if hasattr(x, "ndim") else x.assign(arrays)
     table, (name,) = x.reset_coords(drop=True).to_dataframe(), x.sizes
-    return _pandas(table, request, units | {str(name): unit_of(x[name])})
+    return _pandas(table, request, units | {str(name): unit_of(x[name])}).noting(*said)
 
 
 def _astropy(table: Any, request: Request) -> Series:
@@ -133,14 +135,21 @@ def _astropy(table: Any, request: Request) -> Series:
         mask = np.broadcast_to(getattr(column, "mask", False), len(table))
         columns[name] = np.where(mask, np.nan, np.asarray(column, float))
         units[name] = str(getattr(column, "unit", None) or "")
+    if hasattr(type(table), "flux") and request.column is None:  # lightkurve's
+        request = replace(request, column="flux")
     return read_arrays([*columns], [*columns.values()], request, unit, units)
 
 
 def _pandas(table: Any, request: Request, units: Mapping[str, str] = {}) -> Series:
     """`units` are by the name of a column, or of the index."""
     index = table.index.to_timestamp() if hasattr(table.index, "to_timestamp") else table.index
+    if hasattr(index[0], "calendar"):  # cftime's dates, which may be no real ones
+        seconds = [(date - index[0]).total_seconds() for date in index]
+        table = table.set_axis(seconds).rename_axis("time")
+        note = f"Times are seconds since {index[0]}, in the {index[0].calendar} calendar."
+        return _pandas(table, request, {**units, "time": "s"}).noting(note)
     if table.shape[1] == 1 and (index.nlevels > 1 or not _holds_times(index) or request.untimed):
-        series = Source.of(real_values(table.iloc[:, 0].astype(float)), NO_RATE).cut(request)
+        series = Source.of(real_values(_floats(table.iloc[:, 0])), NO_RATE).cut(request)
         return replace(series, unit=units.get(table.columns[0], ""))
     name = "__index_level_0__" if index.name is None else str(index.name)
     if index.nlevels > 1 or not _holds_times(index) or name in table.columns:
@@ -149,6 +158,10 @@ def _pandas(table: Any, request: Request, units: Mapping[str, str] = {}) -> Seri
     if table.shape[1] == 2 and request.time_column is None:
         request = replace(request, time_column=1)
     return read_data_frames(iter([table]), request, name, units)
+
+
+def _floats(column: Any) -> Any:
+    return column if column.dtype.kind == "c" else column.astype(float)
 
 
 def _holds_times(index: Any) -> bool:

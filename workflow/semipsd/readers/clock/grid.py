@@ -13,7 +13,10 @@ JITTER = 0.25  # of a step, by which one step may differ from the usual
 WANDER = 0.01  # by which the rate may differ between parts of the series
 LONG_GAP = 16  # steps, after which a clock may resume out of phase
 COARSE = 0.6  # of a step. Rounding that is finer cannot be mistaken for a gap
-FEWEST_TICKS = 8  # uneven steps, and one in 100, before they count as rounding and not as gaps
+
+
+class UnevenError(InputError):
+    """The times lie on no even grid."""
 
 
 class Grid(NamedTuple):
@@ -32,8 +35,8 @@ def even_grid(times: Array, where: Callable[[int], str], gaps: bool = True) -> G
     single = np.abs(steps - usual) <= rounding + 1.5 * JITTER * usual
     usual = float(steps[single].mean()) if usual else 0.0
 
-    def fault(kind: str, row: np.integer) -> InputError:
-        return InputError(
+    def fault(kind: str, row: np.integer, error: type[InputError] = InputError) -> InputError:
+        return error(
             f"the times have {kind} at {where(int(row) + 1)}: a step of {steps[row]:.6g}, "
             f"where the usual one is {usual:.6g}"
         )
@@ -46,7 +49,7 @@ def even_grid(times: Array, where: Callable[[int], str], gaps: bool = True) -> G
     counts = np.where(single, 1, np.round(steps / usual).clip(1)).astype(np.int64)
     misfit = np.where(counts < LONG_GAP, np.abs(steps - counts * usual), 0)
     if (bad := misfit > rounding + JITTER * usual).any():
-        raise fault("an uneven step", bad.argmax())
+        raise fault("an uneven step", bad.argmax(), UnevenError)
     if not gaps and counts.max() > 1:
         raise fault("a gap", (counts > 1).argmax())
 
@@ -57,43 +60,10 @@ def even_grid(times: Array, where: Callable[[int], str], gaps: bool = True) -> G
     allowed = WANDER * np.diff(times[marks]) + 2 * misfit.max() + usual * np.diff(resumed[marks])
     if np.any(np.abs(np.diff(drift[marks])) > allowed):
         row = int(np.abs(drift).argmax())
-        raise InputError(f"the times are uneven: their step changes near {where(row)}")
+        raise UnevenError(f"the times are uneven: their step changes near {where(row)}")
     stray = float(np.abs(drift).max())
     rate = simplest(places[-1] / span, 2 * min(stray, misfit.max()) / span)
     return Grid(rate, places, stray / usual if stray > rounding + 1e-3 * usual else 0.0)
-
-
-def rounded_rate(times: Array, unit: float) -> float | None:
-    """The rate of an unbroken series whose stamps were rounded to about a step, or more coarsely.
-
-    Their steps then differ by one unit of the last digit, and they stay within that of a straight
-    line, as they would not if rows were lost at random. `unit` is the times', in seconds. Whole
-    seconds and days are skipped for real, as on Sundays, so never count as rounding.
-    """
-    steps = np.diff(times)
-    if not (np.all(steps >= 0) and np.ptp(steps) > COARSE * steps.mean()):
-        return None
-    tick = 10.0 ** round(np.log10(np.ptp(steps)))
-    largest = np.sort(np.abs(times))[-FEWEST_TICKS:] / tick
-    uneven = np.count_nonzero(np.abs(np.diff(steps)) > tick / 2) / 2
-    if (
-        tick * unit >= 1
-        or np.abs(largest - largest.round()).max() > 0.01
-        or uneven < max(FEWEST_TICKS, steps.size / 100)
-    ):
-        return None
-    rows, elapsed = np.arange(times.size), times - times[0]
-    rate = 1 / np.polyfit(rows, elapsed, 1)[0]
-    plain = [
-        2.0 ** round(np.log2(rate / unit)) * unit,
-        float(f"{rate:.1e}"),
-        1 / float(f"{1 / rate:.2e}"),
-    ]
-    # Without repeats, rows lost at fixed intervals look the same, so the rate must be plain.
-    for each in plain + ([float(f"{rate:.2e}"), rate] if steps.min() < tick / 2 else []):
-        if abs(np.ptp(steps) / tick - 1) < 0.01 and np.ptp(elapsed - rows / each) <= 1.01 * tick:
-            return float(each)
-    return None
 
 
 def simplest(rate: float, uncertainty: float = 0.0) -> float:
@@ -107,13 +77,17 @@ def simplest(rate: float, uncertainty: float = 0.0) -> float:
 
 def _rounding(times: Array, step: float) -> float:
     """How coarsely the times were written: in decimals, or as floats."""
-    largest = times[np.argsort(np.abs(times))[-max(2, min(200, times.size // 10)) :]]
     single = np.array_equal(times.astype(np.float32), times)
-    spacing = float(np.spacing(np.abs(largest[-1]).astype(np.float32 if single else float)))
-    candidates = [2 * spacing]
+    spacing = float(np.spacing(np.abs(times).max().astype(np.float32 if single else float)))
+    candidates = 2 * spacing, last_digit(times, step)
+    return max((size for size in candidates if size < COARSE * step), default=0.0)
+
+
+def last_digit(times: Array, step: float) -> float:
+    """Return the power of ten, of at most a step, to which the times were rounded, or else 0."""
+    largest = times[np.argsort(np.abs(times))[-max(2, min(200, times.size // 10)) :]]
     for power in range(int(np.floor(np.log10(step))), int(np.log10(step)) - 13, -1):
         units = largest / 10.0**power
         if np.all(np.abs(units - np.round(units)) < 1e-6 + 4 * np.spacing(np.abs(units))):
-            candidates.append(10.0**power)
-            break
-    return max((size for size in candidates if size < COARSE * step), default=0.0)
+            return 10.0**power
+    return 0.0

@@ -8,14 +8,22 @@ import numpy as np
 
 from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
+from semipsd.core.series import Series
 from semipsd.core.units import YEAR, rate_text
 from semipsd.readers.clock import dates
-from semipsd.readers.clock.grid import even_grid, rounded_rate, simplest
+from semipsd.readers.clock.grid import JITTER, UnevenError, even_grid, simplest
+from semipsd.readers.clock.rounding import rounded_grid, rounded_rate
 from semipsd.readers.clock.units import COUNT, SECOND, Unit, parse_unit, stated_unit
 from semipsd.readers.request import Request
 
 WAY_OUT = "If the rows are evenly spaced all the same, give --time-column none and --sample-rate"
+ELSEWHERE = (
+    "semipsd takes only evenly spaced samples. For uneven ones, use astropy's LombScargle, or a "
+    "Gaussian process as in celerite2"
+)
+NEARLY_EVEN = 3  # steps, by which stamps may stray from a line while their rows could be even
 ROUNDED = "The stamps keep to that rate but for their rounding, so no rows are taken to be absent."
+ROUNDED_WITH_GAPS = "The stamps keep to that rate but for their rounding, and any absent rows."
 EPOCHS = {"ms": 1e12, "us": 1e15, "ns": 1e18}  # since 1970: from 2001, and up to 4 times that
 JULIAN = 2.3e6, 2.5e6
 
@@ -140,13 +148,20 @@ class Clock:
             return axis, np.arange(times.size)
         if (months := dates.months(times, self.zero)) is not None:
             times, unit = months, Unit("months", YEAR / 12)
-        if unit.base == "s" and (rate := rounded_rate(times, unit.size)):
+        seconds = unit.size * (1 if unit.base == "s" else YEAR)
+        if rate := rounded_rate(times, seconds):
             places, notes = np.arange(times.size), [ROUNDED]
+        elif (grid := rounded_grid(times, seconds)) and (
+            request.gaps == "fill" or grid.places[-1] < times.size
+        ):
+            rate, places, notes = grid.rate, grid.places, [ROUNDED_WITH_GAPS]
         else:
             try:
                 rate, places, stray = even_grid(times, where, request.gaps == "fill")
             except InputError as error:
-                raise InputError(f"{error}. {WAY_OUT}") from None
+                raise InputError(
+                    ". ".join([f"{self.what}: {error}", *_advice(error, times)])
+                ) from None
             share = f"{stray:.1%} of a step" if stray < 1 else f"{stray:.3g} steps"
             notes = [f"The stamps stray from an even grid by up to {share}, which was ignored."]
             notes *= stray > 0
@@ -156,6 +171,33 @@ class Clock:
         rate = simplest(rate / unit.size)
         axis = Axis(rate, start, origin, unit.base, self.assumed, self.yields, (*notes,))
         return axis, places
+
+
+def overruling(series: Series, what: str, steps: Array) -> Series:
+    """Say that a rate was taken in place of these steps, if they look like those of times."""
+    if not (np.all(steps > 0) or np.all(steps < 0)):
+        return series
+    said = f"The rate was taken as given, and not from {what}"
+    if np.ptp(steps) <= 2 * JITTER * abs(steps.mean()) and _are_nearly_even(steps.cumsum()):
+        return series.noting(f"{said}, whose step is {abs(steps.mean()):.6g}.")
+    warning = (
+        f"{said}, whose steps are uneven. If the samples were taken at those times, the PSD is "
+        f"wrong: {ELSEWHERE}. If not, give --time-column none."
+    )
+    return replace(series, warnings=(*series.warnings, warning))
+
+
+def _advice(error: InputError, times: Array) -> list[str]:
+    return [ELSEWHERE] * isinstance(error, UnevenError) + [WAY_OUT] * _are_nearly_even(times)
+
+
+def _are_nearly_even(times: Array) -> bool:
+    """Return whether all but a few rows lie near the line from the first time to the last."""
+    rows = np.flatnonzero(np.isfinite(times))
+    if rows.size < 2 or not (step := (times[rows[-1]] - times[rows[0]]) / np.ptp(rows)):
+        return True
+    strays = (times[rows] - times[rows[0]]) / step - rows
+    return bool(np.ptp(np.quantile(strays, [0.01, 0.99])) < NEARLY_EVEN)
 
 
 def _in_bursts(times: Array, rate: float) -> bool:

@@ -20,6 +20,7 @@ class Unit(NamedTuple):
 
 SECOND, COUNT, YEARS = Unit("s", 1.0), Unit("samples", 0.0), Unit("years", 1.0, "year")
 _SECONDS, _YEARS = "(s|se[ck]s?|se[ck][ou]nd(e?s|en?)?)", "(y|yrs?|years?)"
+_CALIBRATED = r"(cal\.? ?)?"
 SPELLINGS = {
     _SECONDS: SECOND,
     f"(m|milli){_SECONDS}|millis": Unit("ms", 1e-3),
@@ -33,9 +34,9 @@ SPELLINGS = {
     "d|days?|doy|[bhmrt]{0,2}k?jd([ _]?(tdb|utc|tt))?|julian( days?| dates?)?": Unit("days", DAY),
     "wks?|weeks?": Unit("weeks", 7 * DAY),
     "months?": Unit("months", 1 / 12, "year"),
-    f"(decimal[ _]?)?{_YEARS}( ?(ad|ce|bp))?": YEARS,
-    f"(k{_YEARS}|ka)( ?bp)?": Unit("kyr", 1e3, "year"),
-    f"m{_YEARS}": Unit("Myr", 1e6, "year"),
+    f"(decimal[ _]?|{_CALIBRATED}){_YEARS}( ?(ad|ce|bp|b2k))?": YEARS,
+    f"{_CALIBRATED}(k{_YEARS}|ka)( ?(bp|b2k))?": Unit("kyr", 1e3, "year"),
+    f"m{_YEARS}|(?-i:Ma)": Unit("Myr", 1e6, "year"),
     "samples?|sequence|index|points?|pts|frames?|scans?|steps?|#": COUNT,
 }
 FREQUENCY = re.compile(r"(\b|_)(freq(uenc(y|ies))?|[kmgµu]?hz)(\b|_)", re.I)
@@ -47,7 +48,7 @@ NO_UNIT = re.compile(
 )
 BRACKETED = re.compile(r"[(\[{<]([^)\]}>]*)|(?:/| in )([^(\[]+)$")
 ORIGIN = re.compile(
-    r"\s*([ _](since|from|after|of)[ _].*|,.*|(?<=[a-z ])[-+−]\s*[\d.]+(,.*)?)$", re.I
+    r"\s*([ _](since|from|after|before|of)[ _].*|,.*|(?<=[a-z ])[-+−]\s*[\d.]+(,.*)?)$", re.I
 )
 
 

@@ -1,10 +1,10 @@
-"""Files of named arrays: HDF5, NetCDF, MATLAB's and NumPy's."""
+"""Files of named arrays: HDF5, MATLAB's and NumPy's."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +13,15 @@ import numpy as np
 from semipsd.core.errors import InputError
 from semipsd.core.series import Series
 from semipsd.core.settings import MAX_SAMPLES
-from semipsd.readers.formats.declared import NETCDF_3, attribute, text
+from semipsd.readers.formats.declared import attribute, text
 from semipsd.readers.formats.detectors import Mask, from_gwosc
 from semipsd.readers.formats.named import STARTS, is_series, read_named
-from semipsd.readers.formats.stored import Stored
+from semipsd.readers.formats.netcdf import is_netcdf, netcdf_arrays
+from semipsd.readers.formats.nwb import nwb_arrays
+from semipsd.readers.formats.stored import Stored, auxiliary
 from semipsd.readers.request import Request
 
+HDF5 = b"\x89HDF"
 MASKS = ("quality/simple/DQ", "quality/injections/Inj")
 PICKLED = "it holds Python objects, which are never unpickled: save numbers"
 
@@ -28,7 +31,7 @@ def is_hdf5(path: Path) -> bool:
     with path.open("rb") as file:
         for place in (0, *(512 << power for power in range(20))):
             file.seek(place)
-            if file.read(4) == b"\x89HDF":
+            if file.read(4) == HDF5:
                 return True
     return False
 
@@ -47,8 +50,25 @@ def hdf5_arrays(path: Path) -> Iterator[dict[str, Any]]:
         yield {name: item for name, item in found.items() if isinstance(item, h5py.Dataset)}
 
 
+def _linked(arrays: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the datasets that links give further names to, or bring in from other files."""
+    import h5py
+
+    found: dict[str, Any] = {}
+    for file in islice((each.file for each in arrays.values()), 1):
+        names: list[str] = []
+        file.visit_links(names.append)
+        found = {name: file.get(name) for name in names if name not in arrays}
+    return {name: item for name, item in found.items() if isinstance(item, h5py.Dataset)}
+
+
 def read_hdf5(path: Path, request: Request) -> Series:
     with hdf5_arrays(path) as arrays:
+        if any("nwb_version" in each.file.attrs for each in islice(arrays.values(), 1)):
+            return read_named(nwb_arrays(_linked(arrays) | arrays), request)
+        if is_netcdf(arrays):
+            return read_named(netcdf_arrays(arrays), request)
+        arrays |= {name: auxiliary(link) for name, link in _linked(arrays).items()}
         if "strain/Strain" not in arrays or request.channel in arrays.keys() - {"strain/Strain"}:
             return read_named(arrays, request)
         detector = text(arrays["meta/Detector"][()]) if "meta/Detector" in arrays else "GW"
@@ -88,22 +108,6 @@ def read_matlab(path: Path, request: Request) -> Series:
     rest = [name for name, *_ in listed if name not in arrays]
     loaded = loadmat(path, variable_names=rest, simplify_cells=True) if rest else {}
     return read_named(dict(flattened(loaded)) | arrays, request)
-
-
-def read_netcdf_3(path: Path, request: Request) -> Series:
-    """NetCDF 4 is HDF5."""
-    from scipy.io import netcdf_file
-
-    # It warns on closing that the arrays are mapped, but the series is a copy.
-    with (
-        warnings.catch_warnings(action="ignore", category=RuntimeWarning),
-        netcdf_file(path) as file,
-    ):
-        arrays = {
-            name: Stored(v.shape, v.data.dtype, v.data.__getitem__, vars(v) | {NETCDF_3: True})
-            for name, v in file.variables.items()
-        }
-        return read_named(arrays, request)
 
 
 def read_numpy(path: Path, request: Request) -> Series:

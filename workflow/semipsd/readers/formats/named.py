@@ -11,16 +11,34 @@ import numpy as np
 
 from semipsd.core.errors import InputError
 from semipsd.core.series import Series
-from semipsd.readers.clock.timing import Axis
+from semipsd.core.words import first_few
+from semipsd.readers.clock.timing import Axis, overruling
 from semipsd.readers.clock.units import FREQUENCY, Unit, parse_unit, spectrum_message, stated_unit
-from semipsd.readers.formats.declared import Unpacked, attribute, text, unit_of
+from semipsd.readers.formats.declared import (
+    AUXILIARY,
+    CLOCK,
+    TIME_ZERO,
+    Unpacked,
+    attribute,
+    is_time,
+    text,
+    unit_of,
+)
 from semipsd.readers.formats.detectors import detector_of
 from semipsd.readers.formats.stored import lines_of
 from semipsd.readers.request import Request
 from semipsd.readers.source import Source
-from semipsd.readers.tables.columns import SeveralSeriesError, choose_column, is_time_name
+from semipsd.readers.tables.columns import (
+    AGE_NAME,
+    MOST_LISTED,
+    SeveralSeriesError,
+    choose_column,
+    is_time_name,
+    suggestion,
+)
+from semipsd.readers.tables.epochs import lines_after_times
 from semipsd.readers.tables.kinds import read_arrays, read_data_frames
-from semipsd.readers.values.checks import check_length
+from semipsd.readers.values.checks import COMPLEX, check_length
 from semipsd.readers.values.matrices import Epochs, by_columns, layout_note
 
 RATE_NAME = re.compile(r"fs|sr|srate|(sampl(e|ing)_?)(rate|freq(uency)?)(_hz)?", re.I)
@@ -28,6 +46,7 @@ RATE_NAME = re.compile(r"fs|sr|srate|(sampl(e|ing)_?)(rate|freq(uency)?)(_hz)?",
 STEPS, STARTS = ("Xspacing", "delta_t", "dt", "dx"), ("Xstart", "x0", "start_time", "t0")
 USUAL_UNITS = ("s", "ms", "us", "ns", "min", "h", "d")  # of times that state none, beside a rate
 AGREEMENT, OPENING = 0.02, 1000  # of a rate with the mean step among so many times
+COMPLEX_PARTS = ("real", "imag")  # as MATLAB stores them
 
 Arrays = Mapping[str, Any]
 
@@ -35,43 +54,80 @@ Arrays = Mapping[str, Any]
 def read_named(arrays: Arrays, request: Request) -> Series:
     """The one series among them, or the one asked for."""
     found = [name for name, array in arrays.items() if is_series(array)]
-    clocks = [name for name in found if is_time_name(_last(name))] * (len(found) > 1)
-    clocks += [name for name, array in arrays.items() if array.dtype.kind in "Mm" and array.ndim]
-    choices = [name for name in found if name not in clocks] or found
-    wanted = request.channel or (request.column if request.column in found else None)
-    if wanted not in found and (wanted or len(choices) != 1):
-        message = f"choose a series with --channel, from: {', '.join(choices[:20]) or 'none'}"
-        raise InputError(message) if wanted else SeveralSeriesError(message, choices)
-    name = str(wanted or choices[0])
+    clocks = _clocks(arrays, found)
+    others = [name for name in found if name not in clocks]
+    choices = [name for name in others if not attribute(arrays[name], AUXILIARY)] or others or found
+    name = _chosen(found, choices, request)
     array = arrays[name]
     if is_spectrum(array):
         raise InputError(spectrum_message(f"{name} steps in frequency"))
+    if array.dtype.kind == "c" or array.dtype.names == COMPLEX_PARTS:
+        raise InputError(COMPLEX)
 
-    request = replace(request, column=None) if wanted == request.column else request
-    clocks = (
-        [str(request.time_column)]
-        if request.time_column in found + clocks
-        else _own(name, clocks, choices)
-    )
+    if name == request.column and request.channel in (None, name):
+        request = replace(request, column=None)
+    if request.time_column in found + clocks:
+        clocks = [str(request.time_column)]
+    elif _has_time_first(array):
+        clocks = [*filter(None, [text(attribute(array, CLOCK))])]
+    else:
+        clocks = _own(name, clocks, choices)
     several = request.epochs and min(array.shape) > 1 and array.ndim == 2 and request.column is None
-    lengths = array.shape if several else [max(array.shape)]
+    lengths = array.shape if several or _has_time_first(array) else [max(array.shape)]
     timed = (n for n in clocks if n != name and arrays[n].size in lengths)
     clock = None if request.untimed else next(timed, None)
     axis, values = _axis(arrays, name, choices, request), Unpacked(array)
-    times, request = (
-        (_last(clock), arrays[clock]) if clock else None,
-        replace(request, epochs=False),
-    )
-    series = (_epochs if several else _read)(values, axis, times, request)
+    times = (_last(clock), arrays[clock]) if clock else None
+    series = (_epochs if several else _read)(values, axis, times, replace(request, epochs=False))
+
+    if (time_zero := attribute(array, TIME_ZERO)) is not None and not request.untimed:
+        series = replace(series, time_zero=float(time_zero))
     detector = detector_of(text(attribute(array, "name", "channel")) or name)
-    return replace(series, detector=detector, unit=unit_of(array)).noting(*values.notes)
+    notes = *values.notes, *_place_note(array, request.column)
+    return replace(series, detector=detector, unit=unit_of(array)).noting(*notes)
+
+
+def _clocks(arrays: Arrays, found: list[str]) -> list[str]:
+    """Return the arrays that hold times, by their names, their attributes or their type."""
+    named = [name for name in found if is_time_name(_last(name)) or is_time(arrays[name])]
+    named += [name for name in found if AGE_NAME.fullmatch(_last(name))]
+    dated = [name for name, array in arrays.items() if array.dtype.kind in "Mm" and array.ndim]
+    # Where the file says which array holds a series's times, its own name is no sign of them.
+    timed = [name for name in named if attribute(arrays[name], CLOCK) not in (None, "", name)]
+    timed = [name for name in timed if not is_time(arrays[name])]
+    return [name for name in named if name not in timed and len(found) > 1] + dated
+
+
+def _chosen(found: list[str], choices: list[str], request: Request) -> str:
+    wanted = request.channel or (request.column if request.column in found else None)
+    if wanted in found or (not wanted and len(choices) == 1):
+        return str(wanted or choices[0])
+    message = f"choose a series with --channel, from: {first_few(choices, MOST_LISTED) or 'none'}"
+    if wanted:
+        raise InputError(f"there is no {wanted!r}: {message}{suggestion(str(wanted), choices)}")
+    raise SeveralSeriesError(message, choices)
+
+
+def _has_time_first(array: Any) -> bool:
+    return attribute(array, CLOCK) is not None
+
+
+def _place_note(array: Any, column: str | int | None) -> list[str]:
+    """Say where a column lies, if it is one of a grid."""
+    across = getattr(array, "across", {})
+    if len(across) < 2 or not str(column).isdigit():
+        return []
+    place = np.unravel_index(int(str(column)) - 1, [*across.values()])
+    where = ", ".join(f"{_last(name)} {at + 1}" for name, at in zip(across, place, strict=True))
+    return [f"Column {column} is at {where}, counting from 1."]
 
 
 def is_series(array: Any) -> bool:
     """MATLAB's v7.3 files hold text, and the shape of an empty array, as numbers."""
     if text(attribute(array, "MATLAB_class")) == "char" or attribute(array, "MATLAB_empty"):
         return False
-    return array.ndim in (1, 2) and array.dtype.kind in "fiubc" and array.size > 1
+    has_numbers = array.dtype.kind in "fiubc" or array.dtype.names == COMPLEX_PARTS
+    return array.ndim in (1, 2) and has_numbers and array.size > 1
 
 
 def is_spectrum(array: Any) -> bool:
@@ -83,6 +139,8 @@ def _read(
     unpacked: Unpacked, axis: Axis, clock: tuple[str, Any] | None, request: Request
 ) -> Series:
     columns = _columns(unpacked)
+    if len(columns) > 1 and _has_time_first(unpacked.array) and str(request.column) != "all":
+        columns = [columns[choose_column([""] * len(columns), range(len(columns)), request.column)]]
     if len(columns) > 1:
         first = columns[0][:OPENING]
         if (
@@ -90,7 +148,7 @@ def _read(
             or str(request.column).casefold() == "all"
             or np.array_equal(first, _columns(Unpacked(clock[1]))[0][:OPENING])
         ):
-            return _matrix(unpacked, axis, request)
+            return _matrix(unpacked, axis, request, columns)
         columns = [columns[choose_column([""] * len(columns), range(len(columns)), request.column)]]
     (values,) = columns
     if not clock:
@@ -107,7 +165,8 @@ def _read(
             )
         span = _seconds(times[len(times) - 1 :] - times[:1])[0]
         if not (found and abs(span * found.size * rate - (len(times) - 1)) >= 1):
-            return Source.of(values, axis).cut(request)
+            series = Source.of(values, axis).cut(request)
+            return series if found else overruling(series, f"the times in {label}", steps)
         unit = found.name.removeprefix("units of ")  # the times have gaps, or a more exact rate
     request = replace(request, time_column=1, column=2)
     if clock[1].dtype.kind in "Mm":
@@ -130,13 +189,19 @@ def _epochs(
         unpacked[:].T if _is_transposed(unpacked.array) else unpacked[:],
         request.epoch_by,
     )
+    if _has_time_first(unpacked.array):
+        said = said or "columns"
+    elif not clock and (lines := lines_after_times(matrix, said)) is not None:
+        return _matrix(
+            Unpacked(lines.T), axis, replace(request, epochs=True, epoch_by="columns"), [*lines]
+        )
     if clock and len({*matrix.shape}) == 2:
         said = said or ("columns" if clock[1].size == len(matrix) else "rows")
     down, request = by_columns(matrix, said), replace(request, piece=True)
     if clock and clock[1].size != matrix.shape[not down]:
         clock = None
-    lines = enumerate(matrix.T if down else matrix, 1)
-    parts = [(str(number), _read(Unpacked(line), axis, clock, request)) for number, line in lines]
+    epochs = enumerate(matrix.T if down else matrix, 1)
+    parts = [(str(number), _read(Unpacked(line), axis, clock, request)) for number, line in epochs]
     return Epochs.of(parts, layout_note(len(parts), down))
 
 
@@ -146,17 +211,16 @@ def _columns(unpacked: Unpacked) -> list[Any]:
         return [unpacked]
     rows, width = array.shape
     along_rows = width > rows or (width == rows and _is_transposed(array))
-    return lines_of(unpacked, array.shape, int(along_rows))
+    return lines_of(unpacked, array.shape, int(along_rows and not _has_time_first(array)))
 
 
 def _is_transposed(array: Any) -> bool:
     return bool(attribute(array, "MATLAB_class"))
 
 
-def _matrix(unpacked: Unpacked, axis: Axis, request: Request) -> Series:
+def _matrix(unpacked: Unpacked, axis: Axis, request: Request, columns: list[Any]) -> Series:
     def read(request: Request) -> Series:
         if str(request.column).casefold() != "all":
-            columns = _columns(unpacked)
             return read_arrays([""] * len(columns), columns, replace(request, channel=None))
         if request.whole:
             check_length(unpacked.array.size)

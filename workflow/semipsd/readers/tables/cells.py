@@ -8,12 +8,14 @@ import numpy as np
 
 from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError
+from semipsd.readers.values.checks import COMPLEX
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "-", "--", "?", "<na>"}
 NUMBER = re.compile(
     r"[-+−]?((\d[\d.,' ’\u00a0\u202f]*|[.,]\d+)([edED][-+−]?\d+)?|inf(inity)?)", re.I
 )
 DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{4}-\d\d$|\d+:\d\d|.*[a-z]{3}\b.*\d\d", re.I)
+COMPLEX_NUMBER = re.compile(r"[-+(]*[\d.]+(e[-+]?\d+)?([-+][\d.]+(e[-+]?\d+)?)?[ij]\)?", re.I)
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+")
 PLAIN = str.maketrans("dD−", "ee-", "' ’\u00a0\u202f")
 
@@ -65,6 +67,8 @@ def numbers(
         try:
             values[index] = float(cell)
         except ValueError:
+            if COMPLEX_NUMBER.fullmatch(cell):
+                raise InputError(f"{where(index)} has {cells[index]!r}: {COMPLEX}") from None
             raise InputError(
                 f"{where(index)} has {cells[index]!r}, which is not a number"
             ) from None

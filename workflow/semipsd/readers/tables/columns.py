@@ -1,6 +1,7 @@
 """Which column of a table is the time, and which holds the values."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from semipsd.core.arrays import Array
+from semipsd.core.checks import nearest
 from semipsd.core.errors import InputError
 from semipsd.core.settings import MAX_CHANNELS
+from semipsd.core.words import first_few
 from semipsd.readers.clock.units import FREQUENCY, plain_text
 from semipsd.readers.request import Request
 
@@ -18,6 +21,8 @@ TIME_NAME = re.compile(
     r"|years?|seconds?|secs?|s|ms|zeit|temps|[bhm]?jd)([ _/(\[].*)?",
     re.I,
 )
+AGE_NAME = re.compile(r"(\w+[ _])?ages?([ _/(\[].*)?|(cal[ _.]*)?(k?yrs?|years?|ka)[ _]?bp", re.I)
+MOST_LISTED = 20  # names, in a message
 COUNTER_NAMES = {"", "index", "row", "rownames", "record", "id", "n", "sample", "unnamed: 0"}
 FIELDS = {
     "year": "y(ea)?r|y{2,4}",
@@ -93,8 +98,9 @@ def _clock(layout: Layout, head: Column, request: Request) -> list[int]:
         or named_time([names[i] for i in numeric]) is not None
     ):
         head(named_time(names) or 0)  # which names the cell that is no number
+    aged = [i for i in numeric if AGE_NAME.fullmatch(plain_text(names[i]))]
     if len(numeric) == 1 and not layout.dated:
-        timed = len(names) > 1 and named_time(names) == numeric[0]
+        timed = len(names) > 1 and (named_time(names) == numeric[0] or aged)
         return numeric if timed and rises_evenly(head(numeric[0])) else []
     if len(fields := _calendar(layout, head)) > 1:
         return fields
@@ -108,6 +114,8 @@ def _clock(layout: Layout, head: Column, request: Request) -> list[int]:
         return layout.dated[:1]
     # T may be a temperature. A column called Time that goes to and fro is a fault, to be reported.
     if found := moving or [i for i in named if re.fullmatch(r"times?\W*", names[i], re.I)]:
+        return found[:1]
+    if found := [i for i in aged if _is_monotone(head(i))]:
         return found[:1]
     if layout.index in numeric and np.any(head(layout.index) % 1):
         return [layout.index]
@@ -174,7 +182,7 @@ def choose_channel(names: Sequence[str], request: Request) -> int:
     """Of a file whose series have names. With only one, none need be given."""
     wanted = request.channel or request.column
     if wanted is None and len(names) > 1:
-        message = f"choose a series with --channel, from: {', '.join(names[:20])}"
+        message = f"choose a series with --channel, from: {first_few(names, MOST_LISTED)}"
         raise SeveralSeriesError(
             message, [n if names.count(n) == 1 else i for i, n in enumerate(names, 1)]
         )
@@ -188,8 +196,9 @@ def choose_column(
     flag: str = "--column",
 ) -> int:
     """By name, or else by number from 1. With only one candidate, none need be given."""
-    choices = [names[i] if names.count(names[i]) == 1 and names[i] else i + 1 for i in candidates]
-    listed = ", ".join(map(repr, choices[:12]))
+    counts = Counter(names[i] for i in candidates)
+    choices = [names[i] if counts[names[i]] == 1 and names[i] else i + 1 for i in candidates]
+    listed = first_few([*map(repr, choices)], MOST_LISTED)
     if wanted is None:
         if not candidates:
             raise InputError("there is no column of values besides the times")
@@ -205,10 +214,27 @@ def choose_column(
     wanted = str(wanted)
     for same in (str, str.casefold):
         matches = [i for i, name in enumerate(names) if same(name) == same(wanted.strip())]
+        matches = [i for i in matches if i in candidates] or matches  # the others may be empty
         if len(matches) > 1:
             raise InputError(f"several columns are called {wanted!r}: give {flag} a number, from 1")
         if matches:
             return matches[0]
     if wanted.isdigit() and 1 <= int(wanted) <= len(names):
         return int(wanted) - 1
-    raise InputError(f"there is no column {wanted!r}: {flag} takes one of {listed}")
+    noun = "channel" if flag == "--channel" else "column"
+    advice = suggestion(wanted, [names[i] for i in candidates])
+    raise InputError(f"there is no {noun} {wanted!r}: {flag} takes one of {listed}{advice}")
+
+
+def suggestion(wanted: str, names: Sequence[str]) -> str:
+    """Return the end of a message, with the names that differ only in case, padding or a prefix."""
+
+    def words(name: str) -> str:
+        return " ".join(["", *re.findall(r"[^\W_]+", name.casefold()), ""])
+
+    same = [
+        name for name in names if words(name).replace(" ", "") == words(wanted).replace(" ", "")
+    ]
+    if alike := same or [name for name in names if words(wanted) in words(name)]:
+        return f". Did you mean {first_few([*map(repr, alike)], 3, ' or ')}?"
+    return nearest(wanted, names)

@@ -256,7 +256,9 @@ def _is_comment(text: str) -> bool:
 
 
 def _is_value(cell: str) -> bool:
-    return cells.is_number(cell) or (cell != "" and cell.lower() in cells.MISSING)
+    """Complex ones count, so that their refusal can say what they are."""
+    is_missing = cell != "" and cell.lower() in cells.MISSING
+    return cells.is_number(cell) or is_missing or bool(cells.COMPLEX_NUMBER.fullmatch(cell))
 
 
 def _filled(row: list[str], column: int) -> bool:

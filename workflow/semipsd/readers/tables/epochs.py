@@ -8,12 +8,19 @@ from typing import Any
 
 import numpy as np
 
+from semipsd.core.arrays import Array
 from semipsd.core.errors import InputError, about
 from semipsd.core.series import Series
 from semipsd.core.settings import MAX_CHANNELS, MIN_SAMPLES
 from semipsd.readers.request import Request
 from semipsd.readers.source import Source
-from semipsd.readers.tables.columns import Layout, SeveralSeriesError, choose_column, roles
+from semipsd.readers.tables.columns import (
+    Layout,
+    SeveralSeriesError,
+    choose_column,
+    rises_evenly,
+    roles,
+)
 from semipsd.readers.tables.rows import Rows, read_rows
 from semipsd.readers.values.checks import check_length
 from semipsd.readers.values.matrices import Epochs, by_columns, layout_note
@@ -41,6 +48,13 @@ def read_table(layout: Layout, batches: Iterator[Rows], request: Request) -> Ser
             raise
 
     matrix = np.column_stack([*map(rows.column, columns)])
+    if not timed and (lines := lines_after_times(matrix, request.epoch_by)) is not None:
+        turned = Rows(np.arange(lines.shape[1]) + 1, lines.__getitem__, lines.__getitem__)
+        plain = Layout([""] * len(lines), [*range(len(lines))], noun="column", notes=layout.notes)
+        own = replace(
+            request, epochs=True, epoch_by="columns", time_column=request.time_column or 1
+        )
+        return read_table(plain, iter([turned]), own)
     if down := by_columns(matrix, request.epoch_by or ("columns" if timed else None)):
         parts = [
             read_rows(layout, iter([rows]), replace(request, column=None), (timed, at))
@@ -50,6 +64,17 @@ def read_table(layout: Layout, batches: Iterator[Rows], request: Request) -> Ser
         parts = [Source.of(row).cut(request) for row in matrix]
     numbered = [(str(number), part) for number, part in enumerate(parts, 1)]
     return Epochs.of(numbered, layout_note(len(parts), down))
+
+
+def lines_after_times(matrix: Array, said: str | None) -> Array | None:
+    """Return a matrix as rows of which the first holds times, if it has such a row or column."""
+    for by, lines in (("columns", matrix.T), ("rows", matrix)):
+        is_long = lines.shape[1] >= MIN_SAMPLES and len(lines) > 1 and lines.dtype.kind in "fiu"
+        if said in (None, by) and is_long:
+            first, second = lines[:2].astype(float)
+            if np.all(np.diff(first) > 0) and rises_evenly(first) and not rises_evenly(second):
+                return lines
+    return None
 
 
 def _whole(batches: Iterator[Rows]) -> Rows:

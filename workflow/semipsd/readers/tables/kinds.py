@@ -21,7 +21,7 @@ from semipsd.readers.tables.delimited import Chunk, Table
 from semipsd.readers.tables.epochs import read_table
 from semipsd.readers.tables.rows import NEARBY, Rows
 from semipsd.readers.tables.text import open_bytes
-from semipsd.readers.values.checks import check_length
+from semipsd.readers.values.checks import COMPLEX, as_floats, check_length
 
 STATED_COUNT = re.compile(r"(\d+) +(?:samples|points|values)|(?:npts|points)\W+(\d+)", re.I)
 STATED_UNIT = re.compile(r"\btimes?(?: units?\W+| (?:is |are )?in | ?[(\[])(\w+)\b(?!\W*\d)", re.I)
@@ -104,7 +104,7 @@ def read_data_frames(
     first = next(frames)
     names, kinds = [*map(str, first.columns)], [kind.kind for kind in first.dtypes]
     numeric = [
-        i for i, kind in enumerate(kinds) if kind in "fiub" or _are_decimals(first.iloc[:, i])
+        i for i, kind in enumerate(kinds) if kind in "fiubc" or _are_decimals(first.iloc[:, i])
     ]
     dated = [
         i
@@ -120,6 +120,8 @@ def read_data_frames(
 
             def column(at: int, frame: Any = frame, done: int = done) -> Any:
                 values = frame.iloc[:, at]
+                if kinds[at] == "c":
+                    raise InputError(COMPLEX)
                 if kinds[at] != "O" or at in numeric:
                     return (
                         pd.Index(values) if at in dated else values.to_numpy(float, na_value=np.nan)
@@ -159,7 +161,7 @@ def read_arrays(
 
     def rows(first: int) -> Rows:
         labels = np.arange(first, min(first + NEARBY, size)) + 1
-        column = cache(lambda i: np.asarray(columns[i][first : first + NEARBY], float))
+        column = cache(lambda i: as_floats(columns[i][first : first + NEARBY]))
         return Rows(labels, column, column)
 
     clock = {named_time(names) or 0: [unit]} if unit else {}

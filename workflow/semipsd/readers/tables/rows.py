@@ -12,7 +12,8 @@ from semipsd.core.errors import InputError
 from semipsd.core.series import Series
 from semipsd.core.settings import MAX_SAMPLES, MIN_SAMPLES
 from semipsd.readers.clock import dates
-from semipsd.readers.clock.timing import Axis, Clock
+from semipsd.readers.clock.restarts import superseded
+from semipsd.readers.clock.timing import Axis, Clock, overruling
 from semipsd.readers.clock.units import spectrum_message
 from semipsd.readers.request import Request
 from semipsd.readers.source import Source
@@ -39,6 +40,7 @@ def read_rows(
     head = next(batches)
     if head.labels.size < MIN_SAMPLES:
         check_length(head.labels.size)
+    is_rate_alone = not request.untimed
     timed, value = known or roles(layout, head.column, request)
     batches = chain([head], batches)
     if timed:
@@ -52,7 +54,15 @@ def read_rows(
     if not request.piece and all(np.isnan(block).all() for block in source.blocks(0, source.size)):
         raise InputError(f"{layout.title(value)} is empty")
     unit = layout.declared.get(layout.names[value]) or value_unit(layout.header(value))
-    return replace(source.cut(request), unit=unit).noting(*layout.notes)
+    series = replace(source.cut(request), unit=unit).noting(*layout.notes)
+    if (
+        is_rate_alone
+        and not timed
+        and not known
+        and (first := [*layout.numeric, value][0]) != value
+    ):
+        return overruling(series, layout.title(first), np.diff(head.column(first)))
+    return series
 
 
 def _timed(
@@ -102,6 +112,12 @@ def _timed(
     if falling:
         labels, times, values = labels[::-1], times[::-1], values[::-1]
     times, notes, time_zero = clock.mended(times)
+    if clock.zero is None and (is_old := superseded(times, values)).any():
+        notes.append(
+            f"{is_old.sum():,} rows, from {layout.noun} {labels[is_old][0]}, were written again, "
+            "as by a restart. The later ones were read."
+        )
+        labels, times, values = labels[~is_old], times[~is_old], values[~is_old]
     if falling:
         notes.append("The times fall, so the rows were read from last to first.")
 

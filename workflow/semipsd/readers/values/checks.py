@@ -12,6 +12,10 @@ from semipsd.core.series import Series
 from semipsd.core.settings import MAX_SAMPLES, MIN_SAMPLES
 
 ZERO_RUN = 32  # this many exact zeros in a row are a gap, unless zeros are common in the data
+COMPLEX = (
+    "the samples are complex, and semipsd fits only real ones. For a two-sided spectrum, as of I "
+    "and Q, use scipy.signal.welch"
+)
 
 
 def check_length(samples: int) -> None:
@@ -33,7 +37,7 @@ def real_values(x: Any) -> Array:
         if values.dtype.kind not in "fiubcO":
             raise TypeError
         if values.dtype.kind == "c":
-            raise InputError("the series is complex, but only real series have a one-sided PSD")
+            raise InputError(COMPLEX)
         if values.ndim == 0 or (values.size != max(values.shape) and values.size):
             raise InputError(f"expected one series, but got an array of shape {values.shape}")
         check_length(max(values.size, MIN_SAMPLES))
@@ -42,6 +46,13 @@ def real_values(x: Any) -> Array:
         raise
     except (TypeError, ValueError):
         raise InputError(f"the series must hold numbers, but this is {x!r:.60}") from None
+
+
+def as_floats(column: Any) -> Array:
+    """NumPy would drop imaginary parts, with only a warning."""
+    if np.iscomplexobj(column):
+        raise InputError(COMPLEX)
+    return np.asarray(column, float)
 
 
 def holes(values: Array) -> list[tuple[int, int, str]]:
