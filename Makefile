@@ -41,11 +41,17 @@ test-cluster: .venv/.dev
 test-install: .venv/.dev
 	$(RUN) pytest -m install
 
-# uv resolves these packages in seconds, where pip takes over ten minutes.
+# uv resolves these packages in seconds, where pip takes over ten minutes. The formats are
+# read again with the lowest versions that their extra allows.
+FORMAT_TESTS := $(patsubst %,tests/libraries/test_%.py,agreement formats misread)
 test-libraries: .venv/.dev
 	$(RUN) uv venv --quiet --allow-existing --python .venv/bin/python .venv/libraries
 	$(RUN) uv pip install --quiet --python .venv/libraries --editable . -r envs/libraries.txt
 	.venv/libraries/bin/python -m pytest tests/libraries $(ARGS)
+	$(RUN) uv venv --quiet --allow-existing --python .venv/bin/python .venv/lowest
+	$(RUN) uv pip install --quiet --python .venv/lowest --resolution lowest-direct \
+		--editable '.[formats,arviz]' 'hypothesis>=6.100' 'pytest>=8.3'
+	.venv/lowest/bin/python -m pytest $(FORMAT_TESTS) $(ARGS)
 
 lint: .venv/.dev
 	$(RUN) ruff check .

@@ -99,11 +99,11 @@ def test_a_spectrum_is_a_reference_and_no_series(tmp_path, kind):
 def test_units_and_packing_come_along():
     packed = {"units": "K", "scale_factor": 2.0, "valid_max": 2.0}
     raw = xarray.DataArray(X, {"t": ("t", T, {"units": "s"})}, attrs=packed)
-    for x in (raw, raw.drop_vars("t"), raw.to_dataset(name="v")):
+    dataset = raw.to_dataset(name="v")
+    for x in (raw, raw.drop_vars("t"), dataset, xarray.decode_cf(dataset)):
         series = semipsd.read(x)
         assert series.unit == "K"
         assert np.array_equal(series.values, np.where(X > 2, np.nan, 2 * X), equal_nan=True)
-    assert np.array_equal(semipsd.read(xarray.decode_cf(raw.to_dataset(name="v"))).values, 2 * X)
     for x in (
         X * units.mV,
         TimeSeries(X, unit="mV"),
