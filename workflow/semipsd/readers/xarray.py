@@ -15,8 +15,8 @@ def meant(array: Any) -> tuple[Any, list[str]]:
     """Return a DataArray's values with NaN for those that are declared missing, and notes.
 
     xarray applies neither a valid range nor a default fill value. Both hold only for the values
-    that came from the file. Arithmetic drops an array's `encoding`, but keeps its attributes and its
-    coordinates' encoding.
+    that came from the file. Arithmetic drops an array's `encoding`, but keeps its attributes and
+    its coordinates' encoding.
     """
     values, encoding = array.values, array.encoding
     if values.dtype.kind not in "fiu":
