@@ -5,7 +5,7 @@
 Both have IMRPhenomD with one spin, the same priors on its three parameters, and the same 4 s and
 band. bilby is given semipsd's median PSDs, and fits no glitches. It has the sky, the orientation
 and the distance where semipsd has the sky and four amplitudes. Its settings are far below its
-defaults, so they flatter it. This needs lalsuite, bilby and dynesty.
+defaults, so they flatter it. This needs lalsuite, bilby, and a dynesty before 3.1.
 """
 
 import sys

@@ -162,6 +162,20 @@ def event():
     print(f"The event: {times}, {np.median(old / new):.2f} × as fast")
 
 
+def many():
+    """By the clock, against the release's loop."""
+    code = (
+        "import numpy as np, semipsd, time; from scipy.signal import lfilter\n"
+        "noise = np.random.default_rng(1).standard_normal((100, 512))\n"
+        "rows = list(lfilter([1], [1, -0.9, 0.5], noise))\n"
+        "loop = lambda rows, seed: [semipsd.estimate_psd(row, seed=seed) for row in rows]\n"
+        "loop(rows[:20], 0); start = time.time()\n"
+        "getattr(semipsd, 'estimate_psds', loop)(rows, seed=1); print(time.time() - start)"
+    )
+    old, new = (float(run(root, "-W", "ignore", "-c", code)[0].split()[-1]) for root in ROOTS)
+    print(f"100 fits of 512 samples: {new:.1f} s against {old:.1f} s, {old / new:.2f} × as fast")
+
+
 def length():
     strain = DATA / "gwosc/H1-1126259494-128-4096Hz.hdf5"
     for duration in (8, 8, 32, 128):
@@ -182,7 +196,7 @@ def paper():
 
 
 if __name__ == "__main__":
-    jobs = start, iteration, loop, fits, first, commands, transients, event, length, paper
+    jobs = start, iteration, loop, fits, first, commands, transients, event, many, length, paper
     cases = {job.__name__: job for job in jobs}
     with tempfile.TemporaryDirectory() as name:
         SCRATCH, ROOTS = Path(name), (Path(name, "release"), ROOT)

@@ -7,8 +7,10 @@ dependencies:
   - python>=3.11
   - arch-py>=7.0
   - charset-normalizer>=3.3
+  - filelock>=3.13
   - h5py>=3.11
   - jsonschema>=4.18
+  - loky>=3.5
   - matplotlib-base>=3.9
   - numba>=0.61
   - numpy>=2.0

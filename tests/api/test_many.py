@@ -1,6 +1,7 @@
 """Many series at once."""
 
 import json
+import os
 import re
 
 import numpy as np
@@ -10,6 +11,7 @@ import pytest
 import semipsd
 from conftest import allowing
 from semipsd.cli import main
+from semipsd.fit.workers import Workers
 
 QUICK = {"iterations": 600, "seed": 1}
 
@@ -89,3 +91,25 @@ def test_the_command_makes_one_table(table, tmp_path, capsys):
     assert main([*command, "--column", "d", "--column", "c", "--force"]) == 0
     assert pd.read_csv(out / "channels.csv").name.tolist() == ["d", "c"]
     assert not (out / "posterior_channel003.parquet").exists()
+
+
+@pytest.mark.slow
+def test_a_worker_gives_the_same_fit_and_one_that_dies_loses_nothing():
+    x = np.random.default_rng(1).standard_normal(128)
+
+    def fit(doomed):
+        if os.getpid() == doomed:
+            os._exit(1)
+        return os.getpid(), semipsd.estimate_psd(x, iterations=600, seed=1)
+
+    workers = Workers()
+    try:
+        workers.start(1, int)
+        places = (workers.run(os.getpid) for _ in range(10**8))
+        worker = next(place for place in places if place != os.getpid())
+        (there, theirs), (here, ours) = workers.run(fit, 0), workers.run(fit, worker)
+    finally:
+        workers.stop()
+    assert (there, here) == (worker, os.getpid())
+    assert np.array_equal(theirs.psd_draws(), ours.psd_draws())
+    assert str(theirs) == str(ours)

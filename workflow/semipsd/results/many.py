@@ -1,6 +1,6 @@
 """The fits of many series, by name."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -166,8 +166,8 @@ def psds_of(readers: Readers, settings: Settings, shape: str | None) -> PSDFits:
     if shape is not None:
         check_shape(shape, settings)
 
-    def outcome_of(read: Callable[[], Any], own: Settings) -> Outcome:
-        fit = psd_fit(fit_psd(read(), own)[0])
+    def outcome_of(data: Any, own: Settings) -> Outcome:
+        fit = psd_fit(fit_psd(data, own)[0])
         try:
             found = None if shape is None else fit._shape(shape)
         except InputError as error:
