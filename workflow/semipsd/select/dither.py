@@ -15,6 +15,7 @@ FAINT = 1e-6
 # Of the rounding's deviation: what no noisy series is predicted within, and what is added.
 BEYOND_ROUNDING = 0.25
 ADDED = 0.1
+REPEATED = 0.03  # of the deviation. That lowers a gain from such a drive by 0.1%.
 
 
 def dither(values: Array) -> float:
@@ -22,7 +23,8 @@ def dither(values: Array) -> float:
 
     Rounding to steps of q leaves an error of q / √12. A series that changes by a step or more, and
     can be predicted better than that, repeats itself exactly. The faint harmonics that
-    rounding then makes are too many to fit one by one, so a little noise joins them up.
+    rounding then makes are too many to fit one by one, so a little noise joins them up. So it does
+    for a long period, as of a drive that is played again and again.
     """
     known = values[~np.isnan(values)]
     order = min(HIGHEST_ORDER, values.size // (ROWS_PER_ORDER + 1))
@@ -41,7 +43,22 @@ def dither(values: Array) -> float:
     rounding = step / np.sqrt(12) if _is_rounded(known, step) else 0.0
     if error < max(BEYOND_ROUNDING * rounding, EXACT * known.std()):
         return float(max(ADDED * rounding, FAINT * known.std()))
-    return 0.0
+    return float(REPEATED * known.std()) if _repeats(values - known.mean()) else 0.0
+
+
+def _repeats(x: Array) -> bool:
+    """Return whether the series equals itself at the lag where it is most like itself."""
+    filled = np.nan_to_num(x)
+    lags = np.arange(HIGHEST_ORDER, x.size // 2 + 1)
+    products = np.fft.irfft(np.abs(np.fft.rfft(filled, 2 * x.size)) ** 2)[lags]
+    sums = np.cumsum(filled**2)
+    squares = sums[-1 - lags] + sums[-1] - sums[lags - 1]
+    # Most of the power must take part, or two stretches of silence would do.
+    likeness = products / np.maximum(squares, sums[-1] / 2)
+    if not lags.size or likeness.max() < 1 / 4:
+        return False
+    lag = lags[likeness.argmax()]
+    return not np.any(np.abs(x[lag:] - x[:-lag]) > EXACT * np.sqrt(sums[-1] / x.size))
 
 
 def _is_rounded(values: Array, step: float) -> bool:
