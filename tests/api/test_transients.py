@@ -1,6 +1,7 @@
 """Signals and glitches, as a user meets them."""
 
 import json
+import warnings
 
 import h5py
 import numpy as np
@@ -15,7 +16,7 @@ from semipsd.cli import main
 from semipsd.components.transients import component
 from semipsd.core.seeds import stream
 from semipsd.mcmc import model as sampling
-from semipsd.posterior import convergence
+from semipsd.mcmc import work
 from semipsd.readers.sheet import read_sheet, settings_of
 
 RATE, TIME = 256, np.arange(2048) / 256
@@ -123,8 +124,8 @@ def test_too_many_end_with_a_warning():
 
 def test_a_run_with_many_wavelets_is_not_extended_for_ever(monkeypatch):
     monkeypatch.setattr(component, "MOST_WAVELET_ITERATIONS", 1000)
-    monkeypatch.setattr(sampling, "_first_shortfall", lambda *_: 1.5)
-    monkeypatch.setattr(convergence, "MOST_ITERATIONS", 8000)
+    monkeypatch.setattr(sampling, "_factor", lambda *_: 1.5)
+    monkeypatch.setattr(work, "MOST_ITERATIONS", 8000)
     ran = [fit(x, iterations=None).summary()["iterations"] for x in (NOISE + burst(3), NOISE)]
     assert ran[0] < ran[1] == 8000
 
@@ -263,3 +264,13 @@ def test_what_is_left_of_scattered_light_gets_a_warning(data):
 def test_leakage_at_a_long_stretchs_ends_is_no_transient(data, file, times):
     found = semipsd.estimate_psd(semipsd.read(data / "gwosc" / file), **SHORT)
     assert [each["time"] for each in found.transients] == pytest.approx(times, abs=0.02)
+
+
+@pytest.mark.slow
+def test_a_long_wavelet_that_the_pilot_found_is_there_from_the_start(data):
+    """Virgo has one at 20 Hz, which is too faint for the chains to allow its whole length."""
+    file = data / "gwosc/V-V1_GWOSC_4KHZ_R1-1187008867-32.hdf5"
+    series = semipsd.read(file, start=1187008875, duration=8)
+    with warnings.catch_warnings(action="ignore", category=semipsd.FitWarning):
+        found = semipsd.estimate_psd(series, fmin=20, fmax=1000, iterations=600, seed=1)
+    assert any(each["frequency"] < 25 and each["probability"] == 1 for each in found.transients)

@@ -42,6 +42,9 @@ class Completed(Component):
         self.burst.tune(likelihood)
         self.sweeps = self.burst.sweeps
 
+    def adapt(self, draws: Draws) -> None:
+        self.burst.adapt(apart(draws)[1])
+
     def update(self, likelihood: Likelihood, rng: Generator) -> None:
         self.signal.update(likelihood, rng)
         self.burst.update(likelihood, rng)

@@ -22,6 +22,7 @@ class Component(ABC):
     name: ClassVar[str]  # of its part of the posterior
     terms: tuple[int, ...]  # those of the likelihood that it acts on
     sweeps: int = 0  # of the noise models between its updates. With 0, it precedes every run
+    work: float = 1.0  # of its last update, in sweeps. Those whose cost can run away count it
 
     @abstractmethod
     def update(self, likelihood: Likelihood, rng: Generator) -> None:
@@ -48,6 +49,9 @@ class Component(ABC):
 
     def tune(self, likelihood: Likelihood) -> None:  # noqa: B027
         """Adapt the proposals, if they need it. This is for burn-in only."""
+
+    def adapt(self, draws: Draws) -> None:  # noqa: B027
+        """Learn from the draws of all the chains. This is done only a few times in a fit."""
 
     def is_exhausted(self, draws: Draws, iterations: int) -> bool:
         """Return whether a run with these draws should end, converged or not."""

@@ -144,6 +144,14 @@ class Burst(Component):
             each.tune(likelihood)
         self.sweeps = self.wavelets[0].sweeps
 
+    def adapt(self, draws: Draws) -> None:
+        """Each draw lists the remainders' wavelets last. Those are never born."""
+        owners = draws["time"].owners
+        is_own = np.arange(owners.size) - draws["time"].bounds[owners] < draws["count"][owners]
+        for m, each in enumerate(self.wavelets):
+            chosen = is_own & (draws["waveform"].values == m)
+            each.aim_at(*(draws[name].values[chosen] for name in ("time", "frequency", "quality")))
+
     def update(self, likelihood: Likelihood, rng: Generator) -> None:
         data = self._gathered(likelihood)
         if self.detectors.network.is_free or len(self.wavelets) > 1:

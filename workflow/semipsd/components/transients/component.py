@@ -11,7 +11,7 @@ from numpy.random import Generator
 from semipsd.components.component import Component
 from semipsd.components.transients.moves import sweep
 from semipsd.components.transients.part import Wavelets, are_crowded
-from semipsd.components.transients.prior import LOG_SNR, TIME, WaveletPrior, allowed
+from semipsd.components.transients.prior import LOG_SNR, TIME, WaveletPrior, allowed, shortened
 from semipsd.components.transients.regression import Regression
 from semipsd.components.transients.search import (
     CANDIDATES,
@@ -24,6 +24,7 @@ from semipsd.components.transients.search import (
 from semipsd.components.transients.wavelet import synthesise
 from semipsd.core.arrays import Array
 from semipsd.core.draws import Draws, Row
+from semipsd.core.seeds import stream
 from semipsd.kernels.variates import accept
 from semipsd.likelihood.gaussian import Gaussian
 from semipsd.likelihood.likelihood import Likelihood
@@ -37,7 +38,7 @@ SEARCHES = 3
 PILOT_MOVES = 20
 # For each sweep of the noise model, each wavelet gets so many moves. Their multiplications are
 # held to so many and so many more for each bin, which takes about twice that sweep's time.
-MOVES_EACH = 6
+MOVES_EACH = 14
 SWEEP_WORK = 2_000_000
 BIN_WORK = 200
 # Between updates, which each begin with new inner products.
@@ -47,6 +48,7 @@ OVERHEAD_SHARE = 0.2
 QUIET_MOVES = 12
 QUIET_SWEEPS = 4
 SPARE_SLOTS = 8
+MOST_VISITED = 400
 STEP_SHARES = (1, 1 / 4, 1 / 16)
 SHORTEST_LEVEL = 65  # samples. The level passes under shorter excursions, which may be the wavelets
 MEAN_DRAWS = 100
@@ -110,6 +112,10 @@ class Transients(Component):
     def is_empty(self) -> bool:
         return not len(self.present.places)
 
+    @property
+    def _budget(self) -> int:
+        return SWEEP_WORK + BIN_WORK * self.reference.size
+
     def pilot(self, likelihood: Likelihood, rng: Generator) -> None:
         """Pursue wavelets under a PSD that is robust in time, and let the moves thin them out."""
         self._follow_envelope(likelihood)
@@ -149,9 +155,11 @@ class Transients(Component):
         return len(self.present.places) > before
 
     def start(self, likelihood: Likelihood, rng: Generator) -> Self:
+        """Wavelets that were allowed to be longer in the pilot are shortened."""
         own = copy(self)
-        possible = [allowed(self.prior, place) for place in self.present.places]
-        places = self.present.places[possible]
+        places = shortened(self.prior, self.present.places)
+        possible = [allowed(self.prior, place) for place in places]
+        places = places[possible]
         own._prepare(likelihood, places, rng)  # noqa: SLF001
         own._move_to(likelihood, own.sum_of(places, self.present.amplitudes[possible]))  # noqa: SLF001
         own.anchor = own.present
@@ -182,7 +190,7 @@ class Transients(Component):
             return
         count, overhead, each = np.mean(self.history, axis=0)
         self.history = []
-        budget = SWEEP_WORK + BIN_WORK * self.reference.size
+        budget = self._budget
         if count < 0.5:
             self.moves = QUIET_MOVES
             self.sweeps = QUIET_SWEEPS
@@ -190,6 +198,21 @@ class Transients(Component):
             self.sweeps = max(FEWEST_SWEEPS, int(overhead / (OVERHEAD_SHARE * budget)))
             self.moves = 1 + int(self.sweeps * min(MOVES_EACH * count, budget / (each + 1)))
         self.moves = max(self.moves, self.fewest_moves)
+
+    def adapt(self, draws: Draws) -> None:
+        self.aim_at(*(draws[name].values for name in ("time", "frequency", "quality")))
+
+    def aim_at(self, time: Array, frequency: Array, quality: Array) -> None:
+        """Aim the births at some of these wavelets too, which are in the units of a draw.
+
+        Narrow ones are favoured: they cost least, and move the PSD most.
+        """
+        duration = self.grid.duration
+        shapes = time / duration, np.log(frequency * duration), np.log(quality), 0 * time
+        visited = np.column_stack(shapes)
+        chosen = np.argsort(stream(0).exponential(size=time.size) * frequency / quality)
+        chosen = chosen[:MOST_VISITED]
+        self.births = births_around(self.prior, self.started_at, self.candidates, visited[chosen])
 
     def draw(self) -> dict[str, Any]:
         return self.present.rows(self.grid.duration)
@@ -242,7 +265,8 @@ class Transients(Component):
     def _prepare(self, likelihood: Likelihood, places: Array, rng: Generator) -> None:
         """Set up the kernel's proposals and its working space, with these wavelets."""
         self.grid = likelihood.terms[self.terms[0]].spectrum
-        self.births = births_around(self.prior, np.vstack([places, self.hints]), self.candidates)
+        self.started_at = np.vstack([places, self.hints])
+        self.births = births_around(self.prior, self.started_at, self.candidates)
         self._refill(places, rng.random(), len(places))
         self.history = []
 
@@ -268,6 +292,7 @@ class Transients(Component):
         proposals = self.births, np.ascontiguousarray(candidates), float(snr), moves, rng
         overhead = sweep(self.fit, self.prior, *proposals, data, weights, amplitudes, steady)
         now = self.fit.scalars[0]
+        self.work = 1 + now.work / (self._budget / 2)
         self.history.append((now.count, overhead, (now.work - overhead) / max(moves, 1)))
 
         return Sum(self.fit.in_use(), amplitudes[: now.count], steady, self._observed(steady))

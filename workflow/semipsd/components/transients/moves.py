@@ -90,6 +90,14 @@ def log_birth_density(births: Births, place: Array, count: int) -> float:
     return math.log(count) + log_proposal(births, place) - (place[LOG_SNR] - LOG_LEAST_SNR)
 
 
+@helper
+def draw_place(births: Births, rng: Generator, place: Array) -> None:
+    box = pick(rng, births.density.size)
+    for d in range(LOG_SNR):
+        place[d] = births.low[box, d] + (births.high[box, d] - births.low[box, d]) * rng.random()
+    place[LOG_SNR] = LOG_LEAST_SNR + rng.standard_exponential()
+
+
 @routine
 def birth(
     fit: Regression,
@@ -101,11 +109,8 @@ def birth(
 ) -> None:
     """Propose to add a wavelet to n, with the ratio B λ / ((n + 1) q)."""
     now = fit.scalars[0]
-    box = pick(rng, births.density.size)
     place = fit.places[fit.order[now.count]]
-    for d in range(LOG_SNR):
-        place[d] = births.low[box, d] + (births.high[box, d] - births.low[box, d]) * rng.random()
-    place[LOG_SNR] = LOG_LEAST_SNR + rng.standard_exponential()
+    draw_place(births, rng, place)
     odds = propose(fit, prior, now.count, data, weights)
     now.count += accept(rng, odds - log_birth_density(births, place, now.count + 1))
 

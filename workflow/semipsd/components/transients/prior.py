@@ -109,6 +109,14 @@ def log_total_weight(prior: WaveletPrior) -> float:
     return float(-prior.alpha * cells * np.log1p(-prior.continuation * share))
 
 
+def shortened(prior: WaveletPrior, places: Array) -> Array:
+    """Return these places, with lower qualities for those that last too long."""
+    tau = half_duration(*np.exp(places[:, LOG_FREQUENCY:LOG_SNR].T))
+    shorter = places.copy()
+    shorter[:, LOG_QUALITY] -= np.where(tau > prior.longest, np.log(tau / prior.longest) + 1e-3, 0)
+    return shorter
+
+
 @helper
 def allowed(prior: WaveletPrior, place: Array) -> bool:
     """Return whether the prior has mass here. A wavelet that gaps mostly hide has none."""

@@ -41,6 +41,7 @@ LINE = 5.0  # a bin is held to so many times the PSD, or one line could pass for
 NEAR = (0.7, 1.2, 0.7)
 AROUND = (5.0, 6.0, 2.0)
 PRIOR_SHARE = 0.15
+VISITED = (0.25, 0.4, 0.25)
 
 
 def q_transform(
@@ -153,8 +154,14 @@ def robust_psd(spectrum: Spectrum, psd: Array) -> Array:
     )
 
 
-def births_around(prior: WaveletPrior, wavelets: Array, candidates: Array) -> Births:
-    """Propose births near the pilot's wavelets and the loudest candidates, or else anywhere."""
+def births_around(
+    prior: WaveletPrior, wavelets: Array, candidates: Array, visited: Array | None = None
+) -> Births:
+    """Propose births near the pilot's wavelets and the loudest candidates, or else anywhere.
+
+    Places that the chains have `visited` add a kernel estimate of the posterior. A wavelet can die
+    only as readily as it could be born again, so one that no box is aimed at would seldom go.
+    """
 
     def boxes(places: Array, halves: tuple[float, ...]) -> Array:
         _, frequency, quality, _ = np.exp(places.T)
@@ -167,6 +174,7 @@ def births_around(prior: WaveletPrior, wavelets: Array, candidates: Array) -> Bi
     around = boxes(wavelets, AROUND).repeat(1 + CANDIDATES // max(len(wavelets), 1), axis=0)
     anywhere = [prior.box] * int(1 + PRIOR_SHARE * (len(near) + len(around)))
     limits = np.column_stack([prior.span, prior.box[:, LOG_FREQUENCY:]])
-    clipped = np.concatenate([near, around, anywhere]).clip(*limits)
+    learnt = boxes(wavelets[:0] if visited is None else visited, VISITED)
+    clipped = np.concatenate([near, around, anywhere, learnt]).clip(*limits)
     low, high = clipped[np.diff(clipped, axis=1).all(axis=(1, 2))].transpose(1, 0, 2).copy()
     return Births(low, high, np.prod(np.diff(prior.box, axis=0) / (high - low), axis=1) / len(low))
