@@ -12,6 +12,7 @@ from semipsd.core.series import Series
 from semipsd.core.settings import Settings
 from semipsd.export.folder import export
 from semipsd.fit.psd import fit_one
+from semipsd.mcmc.progress import Progress
 from semipsd.select.condition import condition
 
 N, HEIGHT = 1024, 5.0
@@ -41,7 +42,7 @@ def test_it_needs_no_other_edit(tmp_path):
     x[590:597] = np.nan
     settings = Settings(iterations=1500, seed=1, detrend="constant")
     (segment,) = condition(Series(x, 1.0), settings)
-    fit = semipsd.PSDFit(fit_one(segment, settings, lambda iterations: None, Step()))
+    fit = semipsd.PSDFit(fit_one(segment, settings, Progress(), Step()))
     assert np.abs(np.log(fit.median / 2)).max() < 0.5
 
     export(fit, tmp_path)
@@ -52,5 +53,5 @@ def test_it_needs_no_other_edit(tmp_path):
     assert height["lower"] < height["median"] < height["upper"] < height["lower"] + 1
     assert loaded.to_arviz()["posterior"]["step_height"].shape == (2, 100)
 
-    without = semipsd.PSDFit(fit_one(segment, settings, lambda iterations: None))
+    without = semipsd.PSDFit(fit_one(segment, settings, Progress()))
     assert without.median[0] > 100  # This is the control.

@@ -5,6 +5,7 @@ import logging
 import sys
 import time
 from collections.abc import Callable
+from contextlib import redirect_stderr
 from typing import Any
 
 from semipsd.core.errors import InputError
@@ -23,14 +24,14 @@ def run(main: Callable[[Job], None]) -> None:
     gc.enable()
     job, started = sys.modules["__main__"].snakemake, time.monotonic()
     logging.raiseExceptions = False  # a full disk is reported once, by the write that matters
-    logging.basicConfig(
-        filename=job.log[0], filemode="w", format="%(asctime)s %(message)s", force=True
-    )
+    file = logging.FileHandler(job.log[0], "w")
+    logging.basicConfig(handlers=[file], format="%(asctime)s %(message)s", force=True)
     logging.captureWarnings(True)
     log = logging.getLogger("semipsd")
     log.setLevel(logging.INFO)
     try:
-        with terminating_cleanly():
+        # Signs of life go to the log, or they would break into the workflow's progress bar.
+        with terminating_cleanly(), redirect_stderr(file.stream):  # type: ignore[type-var]
             main(job)
     except KeyboardInterrupt:
         log.error("Interrupted")

@@ -7,7 +7,7 @@ from typing import TypeVar
 from semipsd.audit.octaves import compare, passes
 from semipsd.components.envelope.part import Levels
 from semipsd.posterior.noise import NoisePosterior
-from semipsd.posterior.tree import Posterior
+from semipsd.posterior.tree import Posterior, Refutation
 from semipsd.select.segment import Segment
 
 P = TypeVar("P", bound=Posterior)
@@ -16,32 +16,39 @@ UNDONE = "The fit with {} did not have the data's power in every octave, so it w
 
 def audited(
     segments: Sequence[Segment],
-    fit: Callable[[Sequence[Segment]], P],
+    fit: Callable[[Sequence[Segment], Refutation], P],
     terms_of: Callable[[P], Sequence[NoisePosterior]],
     is_right: Callable[[P], bool] = lambda posterior: True,
 ) -> P:
     """Fit these segments. If a term fails its audit, or the whole `is_right` not, undo choices.
 
     A later fit replaces the first only if it passes, as the warning is otherwise due in any case.
+    A wrong model mixes slowly, so none that fails at once is run on while another may be right.
     """
+    was_cut_short = False
 
-    def is_passed(posterior: P) -> bool:
-        return passes(map(compare, terms_of(posterior))) and is_right(posterior)
+    def fails(posterior: P, *_: object) -> bool:
+        return not (passes(map(compare, terms_of(posterior))) and is_right(posterior))
+
+    def is_replaceable(posterior: P, *_: object) -> bool:
+        nonlocal was_cut_short
+        was_cut_short = any(alternatives(segments, terms_of(posterior))) and fails(posterior)
+        return was_cut_short
 
     def is_interrupted(posterior: P) -> bool:
         return terms_of(posterior)[0].schedule.interrupted
 
-    first = fit(segments)
+    first = fit(segments, is_replaceable)
     others = [*alternatives(segments, terms_of(first))]
-    if not others or is_interrupted(first) or is_passed(first):
+    if not others or is_interrupted(first) or not fails(first):
         return first
     for other in others:
-        later = fit(other)
+        later = fit(other, fails)
         if is_interrupted(later):
-            break
-        if is_passed(later):
+            return first
+        if not fails(later):
             return later
-    return first
+    return fit(segments, lambda *_: False) if was_cut_short else first
 
 
 def alternatives(

@@ -15,6 +15,7 @@ from semipsd.mcmc.driver import Samples, one_blas_thread
 from semipsd.mcmc.model import sample
 from semipsd.mcmc.progress import Progress, progress_report
 from semipsd.posterior.noise import NoisePosterior
+from semipsd.posterior.tree import Refutation
 from semipsd.select.blow import for_a_blow
 from semipsd.select.condition import checked, condition
 from semipsd.select.draft import Draft
@@ -34,7 +35,7 @@ def fit_segment(series: Series, settings: Settings, index: int) -> NoisePosterio
     """Return one of `fit_noise`'s segments, draw for draw, as a job of its own."""
     with one_blas_thread():
         segment = _segments(series, settings)[index]
-        return fit_one(segment, settings, lambda iterations: None)
+        return fit_one(segment, settings, Progress())
 
 
 def fit_one(
@@ -42,8 +43,8 @@ def fit_one(
 ) -> NoisePosterior:
     """Fit one segment, with any further components."""
 
-    def fit(segments: Sequence[Segment]) -> NoisePosterior:
-        return _sampled(segments[0], settings, progress, components)
+    def fit(segments: Sequence[Segment], is_refuted: Refutation) -> NoisePosterior:
+        return _sampled(segments[0], settings, progress, components, is_refuted)
 
     return audited([segment], fit, lambda posterior: [posterior])
 
@@ -55,7 +56,11 @@ def _segments(series: Series, settings: Settings) -> list[Segment]:
 
 
 def _sampled(
-    segment: Segment, settings: Settings, progress: Progress, components: Sequence[Component]
+    segment: Segment,
+    settings: Settings,
+    progress: Progress,
+    components: Sequence[Component],
+    is_refuted: Refutation,
 ) -> NoisePosterior:
     """Its seed goes by its place in the series."""
     draft = Draft([segment], settings)
@@ -68,4 +73,4 @@ def _sampled(
         return term_posteriors(draft, model, samples)[0]
 
     schedule = replace(settings.schedule, seed=seed)
-    return sample(model, schedule, posterior_of, settings.threads, progress)[0]
+    return sample(model, schedule, posterior_of, settings.threads, progress, is_refuted)[0]

@@ -46,6 +46,7 @@ class Chain:
         self.sweep = max(model.sweep for model in models)
         self.batch = int(np.clip(BATCH_BINS // sum(map(len, pilot.counts)), 1, LONGEST_BATCH))
         self.iterations = 0
+        self.work = 0.0
         self.due = [0] * len(self.steps)  # the iteration of each step's next update
         self.latest = dict.fromkeys(self.components, Draws({}))
         self.forget()
@@ -80,6 +81,7 @@ class Chain:
                 components += [tuple(self.latest.values())] * together
                 left = left - together
                 self.iterations = self.iterations + together * length
+                self.work += together * length / self.sweep * self.effort
             parts = (*zip(*noises, strict=True), *zip(*components, strict=True))
             yield [*map(Draws.concatenate, parts)]
 
@@ -96,6 +98,13 @@ class Chain:
             for step in self.steps:
                 step.tune(self.current())
 
+    def adapt(self, judged: Batch, chains: int) -> None:
+        """Adapt the moves to the draws of so many chains."""
+        for noise, draws in zip(self.noises, judged, strict=False):
+            noise.adapt(draws, chains)
+        for component, draws in zip(self.components, judged[len(self.noises) :], strict=True):
+            component.adapt(draws)
+
     def keep(self, count: int, thin: int) -> Iterator[int]:
         """Carry on until `count` draws are kept."""
         length = max(n for n in range(1, LONGEST_RUN + 1) if thin % n == 0)
@@ -109,6 +118,11 @@ class Chain:
             yield len(batch[0]) * length
 
     @property
+    def effort(self) -> float:
+        """The work of a sweep of the noise models, over that of a plain one."""
+        return sum(noise.effort for noise in self.noises) / len(self.noises)
+
+    @property
     def size(self) -> int:
         """How many draws are kept."""
         return sum(len(batch[0]) for batch in self.kept)
@@ -120,6 +134,9 @@ class Chain:
             if self.iterations >= self.due[index]:
                 step.update(likelihood, self.rng)
                 moved.update(step.moved)
+                self.work += sum(each.work * len(each.terms) for each in step.moved) / len(
+                    self.noises
+                )
                 self.due[index] = self.iterations + self.sweep * step.sweeps
         for component in moved:
             self.latest[component] = Draws.single(component.draw())

@@ -93,6 +93,11 @@ class Sampler:
             last=self.chains[0].current(),
         )
 
+    @property
+    def work(self) -> float:
+        """That of a chain so far, on average."""
+        return sum(chain.work for chain in self.chains) / max(len(self.chains), 1)
+
     def _cut_short(self, schedule: Schedule) -> Schedule:
         """After an interruption, give the chains equal numbers of draws, and enough to judge by."""
         count = min(c.size for c in self.chains)
@@ -143,10 +148,9 @@ class Sampler:
         chains = len(self.chains)
         if count >= FEWEST_DRAWS and not interruption.requested.is_set():
             rows = np.arange(count * chains).reshape(chains, -1)[:, int(skipped * count) :]
-            for j, draws in enumerate(self._pooled()[: len(self.models)]):
-                judged = draws.take(rows.ravel())
-                for chain in self.chains:
-                    chain.noises[j].adapt(judged, chains)
+            judged = [draws.take(rows.ravel()) for draws in self._pooled()]
+            for chain in self.chains:
+                chain.adapt(judged, chains)
 
     def _pooled(self) -> Batch:
         batches = [batch for chain in self.chains for batch in chain.kept]

@@ -3,15 +3,34 @@
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import Any
 
 from semipsd.core.settings import Settings
 
-Progress = Callable[[int], object]  # is told of each batch of iterations
 # Seconds between lines.
 SHORTEST_WAIT = 10.0
 LONGEST_WAIT = 60.0
+
+
+class Progress:
+    """It is told of each batch of work, and of how the fit stands. It shows them on any bar."""
+
+    def __init__(self, bar: Any = None) -> None:
+        self.bar = bar
+        self.batches: list[int] = []
+        self.standing = ""
+
+    def __call__(self, done: int) -> None:
+        self.batches.append(done)
+        if self.bar is not None:
+            self.bar.update(done)
+
+    def stands(self, text: str) -> None:
+        self.standing = text
+        if self.bar is not None:
+            self.bar.set_postfix_str(text, refresh=False)
 
 
 def progress_report(settings: Settings, fits: int) -> AbstractContextManager[Progress]:
@@ -24,7 +43,7 @@ def progress_report(settings: Settings, fits: int) -> AbstractContextManager[Pro
 def counting(settings: Settings, total: int | None, unit: str) -> AbstractContextManager[Progress]:
     """Return the same for any kind of work."""
     if settings.progress is False or sys.stderr is None:
-        return nullcontext(lambda done: None)
+        return nullcontext(Progress())
     return (_bar if settings.progress or sys.stderr.isatty() else _lines)(total, unit)
 
 
@@ -34,26 +53,30 @@ def _bar(total: int | None, unit: str) -> Iterator[Progress]:
 
     scaled = {"unit": f" {unit}", "unit_scale": not total or total >= 1000}
     with tqdm(total=total, desc="sampling", delay=1, leave=False, **scaled) as bar:
-        yield bar.update
+        yield Progress(bar)
 
 
 @contextmanager
 def _lines(total: int | None, unit: str) -> Iterator[Progress]:
     """They come from a thread of their own, as a pilot fit reports nothing."""
-    batches = list[int]()
+    progress = Progress()
     over = threading.Event()
     start = time.monotonic()
 
     def report() -> None:
         elapsed = 0.0
-        aim = f"of {total:,}" if total else "so far"
         while not over.wait(min(max(elapsed / 2, SHORTEST_WAIT), LONGEST_WAIT)):
             elapsed = time.monotonic() - start
-            stage = f"{sum(batches):,} {unit} {aim}" if batches else "preparing the chains"
+            done = sum(progress.batches)
+            aim = (
+                f"of {total:,}" if total and done <= total else "so far"
+            )  # A fit may be made anew.
+            stage = f"{done:,} {unit} {aim}" if done else "preparing the chains"
+            stage = "; ".join(filter(None, [stage, progress.standing]))
             print(f"Still fitting after {elapsed:.0f} s: {stage}.", file=sys.stderr, flush=True)
 
     threading.Thread(target=report, daemon=True).start()
     try:
-        yield batches.append
+        yield progress
     finally:
         over.set()

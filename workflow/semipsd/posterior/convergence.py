@@ -15,6 +15,7 @@ MOST_R_HAT = 1.05
 AIM_ESS = 105
 AIM_R_HAT = 1.045
 LEAST_GROWTH = 1.4  # of an extended run, as each judgement takes time
+SLIGHTEST_GROWTH = 1.02  # of the iterations, that is worth another judgement
 OPTIMISM = 1.5  # an ESS is noisy, so a run that may fall short by this factor is still tried
 # An ESS that more draws hardly raise; the most that is advised.
 STUCK_ESS = 10
@@ -44,8 +45,8 @@ def in_words(found: dict[str, float]) -> str:
     )
 
 
-def longer(schedule: Schedule, factor: float) -> Schedule | None:
-    """Return what to run next to gain this factor, or None at the cap.
+def longer(schedule: Schedule, factor: float, most: int) -> Schedule | None:
+    """Return what to run next to gain this factor, or None at the `most` iterations.
 
     If more draws at this thinning will not do, all so far become burn-in, to tune the moves by.
     """
@@ -58,14 +59,14 @@ def longer(schedule: Schedule, factor: float) -> Schedule | None:
         kept = FIRST_DRAWS
         thin = 2 * thin
         burn_in = schedule.iterations
-        if burn_in + kept * thin > MOST_ITERATIONS:
+        if burn_in + kept * thin > most:
             kept = MOST_DRAWS
             thin = schedule.thin
             burn_in = schedule.burn_in
-    iterations = min(burn_in + kept * thin, MOST_ITERATIONS)
-    if iterations <= schedule.iterations:
+    kept = min(kept, (most - burn_in) // thin)
+    if burn_in + kept * thin < SLIGHTEST_GROWTH * schedule.iterations:
         return None
-    return replace(schedule, iterations=iterations, burn_in=burn_in, thin=thin)
+    return replace(schedule, iterations=burn_in + kept * thin, burn_in=burn_in, thin=thin)
 
 
 def complaint(
@@ -90,5 +91,7 @@ def complaint(
         return f"{text}: fit without iterations, which runs until they have."
     if ess < STUCK_ESS and schedule.kept >= FIRST_DRAWS:
         return f"{text}. They disagree, and a few times more iterations are unlikely to help."
+    if schedule.automatic:
+        text = f"{text}. The fit ran for as long as it may by itself"
     wanted = float(f"{OPTIMISM * min(factor, MOST_ADVICE) * schedule.iterations:.1g}")
     return f"{text}: raise iterations, to about {wanted:,.0f}."

@@ -1,10 +1,13 @@
 """The root of a posterior. Its branches are the terms, and theirs are the components' parts."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from semipsd.core import choices
 from semipsd.kernels.diagnostics import Diagnostics
+
+# Whether a posterior, with the samples that it came from, shows its model to be wrong.
+Refutation = Callable[[Any, Any], bool]
 
 
 class Posterior:

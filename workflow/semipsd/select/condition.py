@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from semipsd.core.aliases import aliasing
 from semipsd.core.arrays import Array, runs
 from semipsd.core.choices import AS_GIVEN, Log
 from semipsd.core.errors import InputError
@@ -69,6 +70,7 @@ def condition(
     if strain and settings.model == "spline":
         _note_what_strain_lacks(settings, log)
     log.warnings += suspicions(series)
+    log.warnings += aliasing(~np.isnan(series.values), series.sample_rate)
     log.warnings += settings.without_effect(band.fmin or 0, band.fmax or series.sample_rate / 2)
 
     def segment(first: int) -> Segment:

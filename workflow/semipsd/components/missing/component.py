@@ -13,7 +13,8 @@ from numpy.random import Generator
 
 from semipsd.components.linear import Follower
 from semipsd.components.missing.circulant import Solution, Solver
-from semipsd.components.missing.pace import Pace
+from semipsd.components.missing.pace import Pace, draw_cost
+from semipsd.core.aliases import unseen_lag
 from semipsd.core.arrays import Array
 from semipsd.core.draws import Draws
 from semipsd.core.spectra import squared_modulus, white_coefficients
@@ -59,6 +60,8 @@ class MissingSamples(Follower):
             self.wasted_steps = 0
         self.wasted_steps += max(steps - self.fresh_steps, 0)
         self.pace = self.pace.after(steps, change)
+        assert self.solver is not None
+        self.work = draw_cost(change.shape[-1], steps + renew * self.solver.cost)
 
     def tune(self, likelihood: Likelihood) -> None:
         if self.pace.draws:
@@ -70,6 +73,12 @@ class MissingSamples(Follower):
 
     def averaged(self) -> Mapping[str, Any]:
         return {"shifts": self.shifts, "solved": self.solved}
+
+    def is_exhausted(self, draws: Draws, iterations: int) -> bool:
+        """More draws would not tell apart what the pattern of the gaps confounds."""
+        known = np.ones((len(self.terms), self.n), bool)
+        known.ravel()[self.missing] = False
+        return any(map(unseen_lag, known))
 
     def parts(self, draws: Draws) -> dict[int, Part]:
         return {}

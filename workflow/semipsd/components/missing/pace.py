@@ -21,6 +21,10 @@ LONGEST_WAIT = (5, 20)
 BINS_PER_SWEEP = 10_000
 
 
+def draw_cost(bins: int, steps: float) -> float:
+    return DRAW_COSTS[bins >= LONG] + steps * STEP_COSTS[bins >= LONG]
+
+
 class Pace(NamedTuple):
     """Sums over the draws since the last tuning."""
 
@@ -41,7 +45,7 @@ class Pace(NamedTuple):
         changes = np.add.reduceat(self.change / self.draws, firsts, 1) / widths
         # Of the power, this share is the missing samples' where that is most.
         share = np.clip(changes.max() / (2 * (1 + overrelaxation)), LEAST_SHARE, 1)
-        cost = DRAW_COSTS[size >= LONG] + self.steps / self.draws * STEP_COSTS[size >= LONG]
+        cost = draw_cost(size, self.steps / self.draws)
         cost *= (1 - overrelaxation) ** 0.5  # The slowest part needs several draws.
         longest = np.clip(max(cost / 2, size / BINS_PER_SWEEP), *LONGEST_WAIT)
         return int(np.clip(np.sqrt(3 * cost / share) * (1 - share), 1, longest))

@@ -14,6 +14,7 @@ from semipsd.fit.terms import term_posteriors
 from semipsd.mcmc.driver import Samples, one_blas_thread
 from semipsd.mcmc.model import sample
 from semipsd.mcmc.progress import Progress, progress_report
+from semipsd.posterior.tree import Refutation
 from semipsd.select.channels.condition import condition_together
 from semipsd.select.channels.couplings import CoupledDraft
 from semipsd.select.segment import Segment
@@ -37,6 +38,7 @@ def _sampled(
     settings: Settings,
     progress: Progress,
     segments: Sequence[Segment],
+    is_refuted: Refutation,
 ) -> CrossPosterior:
     coupled = CoupledDraft(names, [*segments], settings)
     coupled.draft.pilot(*coupled.couplings)
@@ -60,4 +62,4 @@ def _sampled(
             ],
         )
 
-    return sample(model, settings.schedule, posterior_of, settings.threads, progress)[0]
+    return sample(model, settings.schedule, posterior_of, settings.threads, progress, is_refuted)[0]

@@ -21,6 +21,7 @@ from semipsd.fit.terms import term_posteriors
 from semipsd.mcmc.driver import Samples, one_blas_thread
 from semipsd.mcmc.model import sample
 from semipsd.mcmc.progress import Progress, progress_report
+from semipsd.posterior.tree import Refutation
 from semipsd.select.condition import check_overlap, checked, condition
 from semipsd.select.draft import Draft
 from semipsd.select.segment import Segment
@@ -84,6 +85,7 @@ def _sampled(
     settings: Settings,
     progress: Progress,
     segments: Sequence[Segment],
+    is_refuted: Refutation,
 ) -> BurstPosterior:
     hypotheses = scouted(sought, segments, settings)
     # In one detector nothing tells a signal from a glitch, so the signal starts with it all.
@@ -106,7 +108,8 @@ def _sampled(
             warnings=[],
         )
 
-    posterior, samples = sample(model, settings.schedule, posterior_of, settings.threads, progress)
+    run = settings.threads, progress, is_refuted
+    posterior, samples = sample(model, settings.schedule, posterior_of, *run)
     if samples.schedule.interrupted:
         return posterior
     verdicts = BurstVerdicts(Means(model, samples, draft.transients, burst), hypotheses)

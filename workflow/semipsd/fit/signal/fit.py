@@ -29,6 +29,7 @@ from semipsd.fit.terms import term_posteriors
 from semipsd.mcmc.driver import Samples, one_blas_thread
 from semipsd.mcmc.model import sample
 from semipsd.mcmc.progress import Progress, progress_report
+from semipsd.posterior.tree import Refutation
 from semipsd.select.condition import check_overlap, checked, condition
 from semipsd.select.draft import Draft
 from semipsd.select.envelope.search import WORTH_DIVIDING
@@ -71,7 +72,9 @@ class _Problem:
     complete: bool
     settings: Settings
 
-    def sampled(self, progress: Progress, segments: Sequence[Segment]) -> SignalPosterior:
+    def sampled(
+        self, progress: Progress, segments: Sequence[Segment], fails: Refutation
+    ) -> SignalPosterior:
         settings = self.settings
         with one_blas_thread():
             leftover = None
@@ -110,7 +113,9 @@ class _Problem:
                 family = model.family_after(signal.steadied(samples.last), samples.draws[whole])
                 return BasisVerdicts(means, family, model.leading)
 
-            def is_refuted(samples: Samples) -> bool:
+            def is_refuted(posterior: SignalPosterior, samples: Samples) -> bool:
+                if fails(posterior, samples):
+                    return True
                 return not leftover and verdicts_of(samples).is_refuted(len(self.names))
 
             run = settings.threads, progress, is_refuted

@@ -62,6 +62,7 @@ class BernsteinChain:
         self.fixed_blocks = fixed_blocks
         self.correct = correct
         self.tally = np.zeros(len(steps.MOVES), TALLY)
+        self.effort = 1.0
 
         # Start with atoms spread over the band, each carrying the power around it.
         size = prior.sticks + 1

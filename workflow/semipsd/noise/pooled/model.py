@@ -91,6 +91,8 @@ class Pooled:
 
 
 class PooledChain:
+    effort = 1.0
+
     """The noise model's chain counts nothing in the free bins."""
 
     def __init__(self, model: Pooled, periodogram: Array, counts: Array, rng: Generator) -> None:

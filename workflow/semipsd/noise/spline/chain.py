@@ -70,6 +70,7 @@ class SplineChain:
         curve = np.exp(spline_at(start[None], position)[0])
         self.scan = kernel.Scan(np.zeros(size), np.zeros(1))
         self.adaptations = 0
+        self.effort = 1.0
         self.parts = 1
         scalars = FIRST_PRECISION, prior.smoothing_shape, prior.smoothing_rate, FIRST_STEP_SIZE, 0
         bends = np.full(size - 2, FIRST_LOCAL_PRECISION)
@@ -122,7 +123,7 @@ class SplineChain:
 
     def adapt(self, draws: Draws, chains: int) -> None:
         rates = self.scan.local_rates
-        rates[:] = scan.local_rates(
+        rates[:], self.effort = scan.local_rates(
             rates, self.continuum, self.hidden, draws, chains, self.adaptations
         )
         self.adaptations += 1

@@ -48,8 +48,8 @@ def tune_chunk_rates(hidden: HiddenChain) -> None:
 
 def local_rates(
     rates: Array, spline: Continuum, hidden: HiddenChain, draws: Draws, chains: int, earlier: int
-) -> Array:
-    """New rates of local updates, after so many `earlier` adaptations.
+) -> tuple[Array, float]:
+    """New rates of local updates after so many `earlier` adaptations, and a sweep's effort then.
 
     A broad, low feature can be the continuum's or the levels', and they trade it only by steps.
     """
@@ -73,10 +73,11 @@ def local_rates(
     moves = np.array([*map(local_moves, knots[high] - knots[low])])
     cost = work[high] - work[low] + MOVE_COST * moves
     growth = 2 ** np.clip(earlier - 1, 0, MOST_DOUBLINGS)
-    budget = growth * (work[-1] + global_moves(knots[-1]) * rates.size)
+    plain = work[-1] + global_moves(knots[-1]) * rates.size
     wanted = need * (BASE_RATE + rates / 2) + suspect / 2
     rates = RATE_MEMORY * rates + wanted * np.sqrt(USUAL_COST / cost)
-    return rates * min(1, budget / (rates @ cost + 1))
+    rates *= min(1, growth * plain / (rates @ cost + 1))
+    return rates, 1 + float(rates @ cost) / plain
 
 
 def _by_coefficient(by_interval: Array) -> Array:

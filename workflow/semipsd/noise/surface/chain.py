@@ -56,6 +56,7 @@ class SurfaceChain:
         self.gaussian = gaussian
         self.rng = rng
         self.tally = np.zeros(len(MOVES), TALLY)
+        self.effort = 1.0
         self.step_size = 0.3
         self.share = 0.3
         self.stiff = True
