@@ -1,4 +1,4 @@
-# The experiments of Edwards, Meyer and Christensen (2015). docs/configuration.md shows how to add one.
+# The experiments of Edwards, Meyer and Christensen (2015). docs/workflow.md shows how to add one.
 # Override with --config KEY=VALUE, or overlay a file of your own with --configfile.
 
 seed: 1 # every job's random stream comes from this and the job's name

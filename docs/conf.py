@@ -29,7 +29,7 @@ exclude_patterns = ["gallery/*.ipynb"]
 nitpicky = True  # a reference that leads nowhere is a warning, and so fails the build
 
 myst_enable_extensions = ["dollarmath", "html_image"]
-myst_heading_anchors = 3
+myst_heading_anchors = 4
 smartquotes = False  # which would turn an option's -- into a dash
 lexers["csv"] = TextLexer()
 

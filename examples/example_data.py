@@ -1,9 +1,11 @@
 """The examples' data, each with a title: real ones if they are present, or else simulated ones."""
 
 import atexit
+import hashlib
 import os
 import shutil
 import tempfile
+from functools import cache
 from pathlib import Path
 
 import edfio
@@ -13,12 +15,40 @@ from scipy import io, signal
 
 import semipsd
 from semipsd.catalogue.sources import open_catalogue
+from semipsd.core.cache import cache_home
 from semipsd.core.design import design_psd
+from semipsd.core.download import download
 from semipsd_workflow.simulate.noise import coloured_noise
 
 FOLDER = Path(os.environ.get("SEMIPSD_TEST_DATA", Path(__file__).parents[2] / "shared")) / "data"
 REAL = FOLDER.is_dir()
-HANFORD, RATE = FOLDER / "gwosc/H-H1_LOSC_4_V2-1126259446-32.hdf5", 4096
+RATE = 4096
+GWOSC = "https://gwosc.org"
+SHA256 = {
+    "H": "fa170ebc577652bfeb5c4b9d2a2d713eef8a4b2996b198b749692446fa7a163c",
+    "L": "3fccf5c091b3542ff348e36da217afa3220ced2137a53a2838f5a3d41d622e72",
+}
+
+
+@cache
+def strain_files() -> list[Path]:
+    """Hanford's and Livingston's 32 s round GW150914, or none if they cannot be had."""
+
+    def file(site: str) -> Path:
+        name = f"gwosc/{site}-{site}1_LOSC_4_V2-1126259446-32.hdf5"
+        if (FOLDER / name).exists():
+            return FOLDER / name
+
+        def is_pinned(content: bytes) -> bool:
+            return hashlib.sha256(content).hexdigest() == SHA256[site]
+
+        return download(GWOSC, "GW150914data", cache_home() / name, is_pinned)
+
+    try:
+        return [*map(file, SHA256)]
+    except semipsd.InputError as error:
+        print(f"The strain is simulated: {error}")
+        return []
 
 
 def white(*shape: int) -> NDArray:
@@ -35,8 +65,8 @@ def as_strain(values: NDArray) -> semipsd.Series:
 
 def event() -> tuple[semipsd.Series, str]:
     """4 s of strain with a signal."""
-    if REAL:
-        strain = semipsd.read(HANFORD, start=1126259460.4, duration=4)
+    if files := strain_files():
+        strain = semipsd.read(files[0], start=1126259460.4, duration=4)
         return strain, "GW150914 in LIGO Hanford (GWOSC, CC BY 4.0)"
     time = np.arange(4 * RATE) / RATE - 2
     chirp = np.exp(-((time / 0.04) ** 2)) * np.cos(2 * np.pi * (100 * time + 500 * time**2))
@@ -45,8 +75,7 @@ def event() -> tuple[semipsd.Series, str]:
 
 def network() -> tuple[list[semipsd.Series], float, str]:
     """4 s of strain from two detectors, and about when a signal reached them."""
-    if REAL:
-        files = HANFORD, FOLDER / "gwosc/L-L1_LOSC_4_V2-1126259446-32.hdf5"
+    if files := strain_files():
         strains = [semipsd.read(file, start=1126259460.4, duration=4) for file in files]
         return strains, 1126259462.4, "GW150914 (GWOSC, CC BY 4.0)"
     strain, title = event()
@@ -132,7 +161,7 @@ def earthquake() -> tuple[semipsd.Series, str]:
 
 def supernova() -> tuple[semipsd.Series, NDArray, str, str]:
     """4 s of strain with a waveform at 2 s, that waveform, a catalogue without it, and a title."""
-    noise = semipsd.read(HANFORD, duration=4).values if REAL else detector_noise(4)
+    noise = semipsd.read(strain_files()[0], duration=4).values if REAL else detector_noise(4)
     if REAL:
         others = sorted(FOLDER.glob("dimmelmeier2008/waveforms/*"))
         chosen = others.pop(len(others) // 2)

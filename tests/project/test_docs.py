@@ -1,11 +1,15 @@
 """The examples in the docs run, and the docs' links and keys are real."""
 
+import ast
+import http.server
 import os
 import re
 import runpy
 import shutil
 import subprocess
 import sys
+import threading
+from functools import partial
 from pathlib import Path
 
 import h5py
@@ -43,17 +47,17 @@ def test_python_examples(page, tmp_path):
     ("page", "outputs"),
     [
         (
-            "usage.md",
+            "psd.md",
             [
                 "h1/psd.txt",
                 "h1/transients.png",
                 "sun/psd.png",
                 "drift/psd_segment004.txt",
-                "results/analyses/summary.csv",
+                "pooled/psd.txt",
+                "bat/spectrogram.png",
             ],
         ),
-        ("epochs.md", ["pooled/psd.txt"]),
-        ("spectrogram.md", ["bat/spectrogram.png", "bat/spectrogram.npz"]),
+        ("workflow.md", ["results/analyses/summary.csv"]),
         ("signals.md", ["event/waveform.png"]),
         ("csd.md", ["fish/csd.png", "fish/bode_channel2.png", "detectors/csd_band.csv"]),
     ],
@@ -65,7 +69,7 @@ def test_shell_examples(page, outputs, data, tmp_path):
     fish = np.loadtxt(data / "channels/soi_recruitment.dat")
     names = ["year", "month", "SOI", "recruitment"]
     pd.DataFrame(fish, columns=names).to_csv(tmp_path / "soi_recruitment.csv", index=False)
-    (tmp_path / "samples.csv").write_text(examples("usage.md", "csv")[0])
+    (tmp_path / "samples.csv").write_text(examples("workflow.md", "csv")[0])
     counts = np.loadtxt(data / "series/sunspots.txt") ** 2
     pd.DataFrame({"year": np.arange(1700, 1989), "count": counts}).to_csv(tmp_path / "sunspots.csv")
     with h5py.File(data / "gwosc/GW150914_4_template.hdf5") as file:
@@ -73,14 +77,19 @@ def test_shell_examples(page, outputs, data, tmp_path):
             [np.arange(-6000, 500) / 4096, file["template"][:, 65_471 - 6000 : 65_471 + 500]]
         )
     np.savetxt(tmp_path / "template.csv", template.T, delimiter=",")
-    script = "".join(examples(page, "sh"))
+    script = "".join(each for each in examples(page, "sh") if each.startswith("semipsd"))
     subprocess.run(["sh", "-ec", script], cwd=tmp_path, env=os.environ | ON_PATH, check=True)
     assert all((tmp_path / name).exists() for name in outputs)
 
 
 @pytest.mark.slow
 def test_mypy_accepts_the_examples_and_rejects_a_misspelt_option(tmp_path):
-    files = {f"{page.stem}_page.py": "\n".join(examples(page, "python")) for page in PAGES}
+    scripts = []
+    for block in (block for page in PAGES for block in examples(page, "python")):
+        if block.startswith("import"):
+            scripts.append("")
+        scripts[-1] += block
+    files = {f"script_{number}.py": script for number, script in enumerate(scripts)}
     files["wrong.py"] = "import semipsd\nsemipsd.estimate_psd([], iteration=5, gate='no').medain\n"
     for name, code in files.items():
         (tmp_path / name).write_text(code)
@@ -96,15 +105,39 @@ def test_mypy_accepts_the_examples_and_rejects_a_misspelt_option(tmp_path):
     assert all(f'"{word}"' in "".join(errors) for word in ("iteration", "gate", "medain"))
 
 
-def test_the_readmes_commands_are_among_those_run():
-    commands = re.findall(r"^semipsd .*", "".join(examples(ROOT / "README.md", "sh")), re.M)
+def test_the_readmes_commands_are_the_tutorials():
+    commands = "".join(examples(ROOT / "README.md", "sh")).splitlines()
     assert commands
-    assert set(commands) <= set("".join(examples("usage.md", "sh")).splitlines())
+    assert set(commands) <= set("".join(examples("tutorial.md", "sh")).splitlines())
+
+
+def library_nodes():
+    files = (ROOT / "workflow/semipsd").rglob("*.py")
+    return [node for file in files for node in ast.walk(ast.parse(file.read_text()))]
+
+
+def test_the_tables_of_choices_and_warnings_are_the_codes():
+    choices, warnings = (ROOT / "docs/choices.md").read_text().split("## Warnings")
+    nodes = library_nodes()
+    texts = {node.value for node in nodes if isinstance(node, ast.Constant)}
+    logged = {
+        node.args[0].value
+        for node in nodes
+        if isinstance(node, ast.Call)
+        and re.search(r"log\w*\.(choose|announce)$", ast.unparse(node.func))
+        and node.args
+        and isinstance(node.args[0], ast.Constant)
+    }
+    listed = set(re.findall(r"`(\w+)`", "".join(re.findall(r"^\|.*?\|", choices, re.M))))
+    assert len(logged) > 15
+    assert logged <= listed <= texts
+    said = "\n".join(text for text in texts if isinstance(text, str))
+    assert [words for words in re.findall("“(.*?)”", warnings) if words not in said] == []
 
 
 @pytest.mark.slow
 def test_the_example_experiment(tmp_path):
-    (tmp_path / "mine.yaml").write_text(examples("configuration.md", "yaml")[0])
+    (tmp_path / "mine.yaml").write_text(examples("workflow.md", "yaml")[0])
     snakemake(tmp_path, "mine", "--configfile", "mine.yaml")
     assert pd.read_parquet(tmp_path / "results/summaries/mine/series.parquet")["median"].min() < -1
 
@@ -168,9 +201,39 @@ def test_a_broken_link_fails_the_sites_build(tmp_path):
     assert done.returncode and all(word in done.stderr for word in ("nowhere", "gone.md"))
 
 
+@pytest.fixture
+def gwosc(tmp_path, monkeypatch):
+    """The empty folder that a server on loopback offers in GWOSC's place. No data are at hand."""
+    (folder := tmp_path / "served/GW150914data").mkdir(parents=True)
+    handler = partial(http.server.SimpleHTTPRequestHandler, directory=folder.parent)
+    with http.server.HTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        monkeypatch.setenv("SEMIPSD_MIRROR", f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        monkeypatch.setenv("SEMIPSD_TEST_DATA", str(tmp_path))
+        yield folder
+        server.shutdown()
+
+
+def test_the_gallerys_strain_is_fetched_once_and_checked(gwosc, data, tmp_path, monkeypatch):
+    def title():
+        return runpy.run_path(ROOT / "examples/example_data.py")["network"]()[-1]
+
+    monkeypatch.setenv("SEMIPSD_CACHE", str(tmp_path / "cache"))
+    files = [*data.glob("gwosc/*_LOSC_4_V2-1126259446-32.hdf5")]
+    for file in files:
+        (gwosc / file.name).write_bytes(file.read_bytes()[:-1] + b"?")
+    assert "simulated" in title()
+    for file in files:
+        (gwosc / file.name).write_bytes(file.read_bytes())
+    assert "GW150914" in title()
+    shutil.rmtree(gwosc)
+    assert "GW150914" in title()
+
+
 @pytest.mark.slow
-def test_without_real_data_the_gallery_has_simulated_ones_and_says_so(tmp_path, monkeypatch):
-    monkeypatch.setenv("SEMIPSD_TEST_DATA", str(tmp_path))
+def test_without_real_data_the_gallery_has_simulated_ones_and_says_so(gwosc, tmp_path, monkeypatch):
+    monkeypatch.setattr("semipsd.core.cache.cache_home", lambda: tmp_path)
     module = runpy.run_path(ROOT / "examples/example_data.py")
     scripts = "".join(path.read_text() for path in (ROOT / "examples").glob("[0-9]*.py"))
     titles = [module[name]()[-1] for name in re.findall(r"example_data\.(\w+)\(", scripts)]

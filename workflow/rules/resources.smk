@@ -1,4 +1,4 @@
-# Resources. docs/cluster.md has the measurements behind them. Both double on each retry.
+# Resources. docs/workflow.md has the measurements behind them. Both double on each retry.
 
 import math
 

@@ -1,10 +1,7 @@
 """The paper's catalogue: pinned files, downloaded once and verified."""
 
 import hashlib
-import http.client
 import logging
-import os
-import urllib.request
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,8 +10,7 @@ import numpy as np
 from semipsd.catalogue import grid
 from semipsd.catalogue.prepare import Catalogue
 from semipsd.core.cache import cache_home
-from semipsd.core.errors import InputError
-from semipsd.core.files import replacing
+from semipsd.core.download import download
 from semipsd.readers.waveforms import read_waveforms
 
 log = logging.getLogger(__name__)
@@ -22,7 +18,6 @@ log = logging.getLogger(__name__)
 LABEL = "Abdikamalov et al. (2014)"
 HOST = "https://raw.githubusercontent.com"
 SAMPLE_RATE = 16_384
-LARGEST = 2**28
 
 
 class Pinned(NamedTuple):
@@ -72,25 +67,4 @@ def blob_id(content: bytes) -> str:
 
 def fetch(pinned: Pinned) -> Path:
     path = cache_home() / "abdikamalov" / pinned.name
-    url = f"{os.environ.get('SEMIPSD_MIRROR', HOST)}/{pinned.location}/{pinned.name}"
-    if path.exists():
-        if blob_id(path.read_bytes()) != pinned.blob_id:
-            raise InputError(
-                f"{path} is not the pinned file (wrong hash): delete it, or replace it by {url}"
-            )
-        return path
-    by_hand = f"You can download it elsewhere, and put it at {path}"
-    log.info("Downloading %s", url)
-    try:
-        with urllib.request.urlopen(url, timeout=60) as response:
-            content, expected = response.read(LARGEST), response.headers.get("Content-Length")
-    except (OSError, http.client.HTTPException) as error:
-        raise InputError(
-            f"cannot download {url}: {getattr(error, 'reason', error)}. {by_hand}"
-        ) from None
-    if blob_id(content) != pinned.blob_id:
-        fault = "was cut off" if expected and len(content) < int(expected) else "has the wrong hash"
-        raise InputError(f"the download of {url} {fault}. {by_hand}")
-    with replacing(path) as temporary:
-        temporary.write_bytes(content)
-    return path
+    return download(HOST, pinned.location, path, lambda own: blob_id(own) == pinned.blob_id)

@@ -14,7 +14,7 @@ CORE = (-0.01, 0.03)  # seconds around the bounce, where a signal's band is scor
 
 
 def scores(summary: Summary, segment: int | None = None) -> dict[str, float]:
-    """Every quantity that applies to this run. docs/configuration.md defines them."""
+    """Every quantity that applies to this run. docs/workflow.md defines them."""
     psd, facts = summary["psd"], summary["psd"].attrs
     scored = psd[psd["frequency"] >= DETECTOR_FMIN * facts["detector"]]
     scored = scored[scored["segment"] == segment] if segment else scored

@@ -1,4 +1,4 @@
-"""The errors of the Bernstein model, the spline model and Welch's method, on simulated noise."""
+"""The errors of the Bernstein and spline models, and of two usual estimates, in simulations."""
 
 from typing import TYPE_CHECKING
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PROCESSES = {"AR(1)": [0.9], "AR(4)": [0.9, -0.9, 0.9, -0.9]}
+BANDWIDTH = 4  # the multitaper estimate's half-width, in bins
 # Published results for a B-spline prior, by length.
 AIMS = {
     "AR(1)": {128: 0.70, 256: 0.61, 512: 0.53},
@@ -47,6 +48,9 @@ def _estimates(series: Series, grid: Array, seed: int) -> dict[str, Array]:
     curves = {
         "Welch": signal.welch(series.values, series.sample_rate, nperseg=series.values.size // 4)
     }
+    tapers = signal.windows.dpss(series.values.size, BANDWIDTH, 2 * BANDWIDTH - 1)
+    tapered = [signal.periodogram(series.values, series.sample_rate, each) for each in tapers]
+    curves["multitaper"] = np.mean(tapered, axis=0)
     for model in ("bernstein", "spline"):
         fit = estimate(series, short_fit(seed, model=model, iterations=6000, thin=10, k_max=400))
         curves[model] = fit.frequency, fit.median

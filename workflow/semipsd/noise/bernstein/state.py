@@ -1,7 +1,7 @@
 """The state of a Bernstein chain, and its prior.
 
 The stick-breaking prior is equations 9 and 11 of Edwards, Meyer and Christensen (2015). It is used
-with its labels summed out (docs/sampler.md derives this). With
+with its labels summed out (docs/method.md derives this). With
 weights g that add up to τ, and one auxiliary `rate` s, its density is
 
     p(τ) · g₀ exp(−s g₀) · Π (1 − exp(−s gₗ)) / gₗ.
