@@ -27,7 +27,7 @@ def test_all_the_public_names_are_found():
 def test_a_function_has_its_parameters_its_result_and_an_example(name):
     function = FUNCTIONS[name]
     if parameters := {*inspect.signature(function).parameters} - {"self"}:
-        heads = re.findall(r"^[\w*][\w, ]*", section(function, "Parameters"), re.M)
+        heads = re.findall(r"^\**\w[\w, ]*", section(function, "Parameters"), re.M)
         assert {*re.findall(r"\w+", " ".join(heads))} == parameters
     assert section(function, "Returns").strip()
     assert f"{function.__name__}(" in section(function, "Examples")

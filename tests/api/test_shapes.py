@@ -268,3 +268,9 @@ def test_the_command_fits_a_shape(tmp_path, capsys):
     summary = json.loads((tmp_path / "out/summary.json").read_text())
     draws = pd.read_csv(tmp_path / "out/shape_draws.csv")
     assert summary["shape"]["parameters"]["slope"]["median"] == pytest.approx(draws.slope.median())
+
+
+def test_a_fit_in_segments_points_to_their_own_shapes():
+    x = np.random.default_rng(1).standard_normal(256)
+    with pytest.raises(AttributeError, match=r"fit\.segments\[0\]\.fit_shape"):
+        semipsd.estimate_psd(x, segments=2, seed=1).fit_shape("power_law")

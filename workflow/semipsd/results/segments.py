@@ -38,6 +38,11 @@ class SegmentedFit(NoiseResult):
         self._posteriors = [*posteriors]
         self.segments = [PSDFit(posterior) for posterior in posteriors]
 
+    def __getattr__(self, name: str) -> Any:
+        is_a_psds = not name.startswith("_") and hasattr(PSDFit, name)
+        advice = f": each segment has its own, as in fit.segments[0].{name}" if is_a_psds else ""
+        raise AttributeError(f"a SegmentedFit has no {name!r}{advice}")
+
     @property
     def edges(self) -> Array:
         """When the segments begin and the last ends, of shape (segments + 1,), in seconds."""

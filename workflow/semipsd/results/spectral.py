@@ -12,6 +12,7 @@ from semipsd.core.errors import FitWarning, InputError
 from semipsd.core.intervals import Curves
 from semipsd.core.periodogram import Periodogram
 from semipsd.results.ratio import PAIRS, Ratio, Side
+from semipsd.results.result import Shown
 from semipsd.results.shape import ShapeFit
 
 
@@ -100,7 +101,7 @@ class Spectral(ABC):
         bins = self.frequency.searchsorted(posterior.frequency)
         return ShapeFit(posterior, np.array([self.median, *self.interval()])[:, bins], self._units)
 
-    def ratio_to(self, other: "Spectral") -> Ratio:
+    def ratio_to(self, other: Shown) -> Ratio:
         """This PSD over another, which was fitted to independent data.
 
         Parameters
