@@ -32,7 +32,8 @@ class Workers:
         """Start so many, unless that has been done. Each is ready once it has run `prepare`."""
         from loky import ProcessPoolExecutor  # Unlike Python's own, it does not run __main__ again.
 
-        with self._lock, suppress(OSError, NotImplementedError):
+        # Some processes may start no others, such as those of a user's own pool.
+        with self._lock, suppress(Exception):
             if self._has_started:
                 return
             self._has_started = True
