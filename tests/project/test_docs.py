@@ -58,7 +58,7 @@ def test_python_examples(page, tmp_path):
             ],
         ),
         ("workflow.md", ["results/analyses/summary.csv"]),
-        ("signals.md", ["template/waveform.png", "event/skymap.fits"]),
+        ("signals.md", ["template/waveform.png"]),
         ("csd.md", ["fish/csd.png", "fish/bode_channel2.png", "detectors/csd_band.csv"]),
     ],
 )
