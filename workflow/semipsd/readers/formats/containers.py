@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -50,25 +49,26 @@ def hdf5_arrays(path: Path) -> Iterator[dict[str, Any]]:
         yield {name: item for name, item in found.items() if isinstance(item, h5py.Dataset)}
 
 
-def _linked(arrays: Mapping[str, Any]) -> dict[str, Any]:
+def _linked(file: Any, arrays: Mapping[str, Any]) -> dict[str, Any]:
     """Return the datasets that links give further names to, or bring in from other files."""
     import h5py
 
-    found: dict[str, Any] = {}
-    for file in islice((each.file for each in arrays.values()), 1):
-        names: list[str] = []
-        file.visit_links(names.append)
-        found = {name: file.get(name) for name in names if name not in arrays}
+    names: list[str] = []
+    file.visit_links(names.append)
+    found = {name: file.get(name) for name in names if name not in arrays}
     return {name: item for name, item in found.items() if isinstance(item, h5py.Dataset)}
 
 
 def read_hdf5(path: Path, request: Request) -> Series:
     with hdf5_arrays(path) as arrays:
-        if any("nwb_version" in each.file.attrs for each in islice(arrays.values(), 1)):
-            return read_named(nwb_arrays(_linked(arrays) | arrays), request)
+        if not arrays:
+            return read_named(arrays, request)
+        file = next(iter(arrays.values())).file
+        if "nwb_version" in file.attrs:
+            return read_named(nwb_arrays(_linked(file, arrays) | arrays), request)
         if is_netcdf(arrays):
             return read_named(netcdf_arrays(arrays), request)
-        arrays |= {name: auxiliary(link) for name, link in _linked(arrays).items()}
+        arrays |= {name: auxiliary(link) for name, link in _linked(file, arrays).items()}
         if "strain/Strain" not in arrays or request.channel in arrays.keys() - {"strain/Strain"}:
             return read_named(arrays, request)
         detector = text(arrays["meta/Detector"][()]) if "meta/Detector" in arrays else "GW"

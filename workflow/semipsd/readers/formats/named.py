@@ -139,14 +139,12 @@ def _read(
     unpacked: Unpacked, axis: Axis, clock: tuple[str, Any] | None, request: Request
 ) -> Series:
     columns = _columns(unpacked)
-    if len(columns) > 1 and _has_time_first(unpacked.array) and str(request.column) != "all":
-        columns = [columns[choose_column([""] * len(columns), range(len(columns)), request.column)]]
     if len(columns) > 1:
-        first = columns[0][:OPENING]
-        if (
+        is_declared = _has_time_first(unpacked.array) and str(request.column) != "all"
+        if not is_declared and (
             not clock
             or str(request.column).casefold() == "all"
-            or np.array_equal(first, _columns(Unpacked(clock[1]))[0][:OPENING])
+            or np.array_equal(columns[0][:OPENING], _columns(Unpacked(clock[1]))[0][:OPENING])
         ):
             return _matrix(unpacked, axis, request, columns)
         columns = [columns[choose_column([""] * len(columns), range(len(columns)), request.column)]]
