@@ -91,9 +91,9 @@ class Pooled:
 
 
 class PooledChain:
-    effort = 1.0
-
     """The noise model's chain counts nothing in the free bins."""
+
+    effort = 1.0
 
     def __init__(self, model: Pooled, periodogram: Array, counts: Array, rng: Generator) -> None:
         self.model = model
