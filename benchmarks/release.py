@@ -157,7 +157,7 @@ def event():
     """GW150914 with no model and its odds, against the release's two PSDs of the same stretches."""
     files = [DATA / f"gwosc/{site}-{site}1_LOSC_4_V2-1126259446-32.hdf5" for site in "HL"]
     script = Path(__file__).with_name("event.py")
-    old, new = (np.array(run(root, script, *files)[0].split(), float) for root in ROOTS)
+    old, new = (np.array(run(root, script, *files)[0].split()[-3:], float) for root in ROOTS)
     times = f"{new.round(1)} s against {old.round(1)} s"
     print(f"The event: {times}, {np.median(old / new):.2f} × as fast")
 
