@@ -9,7 +9,7 @@ from scipy import linalg
 
 from conftest import likelihood_of
 from semipsd.components.linear import with_blocks
-from semipsd.components.missing import circulant, dense, toeplitz
+from semipsd.components.missing import circulant, dense, steep, toeplitz
 from semipsd.components.missing.component import MissingSamples
 from semipsd.components.trend import Trend
 from semipsd.core.seeds import stream
@@ -115,6 +115,42 @@ def test_a_toeplitz_inverse_matches_the_lags_that_its_filter_knows(order):
     matrix = np.linalg.inv([inverse @ column for column in np.eye(40)])
     assert_allclose(matrix[:order, :order], linalg.toeplitz(lags[:order]), 1e-6, 1e-3)
     assert toeplitz.durbin(np.array([1, 0.9, -0.9]))[1] < 0  # no covariance has these lags
+
+
+def test_whittles_recursion_inverts_three_channels_matrix(rng):
+    noise = rng.standard_normal((3, 400)).cumsum(axis=0).cumsum(axis=1)
+    lags = np.array([noise @ np.roll(noise, lag, axis=1).T for lag in range(12)])
+    rows = [[lags[i - j] if i >= j else lags[j - i].T for j in range(12)] for i in range(12)]
+    inverse = toeplitz.ToeplitzInverse(toeplitz.prediction_filters(lags), 12)
+    assert_allclose([inverse @ column for column in np.block(rows)], np.eye(36), atol=1e-8)
+
+
+@pytest.mark.parametrize("n", [128, 129])
+def test_szegos_recursion_inverts_every_shorter_gap(n):
+    weights = 1 + 1e3 / np.arange(1, 66) ** 2
+    inverse = steep.SquaredInverse.of(weights, n, 20)
+    for size in (20, 7):
+        matrix = linalg.toeplitz(np.fft.irfft(weights, n)[:size])
+        assert_allclose([inverse @ column for column in matrix], np.eye(size), atol=1e-10)
+
+
+def test_a_gap_is_solved_at_once_under_a_psd_of_nineteen_decades(rng, monkeypatch):
+    n, missing = 2000, np.arange(1800, 2000)
+    precision = 10 ** np.interp(np.arange(1001), [50, 150], [-19, 0])
+
+    def pulled(coefficients):
+        return np.fft.irfft(coefficients, n)[missing]
+
+    def steps():
+        target = pulled(np.sqrt(precision) * np.fft.rfft(rng.standard_normal(n)))
+        solver = circulant.Solver(n, missing, precision[None, None])
+        return solver.solve(
+            lambda x: pulled(precision * np.fft.rfft(np.r_[[0] * 1800, x])), target
+        )[1]
+
+    assert steps() == 1
+    monkeypatch.setattr(circulant, "is_steep", lambda precision: False)
+    assert steps() > 1
 
 
 def test_dense_blocks():

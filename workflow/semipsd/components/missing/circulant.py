@@ -17,6 +17,7 @@ from semipsd.components.missing.dense import (
     factorise_blocks,
     solve_blocks,
 )
+from semipsd.components.missing.steep import SquaredInverse, is_steep
 from semipsd.components.missing.toeplitz import ToeplitzInverse, prediction_filters
 from semipsd.core.arrays import Array
 
@@ -29,13 +30,15 @@ BLOCK = 32
 LONGEST_DENSE = 256
 BLOCK_MEMORY = 2**23
 LONGEST_FILTER = 8192  # so many lags of a long gap's matrix are matched, in a twentieth of a second
+LONGEST_ROOT = 2048  # unknowns, whose inverse's square root takes 32 MB
 # Times in microseconds: of a step, and more for each sample. Those of setting up a block are
 # polynomials in its size: for a dense one, for a filter by Durbin's recursion, and by Whittle's.
 STEP_TIME = 50
 SAMPLE_TIME = 0.03
 DENSE_TIMES = (2e-5, 0.01, 0, 0)
 DURBIN_TIMES = (7e-4, 0, 100)
-WHITTLE_TIMES = (4e-3, 15, 100)
+WHITTLE_TIMES = (1e-3, 0.2, 200)
+SZEGO_TIME = 3e-4  # for each lag and sample
 APART = 2**40  # in time, for unknowns that must not count as neighbours
 
 
@@ -54,6 +57,7 @@ class Solver:
 
     def __init__(self, size: int, missing: Array, precision: Array) -> None:
         self.size = size
+        self.missing = missing
         (channels, times) = np.divmod(missing, size)
         # The times at which the same channels are missing go together, so a gap is one block.
         patterns = np.bincount(times, 2**channels).astype(int)[times]
@@ -67,7 +71,11 @@ class Solver:
         (firsts, stops) = blocks.T
         lengths = np.diff(blocks)[:, 0]
         unbroken = (places[stops - 1] - places[firsts] + 1) * counts[firsts] == lengths
-        long = unbroken & (lengths > np.clip(BLOCK_MEMORY // missing.size, BLOCK, LONGEST_DENSE))
+        self.is_steep = is_steep(precision)
+        longest_dense = np.clip(BLOCK_MEMORY // missing.size, BLOCK, LONGEST_DENSE)
+        long = unbroken & (lengths > (BLOCK if self.is_steep else longest_dense))
+        rooted = self.is_steep & long & (lengths <= LONGEST_ROOT)
+        self.root_size = int(lengths[rooted].max(initial=0))
 
         self.dense = np.ascontiguousarray(blocks[~long])
         self.gaps = [(slice(a, b), self.channels[a : a + counts[a]]) for a, b in blocks[long]]
@@ -76,11 +84,14 @@ class Solver:
         durbin = np.polyval(DURBIN_TIMES, filters)
         whittle = np.polyval(WHITTLE_TIMES, filters)
         recursions = np.where(counts[firsts] > 1, whittle, durbin)
+        recursions[rooted] = SZEGO_TIME * size * lengths[rooted] / max(rooted.sum(), 1)
         spent = np.where(long, recursions, np.polyval(DENSE_TIMES, lengths))
         self.cost = spent.sum() / (STEP_TIME + SAMPLE_TIME * size * len(precision))
 
     def renewed(self, precision: Array) -> "Solver":
         """Return a solver for the same samples, under this precision."""
+        if is_steep(precision) and not self.is_steep:
+            return Solver(self.size, self.missing, precision)
         other = copy(self)
         other._factorise(precision)  # noqa: SLF001
         return other
@@ -88,10 +99,14 @@ class Solver:
     def _factorise(self, precision: Array) -> None:
         lags = np.ascontiguousarray(np.fft.irfft(precision, self.size))
         self.factors = factorise_blocks(self.dense, lags, self.channels, self.times)
-        self.long = [
-            (part, _toeplitz_inverse(lags, channels, part.stop - part.start))
-            for part, channels in self.gaps
-        ]
+        self.long: list[tuple[slice, SquaredInverse | ToeplitzInverse]] = []
+        squared = self.root_size and SquaredInverse.of(precision[0, 0], self.size, self.root_size)
+        for part, channels in self.gaps:
+            unknowns = part.stop - part.start
+            if squared and unknowns <= self.root_size:
+                self.long.append((part, squared))
+            else:
+                self.long.append((part, _toeplitz_inverse(lags, channels, unknowns)))
 
     def solve(
         self, times: Callable[[Array], Array], target: Array, scale: Array | float = 1.0
@@ -105,7 +120,8 @@ class Solver:
         direction = scale * self._precondition(scale * residual)
         error = residual @ direction
         steps = 0
-        while error > TOLERANCE and steps < MOST_STEPS:
+        # Rounding can make the preconditioner indefinite, and this estimate negative.
+        while abs(error) > TOLERANCE and steps < MOST_STEPS:
             image = times(direction)
             steps = steps + 1
             length = error / (direction @ image)
@@ -114,7 +130,7 @@ class Solver:
             guess = scale * self._precondition(scale * residual)
             error, before = residual @ guess, error
             direction = guess + error / before * direction
-        return Solution(solution, steps, bool(error <= TOLERANCE))
+        return Solution(solution, steps, bool(abs(error) <= TOLERANCE))
 
     def _precondition(self, residual: Array) -> Array:
         out = residual[self.order]

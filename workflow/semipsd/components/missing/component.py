@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from numpy.random import Generator
+from scipy import fft
 
 from semipsd.components.linear import Follower
 from semipsd.components.missing.circulant import Solution, Solver
@@ -45,22 +46,22 @@ class MissingSamples(Follower):
         self.solver: Solver | None = None
         self.scale: Array | float = 1.0  # each sample's envelope, over the preconditioner's level
         self.fresh_steps = FRESH_STEPS
-        self.wasted_steps = 0  # beyond those, since the preconditioner was renewed
+        self.wasted_steps = 0.0  # beyond those, less the cost of the renewals that they called for
         self.pace = Pace()
 
     def pilot(self, likelihood: Likelihood, rng: Generator) -> None:
         self.impute(likelihood, rng, renew=True)
 
     def update(self, likelihood: Likelihood, rng: Generator) -> None:
-        """Draw the samples. The preconditioner is renewed once its age costs as much as that."""
+        """Draw the samples. As much is spent on renewing the preconditioner as its age costs."""
         renew = self.solver is None or self.wasted_steps + 1 >= self.solver.cost
         steps, change = self.impute(likelihood, rng, OVERRELAXATION, renew)
+        assert self.solver is not None
         if renew:
             self.fresh_steps = steps
-            self.wasted_steps = 0
+            self.wasted_steps = max(self.wasted_steps - self.solver.cost, 0)
         self.wasted_steps += max(steps - self.fresh_steps, 0)
         self.pace = self.pace.after(steps, change)
-        assert self.solver is not None
         self.work = draw_cost(change.shape[-1], steps + renew * self.solver.cost)
 
     def tune(self, likelihood: Likelihood) -> None:
@@ -163,10 +164,10 @@ class MissingSamples(Follower):
 
     def _pull(self, gaussian: Gaussian, gradient: Array) -> Array:
         """Turn a gradient by the innovations into one by the missing samples."""
-        return np.fft.irfft(gaussian.adjoint(gradient), self.n).ravel()[self.missing]
+        return fft.irfft(gaussian.adjoint(gradient), self.n).ravel()[self.missing]
 
     def _coefficients(self, values: Array) -> Array:
         """Transform series that have these values at the missing samples, and zero elsewhere."""
         series = np.zeros((len(self.terms), self.n))
         series.ravel()[self.missing] = values
-        return np.fft.rfft(series)
+        return fft.rfft(series)

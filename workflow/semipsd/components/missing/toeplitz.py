@@ -6,11 +6,10 @@ With several channels its entries are blocks. `lags` are then (lag, channel, cha
 from typing import NamedTuple
 
 import numpy as np
-from numpy import fft
-from scipy.fft import next_fast_len
+from scipy import fft
 
 from semipsd.core.arrays import Array
-from semipsd.kernels.jit import kernel
+from semipsd.kernels.jit import helper, kernel
 
 
 class ToeplitzInverse:
@@ -29,14 +28,15 @@ class ToeplitzInverse:
     def __init__(self, filters: "Filters", size: int) -> None:
         order, count = filters.forward.shape[:2]
         columns = np.zeros((2, size, count, count))
-        self.length = next_fast_len(2 * int(size), real=True)
+        self.length = fft.next_fast_len(2 * int(size), real=True)
         columns[0, :order], columns[1, size - order + 1 :] = filters.forward, filters.backward[:-1]
-        self.columns = fft.rfft(np.moveaxis(columns, 1, -1), self.length)
+        self.columns = fft.rfft(np.moveaxis(columns, 1, -1).copy(), self.length)
+        self.conjugates = self.columns.conj()
 
     def __matmul__(self, x: Array) -> Array:
         """Multiply x, in which the channels are interleaved."""
         rows = x.reshape(-1, self.columns.shape[1]).T
-        halfway = np.sum(self.columns.conj() * fft.rfft(rows, self.length)[:, None], axis=1)
+        halfway = np.sum(self.conjugates * fft.rfft(rows.copy(), self.length)[:, None], axis=1)
         halfway = fft.irfft(halfway, self.length)[..., : rows.shape[1]]
         first, second = np.sum(self.columns * fft.rfft(halfway, self.length)[:, None], axis=2)
         return fft.irfft(first - second, self.length)[:, : rows.shape[1]].T.ravel()
@@ -49,41 +49,97 @@ class Filters(NamedTuple):
 
 def prediction_filters(lags: Array) -> Filters:
     """Return the filters, or raise LinAlgError if rounding has made the matrix indefinite."""
-    if lags.shape[1] > 1:
-        return whittle(lags)
-    predictor, error = durbin(lags.flatten())
-    if not error > 0:
+    if lags.shape[1] == 1:
+        predictor, error = durbin(lags.flatten())
+        if not error > 0:
+            raise np.linalg.LinAlgError
+        forward = predictor[:, None, None] / np.sqrt(error)
+        return Filters(forward, forward[::-1])
+    filters, errors = whittle(np.moveaxis(lags[::-1], 0, -1).copy())
+    if not np.isfinite(errors).all():
         raise np.linalg.LinAlgError
-    forward = predictor[:, None, None] / np.sqrt(error)
-    return Filters(forward, forward[::-1])
-
-
-def whittle(lags: Array) -> Filters:
-    """Return the filters by the recursion of Whittle (1963, Biometrika 50, 129).
-
-    The errors have the covariances U and V.
-
-    Δ = Σ_j lags[k − j] a_j,    a_j ← a_j − b_{j−1} V⁻¹ Δ,    b_j ← b_{j−1} − a_j U⁻¹ Δᵀ
-    """
     size, count = lags.shape[:2]
-    # The last row of blocks.
-    row = np.hstack([*lags[::-1]])
-    errors = np.array([lags[0], lags[0]])
-    # The transposes of a and b, each with its blocks side by side. So b's delay is only a view.
-    filters = np.zeros((2, count, size * count))
-    filters[0, :, :count] = filters[1, :, -count:] = np.eye(count)
-    for end in range(2 * count, (size + 1) * count, count):
-        a = filters[0, :, :end]
-        b = filters[1, :, -end:]
-        mismatch = row[:, -end:] @ a.T
-        both = np.array([mismatch.T, mismatch])
-        reflections = np.linalg.solve(errors, both)
-        errors -= both @ reflections[::-1]
-        from_a = reflections[0].T @ a
-        a -= reflections[1].T @ b
-        b -= from_a
-    scaled = np.linalg.solve(np.linalg.cholesky(errors), filters)
-    return Filters(*scaled.swapaxes(1, 2).reshape(2, *lags.shape))
+    scaled = np.linalg.solve(np.linalg.cholesky(errors), filters.reshape(2, count, -1))
+    return Filters(*scaled.reshape(2, count, count, size).transpose(0, 3, 2, 1))
+
+
+@kernel
+def whittle(lags: Array) -> tuple[Array, Array]:
+    """Return the filters a and b, and their errors' covariances U and V (Whittle 1963).
+
+        Δ = Σ_j lags[k − j] a_j,    a_j ← a_j − b_{j−1} V⁻¹ Δ,    b_j ← b_{j−1} − a_j U⁻¹ Δᵀ
+
+    Here the lags lie along the last axis, from the longest. The filters' blocks are transposed, and
+    b is stored up to that axis's end, so that its delay needs no copy.
+    """
+    count, _, size = lags.shape
+    filters = np.zeros((2, count, count, size))
+    errors = np.empty((2, count, count))
+    mismatch = np.empty((2, count, count))
+    reflections = np.empty((2, count, count))
+    spare = np.empty((count, count))
+    before = np.empty((count, size))
+    for p in range(count):
+        filters[0, p, p, 0] = filters[1, p, p, size - 1] = 1.0
+        for q in range(count):
+            errors[0, p, q] = errors[1, p, q] = lags[p, q, size - 1]
+    for end in range(2, size + 1):
+        first = size - end
+        for p in range(count):
+            for q in range(count):
+                total = 0.0
+                for r in range(count):
+                    total += _dot(lags[p, r, first:], filters[0, q, r, :end])
+                mismatch[1, p, q] = mismatch[0, q, p] = total
+        for side in range(2):
+            _solve(errors[side], mismatch[side], spare, reflections[side])
+        for p in range(count):
+            for q in range(count):
+                for side in range(2):
+                    errors[side, p, q] -= _dot(mismatch[side, p], reflections[1 - side, :, q])
+        for r in range(count):
+            for p in range(count):
+                a = filters[0, p, r, :end]
+                for j in range(end):
+                    before[p, j] = a[j]
+                for q in range(count):
+                    _subtract(a, reflections[1, q, p], filters[1, q, r, first:])
+            for p in range(count):
+                for q in range(count):
+                    _subtract(filters[1, p, r, first:], reflections[0, q, p], before[q])
+    return filters, errors
+
+
+@helper
+def _dot(x: Array, y: Array) -> float:
+    total = 0.0
+    for j in range(x.size):
+        total += x[j] * y[j]
+    return total
+
+
+@helper
+def _subtract(x: Array, factor: float, y: Array) -> None:
+    for j in range(x.size):
+        x[j] -= factor * y[j]
+
+
+@helper
+def _solve(matrix: Array, right: Array, spare: Array, out: Array) -> None:
+    """Set `out` to matrix⁻¹ right, by Gauss and Jordan. A covariance needs no pivoting."""
+    count = len(matrix)
+    for p in range(count):
+        for q in range(count):
+            spare[p, q], out[p, q] = matrix[p, q], right[p, q]
+    for p in range(count):
+        for q in range(count):
+            if q != p:
+                factor = spare[q, p] / spare[p, p]
+                _subtract(spare[q], factor, spare[p])
+                _subtract(out[q], factor, out[p])
+    for p in range(count):
+        for q in range(count):
+            out[p, q] /= spare[p, p]
 
 
 @kernel
