@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.random import Generator
+from scipy import fft
 
 from semipsd.components.component import Component
 from semipsd.components.tones.part import TonesPart
@@ -81,7 +82,7 @@ class Tones(Component):
             force = self.gradient(gaussian, theta, gaussian.innovations) @ self.root
             theta = theta + self.root @ (force + rng.standard_normal(force.size))
         if self._is_allowed(theta):
-            self._move_to(likelihood, theta)
+            self._move_to(likelihood, theta, self.coefficients(theta))
 
     def start(self, likelihood: Likelihood, rng: Generator) -> Self:
         own = copy(self)
@@ -102,7 +103,7 @@ class Tones(Component):
         )
         self.accepted.append(moved and self._is_allowed(orbit.theta))
         if self.accepted[-1]:
-            self._move_to(likelihood, orbit.theta)
+            self._move_to(likelihood, orbit.theta, orbit.waveform)
 
     def tune(self, likelihood: Likelihood) -> None:
         if self.accepted:
@@ -130,9 +131,7 @@ class Tones(Component):
 
     def gradient(self, gaussian: Gaussian, theta: Array, innovations: Array) -> Array:
         """Return the log likelihood's gradient by θ, where it leaves these innovations."""
-        pulls = np.fft.irfft(
-            gaussian.adjoint(self.size * gaussian.weights * innovations), self.size
-        )
+        pulls = fft.irfft(gaussian.adjoint(self.size * gaussian.weights * innovations), self.size)
         amplitude, frequency = self._unpacked(theta)
         plain = np.empty_like(amplitude)
         timed = np.empty_like(amplitude)
@@ -161,10 +160,9 @@ class Tones(Component):
     def _wrapped(self, sums: Array) -> Array:
         windowed = sums * self.window
         windowed[:, self.size :] += windowed[:, : self.pad]
-        return np.fft.rfft(windowed[:, self.pad :])
+        return fft.rfft(windowed[:, self.pad :])
 
-    def _move_to(self, likelihood: Likelihood, theta: Array) -> None:
-        waveform = self.coefficients(theta)
+    def _move_to(self, likelihood: Likelihood, theta: Array, waveform: Array) -> None:
         for j, change in zip(self.terms, waveform - self.waveform, strict=True):
             likelihood.subtract(j, change)
         self.theta = theta
@@ -206,6 +204,7 @@ class Orbit:
     theta: Array
     momentum: Array
     innovations: Array  # at θ
+    waveform: Array = field(init=False)
 
     def kick(self, time: float) -> None:
         gradient = self.tones.gradient(self.gaussian, self.theta, self.innovations)
@@ -213,7 +212,8 @@ class Orbit:
 
     def drift(self, time: float) -> None:
         self.theta = self.theta + time * (self.root @ self.momentum)
-        change = self.tones.coefficients(self.theta) - self.tones.waveform
+        self.waveform = self.tones.coefficients(self.theta)
+        change = self.waveform - self.tones.waveform
         self.innovations = self.gaussian.innovations - self.gaussian.apply(change)
 
     def energy(self) -> float:
