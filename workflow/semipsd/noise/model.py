@@ -21,7 +21,10 @@ class Line(NamedTuple):
 
 class NoiseChain(Protocol):
     tally: Array  # a TALLY record for each of the model's moves
-    effort: float  # the work of a sweep as it is now adapted, over that of a plain one
+
+    @property
+    def effort(self) -> float:
+        """The work of a sweep as it is now adapted, over that of a plain one."""
 
     @property
     def psd(self) -> Array:

@@ -93,8 +93,6 @@ class Pooled:
 class PooledChain:
     """The noise model's chain counts nothing in the free bins."""
 
-    effort = 1.0
-
     def __init__(self, model: Pooled, periodogram: Array, counts: Array, rng: Generator) -> None:
         self.model = model
         self.rng = rng
@@ -106,6 +104,10 @@ class PooledChain:
             self._bridged(periodogram), others, rng
         )
         self.tally, self.tune, self.adapt = self.chain.tally, self.chain.tune, self.chain.adapt
+
+    @property
+    def effort(self) -> float:
+        return self.chain.effort
 
     @property
     def psd(self) -> Array:
