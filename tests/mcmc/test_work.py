@@ -9,6 +9,7 @@ from scipy.signal import lfilter
 import semipsd
 from semipsd.core.aliases import unseen_lag
 from semipsd.core.seeds import stream
+from semipsd.core.settings import Schedule
 from semipsd.mcmc import model, progress, work
 from semipsd.posterior import convergence
 from semipsd.select.dither import dither
@@ -30,6 +31,31 @@ def test_a_fit_that_cannot_converge_stops_at_its_limit_and_repeats(monkeypatch, 
         gappy = semipsd.estimate_psd(np.where(stream(2).random(X.size) < 0.4, np.nan, X), seed=1)
     # Its iterations cost more, so it gets fewer.
     assert 6400 <= gappy.summary()["iterations"] < whole.summary()["iterations"] < 50_000
+
+
+def test_a_longer_run_keeps_its_draws_unless_they_are_far_from_enough():
+    first = Schedule(6400, 2400, 10, 2, 1, automatic=True)
+    second = convergence.longer(first, 2, 10**6)
+    third = convergence.longer(second, 2, 10**6)
+    assert [(each.burn_in, each.thin, each.kept) for each in (second, third)] == [
+        (2400, 10, 800),
+        (2400, 20, 800),
+    ]
+    assert convergence.longer(first, 20, 10**6).burn_in == first.iterations
+    assert convergence.longer(first, 20, 9000).iterations == 9000
+    assert convergence.longer(first, 20, 6500) is None
+
+
+def test_thinning_keeps_every_other_draw_and_the_last(monkeypatch):
+    def draws(*steps):
+        plans = (
+            Schedule(2400 + kept * thin, 2400, thin, 1, 1, automatic=True) for kept, thin in steps
+        )
+        monkeypatch.setattr(model, "AIM_ESS", 1e6)
+        monkeypatch.setattr(model, "longer", lambda *_: next(plans, None))
+        return semipsd.estimate_psd(X, seed=1, chains=1).psd_draws()[0]
+
+    assert np.array_equal(draws((501, 10), (300, 20))[:250], draws((501, 10))[2::2])
 
 
 @pytest.mark.parametrize(

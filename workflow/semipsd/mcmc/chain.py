@@ -46,6 +46,7 @@ class Chain:
         self.sweep = max(model.sweep for model in models)
         self.batch = int(np.clip(BATCH_BINS // sum(map(len, pilot.counts)), 1, LONGEST_BATCH))
         self.iterations = 0
+        self.thin = LONGEST_RUN  # iterations between the draws that are kept
         self.work = 0.0
         self.due = [0] * len(self.steps)  # the iteration of each step's next update
         self.latest = dict.fromkeys(self.components, Draws({}))
@@ -106,7 +107,11 @@ class Chain:
             component.adapt(draws)
 
     def keep(self, count: int, thin: int) -> Iterator[int]:
-        """Carry on until `count` draws are kept."""
+        """Carry on until `count` draws are kept. Any from before are thinned to match."""
+        if self.kept and thin > self.thin:
+            stride = thin // self.thin
+            self.select(slice(self.size % stride + stride - 1, None, stride))
+        self.thin = thin
         length = max(n for n in range(1, LONGEST_RUN + 1) if thin % n == 0)
         every = thin // length
         done = 0
@@ -116,6 +121,10 @@ class Chain:
             self.kept.append(batch if every == 1 else [draws.take(chosen) for draws in batch])
             done += len(batch[0])
             yield len(batch[0]) * length
+
+    def select(self, which: slice) -> None:
+        """Keep only these of the draws so far."""
+        self.kept = [[Draws.concatenate(each).take(which) for each in zip(*self.kept, strict=True)]]
 
     @property
     def effort(self) -> float:

@@ -109,9 +109,7 @@ class Sampler:
             thin = min(thin, LONGEST_RUN)
             self._map(lambda chain: [*chain.keep(count, thin)], self.chains)
         for chain in self.chains:
-            chain.kept = [
-                [Draws.concatenate(p).take(slice(count)) for p in zip(*chain.kept, strict=True)]
-            ]
+            chain.select(slice(count))
         iterations = burn_in + count * thin
         return replace(
             schedule, iterations=iterations, burn_in=burn_in, thin=thin, interrupted=True

@@ -14,9 +14,12 @@ MOST_R_HAT = 1.05
 # A run stops a little beyond these, so that other ways to compute them agree that it has converged.
 AIM_ESS = 105
 AIM_R_HAT = 1.045
-LEAST_GROWTH = 1.4  # of an extended run, as each judgement takes time
+# Of the draws in an extended run: each judgement takes time, and its estimate is rough.
+LEAST_GROWTH = 1.4
+MOST_GROWTH = 2.0
+FAR_FROM_ENOUGH = 5.0  # times too few
 SLIGHTEST_GROWTH = 1.02  # of the iterations, that is worth another judgement
-OPTIMISM = 1.5  # an ESS is noisy, so a run that may fall short by this factor is still tried
+MARGIN = 1.5  # an ESS is noisy, so the run that is advised is longer by this factor
 # An ESS that more draws hardly raise; the most that is advised.
 STUCK_ESS = 10
 MOST_ADVICE = 100
@@ -48,25 +51,23 @@ def in_words(found: dict[str, float]) -> str:
 def longer(schedule: Schedule, factor: float, most: int) -> Schedule | None:
     """Return what to run next to gain this factor, or None at the `most` iterations.
 
-    If more draws at this thinning will not do, all so far become burn-in, to tune the moves by.
+    Draws that are far from enough may still be on their way, and are little to lose. So they become
+    burn-in, to tune the moves by. Otherwise they stay, and are thinned if they grow too many.
     """
-    kept = schedule.kept
+    restarted = schedule.iterations + FIRST_DRAWS * 2 * schedule.thin
+    if factor > FAR_FROM_ENOUGH and restarted <= most:
+        return replace(
+            schedule, iterations=restarted, burn_in=schedule.iterations, thin=2 * schedule.thin
+        )
+    growth = min(max(factor, LEAST_GROWTH), MOST_GROWTH)
+    length = min(int(growth * schedule.kept * schedule.thin), most - schedule.burn_in)
     thin = schedule.thin
-    burn_in = schedule.burn_in
-    if kept < MOST_DRAWS and kept * factor < OPTIMISM * MOST_DRAWS:
-        kept = min(MOST_DRAWS, int(kept * max(factor, LEAST_GROWTH)))
-    else:
-        kept = FIRST_DRAWS
-        thin = 2 * thin
-        burn_in = schedule.iterations
-        if burn_in + kept * thin > most:
-            kept = MOST_DRAWS
-            thin = schedule.thin
-            burn_in = schedule.burn_in
-    kept = min(kept, (most - burn_in) // thin)
-    if burn_in + kept * thin < SLIGHTEST_GROWTH * schedule.iterations:
+    while length > MOST_DRAWS * thin:
+        thin *= 2
+    iterations = schedule.burn_in + length // thin * thin
+    if iterations < SLIGHTEST_GROWTH * schedule.iterations:
         return None
-    return replace(schedule, iterations=burn_in + kept * thin, burn_in=burn_in, thin=thin)
+    return replace(schedule, iterations=iterations, thin=thin)
 
 
 def complaint(
@@ -93,5 +94,5 @@ def complaint(
         return f"{text}. They disagree, and a few times more iterations are unlikely to help."
     if schedule.automatic:
         text = f"{text}. The fit ran for as long as it may by itself"
-    wanted = float(f"{OPTIMISM * min(factor, MOST_ADVICE) * schedule.iterations:.1g}")
+    wanted = float(f"{MARGIN * min(factor, MOST_ADVICE) * schedule.iterations:.1g}")
     return f"{text}: raise iterations, to about {wanted:,.0f}."
