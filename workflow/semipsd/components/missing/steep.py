@@ -1,4 +1,4 @@
-"""The inverse of a gap's precision matrix, where the PSD spans more decades than a float has digits.
+"""The inverse of a gap's precision matrix, for a PSD of more decades than a float has digits.
 
 The lags have then lost the least weights to rounding, and so would any formula that subtracts. A
 square root needs only half the digits.

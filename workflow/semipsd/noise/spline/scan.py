@@ -33,7 +33,10 @@ SKIPPED_COST = 0.08
 MOVE_COST = 10
 USUAL_COST = 300
 LOCAL_INTERVALS = np.array([[-6], [4]])  # that a local update of the mean reach covers
-MOST_DOUBLINGS = 3  # of the budget, which starts at the cost of the rest of a sweep
+BURN_IN_ADAPTATIONS = 2
+# The budget is the cost of the rest of a sweep, times this in a run that is extended. More could
+# gain only a third, and is all lost where the slowness is a component's.
+EXTENDED_BUDGET = 2
 
 
 def tune_chunk_rates(hidden: HiddenChain) -> None:
@@ -72,11 +75,11 @@ def local_rates(
     low, high = np.clip(np.arange(rates.size) + LOCAL_INTERVALS, 0, intervals[-1])
     moves = np.array([*map(local_moves, knots[high] - knots[low])])
     cost = work[high] - work[low] + MOVE_COST * moves
-    growth = 2 ** np.clip(earlier - 1, 0, MOST_DOUBLINGS)
+    budget = EXTENDED_BUDGET if earlier >= BURN_IN_ADAPTATIONS else 1
     plain = work[-1] + global_moves(knots[-1]) * rates.size
     wanted = need * (BASE_RATE + rates / 2) + suspect / 2
     rates = RATE_MEMORY * rates + wanted * np.sqrt(USUAL_COST / cost)
-    rates *= min(1, growth * plain / (rates @ cost + 1))
+    rates *= min(1, budget * plain / (rates @ cost + 1))
     return rates, 1 + float(rates @ cost) / plain
 
 
