@@ -1,5 +1,6 @@
 """How often the missing samples are drawn: seldom if a draw costs much, and changes little."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -39,9 +40,7 @@ class Pace(NamedTuple):
     def best_wait(self, overrelaxation: float) -> int:
         """Return the number of the noise model's sweeps that should pass between draws."""
         size = self.change.shape[-1]
-        edges = np.geomspace(min(FIRST_PART, size - 1), size, PARTS)[:-1]
-        firsts = np.unique(np.r_[0, edges].astype(int))
-        widths = np.diff(firsts, append=size)
+        firsts, widths = _parts(size)
         changes = np.add.reduceat(self.change / self.draws, firsts, 1) / widths
         # Of the power, this share is the missing samples' where that is most.
         share = np.clip(changes.max() / (2 * (1 + overrelaxation)), LEAST_SHARE, 1)
@@ -49,3 +48,11 @@ class Pace(NamedTuple):
         cost *= (1 - overrelaxation) ** 0.5  # The slowest part needs several draws.
         longest = np.clip(max(cost / 2, size / BINS_PER_SWEEP), *LONGEST_WAIT)
         return int(np.clip(np.sqrt(3 * cost / share) * (1 - share), 1, longest))
+
+
+@lru_cache
+def _parts(size: int) -> tuple[Array, Array]:
+    """Return the first bin of each part of a band, and its width."""
+    edges = np.geomspace(min(FIRST_PART, size - 1), size, PARTS)[:-1]
+    firsts = np.unique(np.r_[0, edges].astype(int))
+    return firsts, np.diff(firsts, append=size)

@@ -24,6 +24,8 @@ PROBES = 4  # bins in each knot interval at which mixing is judged
 # stuck place take the whole budget.
 BRISK = 2.0
 MOST_NEED = 20
+RIVAL = 3  # times as fast as the slowest place, and still slow
+URGENCY = 4
 BASE_RATE = 0.3  # of updates for a unit of need, before any have been tried there
 # The share of bins in lines, and a bend over the median one.
 CROWDED = 0.2
@@ -60,27 +62,35 @@ def local_rates(
     intervals = np.arange(spline.knots.size)
     probes = np.interp((np.arange(PROBES * intervals[-1]) + 0.5) / PROBES, intervals, knots)
     logs = _log_psd_at(draws, spline.position, probes.astype(int)).T
-    times = len(draws) / diagnose(logs.reshape(probes.size, chains, -1)).ess_bulk
-    need = np.clip(_by_coefficient(times.reshape(-1, PROBES).max(axis=1)) / BRISK - 1, 0, MOST_NEED)
+    found = diagnose(logs.reshape(probes.size, chains, -1))
+    times = len(draws) / np.minimum(found.ess_bulk, found.ess_tail)
+    times = _by_coefficient(times.reshape(-1, PROBES).max(axis=1))
 
-    # A short burn-in can miss a slow place. Those are mostly among lines, or at sharp bends.
-    raised = np.bincount(draws["gains"].values // CODE, minlength=knots[-1]) / len(draws)
-    in_lines = np.diff(np.r_[0, raised.cumsum()][knots]) / np.maximum(np.diff(knots), 1)
-    bends = np.abs(np.diff(draws["coefficients"], 2)).mean(axis=0)
-    suspect = _by_coefficient(np.minimum(in_lines / CROWDED, 1))
-    suspect += np.pad(bends > SHARP * np.median(bends), 1)
+    # A run is extended for its slowest places alone, so they then get all that there is.
+    is_extended = earlier >= BURN_IN_ADAPTATIONS
+    brisk = max(BRISK, is_extended * times.max() / RIVAL)
+    wanted = np.clip(times / brisk - 1, 0, MOST_NEED) * (BASE_RATE + rates / 2)
+    wanted = URGENCY * wanted if is_extended else wanted + _suspects(draws, knots) / 2
 
     filtered = CHUNK * np.r_[0, np.cumsum(hidden.rate + SKIPPED_COST)]
     work = np.interp(knots, CHUNK * np.arange(filtered.size), filtered)
     low, high = np.clip(np.arange(rates.size) + LOCAL_INTERVALS, 0, intervals[-1])
     moves = np.array([*map(local_moves, knots[high] - knots[low])])
     cost = work[high] - work[low] + MOVE_COST * moves
-    budget = EXTENDED_BUDGET if earlier >= BURN_IN_ADAPTATIONS else 1
+    budget = EXTENDED_BUDGET if is_extended else 1
     plain = work[-1] + global_moves(knots[-1]) * rates.size
-    wanted = need * (BASE_RATE + rates / 2) + suspect / 2
     rates = RATE_MEMORY * rates + wanted * np.sqrt(USUAL_COST / cost)
     rates *= min(1, budget * plain / (rates @ cost + 1))
     return rates, 1 + float(rates @ cost) / plain
+
+
+def _suspects(draws: Draws, knots: Array) -> Array:
+    """A short burn-in can miss a slow place. Those are mostly among lines, or at sharp bends."""
+    raised = np.bincount(draws["gains"].values // CODE, minlength=knots[-1]) / len(draws)
+    in_lines = np.diff(np.r_[0, raised.cumsum()][knots]) / np.maximum(np.diff(knots), 1)
+    bends = np.abs(np.diff(draws["coefficients"], 2)).mean(axis=0)
+    is_sharp = np.pad(bends > SHARP * np.median(bends), 1)
+    return _by_coefficient(np.minimum(in_lines / CROWDED, 1)) + is_sharp
 
 
 def _by_coefficient(by_interval: Array) -> Array:
