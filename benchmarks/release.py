@@ -15,12 +15,13 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
+import hard
 import numpy as np
 from fits import CASES
 from timing import timed
 
 RELEASE, ROOT = "f22e846", Path(__file__).resolve().parents[1]
-DATA = Path(os.environ.get("SEMIPSD_TEST_DATA", ROOT.parent / "shared")).resolve() / "data"
+DATA = hard.SHARED / "data"
 SUNSPOTS = DATA / "series/sunspots.txt", "--sample-rate", 1
 CLOCK, PROCESSOR, ESS = range(3)  # the measures of fits.py
 PAPER_CASES = "the paper's chain", "the paper's chain and its summary"
@@ -131,26 +132,49 @@ def commands():
     compare("The sunspots", lambda root: psd(root, *SUNSPOTS), 9)
 
 
-def transients():
-    """Whole commands with their defaults. The ratio is a median over seeds, which stop apart."""
-    stretches = {
-        "quiet": ("H-H1_LOSC_4_V2-1126259446-32.hdf5", 1126259447),
-        "GW150914": ("H-H1_LOSC_4_V2-1126259446-32.hdf5", 1126259456.4),
-        "GW170817's glitch": ("L-L1_GWOSC_4KHZ_R1-1187008867-32.hdf5", 1187008876),
-    }
+def hard_fits(root, case, seeds=(1, 2, 3, 4, 5)):
+    """Each seed's processor time and whether it converged, and the peak megabytes."""
+    printed, memory = run(root, ROOT / "benchmarks/hard.py", case, *seeds)
+    rows = [line.split()[1:] for line in printed.splitlines() if line.startswith("=")]
+    return *np.array(rows, float).T, memory
 
-    def job(root, name, seed):
-        file, start = stretches[name]
-        return partial(
-            psd, root, DATA / "gwosc" / file, "--start", start, "--duration", 8, seed=seed
+
+def in_units(cases, unit, root=ROOT, seeds=(1, 2, 3, 4, 5)):
+    """The unit is timed again for each case, as the machine's speed drifts."""
+    for case in cases:
+        seconds, converged, memory = hard_fits(ROOT, case, seeds)
+        ratios = seconds / np.median(hard_fits(root, unit, (1, 2))[0])
+        print(
+            f"{case}: {np.median(seconds):.1f} s, {ratios.round(1)} × {unit}, "
+            f"{converged.sum():.0f} of {len(seeds)} converged, {memory:.0f} MB",
+            flush=True,
         )
 
-    job(ROOTS[0], "quiet", 0)(), job(ROOT, "GW150914", 0)()  # which fills the caches
-    cases = [(ROOTS[0], "quiet"), *((ROOT, name) for name in stretches)]
-    times = np.array([[timed(job(*case, seed))[0] for case in cases] for seed in (1, 2, 3, 4, 5)])
-    for name, seconds in zip(stretches, times.T[1:], strict=True):
-        ratio = np.median(times[:, 0] / seconds)
-        print(f"8 s, {name}: {seconds.round(1)} s, {ratio:.2f} × release 3's quiet speed")
+
+def small():
+    """Against the release's fit of 32,768 white samples."""
+    in_units(hard.SMALL, "white", ROOTS[0])
+
+
+def events():
+    old, new = (hard_fits(root, "quiet")[0] for root in ROOTS)
+    print(f"quiet: {np.median(new):.1f} s, {np.median(old) / np.median(new):.2f} × as fast")
+    in_units(hard.EVENTS, "quiet")
+    in_units(hard.GLITCHES, "quiet beside a glitch")
+
+
+def long():
+    in_units(hard.LONG, "quiet", seeds=(1, 2, 3))
+
+
+def corpus():
+    unit = np.median(hard_fits(ROOTS[0], "white")[0])
+    totals = np.zeros(2)
+    for case in hard.CORPUS:
+        (old, *_), (new, converged, _) = (hard_fits(root, case, [1]) for root in ROOTS)
+        totals += old[0], new[0]
+        print(f"{case}: {new[0] / unit:.1f} × white, {converged[0]:.0f} converged", flush=True)
+    print(f"In all: {totals[1]:.0f} s against {totals[0]:.0f} s")
 
 
 def event():
@@ -196,8 +220,8 @@ def paper():
 
 
 if __name__ == "__main__":
-    jobs = start, iteration, loop, fits, first, commands, transients, event, many, length, paper
-    cases = {job.__name__: job for job in jobs}
+    jobs = start, iteration, loop, fits, first, commands, event, many, length, paper
+    cases = {job.__name__: job for job in (*jobs, small, events, long, corpus)}
     with tempfile.TemporaryDirectory() as name:
         SCRATCH, ROOTS = Path(name), (Path(name, "release"), ROOT)
         archive = subprocess.check_output(

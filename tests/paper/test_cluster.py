@@ -10,6 +10,8 @@ import slurm
 from conftest import QUICK, ROOT, chains, command, snakemake, unavailable
 from pooling import assert_pooled_as_by_one_process, pooled_sheet
 
+FIGURES = ("fig03", "fig10")  # A signal and segments: between them, every kind of bundle.
+
 
 def test_an_existing_slurm_is_left_alone(tmp_path):
     (tmp_path / "slurm.conf").touch()
@@ -17,27 +19,26 @@ def test_an_existing_slurm_is_left_alone(tmp_path):
 
 
 @pytest.mark.cluster
-def test_the_miniature_through_slurm(tmp_path_factory, monkeypatch):
+def test_figures_and_a_sheet_through_slurm(tmp_path_factory, monkeypatch):
     if reason := slurm.obstacle():
         pytest.fail(reason, pytrace=False)
     state, remote, local = map(tmp_path_factory.mktemp, ("slurm", "remote", "local"))
     monkeypatch.setenv("SEMIPSD_PARTITION", "trial")
     prompt = ["--slurm-init-seconds-before-status-checks", 2, "--seconds-between-status-checks", 2]
     with slurm.throw_away_slurm(state):
-        snakemake(
-            remote, *QUICK, "--profile", ROOT / "workflow/profiles/slurm", *prompt, timeout=1200
-        )
+        profile = ["--profile", ROOT / "workflow/profiles/slurm", *prompt]
+        snakemake(remote, *FIGURES, *QUICK, *profile, timeout=1200)
+        jobs = (state / "jobs.txt").read_text().splitlines()
         sheet = pooled_sheet(pooled := tmp_path_factory.mktemp("pooled"))
-        snakemake(pooled, *sheet, "--profile", ROOT / "workflow/profiles/slurm", *prompt)
+        snakemake(pooled, *sheet, *profile)
     assert_pooled_as_by_one_process(pooled)
     assert not slurm.CONFIGURATION.exists()
 
-    jobs = (state / "jobs.txt").read_text().splitlines()
-    assert 5 < len(jobs) < 30
-    assert all("JobState=COMPLETED" in job for job in jobs)
-    assert len(list(remote.glob("results/quick/figures/*.pdf"))) == 15
+    assert 5 < len(jobs) < len(list(remote.glob("results/quick/logs/*/**/*.log")))  # in bundles
+    assert all("=COMPLETED" in job for job in (state / "jobs.txt").read_text().splitlines())
+    assert len(list(remote.glob("results/quick/figures/*.pdf"))) == len(FIGURES)
     found = chains(remote / "results/quick")
-    assert len(found) == 20
+    assert len(found) == 5
     snakemake(local, *(f"results/quick/{name}" for name in found), *QUICK)
     assert chains(local / "results/quick") == found
 

@@ -116,7 +116,7 @@ def test_cold_cache_read_only_install_and_no_home(tmp_path):
     library = copy_of_checkout(tmp_path / "install") / "workflow"
     code = (
         "import numpy, semipsd.fit.psd as f; x = f.Series(numpy.sin(numpy.arange(99.) ** 2), 1.);"
-        "(fit,) = f.fit_noise(x, f.Settings('spline', 90, chains=1, seed=1));"
+        "(fit,) = f.fit_noise(x, f.Settings('bernstein', 90, chains=1, seed=1));"
         "print(f.__file__, format(fit.curves(0, 3).sum(), '.9g'))"  # the last bits may differ
     )
     environment = {
