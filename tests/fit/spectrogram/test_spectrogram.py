@@ -30,6 +30,11 @@ def test_it_follows_a_changing_shape(name, most):
     assert fit.change_probability == 1
 
 
+def test_an_unconverged_average_is_named_though_the_surface_does_not_rest_on_it():
+    fit = fitted("slow AR", iterations=300)
+    assert any("not converged for the average PSD" in each for each in fit.warnings)
+
+
 def test_jumps_are_placed_and_everything_is_stored(tmp_path):
     fitted("piecewise AR", start=100, sample_rate=2).save(tmp_path / "fit")
     fit = semipsd.load(tmp_path / "fit")

@@ -209,21 +209,25 @@ class PSDFit(NoiseResult, Spectral):
 
     def _doubts(self, drive: bool = False) -> list[str]:
         """Return the warnings that hold whether or not the noise is steady."""
-        found = self.diagnostics
-        known = self._posterior
-        where = f"the PSD near frequency {found['worst_frequency']:.6g}"
-        count = round(found["unsettled_share"] * known.size)
-        if count > 1:
-            where += f", and at {count:,} of the {known.size:,} frequencies in all"
-        spline = known.model.name == "spline"
         messages = [
-            convergence.complaint(known.summary.diagnostics, where, known.schedule, spline),
+            self._complaint(),
             self._saturation,
             self._crowding(),
             next(filter(None, map(audit_warning, self._audits)), None),
             *map(_leftover_warning, self._transients),
         ]
         return [*self._data_doubts(drive), *filter(None, messages)]
+
+    def _complaint(self, what: str = "the PSD") -> str | None:
+        """Return the warning that the chains have not converged, if it is due."""
+        found = self.diagnostics
+        known = self._posterior
+        where = f"{what} near frequency {found['worst_frequency']:.6g}"
+        count = round(found["unsettled_share"] * known.size)
+        if count > 1:
+            where += f", and at {count:,} of the {known.size:,} frequencies in all"
+        spline = known.model.name == "spline"
+        return convergence.complaint(known.summary.diagnostics, where, known.schedule, spline)
 
     def _data_doubts(self, drive: bool = False) -> list[str]:
         """Return the warnings about the data and the options, which hold whatever the fit.

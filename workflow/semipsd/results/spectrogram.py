@@ -224,9 +224,12 @@ class SpectrogramFit(Result):
     def warnings(self) -> list[str]:
         known = self._posterior
         complaint = convergence.complaint(known.diagnostics, "the surface", known.schedule, True)
-        steady = self.average._doubts() if known.reference is None else self.average._data_doubts()
+        average = self.average
+        steady: list[str | None] = [*average._doubts()]
+        if known.reference is not None:  # The surface then stands without the average's model.
+            steady = [*average._data_doubts(), average._complaint("the average PSD")]
         audit = audit_warning(self._draws.audit, "the surface's mean over time")
-        return [*steady, *filter(None, [complaint, audit])]
+        return [*filter(None, [*steady, complaint, audit])]
 
     def summary(self) -> dict[str, Any]:
         return {
