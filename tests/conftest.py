@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import pytest
 import yaml
 from hypothesis import settings
 
+from semipsd import FitWarning
 from semipsd.core.seeds import stream
 from semipsd.kernels.jit import OPTIONS
 from semipsd.likelihood.likelihood import Likelihood
@@ -20,6 +22,7 @@ os.environ["MPLBACKEND"] = "agg"
 
 ROOT = Path(__file__).parents[1]
 QUICK = ["--configfile", str(ROOT / "workflow/overlays/quick.yaml")]
+LISTED_WARNINGS = re.findall("“(.*?)”", (ROOT / "docs/choices.md").read_text("utf-8"))
 
 
 def pytest_collection_modifyitems(items):
@@ -30,6 +33,16 @@ def pytest_collection_modifyitems(items):
 def allowing(*phrases):
     """Mark a test whose fits are meant to warn with these words. pyproject.toml has the rule."""
     return pytest.mark.filterwarnings(f"ignore:.*({'|'.join(phrases)}):semipsd.FitWarning")
+
+
+@pytest.fixture(autouse=True)
+def _every_warning_is_in_the_manual():
+    """Whatever a fit warns of, in any test, must have a row in the manual's table."""
+    said = []
+    FitWarning.__init__ = lambda self, message: said.append(message)
+    yield
+    del FitWarning.__init__
+    assert [each for each in said if not any(words in each for words in LISTED_WARNINGS)] == []
 
 
 def unavailable(reason):
