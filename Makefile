@@ -11,7 +11,7 @@ VERSIONS := $(if $(NEWEST),newest,pinned)
 CHOICE := $(if $(NEWEST),--upgrade --upgrade-strategy eager,--constraint envs/requirements.txt)
 INSTALL := $(RUN) pip install --quiet $(CHOICE) --editable
 
-.PHONY: figures quick report docs test test-quick test-cluster test-install test-libraries lint benchmarks pins
+.PHONY: figures quick report docs test test-quick test-cluster test-install test-libraries lint benchmarks studies pins
 
 figures: .venv/.base
 	$(SHOWN) $(ARGS)
@@ -64,6 +64,12 @@ lint: .venv/.dev
 benchmarks: .venv/.dev
 	.venv/bin/python benchmarks/speed.py
 	.venv/bin/python benchmarks/release.py
+
+# The manual shows these copies of the studies' tables.
+STUDIES ?= validation comparison astrophysics
+studies: .venv/.base
+	$(SHOWN) $(STUDIES) $(ARGS) --configfile workflow/overlays/real.yaml
+	cp results/studies/*.csv docs/measured
 
 # Pin the newest versions, for every platform.
 pins: .venv/.dev

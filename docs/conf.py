@@ -24,6 +24,7 @@ extensions = [
     "config_keys",
     "front_page",
     "mathml",
+    "study_tables",
 ]
 exclude_patterns = ["gallery/*.ipynb"]
 nitpicky = True  # a reference that leads nowhere is a warning, and so fails the build
