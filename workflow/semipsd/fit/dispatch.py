@@ -12,7 +12,7 @@ from semipsd.posterior.noise import NoisePosterior
 from semipsd.readers.records import Record
 from semipsd.select.pooled.epochs import FROM_RUNS, pools_runs
 
-# Samples, and the processor's time (docs/performance.md).
+# Samples, and the processor's time, as `benchmarks/release.py long` shows it.
 LONG = 2**19
 SECONDS_PER_SAMPLE = 1e-4
 RESOLUTION = 2**15  # samples in the epochs that are suggested

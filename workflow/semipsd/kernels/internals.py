@@ -1,8 +1,8 @@
 """All that reaches into numba's private parts.
 
 Each function here only saves time or forgives a fault. If a release of numba lacks a name that one
-needs, it does nothing, and kernels compile and load in numba's usual way. docs/performance.md has
-what each saves, and tests/kernels/test_internals.py hides each name.
+needs, it does nothing, and kernels compile and load in numba's usual way. docs/performance.md says
+what each is for, and tests/kernels/test_internals.py hides each name.
 """
 
 import hashlib
