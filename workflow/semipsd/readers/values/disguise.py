@@ -50,7 +50,7 @@ def suspicions(series: Series) -> list[str]:
         messages.append(
             f"{found.sum():,} samples are {named.replace(' ', ' or ')}, apart from all the "
             f"rest, and were fitted as data. If they mark missing ones, give --missing {named} "
-            f"(missing=). {IF_DATA}"
+            f"(missing=[{named.replace(' ', ', ')}]). {IF_DATA}"
         )
     limits = clipping_limits(values)
     if limits:
