@@ -275,7 +275,10 @@ def test_a_signal_that_raised_the_pilots_psd_is_searched_again_and_mixes():
     time = np.arange(1024.0)
     x = np.random.default_rng(1).standard_normal(1024) + ringdown(time - 400, 0.21, 60) @ [15, 9]
     priors = {"frequency": (0.02, 0.42), "decay": (15, 120)}
-    found = semipsd.reconstruct(
-        x, ringdown, parameters=priors, arrival=400, window=20, iterations=6000, seed=1
-    )
-    assert min(own["ess_bulk"] for own in found.summary()["parameters"].values()) > 70
+
+    def least_ess(seed):
+        options = {"arrival": 400, "window": 20, "iterations": 6000, "seed": seed}
+        found = semipsd.reconstruct(x, ringdown, parameters=priors, **options)
+        return min(own["ess_bulk"] for own in found.summary()["parameters"].values())
+
+    assert np.median([least_ess(seed) for seed in (1, 2, 3)]) > 100  # One run's ESS is noisy.

@@ -74,7 +74,11 @@ def test_files_of_every_version_say_what_they_said(path, tmp_path):
         )
     semipsd.load(path).save(tmp_path / "again.parquet")
     for fit in map(semipsd.load, (path, tmp_path / "again.parquet")):
-        assert_kept(told(fit), then, path.stem)
+        now = told(fit)
+        if path.stem == "glide":  # its average is unconverged, which was not said then
+            said = now["summary"]["warnings"]
+            said.remove(next(each for each in said if "converged for the average PSD" in each))
+        assert_kept(now, then, path.stem)
     with pytest.raises(AssertionError):
         assert_kept(told(fit), then | {"curves": {"median": then["curves"]["lower"]}}, "control")
 
