@@ -54,7 +54,7 @@ def long_strain(bursts):
     series = read(SHARED / "data/gwosc/H1-1126259494-128-4096Hz.hdf5")
     times = np.arange(len(series.values))[:, None] / 4096 - np.linspace(20, 100, bursts)
     added = 3.5e-22 * np.exp(-((times / 0.02) ** 2)) * np.cos(2 * np.pi * 150 * times)
-    return partial(estimate_psd, series.values + added.sum(axis=1), 4096, strain=True)
+    return partial(estimate_psd, series.values + added.sum(axis=1), 4096)
 
 
 def sweep():

@@ -103,7 +103,7 @@ def test_ranks_are_uniform_for_wavelets_beside_an_envelope():
         {"trial": i, **row}
         for case, truth in components.WAVELET_CASES.items()
         for i in range(24)
-        for row in rows_of({case: components.wavelet_ranks(i, **truth)})
+        for row in rows_of({case: components.wavelet_ranks(i, thin=300, **truth)})
     ]
     assert_holds(components, rows)
 

@@ -111,8 +111,12 @@ def ranks(
     return ranked(_statistics(model, samples.noise[0], drawn), _statistics(model, noise, true), rng)
 
 
-def wavelet_ranks(seed: int, **truth: Any) -> dict[str, int]:
-    """The control's chain is short, to save time."""
+def wavelet_ranks(seed: int, thin: int = 1200, **truth: Any) -> dict[str, int]:
+    """The control's chain is short, to save time.
+
+    The level and a wavelet trade a burst slowly. At a quarter of this thinning, 200 trials show the
+    draws' correlation as too many extreme ranks.
+    """
     rng = stream(seed, "wavelets beside an envelope")
     model = replace(proper_model("spline", N), baseline=np.abs(WHITENER[1:]) ** -2)
     fixed = replace(proper_transients(N), level=PRIOR_LEVEL)
@@ -130,7 +134,7 @@ def wavelet_ranks(seed: int, **truth: Any) -> dict[str, int]:
     envelope = _envelope(likelihood)
     run_pilot(likelihood, [tuned, envelope], pilot)
     transients = replace(tuned, prior=fixed.prior, reference=fixed.reference, level=fixed.level)
-    burn_in, thin = (600, 40) if truth else (3000, 300)
+    burn_in, thin = (600, 40) if truth else (3000, thin)
     schedule = Schedule(burn_in + DRAWS * thin, burn_in, thin, 1, seed)
     samples = Sampler(likelihood, [model], [transients, envelope]).run(schedule)
 
