@@ -225,8 +225,10 @@ class SpectrogramFit(Result):
         known = self._posterior
         complaint = convergence.complaint(known.diagnostics, "the surface", known.schedule, True)
         average = self.average
-        steady: list[str | None] = [*average._doubts()]
-        if known.reference is not None:  # The surface then stands without the average's model.
+        steady: list[str | None]
+        if known.reference is None:
+            steady = [*average._doubts()]
+        else:  # The surface then stands without the average's model.
             steady = [*average._data_doubts(), average._complaint("the average PSD")]
         audit = audit_warning(self._draws.audit, "the surface's mean over time")
         return [*filter(None, [*steady, complaint, audit])]
