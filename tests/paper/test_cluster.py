@@ -35,7 +35,8 @@ def test_figures_and_a_sheet_through_slurm(tmp_path_factory, monkeypatch):
     assert not slurm.CONFIGURATION.exists()
 
     assert 5 < len(jobs) < len(list(remote.glob("results/quick/logs/*/**/*.log")))  # in bundles
-    assert all("=COMPLETED" in job for job in (state / "jobs.txt").read_text().splitlines())
+    every_job = (state / "jobs.txt").read_text().splitlines()
+    assert all("JobState=COMPLETED" in job for job in every_job)
     assert len(list(remote.glob("results/quick/figures/*.pdf"))) == len(FIGURES)
     found = chains(remote / "results/quick")
     assert len(found) == 5
