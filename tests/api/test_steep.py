@@ -45,6 +45,16 @@ def test_a_filters_nulls_are_found_and_noise_has_none(rng):
     assert find_nulls(white) == find_nulls(white * np.where(bins % 250 < 3, 1e3, 1)) == []
 
 
+@pytest.mark.parametrize("tapered", [0.2, 1])
+def test_chance_makes_no_nulls_in_long_or_tapered_noise(tapered, rng, monkeypatch):
+    window = signal.windows.tukey(8192, tapered)
+    independence = np.mean(window**2) ** 2 / np.mean(window**4)
+    periodograms = np.abs(np.fft.rfft(window * rng.standard_normal((300, window.size)))) ** 2
+    assert not any(find_nulls(each, independence) for each in periodograms)
+    monkeypatch.setattr("semipsd.select.peaks.ripple.SCORE_TAIL", 2)  # the control
+    assert any(find_nulls(each, independence) for each in periodograms)
+
+
 def test_the_gaps_between_clusters_of_lines_are_no_nulls(rng, monkeypatch):
     lobes = np.sin(np.pi * np.arange(1000) / 50) ** 2 + 1e-3
     clusters = rng.exponential(size=1000) * lobes * np.where(rng.random(1000) < 0.1, 300, 1)

@@ -40,7 +40,7 @@ def spline_for(
     first = max(lowest - bins[0], 0)
     knee, exponent = lowest_law(power[first:], bins[first:]) if bins[0] == 1 else (KNEES[0], 0)
     position = spread_knots(bins, knee)
-    nulls = find_nulls(power) if ripple else []
+    nulls = find_nulls(power, spectrum.independence) if ripple else []
     lobes = power / total_gain(nulls, bins.size)
     walls = knots_on_walls(lobes, position)
     tapered = spectrum.taper > 0

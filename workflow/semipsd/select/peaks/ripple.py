@@ -18,7 +18,9 @@ MOST_NULLS = 1000
 REACH = 1.2  # the standard deviation of the Morlet wavelet, in periods
 # The first harmonic of log sin² has an amplitude of 2, but the pilot's first draws fill the nulls.
 LEAST_AMPLITUDE = 0.6
-LEAST_SCORE = 7.0  # of a train's two harmonics, in standard errors
+# A train's place and phase are fitted, so among N bins of noise the best one's squared score passes
+# this times log(N / p) with a probability under p. That was found by simulation.
+SCORE_TAIL = 4.5
 ROUGHEST = 0.6  # of what a train leaves. Filters give under 0.2, and clusters of lines over 1
 LOG_DEVIATION = np.pi / np.sqrt(6)  # of a periodogram's logarithm
 POLE = 0.7  # in periods. A train of such resonances is within 5% of sin²
@@ -38,13 +40,13 @@ PASS_BAND = 0.95  # the quantile of the periodogram that stands for that
 FALSE_ALARM = 1e-3
 
 
-def find_nulls(periodogram: Array) -> list[Resonance]:
-    """Return the clearest train of nulls, if there is one."""
+def find_nulls(periodogram: Array, independence: float = 1.0) -> list[Resonance]:
+    """Return the clearest train of nulls, if there is one. Each bin counts for `independence`."""
     periodogram = np.maximum(periodogram, 1e-300)
     score, period, places = max(
         _trains(np.log(periodogram)), key=lambda each: each[0], default=(0, 0, ())
     )
-    if score < LEAST_SCORE:
+    if independence * score**2 < SCORE_TAIL * np.log(periodogram.size / FALSE_ALARM):
         return []
     nulls = [Resonance(place, POLE * period, period / 12) for place in places]
     bins = np.arange(periodogram.size)
@@ -122,7 +124,7 @@ def _trains(logs: Array) -> Iterator[tuple[float, float, Array]]:
     """Yield each train's score, period and nulls, from a Morlet transform along frequency.
 
     At the phase φ, log sin²(φ / 2) = − log 4 − 2 cos φ − cos 2φ − … A comb of lines has the first
-    harmonic too, but the second with the other sign.
+    harmonic too, but the second with the other sign. The score is their sum, in standard errors.
     """
     block = 1
     while logs.size >= FEWEST_NULLS * PERIODS[0]:
