@@ -36,7 +36,9 @@ def trial(index: int, seed: int, files: list[str]) -> Rows:
 def checks(trials: pd.DataFrame) -> Checks:
     for (file, seconds), rows in trials.groupby(["file", "seconds"]):
         yield Check(f"worst R-hat: {file}, {seconds} s", rows["r_hat"].max(), 0, MOST_R_HAT)
-        yield Check(f"least bulk ESS: {file}, {seconds} s", rows["ess_bulk"].min(), LEAST_ESS)
+        for kind in ("bulk", "tail"):
+            least = rows[f"ess_{kind}"].min()
+            yield Check(f"least {kind} ESS: {file}, {seconds} s", least, LEAST_ESS)
 
 
 def draw(figure: "Figure", trials: pd.DataFrame) -> None:
