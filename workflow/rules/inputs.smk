@@ -103,6 +103,7 @@ STUDY_INPUTS = {
         "files": STRAIN_FILES,
         "template": config["template_file"],
         "glitches": config["glitch_stretches"],
+        "catalogue": CATALOGUE,
     },
     "slides": {
         "files": STRAIN_FILES * (len(STRAIN_FILES) > 1),

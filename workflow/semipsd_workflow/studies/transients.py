@@ -26,24 +26,48 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 SNRS, DURATIONS, FMAX = (10, 20, 40, 100), (4, 8), 1000
-GLITCH_SNR, LAGS, WINDOW = (
-    20,
-    (0.1, 0.5),
-    0.1,
-)  # of the signal; its time from the glitch; its search
+OTHERS_EVERY = 3  # trials, a supernova and an inspiral are injected too
+INSPIRAL_SECONDS, INSPIRAL_END = 5.0, 200.0  # its length from FMIN on, and its last frequency
+GLITCH_SNR = 20  # of the signal beside a glitch
+LAGS = (0.1, 0.5)  # its seconds from the glitch
+WINDOW = 0.1  # of the search for it
 EXCERPT = (-2.0, 0.25)  # seconds of the template that hold all of it above 20 Hz
 ITERATIONS = 3000
 
 
-def trial(index: int, seed: int, files: list[str], template: str, glitches: list[str]) -> Rows:
-    rng, waveform = stream(seed), read_template(template)
-    plus = replace(waveform, vectors=waveform.vectors[:1])
+def trial(
+    index: int,
+    seed: int,
+    files: list[str],
+    template: str,
+    glitches: list[str],
+    catalogue: dict[str, Any],
+) -> Rows:
+    rng = stream(seed)
+    both = read_template(template)
+    merger = replace(both, vectors=both.vectors[:1])
     whole = read_series(files[index % len(files)], Request())
-    rows = [_injection(whole, plus, SNRS[index // 2 % 4], DURATIONS[index // 8 % 2], rng, seed)]
+    snr, duration = SNRS[index // 2 % 4], DURATIONS[index // 8 % 2]
+    rows = [{"signal": "merger", **_injection(whole, merger, snr, duration, rng, seed)}]
     rows.append(_quiet(read_series(files[0], Request()), rng, seed))
-    return rows + (
-        [_beside_a_glitch(glitches[index % len(glitches)], plus, rng, seed)] if glitches else []
-    )
+    if glitches:
+        rows.append(_beside_a_glitch(glitches[index % len(glitches)], merger, rng, seed))
+    supernovae = common.prepared(catalogue)
+    if index % OTHERS_EVERY == 0:
+        others = {"supernova": common.held_out(supernovae, rng)[1], "inspiral": _inspiral()}
+        for name, waveform in others.items():
+            found = _injection(whole, waveform, snr, max(DURATIONS), rng, seed)
+            rows.append({"signal": name, **found})
+    return [{"catalogue": supernovae.label, **row} for row in rows]
+
+
+def _inspiral() -> Basis:
+    """Return the Newtonian chirp, whose frequency is τ^(-3/8) at a time τ before the merger."""
+    last = (FMIN / INSPIRAL_END) ** (8 / 3)
+    left = np.arange(1, last, -1 / (INSPIRAL_SECONDS * RATE))  # τ, over its first value
+    phase = 16 / 5 * np.pi * FMIN * INSPIRAL_SECONDS * left ** (5 / 8)
+    strain = left ** (-1 / 4) * np.cos(phase) * signal.windows.tukey(left.size, 0.01)
+    return Basis(strain[None], RATE, -INSPIRAL_SECONDS)
 
 
 def _fit(series: Series, seed: int, **options: Any) -> Any:
@@ -115,11 +139,10 @@ def _beside_a_glitch(path: str, template: Basis, rng: Generator, seed: int) -> d
 
 
 def checks(trials: pd.DataFrame) -> Checks:
-    for (seconds, snr), rows in trials.groupby(["seconds", "SNR"]):
-        yield Check(f"SNR kept: {seconds:g} s, SNR {snr:g}", rows["kept"].mean(), low=0.95)
-        yield Check(
-            f"the same without wavelets: {seconds:g} s, SNR {snr:g}", rows["without"].mean()
-        )
+    for (name, seconds, snr), rows in trials.groupby(["signal", "seconds", "SNR"]):
+        case = f"{name}, {seconds:g} s, SNR {snr:g}"
+        yield Check(f"SNR kept: {case}", rows["kept"].mean(), low=0.95)
+        yield Check(f"the same without wavelets: {case}", rows["without"].mean())
     yield Check(
         "share of Gaussian noises with a transient", trials["found"].dropna().mean(), 0, 0.02
     )
@@ -135,10 +158,11 @@ def draw(figure: "Figure", trials: pd.DataFrame) -> None:
     injections = (
         trials.dropna(subset="kept")
         .astype({"seconds": int, "SNR": int})
-        .sort_values(["seconds", "SNR"])
+        .sort_values(["signal", "seconds", "SNR"])
     )
-    for axes, value in zip(figure.subplots(1, 2, sharey=True), ("kept", "without"), strict=True):
-        draw_boxes(axes, injections, ["seconds", "SNR"], value)
+    figure.set_size_inches(7.5, 6)
+    for axes, value in zip(figure.subplots(2, sharey=True), ("kept", "without"), strict=True):
+        draw_boxes(axes, injections, ["signal", "seconds", "SNR"], value)
         axes.set(
             title="With wavelets" if value == "kept" else "Without", ylabel="Share of the SNR kept"
         )
