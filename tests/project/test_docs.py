@@ -173,6 +173,14 @@ def test_the_references_miss_no_name_and_no_key():
     )
 
 
+def test_every_study_is_shown_from_its_own_table():
+    targets = yaml.safe_load((ROOT / "config.yaml").read_text())["studies"]
+    studies = sorted(name for target in targets.values() for name in target)
+    shown = re.findall(r"^```{study} (\w+)$", (ROOT / "docs/studies.md").read_text(), re.M)
+    assert sorted(shown) == studies
+    assert sorted(path.stem for path in (ROOT / "docs/measured").glob("*.csv")) == studies
+
+
 def test_the_citation_and_the_changelog_have_the_packages_version():
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == semipsd.__version__
     assert f"## {semipsd.__version__}\n" in (ROOT / "docs/changelog.md").read_text()
