@@ -160,7 +160,7 @@ def draw(figure: "Figure", trials: pd.DataFrame) -> None:
         .astype({"seconds": int, "SNR": int})
         .sort_values(["signal", "seconds", "SNR"])
     )
-    figure.set_size_inches(7.5, 6)
+    figure.set_size_inches(11, 6)
     for axes, value in zip(figure.subplots(2, sharey=True), ("kept", "without"), strict=True):
         draw_boxes(axes, injections, ["signal", "seconds", "SNR"], value)
         axes.set(
